@@ -1,0 +1,159 @@
+//! The balanced kernel: one step of diffusion inside the wall, from the heat kernel K of the box.
+//!
+//! With z > 0 such that z·K(z) = φ, the step u ← K(z u) / K(z) is symmetric in the φ-weighted
+//! product, and keeps constants and ∫φu.
+
+use rayon::prelude::*;
+
+use super::heat::{HeatBox, HeatKernel, Source};
+use crate::{Error, Real};
+
+/// Step sizes whose weights are kept. Stimulus edges and output times make a few that recur.
+const CACHED_STEPS: usize = 4;
+const MOST_ROUNDS: usize = 300;
+
+pub(super) struct BalancedKernel<T: Real> {
+    /// D along each axis.
+    diffusivity: [f64; 3],
+    /// The step in use comes first.
+    recent: Vec<Balance<T>>,
+}
+
+struct Balance<T: Real> {
+    step: f64,
+    kernel: HeatKernel<T>,
+    /// z.
+    weights: Vec<T>,
+    /// 1 / K(z).
+    gains: Vec<T>,
+}
+
+impl<T: Real> BalancedKernel<T> {
+    pub fn new(diffusivity: [f64; 3]) -> Self {
+        Self { diffusivity, recent: Vec::new() }
+    }
+
+    pub fn diffusivity(&self) -> [f64; 3] {
+        self.diffusivity
+    }
+
+    pub fn transform_lengths(&self) -> Vec<usize> {
+        self.recent[0].kernel.lengths()
+    }
+
+    /// Makes `step` the step that `apply` takes. Returns whether it had to be balanced anew.
+    pub fn prepare(&mut self, step: f64, heat: &mut HeatBox<T>) -> Result<bool, Error> {
+        // The same step comes out rounded differently from each interval that it divides.
+        let cached =
+            self.recent.iter().position(|balance| (balance.step / step - 1.0).abs() < 1e-9);
+        if let Some(index) = cached {
+            self.recent[..=index].rotate_right(1);
+        } else {
+            self.recent.truncate(CACHED_STEPS - 1);
+            self.recent.insert(0, Balance::new(step, self.diffusivity, heat)?);
+        }
+        Ok(cached.is_none())
+    }
+
+    /// Diffuses `values` for one step. Returns the number of FFTs.
+    pub fn apply(&self, values: &mut [T], heat: &mut HeatBox<T>) -> u64 {
+        let balance = &self.recent[0];
+        // Rounding is magnified by 1/√φ in the fringe. Diffusing the difference from the commonest
+        // value leaves tissue at rest exactly at rest.
+        let shift = typical(values);
+        let transforms =
+            heat.spread(&balance.kernel, &Source { values, weights: &balance.weights, shift });
+        heat.collect(&balance.gains, shift, values);
+        transforms
+    }
+}
+
+/// The median of a few cells.
+fn typical<T: Real>(values: &[T]) -> T {
+    const SAMPLES: usize = 15;
+    let mut sample: [T; SAMPLES] =
+        std::array::from_fn(|i| values[(2 * i + 1) * values.len() / (2 * SAMPLES)]);
+    sample.sort_unstable_by(|a, b| a.widen().total_cmp(&b.widen()));
+    sample[SAMPLES / 2]
+}
+
+impl<T: Real> Balance<T> {
+    /// Iterates z ← √(z φ / K(z)) from √φ, until only rounding is left.
+    fn new(step: f64, diffusivity: [f64; 3], heat: &mut HeatBox<T>) -> Result<Self, Error> {
+        let kernel = heat.kernel(diffusivity.map(|value| value * step));
+        let domain = heat.domain().clone();
+        let phi = domain.phi();
+        let mut weights: Vec<T> = phi.iter().map(|phi| T::of(phi.sqrt())).collect();
+        let ones = vec![T::ONE; phi.len()];
+        let mut spread = ones.clone();
+        let mut residual = f64::INFINITY;
+        for round in 0..MOST_ROUNDS {
+            heat.spread(&kernel, &Source { values: &ones, weights: &weights, shift: T::ZERO });
+            heat.collect(&ones, T::ZERO, &mut spread);
+            let cells = weights.par_iter().zip(&spread).zip(phi).with_min_len(1 << 14);
+            let misfits = cells.map(|((&z, &spread), phi)| {
+                if spread > T::ZERO {
+                    ((z * spread).widen() - phi).abs() / phi.sqrt()
+                } else {
+                    f64::INFINITY
+                }
+            });
+            let previous = std::mem::replace(&mut residual, misfits.reduce(|| 0.0, f64::max));
+            let has_stalled = residual < 2000.0 * T::EPSILON && residual > 0.95 * previous;
+            if residual < 8.0 * T::EPSILON || has_stalled {
+                tracing::debug!(step, round, residual, "balanced the kernel");
+                let gains = spread.into_iter().map(|spread| T::ONE / spread).collect();
+                return Ok(Self { step, kernel, weights, gains });
+            }
+            let cells = weights.par_iter_mut().zip(&spread).zip(phi).with_min_len(1 << 14);
+            cells.for_each(|((z, &spread), &phi)| {
+                // The kernel has small negative lobes, which a cell outweighs once it is heavy enough.
+                *z = if spread > T::ZERO { (*z * T::of(phi) / spread).sqrt() } else { *z + *z };
+            });
+        }
+        Err(Error::Unbalanced { step, residual })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+    use crate::testing::{ball, noise};
+
+    proptest! {
+        #![proptest_config(ProptestConfig { cases: 24, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+        #[test]
+        fn a_step_is_symmetric_conservative_and_contracting(
+            dimensions in 1usize..=3,
+            spacing in 0.1..0.3f64,
+            log_spread in -4.0..3.0f64,
+        ) {
+            let domain = ball(dimensions, spacing);
+            let mut heat = HeatBox::<f64>::new(&domain, 1);
+            let mut kernel = BalancedKernel::new([1.0; 3]);
+            kernel.prepare(spacing * spacing * log_spread.exp(), &mut heat).unwrap();
+            let u = noise(domain.active_cells());
+            let v = domain.sample(|[x, y, z]| (3.0 * x + y * z).cos());
+            let (mut stepped_u, mut stepped_v) = (u.clone(), v.clone());
+            kernel.apply(&mut stepped_u, &mut heat);
+            kernel.apply(&mut stepped_v, &mut heat);
+            let product = |a: &[f64], b: &[f64]| domain.integral(&a.iter().zip(b).map(|(a, b)| a * b).collect::<Vec<_>>());
+            prop_assert!((product(&stepped_u, &v) - product(&u, &stepped_v)).abs() < 1e-12);
+            prop_assert!((domain.integral(&stepped_u) - domain.integral(&u)).abs() < 1e-12);
+            prop_assert!(product(&stepped_u, &stepped_u) < product(&u, &u));
+        }
+    }
+
+    #[test]
+    fn recent_steps_are_balanced_once() {
+        let mut heat = HeatBox::<f32>::new(&ball(2, 0.2), 1);
+        let mut kernel = BalancedKernel::new([1.0; 3]);
+        let steps = [0.01, 0.02, 0.03 - 0.02, 0.02, 0.03, 0.04, 0.05, 0.01];
+        let built = steps.map(|step| kernel.prepare(step, &mut heat).unwrap());
+        assert_eq!(built, [true, true, false, false, true, true, true, true]);
+    }
+}

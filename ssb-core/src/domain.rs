@@ -1,0 +1,194 @@
+use std::ops::Range;
+use std::sync::Arc;
+
+use ndarray::Array3;
+
+use crate::error::{Error, require};
+use crate::{Grid, Point, Real};
+
+/// An unbroken stretch of active cells in one row of the grid.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Run {
+    /// The place of its first cell in an array on the grid.
+    pub offset: usize,
+    /// The number of its first cell among the active cells.
+    pub first: usize,
+    pub len: usize,
+}
+
+impl Run {
+    pub fn cells(&self) -> Range<usize> {
+        self.first..self.first + self.len
+    }
+
+    pub fn offsets(&self) -> Range<usize> {
+        self.offset..self.offset + self.len
+    }
+}
+
+/// The active cells of a grid, and φ on them. Clones share their storage.
+///
+/// States exist on active cells only, as slices in the order of [`Domain::points`].
+#[derive(Debug, Clone)]
+pub struct Domain {
+    grid: Grid,
+    runs: Arc<[Run]>,
+    phi: Arc<[f64]>,
+}
+
+impl Domain {
+    /// Cells with φ above this are active. It puts a floor of about its own size under the error.
+    pub const CUT: f64 = 1e-4;
+
+    /// Takes the cells of `phi` above [`Domain::CUT`].
+    pub fn new(grid: Grid, phi: &Array3<f64>) -> Result<Self, Error> {
+        require(phi.shape() == grid.array_shape(), "φ has the shape of its grid")?;
+        require(phi.iter().all(|value| value.is_finite()), "φ is finite")?;
+        let mut runs: Vec<Run> = Vec::new();
+        let mut active = Vec::new();
+        for (offset, &value) in phi.iter().enumerate().filter(|(_, value)| **value > Self::CUT) {
+            match runs.last_mut() {
+                Some(run) if run.offsets().end == offset && offset % grid.row_length() != 0 => {
+                    run.len += 1;
+                }
+                _ => runs.push(Run { offset, first: active.len(), len: 1 }),
+            }
+            active.push(value);
+        }
+        if active.is_empty() {
+            return Err(Error::EmptyDomain);
+        }
+        Ok(Self { grid, runs: runs.into(), phi: active.into() })
+    }
+
+    /// The grid that the cells belong to.
+    pub fn grid(&self) -> &Grid {
+        &self.grid
+    }
+
+    /// The number of active cells, which is never zero.
+    pub fn active_cells(&self) -> usize {
+        self.phi.len()
+    }
+
+    /// φ on the active cells.
+    pub fn phi(&self) -> &[f64] {
+        &self.phi
+    }
+
+    /// The place of each active cell in an array on the grid, in rising order.
+    pub fn offsets(&self) -> impl Iterator<Item = usize> + '_ {
+        self.runs.iter().flat_map(Run::offsets)
+    }
+
+    /// The centre of each active cell.
+    pub fn points(&self) -> impl Iterator<Item = Point> + '_ {
+        self.offsets().map(|offset| self.grid.center(self.grid.index(offset)))
+    }
+
+    /// Evaluates `function` at the centre of each active cell.
+    pub fn sample(&self, function: impl Fn(Point) -> f64) -> Vec<f64> {
+        self.points().map(function).collect()
+    }
+
+    /// The number of the active cell at `offset`, if that cell is active.
+    pub fn cell_at(&self, offset: usize) -> Option<usize> {
+        let run = self.runs.get(self.runs.partition_point(|run| run.offsets().end <= offset))?;
+        Some(run.first + offset.checked_sub(run.offset)?)
+    }
+
+    /// ∫φu, for `values` of u on the active cells.
+    pub fn integral<T: Real>(&self, values: &[T]) -> f64 {
+        let sum: f64 = self.phi.iter().zip(values).map(|(phi, u)| phi * u.widen()).sum();
+        sum * self.grid.cell_volume()
+    }
+
+    /// Spreads `values` over the whole grid, with NaN outside the active cells.
+    pub fn expand<T: Real>(&self, values: &[T]) -> Array3<T> {
+        let mut array = Array3::from_elem(self.grid.array_shape(), T::of(f64::NAN));
+        let flat = array.as_slice_mut().expect("a new array is contiguous");
+        for (offset, &value) in self.offsets().zip(values) {
+            flat[offset] = value;
+        }
+        array
+    }
+
+    /// The largest difference in `values` between two neighbouring cells inside the wall.
+    ///
+    /// Against the range of the values, it tells how well the grid resolves a front.
+    pub fn largest_jump<T: Real>(&self, values: &[T]) -> f64 {
+        let mut largest = 0.0f64;
+        for axis in 0..self.grid.dimensions() {
+            self.for_each_neighbour_pair(axis, |a, b| {
+                if self.phi[a] >= 0.5 && self.phi[b] >= 0.5 {
+                    largest = largest.max((values[a] - values[b]).magnitude().widen());
+                }
+            });
+        }
+        largest
+    }
+
+    fn for_each_neighbour_pair(&self, axis: usize, mut visit: impl FnMut(usize, usize)) {
+        if axis + 1 == self.grid.dimensions() {
+            let pairs = self.runs.iter().flat_map(|run| run.first + 1..run.cells().end);
+            return pairs.for_each(|cell| visit(cell - 1, cell));
+        }
+        let stride = self.grid.stride(axis);
+        let mut behind = 0;
+        for run in self.runs.iter() {
+            if self.grid.index(run.offset)[axis] + 1 == self.grid.shape()[axis] {
+                continue;
+            }
+            let shifted = run.offset + stride..run.offsets().end + stride;
+            while self.runs.get(behind).is_some_and(|other| other.offsets().end <= shifted.start) {
+                behind += 1;
+            }
+            for other in self.runs[behind..].iter().take_while(|other| other.offset < shifted.end) {
+                for offset in shifted.start.max(other.offset)..shifted.end.min(other.offsets().end)
+                {
+                    visit(run.first + offset - shifted.start, other.first + offset - other.offset);
+                }
+            }
+        }
+    }
+
+    pub(crate) fn runs(&self) -> &[Run] {
+        &self.runs
+    }
+
+    pub(crate) fn point(&self, cell: usize) -> Point {
+        let run = self.runs[self.runs.partition_point(|run| run.cells().end <= cell)];
+        self.grid.center(self.grid.index(run.offset + cell - run.first))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn two_bars() -> Domain {
+        let grid = Grid::new(&[3, 4, 5], &[1.0; 3], &[0.0; 3]).unwrap();
+        Domain::new(grid, &grid.sample(|[_, _, z]| f64::from(z != 2.0))).unwrap()
+    }
+
+    #[test]
+    fn cells_are_found_from_offsets_and_back() {
+        let domain = two_bars();
+        assert_eq!(domain.active_cells(), 48);
+        for (cell, (offset, point)) in domain.offsets().zip(domain.points()).enumerate() {
+            assert_eq!(domain.cell_at(offset), Some(cell));
+            assert_eq!(domain.point(cell), point);
+        }
+        assert_eq!(domain.cell_at(2), None);
+        assert_eq!(domain.cell_at(60), None);
+    }
+
+    #[test]
+    fn jumps_are_seen_along_every_axis_and_not_across_gaps() {
+        let domain = two_bars();
+        for axis in 0..3 {
+            assert_eq!(domain.largest_jump(&domain.sample(|point| 3.0 * point[axis])), 3.0);
+        }
+        assert_eq!(domain.largest_jump(&domain.sample(|[_, _, z]| f64::from(z > 2.0))), 0.0);
+    }
+}

@@ -1,0 +1,51 @@
+use crate::{Point, ReactionError};
+
+/// Why a problem could not be set up or advanced.
+#[derive(Debug, Clone, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// An argument is outside what the function documents.
+    #[error("{0}")]
+    Invalid(String),
+    /// φ is nowhere above the cut for active cells.
+    #[error("the domain covers no cell of the grid")]
+    EmptyDomain,
+    /// The weights of the balanced kernel were not found.
+    #[error(
+        "the diffusion kernel for a step of {step} could not be balanced (residual {residual:.1e})"
+    )]
+    Unbalanced {
+        /// The time step that the kernel was built for.
+        step: f64,
+        /// How far the weights were from reproducing φ.
+        residual: f64,
+    },
+    /// A state became NaN or infinite, or came too close to overflow to go on.
+    #[error("state {state} became {value:e} at {position:?}, at t = {time}")]
+    NonFinite {
+        /// The state's index.
+        state: usize,
+        /// What it became.
+        value: f64,
+        /// The centre of the first cell in which it did.
+        position: Point,
+        /// The end of the reaction step in which it did.
+        time: f64,
+    },
+    /// The model reported a failure.
+    #[error("the model failed at t = {time}: {source}")]
+    Reaction {
+        /// The start of the reaction step that failed.
+        time: f64,
+        /// The model's report.
+        source: ReactionError,
+    },
+    /// The operating system refused to start the threads.
+    #[error("could not start the threads: {0}")]
+    Threads(String),
+}
+
+/// Fails with [`Error::Invalid`] unless `holds`.
+pub(crate) fn require(holds: bool, rule: &str) -> Result<(), Error> {
+    if holds { Ok(()) } else { Err(Error::Invalid(rule.to_owned())) }
+}

@@ -1,0 +1,128 @@
+use ndarray::Array3;
+
+use crate::error::{Error, require};
+
+/// A position. Coordinates past the grid's dimensions are zero.
+pub type Point = [f64; 3];
+
+/// A box of equal cells in one, two or three dimensions.
+///
+/// Arrays on a grid are indexed `[x, y, z]`, with length one on the axes that it lacks.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Grid {
+    dimensions: usize,
+    shape: [usize; 3],
+    spacing: [f64; 3],
+    origin: Point,
+}
+
+impl Grid {
+    /// The most cells that a grid may have.
+    pub const MAX_CELLS: usize = u32::MAX as usize;
+
+    /// Takes one entry per dimension in each slice. `origin` is the centre of the first cell.
+    pub fn new(shape: &[usize], spacing: &[f64], origin: &[f64]) -> Result<Self, Error> {
+        let dimensions = shape.len();
+        require((1..=3).contains(&dimensions), "a grid has one, two or three axes")?;
+        require(
+            spacing.len() == dimensions && origin.len() == dimensions,
+            "a grid needs one spacing and one origin per axis",
+        )?;
+        let cells = shape.iter().try_fold(1usize, |cells, &n| cells.checked_mul(n));
+        require(
+            cells.is_some_and(|cells| (1..=Self::MAX_CELLS).contains(&cells)),
+            "a grid has between 1 and 4,294,967,295 cells",
+        )?;
+        require(
+            spacing.iter().all(|h| h.is_finite() && *h > 0.0),
+            "a grid's spacing is finite and positive",
+        )?;
+        require(origin.iter().all(|x| x.is_finite()), "a grid's origin is finite")?;
+        let mut grid = Self { dimensions, shape: [1; 3], spacing: [1.0; 3], origin: [0.0; 3] };
+        grid.shape[..dimensions].copy_from_slice(shape);
+        grid.spacing[..dimensions].copy_from_slice(spacing);
+        grid.origin[..dimensions].copy_from_slice(origin);
+        Ok(grid)
+    }
+
+    /// The number of axes.
+    pub fn dimensions(&self) -> usize {
+        self.dimensions
+    }
+
+    /// The number of cells along each axis.
+    pub fn shape(&self) -> &[usize] {
+        &self.shape[..self.dimensions]
+    }
+
+    /// The shape of arrays on this grid.
+    pub fn array_shape(&self) -> [usize; 3] {
+        self.shape
+    }
+
+    /// The size of a cell along each axis.
+    pub fn spacing(&self) -> &[f64] {
+        &self.spacing[..self.dimensions]
+    }
+
+    /// The centre of the first cell.
+    pub fn origin(&self) -> &[f64] {
+        &self.origin[..self.dimensions]
+    }
+
+    /// The number of cells.
+    pub fn cells(&self) -> usize {
+        self.shape.iter().product()
+    }
+
+    /// The length, area or volume of a cell.
+    pub fn cell_volume(&self) -> f64 {
+        self.spacing.iter().product()
+    }
+
+    /// The centre of the cell at `index`.
+    pub fn center(&self, index: [usize; 3]) -> Point {
+        std::array::from_fn(|axis| self.origin[axis] + self.spacing[axis] * index[axis] as f64)
+    }
+
+    /// The index of the cell at `offset` in an array of standard layout.
+    pub fn index(&self, offset: usize) -> [usize; 3] {
+        let [_, ny, nz] = self.shape;
+        [offset / (ny * nz), offset / nz % ny, offset % nz]
+    }
+
+    /// Evaluates `function` at the centre of every cell.
+    pub fn sample(&self, function: impl Fn(Point) -> f64) -> Array3<f64> {
+        Array3::from_shape_fn(self.shape, |(i, j, k)| function(self.center([i, j, k])))
+    }
+
+    /// The length of a row: a line along the last axis, which is contiguous in memory.
+    pub(crate) fn row_length(&self) -> usize {
+        self.shape[self.dimensions - 1]
+    }
+
+    /// How far apart in memory two neighbours along `axis` are.
+    pub(crate) fn stride(&self, axis: usize) -> usize {
+        self.shape[axis + 1..].iter().product()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn offsets_run_fastest_along_the_last_axis() {
+        let grid = Grid::new(&[2, 3, 4], &[1.0, 2.0, 3.0], &[10.0, 20.0, 30.0]).unwrap();
+        assert_eq!(grid.index(12 + 2 * 4 + 3), [1, 2, 3]);
+        assert_eq!(grid.center([1, 2, 3]), [11.0, 24.0, 39.0]);
+    }
+
+    #[test]
+    fn impossible_grids_are_refused() {
+        assert!(Grid::new(&[], &[], &[]).is_err());
+        assert!(Grid::new(&[0], &[1.0], &[0.0]).is_err());
+        assert!(Grid::new(&[4], &[f64::NAN], &[0.0]).is_err());
+        assert!(Grid::new(&[usize::MAX, 2], &[1.0; 2], &[0.0; 2]).is_err());
+    }
+}

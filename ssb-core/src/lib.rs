@@ -1,0 +1,70 @@
+//! Reaction-diffusion on a domain of any shape, by the spectral smoothed boundary method.
+//!
+//! The domain is a phase field φ on a [`Grid`]: 1 inside, 0 outside, and smooth across the wall. A
+//! [`Simulation`] advances ∂(φu)/∂t = ∇·(φ D∇u) + φ f, where f is a [`Reaction`].
+//!
+//! This solves a heat equation with a source in the annulus 1 ≤ r ≤ 2:
+//!
+//! ```
+//! use ssb_core::*;
+//!
+//! struct Source;
+//! impl Reaction<f64> for Source {
+//!     fn states(&self) -> usize { 1 }
+//!     fn inputs(&self) -> usize { 1 }
+//!     fn fork(&self) -> Box<dyn Reaction<f64>> { Box::new(Source) }
+//!     fn rates(&mut self, cells: &Cells<f64>, out: &mut Rates<f64>) -> Result<(), ReactionError> {
+//!         out.rates[0] = cells.inputs[0];
+//!         Ok(())
+//!     }
+//! }
+//!
+//! let grid = Grid::new(&[86, 86], &[0.05, 0.05], &[-2.125, -2.125])?;
+//! let phi = grid.sample(|[x, y, _]| libm::erfc(((x.hypot(y) - 1.5).abs() - 0.5) / 0.05) / 2.0);
+//! let domain = Domain::new(grid, &phi)?;
+//! let mut problem = Problem::new(domain.clone(), Box::new(Source));
+//! problem.set_input(0, &domain.sample(|[x, y, _]| (y * y - x * x) / x.hypot(y)))?;
+//! problem.set_diffusivity(0, Diffusivity::Constant(1.0))?;
+//! let mut simulation = Simulation::new(problem, 0.0025, &Threads::new(1)?)?;
+//! simulation.advance(6.0)?;
+//!
+//! let exact = |r: f64, cos2: f64| (r.powi(3) / 5.0 - 0.62 * r * r - 0.32 / (r * r)) * cos2;
+//! for ([x, y, _], u) in domain.points().zip(simulation.state(0)) {
+//!     let r = x.hypot(y);
+//!     assert!(r < 1.0 || r > 2.0 || (u - exact(r, (x * x - y * y) / (r * r))).abs() < 3e-3);
+//! }
+//! # Ok::<(), Error>(())
+//! ```
+
+mod activation;
+mod block_step;
+mod diffusion;
+mod domain;
+mod error;
+mod field;
+mod grid;
+mod problem;
+mod react;
+mod reaction;
+mod real;
+mod simd;
+mod simulation;
+mod step_size;
+mod stimulus;
+#[cfg(test)]
+mod testing;
+mod threads;
+
+pub use diffusion::Diffusivity;
+pub use domain::Domain;
+pub use error::Error;
+pub use field::ScalarField;
+pub use grid::{Grid, Point};
+pub use problem::Problem;
+pub use reaction::{Cells, Rates, Reaction, ReactionError};
+pub use real::Real;
+pub use simd::{LANES, Lanes, Simd};
+pub use simulation::{Simulation, Work};
+pub use step_size::automatic_step;
+pub use stimulus::{Stimulus, Strength};
+pub use threads::Threads;

@@ -1,0 +1,102 @@
+use ndarray::Array2;
+
+use crate::activation::Level;
+use crate::error::{Error, require};
+use crate::{Diffusivity, Domain, LANES, Reaction, Real, Stimulus};
+
+/// Everything that defines a run, before its first step.
+///
+/// States and inputs start at zero, and nothing diffuses.
+pub struct Problem<T: Real> {
+    pub(crate) domain: Domain,
+    pub(crate) reaction: Box<dyn Reaction<T>>,
+    /// One row per state, padded to whole blocks with its last cell.
+    pub(crate) states: Array2<T>,
+    pub(crate) inputs: Array2<T>,
+    pub(crate) diffusivities: Vec<Option<Diffusivity>>,
+    pub(crate) stimuli: Vec<Stimulus>,
+    pub(crate) activation: Option<Level<T>>,
+}
+
+impl<T: Real> Problem<T> {
+    /// A problem for `reaction` on `domain`.
+    pub fn new(domain: Domain, reaction: Box<dyn Reaction<T>>) -> Self {
+        let padded = domain.active_cells().next_multiple_of(LANES);
+        Self {
+            states: Array2::zeros((reaction.states(), padded)),
+            inputs: Array2::zeros((reaction.inputs(), padded)),
+            diffusivities: vec![None; reaction.states()],
+            stimuli: Vec::new(),
+            activation: None,
+            domain,
+            reaction,
+        }
+    }
+
+    /// Sets a state at t = 0, from one value per active cell.
+    pub fn set_initial(&mut self, state: usize, values: &[f64]) -> Result<(), Error> {
+        set_row(&mut self.states, state, values, &self.domain)
+    }
+
+    /// Sets one of the reaction's inputs, from one value per active cell.
+    pub fn set_input(&mut self, input: usize, values: &[f64]) -> Result<(), Error> {
+        set_row(&mut self.inputs, input, values, &self.domain)
+    }
+
+    /// Lets a state diffuse.
+    pub fn set_diffusivity(&mut self, state: usize, diffusivity: Diffusivity) -> Result<(), Error> {
+        self.require_state(state)?;
+        diffusivity.validate()?;
+        self.diffusivities[state] = (!diffusivity.is_zero()).then_some(diffusivity);
+        Ok(())
+    }
+
+    /// Adds a stimulus. Steps land on its start and its end.
+    pub fn add_stimulus(&mut self, stimulus: Stimulus) -> Result<(), Error> {
+        self.require_state(stimulus.state())?;
+        self.stimuli.push(stimulus);
+        Ok(())
+    }
+
+    /// Records when `state` first rises through `threshold` in each cell.
+    pub fn record_activation(&mut self, state: usize, threshold: f64) -> Result<(), Error> {
+        self.require_state(state)?;
+        self.activation = Some(Level { state, threshold: T::of(threshold) });
+        Ok(())
+    }
+
+    /// The longest step at which diffusion's error in time is hidden under its error in space.
+    pub fn diffusion_step(&self) -> f64 {
+        let limits =
+            self.diffusivities.iter().flatten().map(|d| d.accurate_step(self.domain.grid()));
+        limits.fold(f64::INFINITY, f64::min)
+    }
+
+    fn require_state(&self, state: usize) -> Result<(), Error> {
+        require(state < self.states.nrows(), "the reaction has no such state")
+    }
+}
+
+fn set_row<T: Real>(
+    rows: &mut Array2<T>,
+    row: usize,
+    values: &[f64],
+    domain: &Domain,
+) -> Result<(), Error> {
+    require(row < rows.nrows(), "the reaction has no such state or input")?;
+    require(values.len() == domain.active_cells(), "there is one value per active cell")?;
+    for (cell, slot) in rows.row_mut(row).iter_mut().enumerate() {
+        *slot = T::of(values[cell.min(values.len() - 1)]);
+    }
+    Ok(())
+}
+
+/// One row of an array whose rows are contiguous.
+pub(crate) fn row<T>(rows: &Array2<T>, row: usize) -> &[T] {
+    rows.row(row).to_slice().expect("rows are contiguous")
+}
+
+/// The same, for writing.
+pub(crate) fn row_mut<T>(rows: &mut Array2<T>, row: usize) -> &mut [T] {
+    rows.row_mut(row).into_slice().expect("rows are contiguous")
+}

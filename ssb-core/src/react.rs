@@ -1,0 +1,240 @@
+//! The reaction half of a split step, over all blocks.
+
+use std::ops::Range;
+use std::sync::Mutex;
+
+use ndarray::{Array2, ArrayViewMut2, Axis};
+use rayon::prelude::*;
+
+use crate::activation::{Activation, ActivationBlock, Level};
+use crate::block_step::BlockStepper;
+use crate::problem::row;
+use crate::threads::{PerThread, lock};
+use crate::{Domain, Error, LANES, Lanes, Reaction, Real, Simd, Stimulus};
+
+/// Blocks per task: enough that handing one to another thread pays.
+const BLOCKS_PER_TASK: usize = 16;
+
+/// Where in a reaction step the states are in time with diffusion, and so can be measured.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum InStep {
+    Start,
+    /// Two half steps were merged.
+    Middle,
+    End,
+}
+
+pub(crate) struct Reactor<T: Real> {
+    domain: Domain,
+    inputs: Array2<T>,
+    pub stimuli: Vec<Stimulus>,
+    /// The stimuli that are on, by index.
+    switched_on: Vec<usize>,
+    pub activation: Option<Activation<T>>,
+    steppers: PerThread<BlockStepper<T>>,
+    simd: Simd,
+}
+
+struct Pass<'a, T: Real> {
+    domain: &'a Domain,
+    inputs: &'a Array2<T>,
+    stimuli: &'a [Stimulus],
+    switched_on: &'a [usize],
+    steppers: &'a PerThread<BlockStepper<T>>,
+    simd: Simd,
+    time: f64,
+    duration: f64,
+    in_step: InStep,
+    /// What to watch, and the times of the last sample and of this one.
+    watch: Option<(Level<T>, Range<f64>)>,
+    failure: Mutex<Option<Failure>>,
+}
+
+struct Failure {
+    block: usize,
+    /// The largest state of the cell before the step.
+    size: f64,
+    error: Error,
+}
+
+impl Failure {
+    /// A huge value reaches every cell through the FFT's rounding, so many overflow in one step.
+    /// The largest is the source. Ties go by block, so the threads do not change the report.
+    fn outranks(&self, other: &Self) -> bool {
+        self.size.total_cmp(&other.size).then(other.block.cmp(&self.block)).is_gt()
+    }
+}
+
+impl<T: Real> Reactor<T> {
+    pub fn new(
+        domain: Domain,
+        reaction: &dyn Reaction<T>,
+        inputs: Array2<T>,
+        stimuli: Vec<Stimulus>,
+        threads: usize,
+    ) -> Self {
+        Self {
+            domain,
+            inputs,
+            switched_on: Vec::with_capacity(stimuli.len()),
+            stimuli,
+            activation: None,
+            steppers: PerThread::new(threads, || BlockStepper::new(reaction.fork())),
+            simd: Simd::detect(),
+        }
+    }
+
+    /// Switches on the stimuli that act at `time`, and the others off.
+    pub fn switch_stimuli(&mut self, time: f64) {
+        self.switched_on.clear();
+        self.switched_on.extend((0..self.stimuli.len()).filter(|&i| self.stimuli[i].is_on(time)));
+    }
+
+    /// How many evaluations of the model in one cell a call of `react` makes.
+    pub fn evaluations_per_pass(&self) -> u64 {
+        self.steppers.mine().evaluations_per_step() * self.domain.active_cells() as u64
+    }
+
+    pub fn react(
+        &mut self,
+        states: &mut Array2<T>,
+        time: f64,
+        duration: f64,
+        in_step: InStep,
+    ) -> Result<(), Error> {
+        let sampled_at =
+            if in_step == InStep::Middle { time + duration / 2.0 } else { time + duration };
+        let activation = self.activation.as_mut().filter(|_| in_step != InStep::Start);
+        let pass = Pass {
+            domain: &self.domain,
+            inputs: &self.inputs,
+            stimuli: &self.stimuli,
+            switched_on: &self.switched_on,
+            steppers: &self.steppers,
+            simd: self.simd,
+            time,
+            duration,
+            in_step,
+            watch: activation.as_ref().map(|map| (map.level, map.sampled_at..sampled_at)),
+            failure: Mutex::new(None),
+        };
+        let tasks = states.axis_chunks_iter_mut(Axis(1), BLOCKS_PER_TASK * LANES).into_par_iter();
+        match activation {
+            Some(map) => {
+                map.sampled_at = sampled_at;
+                let tasks = tasks.zip(map.blocks.par_chunks_mut(BLOCKS_PER_TASK)).enumerate();
+                tasks.for_each(|(task, (states, watched))| pass.run_task(task, states, watched));
+            }
+            None => {
+                tasks.enumerate().for_each(|(task, states)| pass.run_task(task, states, &mut []))
+            }
+        }
+        lock(&pass.failure).take().map_or(Ok(()), |failure| Err(failure.error))
+    }
+}
+
+impl<T: Real> Pass<'_, T> {
+    fn run_task(
+        &self,
+        task: usize,
+        mut states: ArrayViewMut2<T>,
+        watched: &mut [ActivationBlock<T>],
+    ) {
+        let mut stepper = self.steppers.mine();
+        for (index, states) in states.axis_chunks_iter_mut(Axis(1), LANES).enumerate() {
+            let block = task * BLOCKS_PER_TASK + index;
+            let outcome = self.simd.run(
+                #[inline(always)]
+                || self.run_block(&mut stepper, block, states, watched.get_mut(index)),
+            );
+            if let Err(failure) = outcome {
+                let mut worst = lock(&self.failure);
+                if worst.as_ref().is_none_or(|worst| failure.outranks(worst)) {
+                    *worst = Some(failure);
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn run_block(
+        &self,
+        stepper: &mut BlockStepper<T>,
+        block: usize,
+        mut states: ArrayViewMut2<T>,
+        watched: Option<&mut ActivationBlock<T>>,
+    ) -> Result<(), Failure> {
+        for (state, lanes) in stepper.states.iter_mut().enumerate() {
+            lanes.copy_from_slice(states.row(state).to_slice().expect("rows are contiguous"));
+        }
+        for (input, lanes) in stepper.inputs.iter_mut().enumerate() {
+            lanes.copy_from_slice(&row(self.inputs, input)[block * LANES..][..LANES]);
+        }
+        for stimulus in self.switched_on.iter().map(|&index| &self.stimuli[index]) {
+            if let Some(rate) = stimulus.rate(self.domain, block, self.time + self.duration / 2.0) {
+                stepper.drive(stimulus.state(), &rate);
+            }
+        }
+        let outcome = stepper.step(self.time, self.duration);
+        outcome.map_err(|source| Failure {
+            block,
+            size: f64::INFINITY,
+            error: Error::Reaction { time: self.time, source },
+        })?;
+
+        for (state, lanes) in stepper.next.iter().enumerate() {
+            let stored = states.row_mut(state).into_slice().expect("rows are contiguous");
+            let mut all_finite = true;
+            for (stored, &value) in stored[..LANES].iter_mut().zip(lanes.iter()) {
+                all_finite &= is_usable(value);
+                *stored = if value.magnitude() < T::NEGLIGIBLE { T::ZERO } else { value };
+            }
+            if !all_finite {
+                return Err(self.blame(stepper, block));
+            }
+        }
+        if let (Some(watched), Some((level, interval))) = (watched, &self.watch) {
+            let mut sample: Lanes<T> = stepper.next[level.state];
+            if self.in_step == InStep::Middle {
+                for (sample, &before) in sample.iter_mut().zip(stepper.states[level.state].iter()) {
+                    *sample = T::of(0.5) * (*sample + before);
+                }
+            }
+            watched.sample(&sample, level.threshold, interval);
+        }
+        Ok(())
+    }
+
+    /// Finds the cell and the state that failed first, before it spread to the others.
+    #[cold]
+    fn blame(&self, stepper: &mut BlockStepper<T>, block: usize) -> Failure {
+        let size = |lane: usize| {
+            stepper.states.iter().map(|row| row[lane].magnitude().widen()).fold(0.0, f64::max)
+        };
+        let failed =
+            (0..LANES).filter(|&lane| stepper.next.iter().any(|row| !is_usable(row[lane])));
+        let lane =
+            failed.min_by(|&a, &b| size(b).total_cmp(&size(a))).expect("the caller found one");
+        let size = size(lane);
+        let first_unusable = |rows: &[Lanes<T>]| {
+            let state = rows.iter().position(|row| !is_usable(row[lane]))?;
+            Some(Error::NonFinite {
+                state,
+                value: rows[state][lane].widen(),
+                position: self
+                    .domain
+                    .point((block * LANES + lane).min(self.domain.active_cells() - 1)),
+                time: self.time + self.duration,
+            })
+        };
+        let at_end = first_unusable(&stepper.next).expect("the lane has failed");
+        let at_start = first_unusable(&stepper.states);
+        let at_middle = stepper.first_stage(self.time, self.duration).ok().and_then(first_unusable);
+        Failure { block, size, error: at_start.or(at_middle).unwrap_or(at_end) }
+    }
+}
+
+#[inline(always)]
+fn is_usable<T: Real>(value: T) -> bool {
+    value.magnitude() < T::OVERFLOWING
+}

@@ -1,0 +1,84 @@
+use crate::{Lanes, Real};
+
+/// A model's own report of a failure.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct ReactionError(pub String);
+
+/// A block of cells, with one row per quantity.
+///
+/// Every lane holds a real cell: the last block of a domain repeats its last one.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct Cells<'a, T> {
+    /// The time that the states belong to.
+    pub time: f64,
+    /// One row per state.
+    pub states: &'a [Lanes<T>],
+    /// One row per input: a quantity that differs between cells and never changes.
+    pub inputs: &'a [Lanes<T>],
+}
+
+impl<'a, T> Cells<'a, T> {
+    /// Gathers a block, to call a model without a simulation.
+    pub fn new(time: f64, states: &'a [Lanes<T>], inputs: &'a [Lanes<T>]) -> Self {
+        Self { time, states, inputs }
+    }
+}
+
+/// What a model computes for a block, with one row per state.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Rates<T> {
+    /// The time derivative of each state.
+    pub rates: Vec<Lanes<T>>,
+    /// For a gate y with dy/dt = a − b y, the coefficient b. Other states' rows are not read.
+    pub decays: Vec<Lanes<T>>,
+}
+
+impl<T: Real> Rates<T> {
+    /// Room for a model with this many states.
+    pub fn new(states: usize) -> Self {
+        Self { rates: Lanes::rows(states), decays: Lanes::rows(states) }
+    }
+}
+
+/// The local term f of ∂u/∂t = ∇·(D∇u) + f.
+///
+/// Each thread works on its own [`fork`](Reaction::fork), which may hold scratch space. A result
+/// must not depend on earlier calls, or it would depend on the number of threads.
+pub trait Reaction<T: Real>: Send {
+    /// The number of states.
+    fn states(&self) -> usize;
+
+    /// The number of rows that it expects in [`Cells::inputs`].
+    fn inputs(&self) -> usize {
+        0
+    }
+
+    /// Whether `rates` fills this state's row of [`Rates::decays`]. Gates step exponentially.
+    fn is_gate(&self, _state: usize) -> bool {
+        false
+    }
+
+    /// A copy for another thread.
+    fn fork(&self) -> Box<dyn Reaction<T>>;
+
+    /// Computes the rates of a block, without allocating.
+    fn rates(&mut self, cells: &Cells<T>, out: &mut Rates<T>) -> Result<(), ReactionError>;
+
+    /// Whether the solver should call [`step`](Reaction::step) in place of its own integrator.
+    fn steps_itself(&self) -> bool {
+        false
+    }
+
+    /// Writes the states of a block after `duration` to `next`.
+    fn step(
+        &mut self,
+        _cells: &Cells<T>,
+        _duration: f64,
+        _next: &mut [Lanes<T>],
+    ) -> Result<(), ReactionError> {
+        Err(ReactionError("the model has no step of its own".to_owned()))
+    }
+}
