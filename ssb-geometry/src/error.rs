@@ -1,0 +1,44 @@
+use ssb_core::Point;
+
+/// Why a shape could not be made or put on a grid.
+#[derive(Debug, Clone, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// An argument breaks the rule given.
+    #[error("{0}")]
+    Invalid(String),
+    /// Nothing is inside the shape, or too little for the grid to see.
+    #[error("the shape is empty, or too small for the grid to see")]
+    Empty,
+    /// The grid would have more cells than a grid may.
+    #[error(
+        "the grid would have {cells:.3e} cells, and the limit is {}",
+        ssb_core::Grid::MAX_CELLS
+    )]
+    TooManyCells {
+        /// How many it would have.
+        cells: f64,
+    },
+    /// The surface has more detail than can be held.
+    #[error("the surface needs more than {limit} facets at this spacing")]
+    TooManyFacets {
+        /// The most that it may have.
+        limit: usize,
+    },
+    /// A mesh has holes, and so no inside.
+    #[error(
+        "the surface is not closed: {edges} edges border a hole, one of them at ({:.6}, {:.6}, {:.6})",
+        .near[0], .near[1], .near[2]
+    )]
+    OpenMesh {
+        /// How many edges border a hole.
+        edges: usize,
+        /// An end of one of them.
+        near: Point,
+    },
+}
+
+/// Fails with [`Error::Invalid`] unless `holds`.
+pub(crate) fn require(holds: bool, rule: &str) -> Result<(), Error> {
+    if holds { Ok(()) } else { Err(Error::Invalid(rule.to_owned())) }
+}

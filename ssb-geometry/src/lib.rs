@@ -1,0 +1,41 @@
+//! Shapes, meshes and masks, and the phase field φ that stands for them on a grid.
+//!
+//! Every [`Shape`] can say whether it contains a point, and can list flat facets that cover its
+//! surface. [`Geometry`] keeps the facets that part inside from outside in the finished shape, and
+//! measures distances to those, so seams between parts leave no false wall.
+//!
+//! ```
+//! use ssb_core::Threads;
+//! use ssb_geometry::{Geometry, Sampling, Shape};
+//!
+//! let annulus = Shape::annulus(&[0.0, 0.0], 1.0, 2.0)?;
+//! let geometry = Geometry::new(&annulus, &Sampling::new(&[0.05, 0.05]), &Threads::new(1)?)?;
+//! assert!((geometry.volume() - 3.0 * std::f64::consts::PI).abs() < 1e-3);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod affine;
+mod bounds;
+mod contour;
+mod coverage;
+mod error;
+mod facet;
+mod gaussian;
+mod geometry;
+mod mask;
+mod mesh;
+mod primitive;
+mod sampled;
+mod shape;
+mod surface;
+mod topology;
+mod tree;
+mod vector;
+mod wall;
+
+pub use error::Error;
+pub use geometry::{Geometry, Sampling, Smoothing};
+pub use mask::Mask;
+pub use mesh::{Mesh, MeshNote, Triangle};
+pub use sampled::SampledField;
+pub use shape::Shape;
