@@ -1,0 +1,271 @@
+//! Runs a program, on a block of cells or on one.
+
+use ssb_core::{Cells, LANES, Lanes, Real, Simd};
+
+use super::operator::{BinaryLoop, UnaryLoop, select};
+use super::program::{Operand, Operation, Program};
+
+/// Scratch space for running programs. It grows to fit, and then allocates no more.
+#[derive(Debug, Clone)]
+pub(crate) struct Registers<T> {
+    rows: Vec<Lanes<T>>,
+    scalars: Vec<f64>,
+    /// The registers when there is a single cell.
+    numbers: Vec<f64>,
+    pub simd: Simd,
+}
+
+impl<T: Real> Default for Registers<T> {
+    fn default() -> Self {
+        Self { rows: Vec::new(), scalars: Vec::new(), numbers: Vec::new(), simd: Simd::detect() }
+    }
+}
+
+impl<T: Real> Registers<T> {
+    /// Registers that already fit `program`.
+    pub fn fitting(program: &Program) -> Self {
+        Self {
+            rows: Lanes::rows(program.registers),
+            scalars: program.scalars.clone(),
+            ..Self::default()
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Argument<'a, T> {
+    Row(&'a Lanes<T>),
+    Scalar(T),
+}
+
+impl Operation {
+    fn on_numbers(self, value: impl Fn(Operand) -> f64) -> f64 {
+        match self {
+            Self::Copy(a) => value(a),
+            Self::Unary(operator, a) => operator.apply(value(a)),
+            Self::Binary(operator, a, b) => operator.apply([value(a), value(b)]),
+            Self::Select(a, b, c) => select(value(a), value(b), value(c)),
+        }
+    }
+}
+
+impl Program {
+    fn run_prelude(&self, time: f64, scalars: &mut Vec<f64>) {
+        scalars.clone_from(&self.scalars);
+        scalars[0] = time;
+        for instruction in &self.prelude {
+            scalars[instruction.target] =
+                instruction.operation.on_numbers(|operand| match operand {
+                    Operand::Scalar(index) => scalars[index],
+                    _ => f64::NAN,
+                });
+        }
+    }
+
+    /// The first output for one cell, of a program that reads no state.
+    pub fn run_one(
+        &self,
+        time: f64,
+        input: impl Fn(usize) -> f64,
+        registers: &mut Registers<f64>,
+    ) -> f64 {
+        let Registers { scalars, numbers, .. } = registers;
+        self.run_prelude(time, scalars);
+        numbers.resize(self.registers, f64::NAN);
+        let value = |operand, numbers: &[f64]| match operand {
+            Operand::Scalar(index) => scalars[index],
+            Operand::Input(index) => input(index),
+            Operand::Register(index) => numbers[index],
+            Operand::State(_) => f64::NAN,
+        };
+        for instruction in &self.body {
+            numbers[instruction.target] =
+                instruction.operation.on_numbers(|operand| value(operand, numbers));
+        }
+        value(self.outputs[0], numbers)
+    }
+
+    /// Fills one row of `outputs` for each output of the program.
+    pub fn run<T: Real>(
+        &self,
+        cells: &Cells<T>,
+        registers: &mut Registers<T>,
+        outputs: &mut [Lanes<T>],
+    ) {
+        let Registers { rows, scalars, simd, .. } = registers;
+        self.run_prelude(cells.time, scalars);
+        if rows.len() < self.registers {
+            *rows = Lanes::rows(self.registers);
+        }
+        simd.run(
+            #[inline(always)]
+            || {
+                for instruction in &self.body {
+                    let (below, rest) = rows.split_at_mut(instruction.target);
+                    let (target, above) = rest.split_first_mut().expect("the target is a register");
+                    Sources { cells, scalars, below, above }.execute(instruction.operation, target);
+                }
+                let sources = Sources { cells, scalars, below: rows, above: &[] };
+                for (output, &operand) in outputs.iter_mut().zip(&self.outputs) {
+                    Map { a: sources.get(operand), target: output }.visit(|x| x);
+                }
+            },
+        );
+    }
+}
+
+/// Everything that an instruction may read: all but the register that it writes.
+struct Sources<'a, T> {
+    cells: &'a Cells<'a, T>,
+    scalars: &'a [f64],
+    below: &'a [Lanes<T>],
+    above: &'a [Lanes<T>],
+}
+
+impl<'a, T: Real> Sources<'a, T> {
+    #[inline(always)]
+    fn get(&self, operand: Operand) -> Argument<'a, T> {
+        match operand {
+            Operand::Scalar(index) => Argument::Scalar(T::of(self.scalars[index])),
+            Operand::State(index) => Argument::Row(&self.cells.states[index]),
+            Operand::Input(index) => Argument::Row(&self.cells.inputs[index]),
+            Operand::Register(index) if index < self.below.len() => {
+                Argument::Row(&self.below[index])
+            }
+            Operand::Register(index) => Argument::Row(&self.above[index - self.below.len() - 1]),
+        }
+    }
+
+    #[inline(always)]
+    fn execute(&self, operation: Operation, target: &mut Lanes<T>) {
+        match operation {
+            Operation::Copy(a) => Map { a: self.get(a), target }.visit(|x| x),
+            Operation::Unary(operator, a) => operator.specialize(Map { a: self.get(a), target }),
+            Operation::Binary(operator, a, b) => {
+                operator.specialize(Zip { a: self.get(a), b: self.get(b), target })
+            }
+            Operation::Select(a, b, c) => {
+                let (Argument::Row(a), Argument::Row(b), Argument::Row(c)) =
+                    (self.get(a), self.get(b), self.get(c))
+                else {
+                    unreachable!("the compiler copies a select's scalars into rows");
+                };
+                fill(target, |lane| select(a[lane], b[lane], c[lane]));
+            }
+        }
+    }
+}
+
+/// `target` is a parameter of its own so that the compiler knows that it overlaps no operand.
+#[inline(always)]
+fn fill<T>(target: &mut Lanes<T>, value: impl Fn(usize) -> T) {
+    for lane in 0..LANES {
+        target[lane] = value(lane);
+    }
+}
+
+struct Map<'a, T> {
+    a: Argument<'a, T>,
+    target: &'a mut Lanes<T>,
+}
+
+impl<T: Real> UnaryLoop<T> for Map<'_, T> {
+    #[inline(always)]
+    fn visit(self, operation: impl Fn(T) -> T) {
+        match self.a {
+            Argument::Row(a) => fill(
+                self.target,
+                #[inline(always)]
+                |lane| operation(a[lane]),
+            ),
+            Argument::Scalar(a) => self.target.fill(operation(a)),
+        }
+    }
+}
+
+struct Zip<'a, T> {
+    a: Argument<'a, T>,
+    b: Argument<'a, T>,
+    target: &'a mut Lanes<T>,
+}
+
+impl<T: Real> BinaryLoop<T> for Zip<'_, T> {
+    #[inline(always)]
+    fn visit(self, operation: impl Fn([T; 2]) -> T) {
+        match (self.a, self.b) {
+            (Argument::Row(a), Argument::Row(b)) => {
+                fill(self.target, |lane| operation([a[lane], b[lane]]))
+            }
+            (Argument::Row(a), Argument::Scalar(b)) => {
+                fill(self.target, |lane| operation([a[lane], b]))
+            }
+            (Argument::Scalar(a), Argument::Row(b)) => {
+                fill(self.target, |lane| operation([a, b[lane]]))
+            }
+            (Argument::Scalar(_), Argument::Scalar(_)) => {
+                unreachable!("the prelude combines scalars")
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+    use crate::Expression;
+    use crate::expression::graph::{Graph, Variable};
+    use crate::expression::program::Inputs;
+
+    fn formula() -> impl Strategy<Value = String> {
+        let pick = |names: &'static str| prop::sample::select(names.split(' ').collect::<Vec<_>>());
+        pick("x x x t 0 1 2 0.5 -3").prop_map(str::to_owned).prop_recursive(
+            5,
+            40,
+            3,
+            move |inner| {
+                let functions =
+                    pick("- ! abs sqrt exp expm1 tanh sign heaviside ln sin erfc floor");
+                let operators = pick("+ - * / ^ < <= > >= == != && ||");
+                prop_oneof![
+                    (functions, inner.clone()).prop_map(|(f, a)| format!("{f}({a})")),
+                    (inner.clone(), operators, inner.clone())
+                        .prop_map(|(a, op, b)| format!("({a}) {op} ({b})")),
+                    (pick("min max mod"), inner.clone(), inner.clone())
+                        .prop_map(|(f, a, b)| format!("{f}({a}, {b})")),
+                    (inner.clone(), inner.clone(), inner)
+                        .prop_map(|(a, b, c)| format!("if({a}, {b}, {c})")),
+                ]
+            },
+        )
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { cases: 2000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+        /// With numbers for its names a formula folds to a constant, and so never meets the compiler.
+        #[test]
+        fn every_instruction_set_gives_the_bits_of_the_scalar_path(text in formula()) {
+            let expression = Expression::parse(&text).unwrap();
+            let mut graph = Graph::default();
+            let variable = |name: &str| if name == "x" { Variable::Coordinate(0) } else { Variable::Time };
+            let root = expression.lower(&mut graph, |graph, name| Ok(graph.variable(variable(name)))).unwrap();
+            let program = Program::new(&graph, &[root], Inputs::Variables);
+            let xs = [Lanes(std::array::from_fn(|lane| lane as f64 / 16.0 - 4.0))];
+            let scalar = xs[0].map(|x| program.run_one(0.7, |_| x, &mut Registers::default()));
+            let same = |a: f64, b: f64| a == b || (a.is_nan() && b.is_nan());
+            for simd in Simd::all() {
+                let mut out = Lanes::rows(1);
+                program.run(&Cells::new(0.7, &[], &xs), &mut Registers { simd, ..Registers::default() }, &mut out);
+                prop_assert!((0..LANES).all(|lane| same(out[0][lane], scalar[lane])), "{simd:?}");
+            }
+            if !text.contains('^') {
+                let number = |name: &str| if name == "x" { xs[0][85] } else { 0.7 };
+                let folded = expression.lower(&mut graph, |graph, name| Ok(graph.constant(number(name)))).unwrap();
+                prop_assert!(same(graph.as_constant(folded).unwrap(), scalar[85]));
+            }
+        }
+    }
+}

@@ -1,0 +1,143 @@
+//! The one symbolic form: a graph in which equal subexpressions are the same node.
+
+use std::collections::HashMap;
+
+use super::operator::{Binary, Unary};
+
+/// Operands have lower numbers than the nodes that use them.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct NodeId(pub usize);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Variable {
+    Coordinate(usize),
+    /// One of the scope's fields.
+    Field(usize),
+    Time,
+    State(usize),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Node {
+    /// The bits of an `f64`.
+    Constant(u64),
+    Variable(Variable),
+    Unary(Unary, NodeId),
+    Binary(Binary, NodeId, NodeId),
+    /// A condition, the value if it holds, and the value otherwise.
+    Select(NodeId, NodeId, NodeId),
+}
+
+impl Node {
+    pub fn operands(self) -> impl Iterator<Item = NodeId> {
+        let operands = match self {
+            Self::Constant(_) | Self::Variable(_) => [None; 3],
+            Self::Unary(_, a) => [Some(a), None, None],
+            Self::Binary(_, a, b) => [Some(a), Some(b), None],
+            Self::Select(a, b, c) => [Some(a), Some(b), Some(c)],
+        };
+        operands.into_iter().flatten()
+    }
+}
+
+/// What a node varies with.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Dependence {
+    pub space: bool,
+    pub time: bool,
+    pub state: bool,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Graph {
+    nodes: Vec<Node>,
+    dependences: Vec<Dependence>,
+    ids: HashMap<Node, NodeId>,
+}
+
+impl Graph {
+    pub fn node(&self, id: NodeId) -> Node {
+        self.nodes[id.0]
+    }
+
+    pub fn dependence(&self, id: NodeId) -> Dependence {
+        self.dependences[id.0]
+    }
+
+    pub fn constant(&mut self, value: f64) -> NodeId {
+        self.intern(Node::Constant(value.to_bits()))
+    }
+
+    pub fn variable(&mut self, variable: Variable) -> NodeId {
+        self.intern(Node::Variable(variable))
+    }
+
+    pub fn as_constant(&self, id: NodeId) -> Option<f64> {
+        match self.node(id) {
+            Node::Constant(bits) => Some(f64::from_bits(bits)),
+            _ => None,
+        }
+    }
+
+    /// Adds `node`, or a cheaper one with the same value.
+    pub fn add(&mut self, node: Node) -> NodeId {
+        match node {
+            Node::Unary(operator, a) => match self.as_constant(a) {
+                Some(a) => self.constant(operator.apply(a)),
+                None => self.intern(node),
+            },
+            Node::Binary(operator, a, b) => {
+                match (operator, self.as_constant(a), self.as_constant(b)) {
+                    (_, Some(a), Some(b)) => self.constant(operator.apply([a, b])),
+                    (Binary::Add, Some(0.0), _) | (Binary::Multiply, Some(1.0), _) => b,
+                    (Binary::Add | Binary::Subtract, _, Some(0.0)) => a,
+                    (Binary::Multiply | Binary::Divide, _, Some(1.0)) => a,
+                    (Binary::Power, _, Some(0.5)) => self.add(Node::Unary(Unary::Sqrt, a)),
+                    (Binary::Power, _, Some(n)) if n.fract() == 0.0 && n.abs() <= 16.0 => {
+                        self.whole_power(a, n as i32)
+                    }
+                    (Binary::Add | Binary::Multiply, ..) if a.0 > b.0 => {
+                        self.intern(Node::Binary(operator, b, a))
+                    }
+                    _ => self.intern(node),
+                }
+            }
+            Node::Select(condition, then, otherwise) => match self.as_constant(condition) {
+                Some(0.0) => otherwise,
+                Some(_) => then,
+                None => self.intern(node),
+            },
+            Node::Constant(_) | Node::Variable(_) => self.intern(node),
+        }
+    }
+
+    /// Multiplying is many times faster than `pow`, and vectorizes.
+    fn whole_power(&mut self, base: NodeId, exponent: i32) -> NodeId {
+        let (operator, left, right) = match exponent {
+            0 => return self.constant(1.0),
+            1 => return base,
+            ..0 => (Binary::Divide, 0, -exponent),
+            _ => (Binary::Multiply, exponent / 2, exponent - exponent / 2),
+        };
+        let [left, right] = [left, right].map(|exponent| self.whole_power(base, exponent));
+        self.add(Node::Binary(operator, left, right))
+    }
+
+    fn intern(&mut self, node: Node) -> NodeId {
+        *self.ids.entry(node).or_insert_with(|| {
+            let own = Dependence {
+                space: matches!(node, Node::Variable(Variable::Coordinate(_) | Variable::Field(_))),
+                time: node == Node::Variable(Variable::Time),
+                state: matches!(node, Node::Variable(Variable::State(_))),
+            };
+            let inherited = node.operands().map(|operand| self.dependences[operand.0]);
+            self.dependences.push(inherited.fold(own, |a, b| Dependence {
+                space: a.space || b.space,
+                time: a.time || b.time,
+                state: a.state || b.state,
+            }));
+            self.nodes.push(node);
+            NodeId(self.nodes.len() - 1)
+        })
+    }
+}

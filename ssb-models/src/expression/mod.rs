@@ -1,0 +1,117 @@
+//! The expression engine: text, then a graph, then a program.
+
+mod evaluate;
+pub(crate) mod graph;
+mod lexer;
+mod operator;
+mod parser;
+pub(crate) mod program;
+
+use std::ops::Range;
+
+pub(crate) use self::evaluate::Registers;
+use self::graph::{Graph, Node, NodeId};
+use self::operator::{Binary, Unary};
+use crate::Error;
+
+/// A parsed formula, whose names have no meaning yet.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Expression {
+    /// In postfix order, so that a long formula needs no recursion.
+    items: Vec<Item>,
+    /// The length of the text.
+    length: usize,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+enum Item {
+    Number(f64),
+    Name(String, Range<usize>),
+    Unary(Unary),
+    Binary(Binary),
+    Select,
+}
+
+impl Expression {
+    /// How deeply brackets, calls, signs and powers may nest.
+    pub const MAX_DEPTH: usize = 200;
+
+    /// Parses `text`.
+    pub fn parse(text: &str) -> Result<Self, Error> {
+        Ok(Self { items: parser::parse(text)?, length: text.len() })
+    }
+
+    /// A plain number.
+    pub fn number(value: f64) -> Self {
+        Self { items: vec![Item::Number(value)], length: 0 }
+    }
+
+    /// The names of the values that it uses, with repeats.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.spanned_names().map(|(name, _)| name)
+    }
+
+    /// Negative exactly where the expression holds, if it is a condition. Otherwise unchanged.
+    pub fn into_level_set(mut self) -> Self {
+        let is_condition = match self.items.last() {
+            Some(Item::Binary(operator)) => operator.is_logical(),
+            Some(Item::Unary(operator)) => *operator == Unary::Not,
+            _ => false,
+        };
+        self.items.extend(is_condition.then_some(Item::Unary(Unary::Negate)));
+        self
+    }
+
+    pub(crate) fn span(&self) -> Range<usize> {
+        0..self.length
+    }
+
+    pub(crate) fn spanned_names(&self) -> impl Iterator<Item = (&str, &Range<usize>)> {
+        self.items.iter().filter_map(|item| match item {
+            Item::Name(name, span) => Some((name.as_str(), span)),
+            _ => None,
+        })
+    }
+
+    /// Adds the expression to `graph`, where `resolve` gives each name its meaning.
+    pub(crate) fn lower(
+        &self,
+        graph: &mut Graph,
+        mut resolve: impl FnMut(&mut Graph, &str) -> Result<NodeId, Error>,
+    ) -> Result<NodeId, Error> {
+        let mut stack: Vec<NodeId> = Vec::new();
+        for item in &self.items {
+            let mut pop = || stack.pop().expect("the parser emits operands first");
+            let node = match item {
+                Item::Number(value) => graph.constant(*value),
+                Item::Name(name, span) => {
+                    resolve(graph, name).map_err(|error| error.spanning(span.clone()))?
+                }
+                Item::Unary(operator) => graph.add(Node::Unary(*operator, pop())),
+                Item::Binary(operator) => {
+                    let [right, left] = [pop(), pop()];
+                    graph.add(Node::Binary(*operator, left, right))
+                }
+                Item::Select => {
+                    let [otherwise, then, condition] = [pop(), pop(), pop()];
+                    graph.add(Node::Select(condition, then, otherwise))
+                }
+            };
+            stack.push(node);
+        }
+        Ok(stack[0])
+    }
+}
+
+/// Checks that `name` could stand in an expression, and is not one of the fixed names.
+pub(crate) fn check_name(name: &str) -> Result<(), Error> {
+    if !lexer::is_name(name) {
+        let help = "use up to 100 ASCII letters, digits and `_`, and do not start with a digit";
+        return Err(Error::new(format!("`{name}` is not a valid name"), help));
+    }
+    if ["x", "y", "z", "t", "pi"].contains(&name) {
+        let help = "`x`, `y`, `z`, `t` and `pi` have fixed meanings; choose another name";
+        return Err(Error::new(format!("the name `{name}` is taken"), help));
+    }
+    Ok(())
+}

@@ -1,0 +1,33 @@
+//! Expressions, and the reaction models that are built from them.
+//!
+//! Text is parsed into an [`Expression`]. Expressions are joined into one symbolic graph, in which
+//! constants are folded and equal parts are shared. The graph is compiled into a program whose every
+//! instruction works on a whole block of cells.
+//!
+//! ```
+//! use ssb_models::{Expression, Model, Scope, Settings};
+//!
+//! let mut settings = Settings::default();
+//! settings.preset = Some("br".to_owned());
+//! settings.parameters.insert("tau_d".to_owned(), Expression::parse("0.25 + x / 100")?);
+//! let instance = Model::builtin("fenton-karma")?.instantiate(&settings, &Scope::default())?;
+//! assert_eq!(instance.reaction::<f32>().states(), 3);
+//! # Ok::<(), ssb_models::Error>(())
+//! ```
+
+mod builtin;
+mod description;
+mod equations;
+mod error;
+mod expression;
+mod field;
+mod model;
+mod scope;
+
+pub use description::{Description, Parameter, Preset, State};
+pub use equations::{Definition, Equations};
+pub use error::{Error, Site, nearest_name, suggestion};
+pub use expression::Expression;
+pub use field::Field;
+pub use model::{Instance, Model, Settings};
+pub use scope::Scope;
