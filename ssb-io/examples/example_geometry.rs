@@ -1,0 +1,102 @@
+//! Generates the mesh and the image that the examples read.
+//!
+//!     cargo run -p ssb-io --example example_geometry
+
+use std::f64::consts::{FRAC_PI_2, TAU};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use ssb_core::Point;
+use ssb_geometry::Triangle;
+
+fn example(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../examples").join(path)
+}
+
+fn main() -> io::Result<()> {
+    ssb_io::stl::write(std::fs::File::create(example("heartbeat/ventricles.stl"))?, &ventricles())?;
+    std::fs::write(example("slice/slice.png"), slice()?)
+}
+
+/// A point of the left wall, in mm: a half ellipsoid that hangs from z = 0.
+///
+/// `descent` runs from 0 at the base to 1 at the apex, and `depth` from 0 inside to 1 outside.
+fn left_wall(angle: f64, descent: f64, depth: f64) -> Point {
+    let (radius, height) = (7.5 + 4.5 * depth, 21.0 + 4.0 * depth);
+    let (sin, cos) = if descent < 1.0 { (FRAC_PI_2 * descent).sin_cos() } else { (1.0, 0.0) };
+    [radius * cos * angle.cos(), radius * cos * angle.sin(), -height * sin]
+}
+
+/// A point of the right wall: a sheet that bulges out of the left wall, with its edges sunk into it.
+fn right_wall(across: f64, descent: f64, depth: f64) -> Point {
+    let bulge = (TAU / 2.0 * across).sin() * (FRAC_PI_2 * descent).cos();
+    let [x, y, z] = left_wall(TAU * (0.28 + 0.44 * across), 0.78 * descent, 0.2 + 0.6 * depth);
+    [x - 11.0 * bulge, y, z]
+}
+
+/// The surface of the image of the unit cube, in `cuts` along each side.
+fn block(cuts: [usize; 3], map: impl Fn([f64; 3]) -> Point) -> Vec<Triangle> {
+    let mut triangles = Vec::new();
+    for (axis, is_upper) in (0..3).flat_map(|axis| [(axis, false), (axis, true)]) {
+        let (first, second) = ((axis + 1) % 3, (axis + 2) % 3);
+        for (i, j) in (0..cuts[first]).flat_map(|i| (0..cuts[second]).map(move |j| (i, j))) {
+            let [a, b, c, d] = [[i, j], [i + 1, j], [i + 1, j + 1], [i, j + 1]].map(|[i, j]| {
+                let mut place = [f64::from(is_upper); 3];
+                (place[first], place[second]) =
+                    (i as f64 / cuts[first] as f64, j as f64 / cuts[second] as f64);
+                map(place)
+            });
+            triangles.extend(if is_upper {
+                [[a, c, b], [a, d, c]]
+            } else {
+                [[a, b, c], [a, c, d]]
+            });
+        }
+    }
+    triangles
+}
+
+/// Two overlapping solids, the size of a rabbit's ventricles.
+fn ventricles() -> Vec<Triangle> {
+    let mut triangles = block([48, 16, 1], |[around, descent, depth]| {
+        left_wall(TAU * around.fract(), descent, depth)
+    });
+    // The left block closes on itself in the half plane y = 0, x ≥ 0, and shrinks to a line at the apex.
+    triangles.retain(|corners @ [a, b, c]| {
+        a != b && b != c && c != a && corners.iter().any(|corner| corner[1] != 0.0)
+    });
+    triangles
+        .extend(block([28, 14, 1], |[across, descent, depth]| right_wall(across, descent, depth)));
+    triangles
+}
+
+/// A ring and a crescent, the size of a slice of human ventricles at 0.25 mm to a pixel.
+fn slice() -> io::Result<Vec<u8>> {
+    const SIZE: [u32; 2] = [320, 256];
+    let pixel = |index: u32| {
+        let (x, y) = (0.25 * f64::from(index % SIZE[0]), 0.25 * f64::from(index / SIZE[0]) - 32.0);
+        let left = (x - 49.0).hypot(y);
+        let right = |inset: f64| ((x - 37.0) / (34.0 - inset)).hypot(y / (27.0 - inset)) < 1.0;
+        u8::from(left > 18.0 && (left < 28.0 || (right(0.0) && !right(4.5)))) * 255
+    };
+    let mut bytes = Vec::new();
+    let pixels: Vec<u8> = (0..SIZE[0] * SIZE[1]).map(pixel).collect();
+    png::Encoder::new(&mut bytes, SIZE[0], SIZE[1]).write_header()?.write_image_data(&pixels)?;
+    Ok(bytes)
+}
+
+#[test]
+fn the_examples_hold_what_this_generates() {
+    use ssb_io::raster::Raster;
+
+    let stored =
+        ssb_io::stl::read(&std::fs::read(example("heartbeat/ventricles.stl")).unwrap()).unwrap();
+    let generated = ventricles();
+    assert_eq!(stored.len(), generated.len());
+    let pairs =
+        stored.as_flattened().as_flattened().iter().zip(generated.as_flattened().as_flattened());
+    assert!(pairs.into_iter().all(|(a, b)| (a - b).abs() < 1e-5));
+    let [stored, generated] = [std::fs::read(example("slice/slice.png")), slice()]
+        .map(|bytes| Raster::read_png(&bytes.unwrap()).unwrap());
+    assert_eq!(stored.brightness(), generated.brightness());
+}

@@ -1,0 +1,11 @@
+//! Pictures and movies of fields: a curve in 1D, a map in 2D, shaded surfaces and slices in 3D.
+
+mod canvas;
+mod movie;
+mod palette;
+mod scale;
+mod surface;
+mod view;
+
+pub use self::movie::Movie;
+pub use self::view::{Extent, View};

@@ -1,0 +1,126 @@
+//! Finds where rays meet a level surface of φ. Places are fractional cell indices.
+
+use ndarray::Array3;
+use ssb_core::Grid;
+
+pub(super) type Place = [f64; 3];
+
+/// The eight cells around `place`, each with its weight in linear interpolation.
+pub(super) fn corners(place: Place) -> impl Iterator<Item = ([usize; 3], f64)> {
+    let below = place.map(|index| index.max(0.0) as usize);
+    (0..8).map(move |corner: usize| {
+        let upper = [0, 1, 2].map(|axis| corner >> axis & 1);
+        let weight =
+            |axis: usize| 1.0 - (place[axis].max(0.0) - (below[axis] + upper[axis]) as f64).abs();
+        ([0, 1, 2].map(|axis| below[axis] + upper[axis]), weight(0) * weight(1) * weight(2))
+    })
+}
+
+pub(super) fn interpolate(phi: &Array3<f64>, place: Place) -> f64 {
+    corners(place).map(|(index, weight)| weight * phi.get(index).unwrap_or(&0.0)).sum()
+}
+
+fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
+/// A parallel view of a grid, with z up.
+pub(super) struct Camera<'a> {
+    phi: &'a Array3<f64>,
+    spacing: [f64; 3],
+    level: f64,
+    right: [f64; 3],
+    up: [f64; 3],
+    /// From the scene to the viewer.
+    back: [f64; 3],
+    /// The extent of the inside along `right`, `up` and `back`.
+    spans: [[f64; 2]; 3],
+}
+
+impl<'a> Camera<'a> {
+    /// Looks at φ = `level` from `azimuth` degrees round z from +x, and `elevation` degrees above.
+    pub fn new(
+        grid: &Grid,
+        phi: &'a Array3<f64>,
+        level: f64,
+        azimuth: f64,
+        elevation: f64,
+    ) -> Self {
+        let ((sin, cos), (rise, run)) =
+            (azimuth.to_radians().sin_cos(), elevation.to_radians().sin_cos());
+        let axes @ [right, up, back] =
+            [[-sin, cos, 0.0], [-cos * rise, -sin * rise, run], [cos * run, sin * run, rise]];
+        let spacing = [0, 1, 2].map(|axis| grid.spacing()[axis]);
+        let margin = 1.5 * spacing.into_iter().fold(0.0, f64::max);
+        let mut spans = [[f64::INFINITY, f64::NEG_INFINITY]; 3];
+        for ((i, j, k), _) in phi.indexed_iter().filter(|(_, phi)| **phi >= level) {
+            for (span, axis) in spans.iter_mut().zip(axes) {
+                let along = dot(
+                    axis,
+                    [i as f64 * spacing[0], j as f64 * spacing[1], k as f64 * spacing[2]],
+                );
+                *span = [span[0].min(along - margin), span[1].max(along + margin)];
+            }
+        }
+        Self { phi, spacing, level, right, up, back, spans }
+    }
+
+    /// The side of a square that holds the whole view.
+    pub fn field_of_view(&self) -> f64 {
+        self.spans[..2].iter().map(|[low, high]| high - low).fold(0.0, f64::max)
+    }
+
+    /// What is seen at this offset from the middle of the view, and how brightly it is lit.
+    pub fn look(&self, right: f64, up: f64) -> Option<(Place, u8)> {
+        let [across, above] = [(0, right), (1, up)]
+            .map(|(axis, offset)| self.spans[axis][0].midpoint(self.spans[axis][1]) + offset);
+        let at = |depth: f64| {
+            [0, 1, 2].map(|axis| {
+                (across * self.right[axis] + above * self.up[axis] + depth * self.back[axis])
+                    / self.spacing[axis]
+            })
+        };
+        let cell = 1.0
+            / (0..3).map(|axis| (self.back[axis] / self.spacing[axis]).powi(2)).sum::<f64>().sqrt();
+        let [far, near] = self.spans[2];
+        let (mut outside, mut inside) = (near, near);
+        loop {
+            let nearest_cell =
+                self.phi.get(at(inside).map(|index| (index + 0.5) as usize)).unwrap_or(&0.0);
+            let is_clear = *nearest_cell < 1e-3 * self.level;
+            if !is_clear && interpolate(self.phi, at(inside)) >= self.level {
+                break;
+            }
+            outside = inside;
+            inside -= if is_clear { cell } else { 0.4 * cell };
+            if inside < far {
+                return None;
+            }
+        }
+        for _ in 0..6 {
+            let middle = inside.midpoint(outside);
+            *(if interpolate(self.phi, at(middle)) >= self.level {
+                &mut inside
+            } else {
+                &mut outside
+            }) = middle;
+        }
+        // Darkening with depth sets the floor of a cavity off from its rim.
+        let nearness = 0.7 + 0.3 * ((inside - far) / (near - far) * 1.3).min(1.0);
+        Some((at(inside), (255.0 * nearness * self.lighting(at(inside))) as u8))
+    }
+
+    fn lighting(&self, place: Place) -> f64 {
+        let outward = [0, 1, 2].map(|axis| {
+            let [behind, ahead] = [-1.0, 1.0].map(|step| {
+                let mut place = place;
+                place[axis] += step;
+                interpolate(self.phi, place)
+            });
+            (behind - ahead) / self.spacing[axis]
+        });
+        let lamp = [0, 1, 2]
+            .map(|axis| 0.8 * self.back[axis] + 0.48 * self.up[axis] - 0.36 * self.right[axis]);
+        0.42 + 0.58 * (dot(outward, lamp) / dot(outward, outward).sqrt()).max(0.0)
+    }
+}

@@ -1,0 +1,195 @@
+//! PNG images as masks and as fields.
+
+use std::io::Cursor;
+
+use ndarray::{Array2, Array3, Axis, Zip};
+
+use crate::FormatError;
+use crate::text::short;
+
+/// An image, indexed `[x, y]` with x to the right and y up.
+#[derive(Debug, Clone)]
+pub struct Raster {
+    /// From 0 for black to 1 for white.
+    brightness: Array2<f32>,
+    is_opaque: Array2<bool>,
+}
+
+/// The pixels of an image that are inside, and how they were chosen.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Selection {
+    /// Indexed `[x, y, 0]`.
+    pub inside: Array3<bool>,
+    /// What was taken as inside, such as "brighter than 0.5".
+    pub rule: String,
+    /// Why that may not be what was meant.
+    pub doubt: Option<String>,
+}
+
+impl Raster {
+    /// The most pixels that an image may have.
+    pub const MAX_PIXELS: u64 = 1 << 28;
+
+    /// Reads a PNG of any colour type and depth.
+    pub fn read_png(bytes: &[u8]) -> Result<Self, FormatError> {
+        let fault = |error: png::DecodingError| {
+            FormatError::new(
+                format!("it is not a valid PNG image ({error})"),
+                "save the image as PNG again",
+            )
+        };
+        let mut decoder = png::Decoder::new(Cursor::new(bytes));
+        decoder.set_transformations(png::Transformations::EXPAND);
+        let (width, height) = decoder.read_header_info().map_err(fault)?.size();
+        if u64::from(width) * u64::from(height) > Self::MAX_PIXELS {
+            let message = format!(
+                "it has {width} x {height} pixels, and the limit is {} in all",
+                Self::MAX_PIXELS
+            );
+            return Err(FormatError::new(message, "crop the image or scale it down"));
+        }
+        let mut reader = decoder.read_info().map_err(fault)?;
+        let mut data = vec![0; reader.output_buffer_size().unwrap_or(0)];
+        let frame = reader.next_frame(&mut data).map_err(fault)?;
+        let (channels, depth) = (frame.color_type.samples(), frame.bit_depth as usize / 8);
+        let shape = (frame.width as usize, frame.height as usize);
+        let channel = |(x, y): (usize, usize), channel: usize| {
+            let sample =
+                &data[(shape.1 - 1 - y) * frame.line_size + (x * channels + channel) * depth..];
+            f32::from(u16::from_be_bytes([sample[0], sample[depth - 1]])) / f32::from(u16::MAX)
+        };
+        // Rec. 601 luma, written so that grey stays exactly itself.
+        let luma =
+            |[red, green, blue]: [f32; 3]| green + 0.299 * (red - green) + 0.114 * (blue - green);
+        let brightness = |at| {
+            if channels < 3 {
+                channel(at, 0)
+            } else {
+                luma([0, 1, 2].map(|index| channel(at, index)))
+            }
+        };
+        Ok(Self {
+            brightness: Array2::from_shape_fn(shape, brightness),
+            is_opaque: Array2::from_shape_fn(shape, |at| {
+                channels % 2 == 1 || channel(at, channels - 1) >= 0.5
+            }),
+        })
+    }
+
+    /// Brightness from 0 to 1, indexed `[x, y, 0]`.
+    pub fn brightness(&self) -> Array3<f64> {
+        self.brightness.mapv(f64::from).insert_axis(Axis(2))
+    }
+
+    /// Takes the opaque pixels that are brighter than `threshold`, or the other opaque ones if `invert`.
+    ///
+    /// The default threshold is halfway from the darkest to the brightest. In an image of one shade
+    /// on a transparent ground, the opaque pixels are taken, or the transparent ones if `invert`.
+    pub fn select(&self, threshold: Option<f64>, invert: bool) -> Selection {
+        let opaque = || {
+            self.brightness
+                .iter()
+                .zip(&self.is_opaque)
+                .filter(|(_, is_opaque)| **is_opaque)
+                .map(|(&value, _)| value)
+        };
+        let (darkest, brightest) = (opaque().fold(1.0, f32::min), opaque().fold(0.0, f32::max));
+        if threshold.is_none()
+            && brightest <= darkest
+            && self.is_opaque.iter().any(|is_opaque| !is_opaque)
+        {
+            let inside = self.is_opaque.mapv(|is_opaque| is_opaque != invert).insert_axis(Axis(2));
+            return Selection {
+                inside,
+                rule: if invert { "transparent" } else { "opaque" }.to_owned(),
+                doubt: None,
+            };
+        }
+        let middle = if darkest < brightest { darkest.midpoint(brightest) } else { 0.0 };
+        let level = threshold.map_or(middle, |threshold| threshold as f32);
+        let inside = Zip::from(&self.brightness)
+            .and(&self.is_opaque)
+            .map_collect(|&value, &is_opaque| is_opaque && (value > level) != invert);
+        let rule = format!(
+            "{} than {}",
+            if invert { "no brighter" } else { "brighter" },
+            short(level.into())
+        );
+
+        let count = inside.iter().filter(|&&inside| inside).count();
+        let margin = (brightest - darkest) / 8.0;
+        let between = opaque()
+            .filter(|&value| darkest + margin < value && value < brightest - margin)
+            .count();
+        let (width, height) = inside.dim();
+        let edges =
+            [inside.row(0), inside.row(width - 1), inside.column(0), inside.column(height - 1)];
+        let doubt = if threshold.is_none() && between > count.min(inside.len() - count) / 5 {
+            Some(format!(
+                "it has more than two shades, and pixels {rule} were taken; set `threshold` to choose"
+            ))
+        } else if threshold.is_none()
+            && !invert
+            && count < inside.len()
+            && edges.iter().flatten().all(|&inside| inside)
+        {
+            Some("its whole border is bright, and so inside; if the shape is the dark part, set `invert: true`".to_owned())
+        } else {
+            None
+        };
+        Selection { inside: inside.insert_axis(Axis(2)), rule, doubt }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use png::{BitDepth, ColorType};
+
+    use super::*;
+
+    fn image(colour: ColorType, depth: BitDepth, size: u32, data: &[u8]) -> Raster {
+        let mut bytes = Vec::new();
+        let mut encoder = png::Encoder::new(&mut bytes, size, size);
+        encoder.set_color(colour);
+        encoder.set_depth(depth);
+        if colour == ColorType::Indexed {
+            encoder.set_palette(vec![255, 255, 0, 0, 0, 90]);
+        }
+        encoder.write_header().unwrap().write_image_data(data).unwrap();
+        Raster::read_png(&bytes).unwrap()
+    }
+
+    #[test]
+    fn the_top_left_pixel_is_at_low_x_and_high_y_in_every_colour_type() {
+        let images = [
+            image(ColorType::Grayscale, BitDepth::One, 2, &[0x80, 0]),
+            image(ColorType::Grayscale, BitDepth::Eight, 2, &[1, 0, 0, 0]),
+            image(ColorType::Grayscale, BitDepth::Sixteen, 2, &[0, 1, 0, 0, 0, 0, 0, 0]),
+            image(ColorType::Indexed, BitDepth::Eight, 2, &[0, 1, 1, 1]),
+            image(ColorType::Rgb, BitDepth::Eight, 2, &[200, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0]),
+            image(ColorType::GrayscaleAlpha, BitDepth::Eight, 2, &[0, 255, 0, 0, 255, 0, 9, 0]),
+        ];
+        for image in images {
+            let selection = image.select(None, false);
+            assert_eq!(
+                selection.inside.iter().copied().collect::<Vec<_>>(),
+                [false, true, false, false]
+            );
+            assert_eq!(image.select(None, true).inside, selection.inside.mapv(|inside| !inside));
+            assert_eq!(selection.doubt, None);
+        }
+    }
+
+    #[test]
+    fn labels_and_a_bright_ground_raise_a_doubt() {
+        let doubt = |data: [u8; 9]| {
+            image(ColorType::Grayscale, BitDepth::Eight, 3, &data)
+                .select(None, false)
+                .doubt
+                .unwrap()
+        };
+        assert!(doubt([0, 0, 0, 1, 1, 1, 2, 2, 0]).contains("threshold"));
+        assert!(doubt([9, 9, 9, 9, 0, 9, 9, 9, 9]).contains("invert"));
+    }
+}

@@ -1,0 +1,62 @@
+//! Text: the encodings that editors save, and numbers for people.
+
+use std::borrow::Cow;
+
+/// Decodes UTF-8 or UTF-16, with or without a byte-order mark. Anything else is taken as Latin-1.
+pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
+    let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
+        let units = bytes.as_chunks().0.iter().map(|&pair| unit(pair));
+        char::decode_utf16(units)
+            .map(|found| found.unwrap_or(char::REPLACEMENT_CHARACTER))
+            .collect()
+    };
+    match bytes {
+        [0xFF, 0xFE, rest @ ..] => utf16(rest, u16::from_le_bytes),
+        [0xFE, 0xFF, rest @ ..] => utf16(rest, u16::from_be_bytes),
+        [1..=255, 0, 1..=255, 0, ..] => utf16(bytes, u16::from_le_bytes),
+        [0, 1..=255, 0, 1..=255, ..] => utf16(bytes, u16::from_be_bytes),
+        _ => {
+            let bytes = bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes);
+            str::from_utf8(bytes)
+                .map_or_else(|_| bytes.iter().copied().map(char::from).collect(), Cow::Borrowed)
+        }
+    }
+}
+
+/// A number for people to read: five significant digits, and no trailing zeros.
+pub fn short(value: f64) -> String {
+    let rounded: f64 = format!("{value:.4e}").parse().unwrap_or(value);
+    if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
+        format!("{}", rounded + 0.0)
+    } else {
+        format!("{rounded:e}")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_are_short() {
+        assert_eq!(
+            [0.1 + 0.2, -0.0, 6597.99, 2.5e-7, 3e12].map(short),
+            ["0.3", "0", "6598", "2.5e-7", "3e12"]
+        );
+    }
+
+    #[test]
+    fn every_encoding_gives_the_same_text() {
+        let text = "// 5 µm\r\n()";
+        for marked in [text.to_owned(), format!("\u{feff}{text}")] {
+            assert_eq!(decode(marked.as_bytes()), text);
+            for order in [u16::to_le_bytes, u16::to_be_bytes] {
+                assert_eq!(
+                    decode(&marked.encode_utf16().flat_map(order).collect::<Vec<_>>()),
+                    text
+                );
+            }
+        }
+        assert_eq!(decode(b"// 5 \xB5m\r\n()"), text);
+    }
+}
