@@ -1,0 +1,143 @@
+use std::collections::HashMap;
+
+use ssb_core::Threads;
+use ssb_geometry::Shape;
+use ssb_models::{Definition, Expression, Field, Scope, Site};
+
+use crate::case::schema::{Case, Named};
+use crate::case::{CaseFile, Number, PerAxis, Place};
+use crate::{Error, Input, Observer, Options};
+
+const MAX_THREADS: usize = 1024;
+
+/// What every part of the assembly needs, and what it gathers on the way.
+pub(crate) struct Context<'a> {
+    pub file: &'a CaseFile,
+    pub observer: &'a dyn Observer,
+    pub threads: Threads,
+    pub scope: Scope,
+    pub inputs: Vec<Input>,
+    pub warnings: Vec<String>,
+    /// Meshes and images that have been read, by how the case spells them.
+    pub(super) shapes: HashMap<String, Shape>,
+}
+
+impl<'a> Context<'a> {
+    /// Starts the threads, and defines the case's constants and fields.
+    pub fn new(
+        file: &'a CaseFile,
+        case: &mut Case,
+        options: &Options,
+        observer: &'a dyn Observer,
+    ) -> Result<Self, Error> {
+        let threads = match options.threads {
+            None => Threads::all()?,
+            Some(count @ 1..=MAX_THREADS) => Threads::new(count)?,
+            Some(count) => {
+                return Err(Error::input(
+                    format!("--threads is {count}"),
+                    format!("choose from 1 to {MAX_THREADS}"),
+                ));
+            }
+        };
+        let inputs = vec![file.input.clone()];
+        let mut context = Self {
+            file,
+            observer,
+            threads,
+            scope: Scope::default(),
+            inputs,
+            warnings: Vec::new(),
+            shapes: HashMap::new(),
+        };
+        let constants = file.root().key("constants");
+        context.scope.define_constants(&definitions(&case.constants, constants)?).map_err(
+            |error| match &error.site {
+                Some(Site::Constant(name)) => constants.key(name).expression_error(error),
+                _ => constants.expression_error(error),
+            },
+        )?;
+        for (name, source) in &mut case.fields {
+            let at = file.root().key("fields").key(name);
+            let field = context.read_field(source, at)?;
+            context.scope.define_field(name, field).map_err(|error| at.expression_error(error))?;
+        }
+        Ok(context)
+    }
+
+    pub fn warn(&mut self, warning: String) {
+        self.observer.warning(&warning);
+        self.warnings.push(warning);
+    }
+
+    pub fn number(&self, number: &Number, at: Place) -> Result<f64, Error> {
+        self.scope.number(&expression(number, at)?).map_err(|error| at.expression_error(error))
+    }
+
+    pub fn positive(&self, number: &Number, at: Place) -> Result<f64, Error> {
+        let value = self.number(number, at)?;
+        if value > 0.0 {
+            Ok(value)
+        } else {
+            Err(at.error(format!("`{}` is {value}", at.name()), "give a value above zero"))
+        }
+    }
+
+    pub fn numbers(&self, numbers: &[Number], at: Place) -> Result<Vec<f64>, Error> {
+        numbers
+            .iter()
+            .enumerate()
+            .map(|(index, number)| self.number(number, at.index(index)))
+            .collect()
+    }
+
+    /// One positive length for each of `dimensions` axes.
+    pub fn lengths(
+        &self,
+        lengths: &PerAxis,
+        dimensions: usize,
+        at: Place,
+    ) -> Result<Vec<f64>, Error> {
+        match lengths {
+            PerAxis::All(length) => Ok(vec![self.positive(length, at)?; dimensions]),
+            PerAxis::Each(lengths) if lengths.len() == dimensions => lengths
+                .iter()
+                .enumerate()
+                .map(|(axis, length)| self.positive(length, at.index(axis)))
+                .collect(),
+            PerAxis::Each(lengths) => {
+                let message = format!(
+                    "`{}` has {} values for {dimensions} dimensions",
+                    at.name(),
+                    lengths.len()
+                );
+                Err(at.error(message, "give one value, or a list with one for each axis"))
+            }
+        }
+    }
+
+    pub fn field(&self, number: &Number, at: Place) -> Result<Field, Error> {
+        self.scope.field(&expression(number, at)?).map_err(|error| at.expression_error(error))
+    }
+}
+
+/// `at` is only asked for on failure, because finding a key in a long map is slow.
+fn parse<'a>(number: &Number, at: impl FnOnce() -> Place<'a>) -> Result<Expression, Error> {
+    match number {
+        Number::Literal(value) => Ok(Expression::number(*value)),
+        Number::Formula(text) => {
+            Expression::parse(text).map_err(|error| at().expression_error(error))
+        }
+    }
+}
+
+pub(super) fn expression(number: &Number, at: Place) -> Result<Expression, Error> {
+    parse(number, || at)
+}
+
+pub(super) fn definitions(entries: &Named<Number>, at: Place) -> Result<Vec<Definition>, Error> {
+    let define = |(name, number): (&String, &Number)| {
+        Ok(Definition { name: name.clone(), value: parse(number, || at.key(name))? })
+    };
+    entries.iter().map(define).collect()
+}

@@ -1,0 +1,67 @@
+//! Estimates of peak memory, so that a job that cannot fit is refused before it is allocated.
+
+use sysinfo::{MemoryRefreshKind, RefreshKind, System};
+
+use super::space::Space;
+use crate::Error;
+use crate::case::Place;
+
+pub(super) const COARSEN: &str =
+    "use a coarser spacing, and check that it is in the geometry's unit";
+
+/// The program, the surface's facets and the pictures.
+const FIXED: f64 = 50e6;
+
+/// Bytes for φ, and for one field on its way to a file.
+pub(super) fn for_grid(cells: f64) -> f64 {
+    FIXED + 28.0 * cells
+}
+
+/// Bytes for a run with `rows` states and inputs.
+pub(super) fn for_run<T>(space: &Space, rows: usize, diffusing: usize) -> f64 {
+    let (cells, active) = (space.domain.grid().cells() as f64, space.domain.active_cells() as f64);
+    // A kernel keeps two rows for each of a few step sizes. The activation map takes one more.
+    let per_active_cell = 32 + size_of::<T>() * (rows + 6 * diffusing + 1);
+    for_grid(cells) + size_of::<T>() as f64 * cells + per_active_cell as f64 * active
+}
+
+pub(super) fn require(bytes: f64, at: Place) -> Result<(), Error> {
+    match limit() {
+        Some(limit) if bytes > limit => {
+            let message = format!(
+                "the grid would need about {} of memory, and there is {}",
+                readable(bytes),
+                readable(limit)
+            );
+            Err(at.error(message, COARSEN))
+        }
+        _ => Ok(()),
+    }
+}
+
+pub(crate) fn readable(bytes: f64) -> String {
+    let (size, unit) = [(1e12, "TB"), (1e9, "GB")]
+        .into_iter()
+        .find(|&(size, _)| bytes >= size)
+        .unwrap_or((1e6, "MB"));
+    format!("{} {unit}", ssb_io::text::short((10.0 * bytes / size).round() / 10.0))
+}
+
+/// The least of the machine's memory, a container's limit and the limit on address space.
+fn limit() -> Option<f64> {
+    let system = System::new_with_specifics(
+        RefreshKind::nothing().with_memory(MemoryRefreshKind::nothing().with_ram()),
+    )
+    .ok()?;
+    let container = system.cgroup_limits().map(|limits| limits.total_memory);
+    let limits = std::fs::read_to_string("/proc/self/limits").unwrap_or_default();
+    let address_space = limits.lines().find_map(|line| {
+        line.strip_prefix("Max address space")?.split_whitespace().next()?.parse().ok()
+    });
+    [Some(system.total_memory()), container, address_space]
+        .into_iter()
+        .flatten()
+        .filter(|&bytes| bytes > 0)
+        .min()
+        .map(|bytes| bytes as f64)
+}

@@ -1,0 +1,159 @@
+//! From a parsed case to a simulation. Every fault is reported at its place in the file.
+//!
+//! Whatever is left to ssb is written back into the case, which then reproduces the run.
+
+mod context;
+mod files;
+pub(crate) mod memory;
+mod model;
+pub(crate) mod outputs;
+mod problem;
+mod shape;
+pub(crate) mod space;
+
+use ssb_core::{Real, Simulation};
+use ssb_io::text::short;
+use ssb_models::Description;
+
+pub(crate) use self::context::Context;
+use self::outputs::Outputs;
+use self::space::Space;
+use crate::Error;
+use crate::case::Place;
+use crate::case::schema::{Case, Method};
+
+/// No machine takes this many steps in a year.
+const MAX_STEPS: f64 = 1e12;
+
+/// A simulation at t = 0, and what is to be done with it.
+pub(crate) struct Job<T: Real> {
+    pub space: Space,
+    pub model: Description,
+    pub simulation: Simulation<T>,
+    /// The states that diffuse.
+    pub diffusing: Vec<usize>,
+    pub outputs: Outputs,
+    pub end: f64,
+    pub step: f64,
+    /// An estimate of the peak, in bytes.
+    pub memory: f64,
+}
+
+fn required<'a, T>(
+    value: Option<&'a mut T>,
+    root: Place,
+    example: &str,
+) -> Result<&'a mut T, Error> {
+    let key = example.split(':').next().unwrap_or(example);
+    value.ok_or_else(|| {
+        root.error(format!("`{key}` is missing"), format!("add it, as in {example}"))
+    })
+}
+
+impl<T: Real> Job<T> {
+    /// Cheap checks come first, so that a typing error does not wait for φ.
+    pub fn new(context: &mut Context, case: &mut Case) -> Result<Self, Error> {
+        let root = context.file.root();
+        let model = required(case.model.as_mut(), root, r#"model: Builtin(name: "fenton-karma")"#)?;
+        let instance = model::instantiate(context, model, root.key("model"))?;
+        let model = instance.description().clone();
+        let time = required(case.time.as_mut(), root, "time: (end: 100)")?;
+        let end = context.positive(&time.end, root.key("time").key("end"))?;
+        let given_step = time
+            .step
+            .as_ref()
+            .map(|step| context.positive(step, root.key("time").key("step")))
+            .transpose()?;
+        required(case.diffusion.as_mut(), root, r#"diffusion: {"u": Isotropic(0.1)}"#)?;
+        let outputs = Outputs::new(context, &case.outputs, &model, end)?;
+        let recipe = problem::Recipe::new(context, case, &model, end)?;
+        let diffusing = recipe.diffusing();
+
+        let space = Space::new(context, case)?;
+        let memory = memory::for_run::<T>(
+            &space,
+            model.states.len() + instance.inputs().len(),
+            diffusing.len(),
+        );
+        memory::require(memory, root.key("grid").key("spacing"))?;
+        let mut problem = recipe.build::<T>(&instance, &space)?;
+        if let Some(level) = outputs.activation {
+            problem.record_activation(level.state, level.threshold)?;
+        }
+        let reaction_step = problem::suggested_step(&instance, &space, root.key("model"))?;
+        let step = given_step
+            .unwrap_or_else(|| ssb_core::automatic_step(&problem, end, reaction_step))
+            .min(end);
+        if end / step > MAX_STEPS {
+            let message = format!(
+                "the run would take {} steps of {}, and the limit is {MAX_STEPS:e}",
+                short(end / step),
+                short(step)
+            );
+            return Err(root
+                .key("time")
+                .error(message, "check the units of the spacing, the diffusivity and the times"));
+        }
+        warn_of_long_step(context, step, problem.diffusion_step(), reaction_step);
+        let simulation = Simulation::new(problem, step, &context.threads)?;
+
+        case.method = Some(Method::Balanced);
+        case.time.iter_mut().for_each(|time| time.step = Some(step.into()));
+        let job = Self { space, model, simulation, diffusing, outputs, end, step, memory };
+        job.announce(context, given_step.is_some());
+        Ok(job)
+    }
+
+    pub fn steps(&self) -> f64 {
+        (self.end / self.step - 1e-6).ceil()
+    }
+
+    fn announce(&self, context: &Context, is_step_given: bool) {
+        let note = |topic, text: String| context.observer.note(topic, &text);
+        let states: Vec<&str> = self.model.states.iter().map(|state| state.name.as_str()).collect();
+        note("model", format!("{}, with states {}", self.model.name, states.join(", ")));
+        let lengths: Vec<String> =
+            self.simulation.transform_lengths().iter().map(usize::to_string).collect();
+        let method = if lengths.is_empty() {
+            "no diffusion".to_owned()
+        } else {
+            format!("balanced kernel, FFT lengths {}", lengths.join(" x "))
+        };
+        note(
+            "method",
+            format!("{method}, {}-bit, {} threads", 8 * size_of::<T>(), context.threads.count()),
+        );
+        let chosen = if is_step_given { "" } else { " (automatic)" };
+        note(
+            "time",
+            format!(
+                "0 to {}, in {} steps of {}{chosen}",
+                short(self.end),
+                self.steps(),
+                short(self.step)
+            ),
+        );
+    }
+}
+
+fn warn_of_long_step(
+    context: &mut Context,
+    step: f64,
+    diffusion_step: f64,
+    reaction_step: Option<f64>,
+) {
+    if step > 4.0 * diffusion_step {
+        context.warn(format!(
+            "at a step of {}, diffusion is less accurate at walls and can cross gaps; use {} or less",
+            short(step),
+            short(diffusion_step)
+        ));
+    }
+    if let Some(suggested) = reaction_step.filter(|&suggested| step > 2.5 * suggested) {
+        context.warn(format!(
+            "a step of {} is long for this model, which suggests {}",
+            short(step),
+            short(suggested)
+        ));
+    }
+}

@@ -1,0 +1,69 @@
+use ssb_models::{Description, Equations, Instance, Model, Settings, Site, suggestion};
+
+use super::Context;
+use super::context::definitions;
+use crate::Error;
+use crate::case::Place;
+use crate::case::schema::Model as Written;
+
+pub(super) fn instantiate(
+    context: &mut Context,
+    written: &mut Written,
+    at: Place,
+) -> Result<Instance, Error> {
+    let explain = |error: ssb_models::Error| match error.site.clone() {
+        Some(Site::Preset) => at.key("preset").error(error.message, error.help),
+        Some(Site::Voltage) => at.key("voltage").error(error.message, error.help),
+        Some(Site::Parameter(name)) => at.key("parameters").key(&name).expression_error(error),
+        Some(Site::Term(name)) => at.key("terms").key(&name).expression_error(error),
+        Some(Site::Rate(name)) => at.key("rates").key(&name).expression_error(error),
+        _ => at.key("name").error(error.message, error.help),
+    };
+    let mut settings = Settings::default();
+    let model = match written {
+        Written::Builtin { name, preset, parameters } => {
+            settings.preset = preset.clone();
+            let parameters = definitions(parameters, at.key("parameters"))?;
+            settings.parameters = parameters
+                .into_iter()
+                .map(|definition| (definition.name, definition.value))
+                .collect();
+            Model::builtin(name)
+        }
+        Written::Equations { terms, rates, voltage } => {
+            let mut equations = Equations::default();
+            equations.terms = definitions(terms, at.key("terms"))?;
+            equations.rates = definitions(rates, at.key("rates"))?;
+            equations.voltage = voltage.clone();
+            Model::from_equations(equations)
+        }
+    };
+    model.and_then(|model| model.instantiate(&settings, &context.scope)).map_err(explain)
+}
+
+/// The state whose name is the value at `at`, or the voltage if none is given.
+pub(super) fn named_state(
+    model: &Description,
+    name: Option<&str>,
+    at: Place,
+) -> Result<usize, Error> {
+    name.map_or(Ok(model.voltage), |name| {
+        find_state(model, name, |message, help| at.error(message, help))
+    })
+}
+
+/// The state whose name is the key at `at`.
+pub(super) fn keyed_state(model: &Description, name: &str, at: Place) -> Result<usize, Error> {
+    find_state(model, name, |message, help| at.name_error(message, help))
+}
+
+fn find_state(
+    model: &Description,
+    name: &str,
+    fail: impl Fn(String, String) -> Error,
+) -> Result<usize, Error> {
+    let names = || model.states.iter().map(|state| state.name.as_str());
+    names()
+        .position(|known| known == name)
+        .ok_or_else(|| fail(format!("the model has no state `{name}`"), suggestion(name, names())))
+}

@@ -1,0 +1,126 @@
+use ssb_models::Description;
+
+use super::Context;
+use super::model::named_state;
+use crate::Error;
+use crate::case::schema::Output;
+use crate::case::{Number, Place};
+
+const MAX_SNAPSHOTS: usize = 100_000;
+const MAX_FRAMES: usize = 10_000;
+
+/// What a run records besides its final states.
+#[derive(Default)]
+pub(crate) struct Outputs {
+    pub activation: Option<Level>,
+    pub snapshots: Option<Snapshots>,
+    pub movies: Vec<Film>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Level {
+    pub state: usize,
+    pub threshold: f64,
+}
+
+pub(crate) struct Snapshots {
+    pub states: Vec<usize>,
+    pub cadence: Cadence,
+}
+
+pub(crate) struct Film {
+    pub state: usize,
+    pub cadence: Cadence,
+}
+
+/// The multiples of an interval, from zero up to the end of the run.
+#[derive(Clone, Copy)]
+pub(crate) struct Cadence {
+    every: f64,
+    pub count: usize,
+    end: f64,
+}
+
+impl Cadence {
+    fn new(
+        context: &Context,
+        every: &Number,
+        end: f64,
+        limit: usize,
+        at: Place,
+    ) -> Result<Self, Error> {
+        let every = context.positive(every, at)?;
+        let count = (end / every + 1e-9).floor() + 1.0;
+        if count > limit as f64 + 1.0 {
+            let help = format!("give at least {}", ssb_io::text::short(end / limit as f64));
+            return Err(at.error(format!("this asks for more than {limit} frames"), help));
+        }
+        Ok(Self { every, count: count as usize, end })
+    }
+
+    /// The time of a frame, rounded so that three times 0.1 is 0.3.
+    pub fn time(&self, frame: usize) -> Option<f64> {
+        let time = self.every * frame as f64;
+        let rounded = format!("{time:.14e}").parse().unwrap_or(time);
+        (frame < self.count).then_some(if self.end - time < 1e-9 * self.every.min(self.end) {
+            self.end
+        } else {
+            rounded
+        })
+    }
+}
+
+impl Outputs {
+    pub(super) fn new(
+        context: &Context,
+        written: &[Output],
+        model: &Description,
+        end: f64,
+    ) -> Result<Self, Error> {
+        let mut outputs = Self::default();
+        for (index, output) in written.iter().enumerate() {
+            let at = context.file.root().key("outputs").index(index);
+            let is_repeat = match output {
+                Output::Activation { threshold, state } => {
+                    let state = named_state(model, state.as_deref(), at.key("state"))?;
+                    outputs
+                        .activation
+                        .replace(Level {
+                            state,
+                            threshold: context.number(threshold, at.key("threshold"))?,
+                        })
+                        .is_some()
+                }
+                Output::Snapshots { every, states } => {
+                    let names = states.iter().flatten().enumerate();
+                    let named = names.map(|(index, name)| {
+                        named_state(model, Some(name), at.key("states").index(index))
+                    });
+                    let named: Vec<usize> = named.collect::<Result<_, _>>()?;
+                    let is_wanted = |state: &usize| states.is_none() || named.contains(state);
+                    let cadence =
+                        Cadence::new(context, every, end, MAX_SNAPSHOTS, at.key("every"))?;
+                    outputs
+                        .snapshots
+                        .replace(Snapshots {
+                            states: (0..model.states.len()).filter(is_wanted).collect(),
+                            cadence,
+                        })
+                        .is_some()
+                }
+                Output::Movie { every, state } => {
+                    let state = named_state(model, state.as_deref(), at.key("state"))?;
+                    outputs.movies.push(Film {
+                        state,
+                        cadence: Cadence::new(context, every, end, MAX_FRAMES, at.key("every"))?,
+                    });
+                    outputs.movies.iter().filter(|film| film.state == state).count() > 1
+                }
+            };
+            if is_repeat {
+                return Err(at.error("this output is asked for twice", "keep one of them"));
+            }
+        }
+        Ok(outputs)
+    }
+}

@@ -1,0 +1,130 @@
+use ssb_core::{Domain, LANES, Point, ScalarField};
+use ssb_geometry::{Geometry, Sampling, Smoothing};
+use ssb_io::text::short;
+
+use super::{Context, memory};
+use crate::Error;
+use crate::case::Place;
+use crate::case::schema::{Case, Smoothing as Written};
+
+/// The geometry on its grid, and its active cells.
+pub(crate) struct Space {
+    pub geometry: Geometry,
+    pub domain: Domain,
+}
+
+impl Space {
+    pub fn new(context: &mut Context, case: &mut Case) -> Result<Self, Error> {
+        let root = context.file.root();
+        let at_spacing = root.key("grid").key("spacing");
+        let shape = context.shape(&mut case.geometry, root.key("geometry"))?;
+        let mut sampling =
+            Sampling::new(&context.lengths(&case.grid.spacing, shape.dimensions(), at_spacing)?);
+        sampling.smoothing = case
+            .smoothing
+            .as_ref()
+            .map(|written| smoothing(context, written, root.key("smoothing")))
+            .transpose()?;
+        let explain = |error: ssb_geometry::Error| match error {
+            ssb_geometry::Error::Empty => root.key("geometry").error(
+                error.to_string(),
+                "check its coordinates, and that the spacing is in the same unit",
+            ),
+            _ => at_spacing.error(error.to_string(), memory::COARSEN),
+        };
+        memory::require(
+            memory::for_grid(sampling.most_cells(&shape).map_err(explain)?),
+            at_spacing,
+        )?;
+        let geometry = Geometry::new(&shape, &sampling, &context.threads).map_err(explain)?;
+        let domain = Domain::new(*geometry.grid(), geometry.phi())?;
+
+        let cells = Some(geometry.smoothing().cells().into());
+        case.smoothing = Some(match geometry.smoothing() {
+            Smoothing::Gaussian { .. } => Written::Gaussian { cells },
+            _ => Written::Distance { cells },
+        });
+        let space = Self { geometry, domain };
+        space.announce(context);
+        Ok(space)
+    }
+
+    fn announce(&self, context: &mut Context) {
+        let grid = self.geometry.grid();
+        let join = |parts: Vec<String>| parts.join(" x ");
+        let shape = join(grid.shape().iter().map(usize::to_string).collect());
+        let spacing = join(grid.spacing().iter().copied().map(short).collect());
+        let first = self.position(grid.center([0; 3]));
+        context.observer.note("grid", &format!("{shape} cells of {spacing}, the first at {first}"));
+        let measure = ["length", "area", "volume"][grid.dimensions() - 1];
+        let (volume, active) = (short(self.geometry.volume()), self.domain.active_cells());
+        context.observer.note(
+            "domain",
+            &format!("{measure} {volume}, {active} active cells, {:?}", self.geometry.smoothing()),
+        );
+        let deepest = self.domain.phi().iter().copied().fold(0.0, f64::max);
+        if deepest < 0.95 {
+            context.warn(format!(
+                "the shape is nowhere much thicker than its smoothed wall (phi reaches {deepest:.2}); use a finer spacing, and check its unit"
+            ));
+        }
+    }
+
+    /// A point, for people to read.
+    pub fn position(&self, point: Point) -> String {
+        let coordinates: Vec<String> =
+            point[..self.domain.grid().dimensions()].iter().copied().map(short).collect();
+        format!("({})", coordinates.join(", "))
+    }
+
+    /// `field` on the active cells. Where it is undefined outside the wall, the nearest point inside stands in.
+    pub fn sample(&self, field: &dyn ScalarField, time: f64) -> Vec<f64> {
+        let mut values = vec![0.0; self.domain.active_cells()];
+        let mut points = self.domain.points();
+        for values in values.chunks_mut(16 * LANES) {
+            let points: Vec<Point> = points.by_ref().take(values.len()).collect();
+            field.evaluate(time, &points, values);
+            for (value, point) in
+                values.iter_mut().zip(points).filter(|(value, _)| !value.is_finite())
+            {
+                field.evaluate(
+                    time,
+                    &[self.geometry.nearest_inside(point)],
+                    std::slice::from_mut(value),
+                );
+            }
+        }
+        values
+    }
+
+    /// Fails at the first active cell whose value breaks a rule.
+    pub fn require_all(
+        &self,
+        values: &[f64],
+        holds: impl Fn(f64) -> bool,
+        at: Place,
+        help: &str,
+    ) -> Result<(), Error> {
+        match values.iter().zip(self.domain.points()).find(|(value, _)| !holds(**value)) {
+            Some((value, point)) => Err(at.error(
+                format!("this comes out as {} at {}", short(*value), self.position(point)),
+                help,
+            )),
+            None => Ok(()),
+        }
+    }
+}
+
+fn smoothing(context: &Context, written: &Written, at: Place) -> Result<Smoothing, Error> {
+    let (Written::Distance { cells } | Written::Gaussian { cells }) = written;
+    let cells = cells.as_ref().map_or(Ok(1.0), |cells| context.number(cells, at.key("cells")))?;
+    if !Smoothing::WIDTHS.contains(&cells) {
+        let help =
+            format!("give from {} to {} cells", Smoothing::WIDTHS.start(), Smoothing::WIDTHS.end());
+        return Err(at.key("cells").error(format!("the wall cannot be {cells} cells wide"), help));
+    }
+    Ok(match written {
+        Written::Distance { .. } => Smoothing::Distance { cells },
+        Written::Gaussian { .. } => Smoothing::Gaussian { cells },
+    })
+}

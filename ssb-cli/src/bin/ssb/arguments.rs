@@ -1,0 +1,137 @@
+use std::path::{Path, PathBuf};
+
+use clap::{Args, Parser, Subcommand};
+use ssb_cli::{Define, Destination, Options, Template};
+
+/// Solves reaction-diffusion equations on domains of any shape, with no meshing.
+#[derive(Parser)]
+#[command(
+    name = "ssb",
+    version,
+    after_help = "Start with: ssb new heartbeat && ssb run heartbeat/case.ron"
+)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+    /// Log what is being done
+    #[arg(short, long, global = true)]
+    pub verbose: bool,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Run a case and write its results
+    Run {
+        #[command(flatten)]
+        case: CaseArguments,
+        #[command(flatten)]
+        time: TimeArguments,
+        #[command(flatten)]
+        output: OutputArguments,
+    },
+    /// Validate a case, and print the plan with estimates of memory and time
+    Check {
+        #[command(flatten)]
+        case: CaseArguments,
+        #[command(flatten)]
+        time: TimeArguments,
+    },
+    /// Build and draw a case's geometry, without running it
+    Geometry {
+        #[command(flatten)]
+        case: CaseArguments,
+        #[command(flatten)]
+        output: OutputArguments,
+    },
+    /// Write a commented example that runs, with the files it needs
+    #[command(after_help = templates(), arg_required_else_help = true)]
+    New {
+        /// Which example
+        template: String,
+        /// Where to put it [default: the template's name]
+        dir: Option<PathBuf>,
+    },
+    /// List the built-in models, or describe one
+    Models {
+        /// The model to describe
+        name: Option<String>,
+    },
+}
+
+#[derive(Args)]
+pub struct CaseArguments {
+    /// The case file
+    pub case: PathBuf,
+    /// How many threads to use [default: one per processor]
+    #[arg(long, value_name = "N")]
+    threads: Option<usize>,
+    /// Replace grid.spacing: one value, or one per axis with commas between
+    #[arg(long, value_name = "H", value_delimiter = ',', value_parser = positive, allow_negative_numbers = true)]
+    spacing: Vec<f64>,
+    /// Set one of the case's constants; may be repeated
+    #[arg(long, value_name = "NAME=VALUE")]
+    define: Vec<Define>,
+}
+
+#[derive(Args, Default)]
+pub struct TimeArguments {
+    /// Replace time.step
+    #[arg(long, value_name = "DT", value_parser = positive, allow_negative_numbers = true)]
+    step: Option<f64>,
+    /// Replace time.end
+    #[arg(long, value_name = "T", value_parser = positive, allow_negative_numbers = true)]
+    end: Option<f64>,
+}
+
+#[derive(Args)]
+pub struct OutputArguments {
+    /// The output folder [default: the case's name, with -out or -geometry after it]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Replace the files that ssb wrote in that folder before
+    #[arg(long)]
+    force: bool,
+}
+
+fn positive(text: &str) -> Result<f64, &'static str> {
+    text.trim()
+        .parse()
+        .ok()
+        .filter(|value: &f64| value.is_finite() && *value > 0.0)
+        .ok_or("give a number above zero")
+}
+
+fn templates() -> String {
+    let lines = Template::ALL
+        .iter()
+        .map(|template| format!("\n  {:16}{}", template.name(), template.summary()));
+    "Templates:".to_owned() + &lines.collect::<String>()
+}
+
+impl CaseArguments {
+    pub fn options(&self, time: &TimeArguments) -> Options {
+        let mut options = Options::default();
+        options.threads = self.threads;
+        options.spacing = self.spacing.clone();
+        options.defines = self.define.clone();
+        (options.step, options.end) = (time.step, time.end);
+        options
+    }
+}
+
+impl OutputArguments {
+    /// The default is in the current folder. A file called `case.ron` goes by its folder's name.
+    pub fn destination(&self, case: &Path, suffix: &str) -> Destination {
+        let stem = case.file_stem().unwrap_or_default();
+        let mut name = case
+            .parent()
+            .and_then(Path::file_name)
+            .filter(|_| stem == "case")
+            .unwrap_or(stem)
+            .to_owned();
+        name.push(suffix);
+        let mut destination = Destination::new(self.out.clone().unwrap_or(name.into()));
+        destination.force = self.force;
+        destination
+    }
+}

@@ -1,0 +1,75 @@
+//! The `ssb` command.
+
+mod arguments;
+mod terminal;
+
+use std::io::{self, IsTerminal};
+use std::process::ExitCode;
+
+use clap::Parser;
+use ssb_cli::{Error, ErrorKind, Template};
+use tracing::Level;
+
+use crate::arguments::{Arguments, Command, TimeArguments};
+use crate::terminal::{Notes, Terminal, answer, log};
+
+const FAILURE: u8 = 1;
+const BAD_INPUT: u8 = 2;
+const INTERRUPTED: u8 = 130;
+
+fn main() -> ExitCode {
+    let arguments = Arguments::parse();
+    let level = if arguments.verbose { Level::DEBUG } else { Level::WARN };
+    let clock = tracing_subscriber::fmt::time::uptime();
+    tracing_subscriber::fmt()
+        .with_max_level(level)
+        .with_timer(clock)
+        .with_writer(io::stderr)
+        .init();
+    terminal::catch_interrupts();
+    let Err(error) = execute(arguments.command) else { return ExitCode::SUCCESS };
+    let has_colour = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
+    log(&if has_colour { error.coloured() } else { error.to_string() });
+    ExitCode::from(match error.kind() {
+        ErrorKind::BadInput => BAD_INPUT,
+        ErrorKind::Interrupted => INTERRUPTED,
+        _ => FAILURE,
+    })
+}
+
+fn execute(command: Command) -> Result<(), Error> {
+    match command {
+        Command::Run { case, time, output } => {
+            let destination = output.destination(&case.case, "-out");
+            let summary = ssb_cli::run(
+                &case.case,
+                &case.options(&time),
+                &destination,
+                &Terminal::new(Notes::Log),
+            )?;
+            let seconds = summary.seconds.setup + summary.seconds.solve + summary.seconds.output;
+            log(&format!(
+                "Done in {seconds:.1} s. The results are in {}",
+                destination.folder.display()
+            ));
+        }
+        Command::Check { case, time } => {
+            ssb_cli::check(&case.case, &case.options(&time), &Terminal::new(Notes::Answer))?
+        }
+        Command::Geometry { case, output } => {
+            let (options, destination) = (
+                case.options(&TimeArguments::default()),
+                output.destination(&case.case, "-geometry"),
+            );
+            ssb_cli::geometry(&case.case, &options, &destination, &Terminal::new(Notes::Log))?;
+            log(&format!("Look at {}", destination.folder.join("phi.png").display()));
+        }
+        Command::New { template, dir } => {
+            let case = Template::named(&template)?.write(&dir.unwrap_or(template.into()))?;
+            log(&format!("Run it with: ssb run {}", case.display()));
+        }
+        Command::Models { name: None } => answer(&ssb_cli::list_models()),
+        Command::Models { name: Some(name) } => answer(&ssb_cli::describe_model(&name)?),
+    }
+    Ok(())
+}

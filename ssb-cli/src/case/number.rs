@@ -1,0 +1,87 @@
+//! Values with more than one spelling. Untagged enums would lose ron's error messages.
+
+use std::fmt;
+
+use serde::de::value::SeqAccessDeserializer;
+use serde::de::{self, SeqAccess, Visitor};
+use serde::{Deserialize, Deserializer, Serialize};
+
+/// A number, or an expression in quotes.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[serde(untagged)]
+pub(crate) enum Number {
+    Literal(f64),
+    Formula(String),
+}
+
+impl From<f64> for Number {
+    fn from(value: f64) -> Self {
+        Self::Literal(value)
+    }
+}
+
+/// One number for all axes, or a list with one for each.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[serde(untagged)]
+pub(crate) enum PerAxis {
+    All(Number),
+    Each(Vec<Number>),
+}
+
+struct NumberVisitor {
+    takes_lists: bool,
+}
+
+impl<'de> Visitor<'de> for NumberVisitor {
+    type Value = PerAxis;
+
+    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(if self.takes_lists {
+            "a number, an expression in quotes or a list of them"
+        } else {
+            "a number or an expression in quotes"
+        })
+    }
+
+    fn visit_f64<E: de::Error>(self, value: f64) -> Result<PerAxis, E> {
+        if value.is_finite() {
+            Ok(PerAxis::All(value.into()))
+        } else {
+            Err(E::invalid_value(de::Unexpected::Float(value), &"a finite number"))
+        }
+    }
+
+    fn visit_i64<E: de::Error>(self, value: i64) -> Result<PerAxis, E> {
+        self.visit_f64(value as f64)
+    }
+
+    fn visit_u64<E: de::Error>(self, value: u64) -> Result<PerAxis, E> {
+        self.visit_f64(value as f64)
+    }
+
+    fn visit_str<E: de::Error>(self, text: &str) -> Result<PerAxis, E> {
+        Ok(PerAxis::All(Number::Formula(text.to_owned())))
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, list: A) -> Result<PerAxis, A::Error> {
+        if !self.takes_lists {
+            return Err(de::Error::invalid_type(de::Unexpected::Other("a list"), &self));
+        }
+        Vec::deserialize(SeqAccessDeserializer::new(list)).map(PerAxis::Each)
+    }
+}
+
+impl<'de> Deserialize<'de> for PerAxis {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_any(NumberVisitor { takes_lists: true })
+    }
+}
+
+impl<'de> Deserialize<'de> for Number {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        match deserializer.deserialize_any(NumberVisitor { takes_lists: false })? {
+            PerAxis::All(number) => Ok(number),
+            PerAxis::Each(_) => Err(de::Error::custom("expected one number")),
+        }
+    }
+}

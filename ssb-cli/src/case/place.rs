@@ -1,0 +1,90 @@
+use std::ops::Range;
+
+use super::CaseFile;
+use super::outline::Outline;
+use crate::Error;
+
+/// A value in a case file, for errors to point at.
+///
+/// Stepping to a part that is not written stays at the value that would hold it.
+#[derive(Clone, Copy)]
+pub(crate) struct Place<'a> {
+    file: &'a CaseFile,
+    outline: &'a Outline,
+}
+
+impl<'a> Place<'a> {
+    pub(super) fn root(file: &'a CaseFile) -> Self {
+        Self { file, outline: &file.outline }
+    }
+
+    fn step(self, child: Option<&'a Outline>) -> Self {
+        match child {
+            Some(child)
+                if self.file.text[child.span.clone()].starts_with("Some(")
+                    && child.children.len() == 1 =>
+            {
+                self.step(child.children.first())
+            }
+            _ => Self { outline: child.unwrap_or(self.outline), ..self },
+        }
+    }
+
+    pub fn key(self, name: &str) -> Self {
+        self.step(
+            self.outline
+                .children
+                .iter()
+                .find(|child| child.key.as_ref().is_some_and(|key| key.name == name)),
+        )
+    }
+
+    pub fn index(self, index: usize) -> Self {
+        self.step(self.outline.children.get(index))
+    }
+
+    /// The name of the key that it stands under.
+    pub fn name(self) -> &'a str {
+        self.outline.key.as_ref().map_or("this", |key| &key.name)
+    }
+
+    fn pointing(
+        self,
+        span: Range<usize>,
+        message: impl Into<String>,
+        help: impl Into<String>,
+    ) -> Error {
+        Error::input(message, help).pointing_at(&self.file.path, &self.file.text, span)
+    }
+
+    /// Points at the value, or at its first line if it has several.
+    pub fn error(self, message: impl Into<String>, help: impl Into<String>) -> Error {
+        let Range { start, end } = self.outline.span;
+        let end =
+            self.file.text[start..end].find(['\r', '\n']).map_or(end, |length| start + length);
+        self.pointing(start..end, message, help)
+    }
+
+    /// Points at the key.
+    pub fn name_error(self, message: impl Into<String>, help: impl Into<String>) -> Error {
+        self.pointing(
+            self.outline.key.as_ref().map_or(&self.outline.span, |key| &key.span).clone(),
+            message,
+            help,
+        )
+    }
+
+    /// Points into the expression that stands here, or at its key if the error has no span.
+    pub fn expression_error(self, error: ssb_models::Error) -> Error {
+        let Some(span) = error.span else { return self.name_error(error.message, error.help) };
+        let written = &self.file.text[self.outline.span.clone()];
+        // Escapes would shift the offsets.
+        match written.find('"').filter(|_| !written.contains('\\') && span.end < written.len()) {
+            Some(quote) => {
+                let first = self.outline.span.start + quote + 1;
+                self.pointing(first + span.start..first + span.end, error.message, error.help)
+            }
+            None => self.error(error.message, error.help),
+        }
+    }
+}

@@ -1,0 +1,30 @@
+//! Case files, and what the `ssb` command does with them. Nothing here prints or exits.
+//!
+//! ```no_run
+//! use ssb_cli::{Destination, Options, Silent};
+//!
+//! let summary = ssb_cli::run("case.ron".as_ref(), &Options::default(), &Destination::new("out"), &Silent)?;
+//! println!("{} steps", summary.steps);
+//! # Ok::<(), ssb_cli::Error>(())
+//! ```
+
+mod assemble;
+mod case;
+mod catalogue;
+mod check;
+mod error;
+mod observer;
+mod options;
+mod output;
+mod resolution;
+mod run;
+mod templates;
+
+pub use catalogue::{describe_model, list_models};
+pub use check::{check, geometry};
+pub use error::{Error, ErrorKind};
+pub use observer::{Observer, Silent};
+pub use options::{Define, Destination, Options};
+pub use output::summary::{GridSummary, Input, Seconds, Status, Summary};
+pub use run::run;
+pub use templates::Template;

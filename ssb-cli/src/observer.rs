@@ -1,0 +1,21 @@
+use std::ops::ControlFlow;
+
+/// Hears how a command is getting on.
+pub trait Observer: Sync {
+    /// Something that was found or chosen, such as the grid.
+    fn note(&self, _topic: &str, _text: &str) {}
+
+    /// A reason to doubt the result. It also goes into the summary.
+    fn warning(&self, _text: &str) {}
+
+    /// Called before the first step and in each one. Breaking interrupts the run.
+    fn progress(&self, _time: f64, _end: f64) -> ControlFlow<()> {
+        ControlFlow::Continue(())
+    }
+}
+
+/// An observer that does nothing.
+#[derive(Debug, Clone, Copy)]
+pub struct Silent;
+
+impl Observer for Silent {}

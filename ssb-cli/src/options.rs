@@ -1,0 +1,59 @@
+use std::path::PathBuf;
+use std::str::FromStr;
+
+use ssb_models::{Expression, Scope};
+
+/// What the command line can change about a case.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// The number of threads. `None` takes one per processor.
+    pub threads: Option<usize>,
+    /// Replaces `grid.spacing`: one value, or one per axis. Empty leaves it.
+    pub spacing: Vec<f64>,
+    /// Replaces `time.step`.
+    pub step: Option<f64>,
+    /// Replaces `time.end`.
+    pub end: Option<f64>,
+    /// Sets `constants`.
+    pub defines: Vec<Define>,
+}
+
+/// A value for a constant, written `NAME=VALUE`.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Define {
+    /// The constant.
+    pub name: String,
+    /// Its value.
+    pub value: f64,
+}
+
+impl FromStr for Define {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let (name, value) = text.split_once('=').ok_or("write NAME=VALUE")?;
+        let value = Expression::parse(value).and_then(|value| Scope::default().number(&value));
+        Ok(Self {
+            name: name.trim().to_owned(),
+            value: value.map_err(|error| format!("{error}; the value must be a number"))?,
+        })
+    }
+}
+
+/// Where results go.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Destination {
+    /// The output folder.
+    pub folder: PathBuf,
+    /// Whether to replace what ssb wrote there before.
+    pub force: bool,
+}
+
+impl Destination {
+    /// A folder that must be new or empty.
+    pub fn new(folder: impl Into<PathBuf>) -> Self {
+        Self { folder: folder.into(), force: false }
+    }
+}

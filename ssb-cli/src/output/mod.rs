@@ -1,0 +1,6 @@
+//! The output folder. docs/outputs.md describes its layout.
+
+pub(crate) mod fields;
+pub(crate) mod folder;
+pub(crate) mod recorder;
+pub(crate) mod summary;

@@ -1,0 +1,203 @@
+//! What a run writes, and when.
+
+use std::fs::File;
+use std::io::{Seek, SeekFrom, Write};
+
+use ssb_core::Real;
+use ssb_io::picture::Movie;
+use ssb_io::text::short;
+use ssb_io::vtk::{COLLECTION_END, COLLECTION_START, collection_entry};
+
+use super::fields::{FieldWriter, Named, three_files};
+use super::folder::Folder;
+use super::summary;
+use crate::assemble::Job;
+use crate::{Destination, Error};
+
+const COLLECTION: &str = "snapshots.pvd";
+const FINAL_IMAGE: &str = "final.vti";
+
+pub(crate) struct Recorder {
+    pub writer: FieldWriter,
+    series: Option<Series>,
+    reels: Vec<Reel>,
+}
+
+struct Series {
+    collection: File,
+    taken: usize,
+}
+
+struct Reel {
+    movie: Movie,
+    taken: usize,
+}
+
+fn snapshot_file(frame: usize) -> String {
+    format!("snapshots/{frame:06}.vti")
+}
+
+impl<T: Real> Job<T> {
+    fn name(&self, state: usize) -> &str {
+        &self.model.states[state].name
+    }
+
+    fn title(&self, state: usize) -> String {
+        let unit = &self.model.states[state].unit;
+        let unit = if unit.is_empty() { String::new() } else { format!(" ({unit})") };
+        format!("{}{unit} at t = {}", self.name(state), short(self.simulation.time()))
+    }
+
+    fn array_file(&self, state: usize) -> String {
+        format!("final/{}.npy", self.name(state))
+    }
+
+    /// The voltage has the plain name.
+    fn picture_file(&self, stem: &str, state: usize, extension: &str) -> String {
+        if state == self.model.voltage {
+            format!("{stem}.{extension}")
+        } else {
+            format!("{stem}-{}.{extension}", self.name(state))
+        }
+    }
+
+    fn pictured_states(&self) -> impl Iterator<Item = usize> {
+        (0..self.model.states.len())
+            .filter(|state| *state == self.model.voltage || self.diffusing.contains(state))
+    }
+
+    /// The voltage comes first, so that a viewer shows it.
+    fn named(&self, states: impl Iterator<Item = usize>) -> Vec<Named<'_, T>> {
+        let mut states: Vec<usize> = states.collect();
+        states.sort_by_key(|&state| state != self.model.voltage);
+        states
+            .into_iter()
+            .map(|state| Named { name: self.name(state), values: self.simulation.state(state) })
+            .collect()
+    }
+
+    fn planned_files(&self) -> Vec<String> {
+        let mut files: Vec<String> =
+            summary::FILES.into_iter().chain([FINAL_IMAGE]).map(str::to_owned).collect();
+        files.extend(three_files("phi"));
+        files.extend((0..self.model.states.len()).map(|state| self.array_file(state)));
+        files.extend(self.pictured_states().map(|state| self.picture_file("final", state, "png")));
+        files.extend(self.outputs.activation.iter().flat_map(|_| three_files("activation")));
+        files.extend(
+            self.outputs.movies.iter().map(|film| self.picture_file("movie", film.state, "gif")),
+        );
+        if let Some(snapshots) = &self.outputs.snapshots {
+            files.extend(
+                (0..snapshots.cadence.count).map(snapshot_file).chain([COLLECTION.to_owned()]),
+            );
+        }
+        files
+    }
+}
+
+impl Recorder {
+    pub fn new<T: Real>(job: &Job<T>, destination: &Destination) -> Result<Self, Error> {
+        let names: Vec<String> = job.model.states.iter().map(|state| state.name.clone()).collect();
+        let mut writer = FieldWriter::new(
+            Folder::create(destination, &job.planned_files())?,
+            &job.space,
+            &names,
+        )?;
+        let failed = |error| Error::writing(&destination.folder, &error);
+        let mut series = None;
+        if job.outputs.snapshots.is_some() {
+            let mut collection = writer.folder.open(COLLECTION)?;
+            write!(collection, "{COLLECTION_START}{COLLECTION_END}").map_err(failed)?;
+            series = Some(Series { collection, taken: 0 });
+        }
+        let reel = |_| {
+            Ok(Reel {
+                movie: Movie::new(writer.view.clone(), &destination.folder).map_err(failed)?,
+                taken: 0,
+            })
+        };
+        let reels = job.outputs.movies.iter().map(reel).collect::<Result<_, Error>>()?;
+        Ok(Self { writer, series, reels })
+    }
+
+    /// When the next frame of any kind is due.
+    pub fn next_time<T: Real>(&self, job: &Job<T>) -> Option<f64> {
+        let snapshot = job
+            .outputs
+            .snapshots
+            .iter()
+            .zip(&self.series)
+            .map(|(snapshots, series)| snapshots.cadence.time(series.taken));
+        let frames = job
+            .outputs
+            .movies
+            .iter()
+            .zip(&self.reels)
+            .map(|(film, reel)| film.cadence.time(reel.taken));
+        snapshot.chain(frames).flatten().reduce(f64::min)
+    }
+
+    /// Takes the frames that are due at `time`, which the simulation has reached.
+    pub fn record<T: Real>(&mut self, job: &Job<T>, time: f64) -> Result<(), Error> {
+        for (snapshots, series) in job.outputs.snapshots.iter().zip(&mut self.series) {
+            if snapshots.cadence.time(series.taken) == Some(time) {
+                let file = snapshot_file(series.taken);
+                self.writer.write_image(&file, &job.named(snapshots.states.iter().copied()))?;
+                series.taken += 1;
+                // The collection is whole after every frame, so it opens while the run goes on.
+                let entry = collection_entry(time, &file) + COLLECTION_END;
+                let end = series.collection.seek(SeekFrom::End(-(COLLECTION_END.len() as i64)));
+                end.and_then(|_| series.collection.write_all(entry.as_bytes())).map_err(
+                    |error| Error::writing(&self.writer.folder.path().join(COLLECTION), &error),
+                )?;
+            }
+        }
+        for (film, reel) in job.outputs.movies.iter().zip(&mut self.reels) {
+            if film.cadence.time(reel.taken) == Some(time) {
+                let added =
+                    reel.movie.add_frame(job.title(film.state), job.simulation.state(film.state));
+                added.map_err(|error| Error::writing(self.writer.folder.path(), &error))?;
+                reel.taken += 1;
+            }
+        }
+        Ok(())
+    }
+
+    /// Writes the states at the time reached.
+    pub fn write_states<T: Real>(&mut self, job: &Job<T>) -> Result<(), Error> {
+        let states = 0..job.model.states.len();
+        for state in states.clone() {
+            self.writer.write_array(&job.array_file(state), job.simulation.state(state))?;
+        }
+        self.writer.write_image(FINAL_IMAGE, &job.named(states))?;
+        for state in job.pictured_states() {
+            self.writer.write_picture(
+                &job.picture_file("final", state, "png"),
+                &job.title(state),
+                job.simulation.state(state),
+            )?;
+        }
+        Ok(())
+    }
+
+    /// Writes what was gathered over the run, however that ended.
+    pub fn write_history<T: Real>(&mut self, job: &Job<T>) -> Result<(), Error> {
+        if let Some((level, times)) = job.outputs.activation.zip(job.simulation.activation()) {
+            let [array, image, picture] = three_files("activation");
+            self.writer.write_array(&array, &times)?;
+            self.writer.write_image(&image, &[Named { name: "activation", values: &times }])?;
+            let title = format!(
+                "time at which {} first rises through {}",
+                job.name(level.state),
+                short(level.threshold)
+            );
+            self.writer.write_picture(&picture, &title, &times)?;
+        }
+        for (film, reel) in job.outputs.movies.iter().zip(self.reels.drain(..)) {
+            self.writer.folder.write(&job.picture_file("movie", film.state, "gif"), |out| {
+                reel.movie.write_gif(out)
+            })?;
+        }
+        Ok(())
+    }
+}
