@@ -43,6 +43,7 @@ mod domain;
 mod error;
 mod field;
 mod grid;
+mod plans;
 mod problem;
 mod react;
 mod reaction;

@@ -5,14 +5,10 @@
 
 use std::ops::{AddAssign, MulAssign, SubAssign};
 
-mod sealed {
-    pub trait Sealed {}
-}
+use crate::plans::Planned;
 
 /// `f32` or `f64`.
-pub trait Real:
-    rustfft::FftNum + PartialOrd + AddAssign + SubAssign + MulAssign + sealed::Sealed
-{
+pub trait Real: rustfft::FftNum + PartialOrd + AddAssign + SubAssign + MulAssign + Planned {
     /// 0.
     const ZERO: Self;
     /// 1.
@@ -57,7 +53,7 @@ macro_rules! real {
     ($float:ident, $module:ident, terms: $terms:expr, ln2: $high:expr, $low:expr,
      saturation: $saturation:expr, negligible: $negligible:expr, overflowing: $overflowing:expr) => {
         mod $module {
-            use super::{INVERSE_FACTORIALS, Real, sealed};
+            use super::{INVERSE_FACTORIALS, Real};
 
             const FRACTION_BITS: u32 = $float::MANTISSA_DIGITS - 1;
             /// Adding this rounds to a whole number, and leaves that number in the low bits.
@@ -93,8 +89,6 @@ macro_rules! real {
                 let half = round(k * 0.5);
                 x * power_of_two(half) * power_of_two(k - half)
             }
-
-            impl sealed::Sealed for $float {}
 
             impl Real for $float {
                 const ZERO: Self = 0.0;

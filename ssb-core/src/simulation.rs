@@ -52,6 +52,10 @@ impl<T: Real> Simulation<T> {
         let Problem { domain, reaction, states, inputs, diffusivities, stimuli, activation } =
             problem;
         require(states.nrows() > 0, "a reaction has at least one state")?;
+        // A field may set up scratch space on its first call in each thread.
+        threads.run(|| {
+            rayon::broadcast(|_| stimuli.iter().for_each(|stimulus| stimulus.rehearse(&domain)))
+        });
         let mut reactor =
             Reactor::new(domain.clone(), &*reaction, inputs, stimuli, threads.count());
         reactor.activation =

@@ -78,6 +78,10 @@ impl Stimulus {
         cells.min_by(|a, b| b.1.total_cmp(&a.1)).map(|(cell, _)| cell)
     }
 
+    pub(crate) fn rehearse(&self, domain: &Domain) {
+        self.blocks.first().and_then(|first| self.rate::<f64>(domain, first.block, self.start));
+    }
+
     /// What it adds in `block` at `time`, unless it misses that block.
     pub(crate) fn rate<T: Real>(
         &self,

@@ -11,9 +11,10 @@ use ndarray::{Array2, ArrayViewMut2, Axis};
 use rayon::prelude::*;
 use rustfft::num_complex::Complex;
 
-use super::lines::{BATCH, LineFilter, LineScratch, Planner};
+use super::lines::{BATCH, LineFilter, LineScratch};
 use super::symbol::{heat_symbol, padded_length};
 use crate::domain::Run;
+use crate::plans::Planner;
 use crate::threads::PerThread;
 use crate::{Domain, Real, Simd};
 
@@ -58,7 +59,7 @@ pub(super) struct HeatBox<T: Real> {
     layout: Layout,
     /// One slab per row of the array. Empty until a kernel is made.
     work: Array2<T>,
-    planner: Planner<T>,
+    planner: Box<dyn Planner<T>>,
     scratch: PerThread<LineScratch<T>>,
     simd: Simd,
 }
@@ -150,7 +151,7 @@ impl<T: Real> HeatBox<T> {
         Self {
             layout: Layout::new(domain),
             work: Array2::zeros((0, 0)),
-            planner: Planner::new(),
+            planner: T::planner(),
             scratch: PerThread::new(threads, LineScratch::new),
             simd: Simd::detect(),
         }
@@ -170,9 +171,10 @@ impl<T: Real> HeatBox<T> {
         let grid = layout.domain.grid();
         let filters = (0..grid.dimensions()).map(|axis| {
             let spread = spread[axis] / grid.spacing()[axis].powi(2);
-            let filter = self
-                .planner
-                .filter(&heat_symbol(padded_length(grid.shape()[axis], spread), spread));
+            let filter = LineFilter::new(
+                &mut *self.planner,
+                &heat_symbol(padded_length(grid.shape()[axis], spread), spread),
+            );
             let lines = BATCH.min(grid.cells() / grid.shape()[axis]);
             self.scratch.iter_mut().for_each(|scratch| scratch.reserve(&filter, lines));
             filter

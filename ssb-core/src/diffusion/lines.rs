@@ -1,53 +1,18 @@
 //! Circular convolution of batches of lines, by FFT.
 
-use std::sync::Arc;
-
-use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 use rustfft::num_complex::Complex;
-use rustfft::{Fft, FftPlanner};
 
+use crate::plans::{Planner, Plans};
 use crate::{Real, Simd};
 
 /// Complex lines per batch: their share of a row of the box fills whole cache lines.
 pub(super) const BATCH: usize = 16;
 
-/// Makes FFT plans, and shares them between kernels.
-pub(super) struct Planner<T: Real> {
-    complex: FftPlanner<T>,
-    real: RealFftPlanner<T>,
-}
-
-impl<T: Real> Planner<T> {
-    pub fn new() -> Self {
-        Self { complex: FftPlanner::new(), real: RealFftPlanner::new() }
-    }
-
-    /// A convolution with the real, even kernel whose spectrum is `symbol`.
-    pub fn filter(&mut self, symbol: &[f64]) -> LineFilter<T> {
-        let length = symbol.len();
-        LineFilter {
-            symbol: symbol
-                .iter()
-                .map(|factor| T::of(factor / length as f64))
-                .map(|f| Complex::new(f, f))
-                .collect(),
-            forward: self.complex.plan_fft_forward(length),
-            inverse: self.complex.plan_fft_inverse(length),
-            real_forward: self.real.plan_fft_forward(length),
-            real_inverse: self.real.plan_fft_inverse(length),
-            simd: Simd::detect(),
-        }
-    }
-}
-
 /// An immutable plan. The kernel is real, so the two parts of a complex line are two real lines.
 pub(super) struct LineFilter<T: Real> {
     /// Each factor twice, to line up with the real and the imaginary part.
     symbol: Vec<Complex<T>>,
-    forward: Arc<dyn Fft<T>>,
-    inverse: Arc<dyn Fft<T>>,
-    real_forward: Arc<dyn RealToComplex<T>>,
-    real_inverse: Arc<dyn ComplexToReal<T>>,
+    plans: Plans<T>,
     simd: Simd,
 }
 
@@ -73,10 +38,10 @@ impl<T: Real> LineScratch<T> {
         }
         let junk = T::of(f64::NAN);
         let needs = [
-            filter.forward.get_outofplace_scratch_len(),
-            filter.inverse.get_outofplace_scratch_len(),
-            filter.real_forward.get_scratch_len(),
-            filter.real_inverse.get_scratch_len(),
+            filter.plans.forward.get_outofplace_scratch_len(),
+            filter.plans.inverse.get_outofplace_scratch_len(),
+            filter.plans.real_forward.get_scratch_len(),
+            filter.plans.real_inverse.get_scratch_len(),
         ];
         grow(&mut self.lines, lines * filter.len(), Complex::new(junk, junk));
         grow(&mut self.single, filter.len(), junk);
@@ -86,6 +51,16 @@ impl<T: Real> LineScratch<T> {
 }
 
 impl<T: Real> LineFilter<T> {
+    /// A convolution with the real, even kernel whose spectrum is `symbol`.
+    pub fn new(planner: &mut dyn Planner<T>, symbol: &[f64]) -> Self {
+        let factors = symbol.iter().map(|factor| T::of(factor / symbol.len() as f64));
+        Self {
+            symbol: factors.map(|factor| Complex::new(factor, factor)).collect(),
+            plans: planner.plan(symbol.len()),
+            simd: Simd::detect(),
+        }
+    }
+
     pub fn len(&self) -> usize {
         self.symbol.len()
     }
@@ -94,9 +69,9 @@ impl<T: Real> LineFilter<T> {
     pub fn filter_pairs(&self, scratch: &mut LineScratch<T>, count: usize) {
         let spectrum = &mut scratch.spectrum[..self.len()];
         for line in scratch.lines.chunks_exact_mut(self.len()).take(count) {
-            self.forward.process_outofplace_with_scratch(line, spectrum, &mut scratch.fft);
+            self.plans.forward.process_outofplace_with_scratch(line, spectrum, &mut scratch.fft);
             self.multiply(spectrum);
-            self.inverse.process_outofplace_with_scratch(spectrum, line, &mut scratch.fft);
+            self.plans.inverse.process_outofplace_with_scratch(spectrum, line, &mut scratch.fft);
         }
     }
 
@@ -106,9 +81,9 @@ impl<T: Real> LineFilter<T> {
         let spectrum = &mut scratch.spectrum[..self.len() / 2 + 1];
         // The buffers have the planned lengths. The only other complaint is of an imaginary part at
         // frequency zero or Nyquist, which takes a NaN, and the transform is still carried out.
-        let _ = self.real_forward.process_with_scratch(line, spectrum, &mut scratch.fft);
+        let _ = self.plans.real_forward.process_with_scratch(line, spectrum, &mut scratch.fft);
         self.multiply(spectrum);
-        let _ = self.real_inverse.process_with_scratch(spectrum, line, &mut scratch.fft);
+        let _ = self.plans.real_inverse.process_with_scratch(spectrum, line, &mut scratch.fft);
     }
 
     fn multiply(&self, spectrum: &mut [Complex<T>]) {
