@@ -121,8 +121,8 @@ impl Span {
 
     /// A chord under a cell long sags by far less than smoothing itself moves a curved wall.
     fn is_coarse(&self, dimensions: usize) -> bool {
-        let is_curved =
-            if dimensions == 3 { self.sag > 1e-3 && self.length > 0.7 } else { self.sag > 1e-5 };
+        let (sag, chord) = if dimensions == 3 { (1e-3, 0.7) } else { (1e-5, 0.25) };
+        let is_curved = self.sag > sag && self.length > chord;
         is_curved || self.length > LONGEST
     }
 }
