@@ -2,12 +2,14 @@
 
 use ssb_core::{Real, Simulation};
 
+use crate::assemble::Job;
+
 /// A front is too thin once it does more than this share of its rise between two cells.
-const STEEPEST: f64 = 0.6;
-/// Initial values and stimuli have sharp edges for a moment, so one sighting is not enough.
+/// Fenton-Karma's is then 3% slow.
+const STEEPEST: f64 = 0.45;
+/// Initial values and stimuli have sharp edges for a moment, so it takes this many looks in a row.
 const SIGHTINGS: usize = 3;
 const LOOKS_PER_RUN: f64 = 32.0;
-const FEWEST_STEPS_BETWEEN_LOOKS: u64 = 20;
 
 pub(crate) struct FrontWatch {
     state: usize,
@@ -19,17 +21,21 @@ pub(crate) struct FrontWatch {
 }
 
 impl FrontWatch {
-    pub fn new(state: usize, name: &str, steps: f64) -> Self {
-        let steps_between_looks =
-            ((steps / LOOKS_PER_RUN) as u64).clamp(FEWEST_STEPS_BETWEEN_LOOKS, 200);
-        Self {
+    /// Watches the voltage, or else the first state that diffuses.
+    pub fn new<T: Real>(job: &Job<T>) -> Option<Self> {
+        let state =
+            job.diffusing.iter().copied().min_by_key(|&state| state != job.model.voltage)?;
+        // Between looks, diffusion must have had time to smooth an edge that nothing keeps sharp.
+        let steps =
+            (job.steps() / LOOKS_PER_RUN).clamp(20.0, 200.0).max(job.diffusion_step / job.step);
+        Some(Self {
             state,
-            name: name.to_owned(),
-            steps_between_looks,
+            name: job.model.states[state].name.clone(),
+            steps_between_looks: steps as u64,
             lowest: f64::INFINITY,
             highest: f64::NEG_INFINITY,
             sightings: 0,
-        }
+        })
     }
 
     /// Call in every step. It warns once at most.
@@ -46,7 +52,7 @@ impl FrontWatch {
         let is_noise = range <= 1e4 * T::EPSILON * self.highest.abs().max(self.lowest.abs());
         let share = domain.largest_jump(values) / range;
         tracing::debug!(time = simulation.time(), share, "steepest rise between two cells");
-        self.sightings += usize::from(!is_noise && share > STEEPEST && simulation.work().steps > 1);
+        self.sightings = if !is_noise && share > STEEPEST { self.sightings + 1 } else { 0 };
         (self.sightings == SIGHTINGS).then(|| {
             format!(
                 "a front in `{}` is too thin for the grid: {:.0}% of its range lies between two cells, so its speed is off; use a finer spacing",

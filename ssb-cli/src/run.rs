@@ -91,9 +91,7 @@ fn solve<T: Real>(
     recorder: &mut Recorder,
     summary: &mut Summary,
 ) -> Result<ControlFlow<()>, Error> {
-    let watched = job.diffusing.iter().copied().min_by_key(|&state| state != job.model.voltage);
-    let mut front =
-        watched.map(|state| FrontWatch::new(state, &job.model.states[state].name, job.steps()));
+    let mut front = FrontWatch::new(job);
     let end = job.end;
     let mut flow = context.observer.progress(0.0, end);
     let mut watch = |simulation: &Simulation<T>| {

@@ -125,16 +125,14 @@ impl Raster {
         let (width, height) = inside.dim();
         let edges =
             [inside.row(0), inside.row(width - 1), inside.column(0), inside.column(height - 1)];
+        let is_framed =
+            edges.iter().flatten().filter(|&&inside| !inside).count() <= (width + height) / 20;
         let doubt = if threshold.is_none() && between > count.min(inside.len() - count) / 5 {
             Some(format!(
                 "it has more than two shades, and pixels {rule} were taken; set `threshold` to choose"
             ))
-        } else if threshold.is_none()
-            && !invert
-            && count < inside.len()
-            && edges.iter().flatten().all(|&inside| inside)
-        {
-            Some("its whole border is bright, and so inside; if the shape is the dark part, set `invert: true`".to_owned())
+        } else if threshold.is_none() && !invert && count < inside.len() && is_framed {
+            Some("its border is bright, and so inside; if the shape is the dark part, set `invert: true`".to_owned())
         } else {
             None
         };

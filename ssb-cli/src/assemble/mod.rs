@@ -35,6 +35,8 @@ pub(crate) struct Job<T: Real> {
     pub outputs: Outputs,
     pub end: f64,
     pub step: f64,
+    /// The time that diffusion takes to cross a cell.
+    pub diffusion_step: f64,
     /// An estimate of the peak, in bytes.
     pub memory: f64,
 }
@@ -94,12 +96,23 @@ impl<T: Real> Job<T> {
                 .key("time")
                 .error(message, "check the units of the spacing, the diffusivity and the times"));
         }
-        warn_of_long_step(context, step, problem.diffusion_step(), reaction_step);
+        let diffusion_step = problem.diffusion_step();
+        warn_of_long_step(context, step, diffusion_step, reaction_step);
         let simulation = Simulation::new(problem, step, &context.threads)?;
 
         case.method = Some(Method::Balanced);
         case.time.iter_mut().for_each(|time| time.step = Some(step.into()));
-        let job = Self { space, model, simulation, diffusing, outputs, end, step, memory };
+        let job = Self {
+            space,
+            model,
+            simulation,
+            diffusing,
+            outputs,
+            end,
+            step,
+            diffusion_step,
+            memory,
+        };
         job.announce(context, given_step.is_some());
         Ok(job)
     }

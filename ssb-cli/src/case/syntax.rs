@@ -34,12 +34,32 @@ pub(super) fn explain(text: &str, error: &SpannedError) -> Fault {
             here,
         ),
         Code::InvalidValueForType { expected, found } => {
-            let found = if found.contains("unit") { "a name without quotes" } else { found };
+            let word = text[..end]
+                .trim_end_matches(|letter: char| letter.is_alphanumeric() || letter == '_')
+                .len();
+            let (found, just_read) = if found.contains("unit") {
+                ("a name without quotes", word..end)
+            } else {
+                (found.as_str(), just_read)
+            };
             (
                 format!("expected {expected}, found {found}"),
                 "write numbers like 0.25, and expressions like \"2 * r\"".to_owned(),
                 just_read,
             )
+        }
+        // ron takes a slash for the start of a comment, and fails on the letter after it.
+        Code::UnexpectedChar(after) if text[..end].ends_with(&format!("/{after}")) => {
+            let slash = end - after.len_utf8() - 1;
+            (
+                "unexpected `/`".to_owned(),
+                "put a formula in quotes, as in \"1 / 3\"".to_owned(),
+                slash..slash + 1,
+            )
+        }
+        Code::SuggestRawIdentifier(found) => {
+            let help = "name each value, as in `radius: 1`, and write decimals with a point";
+            (format!("expected a key, found `{found}`"), help.to_owned(), here)
         }
         Code::InvalidEscape(_) => (
             "a backslash starts an escape in a string".to_owned(),
@@ -66,11 +86,8 @@ fn remedy(code: &Code, next: Option<char>) -> &'static str {
         }
         (_, Some('#')) | (Code::ExpectedAttribute, _) => "comments start with //",
         (_, Some('=')) => "write `key: value`",
-        (Code::ExpectedComma | Code::UnexpectedChar('/'), _) => {
+        (Code::ExpectedComma, _) => {
             "end each entry with a comma, and put a formula in quotes: \"1 / 3\""
-        }
-        (Code::ExpectedIdentifier, Some('0'..='9')) => {
-            "name each value, as in `radius: 1`, and write decimals with a point"
         }
         (Code::ExpectedIdentifier, _) => "keys and names such as `Ball` have no quotes here",
         (Code::ExpectedArray, _) => "write a list in square brackets, as in [0, 0]",
