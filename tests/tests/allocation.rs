@@ -1,0 +1,66 @@
+//! Steps allocate nothing. This is the only test in its binary, because it counts for the whole process.
+#![allow(unsafe_code)]
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use ssb_cli::Observer;
+use ssb_tests::Run;
+
+static ALLOCATIONS: AtomicU64 = AtomicU64::new(0);
+
+struct Counting;
+
+// SAFETY: every call is passed on to the system's allocator unchanged.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        ALLOCATIONS.fetch_add(1, Relaxed);
+        // SAFETY: the caller keeps the contract of `alloc`.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        // SAFETY: the caller keeps the contract of `dealloc`.
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+/// The count at the last step before t = 1, and at the last step of all.
+#[derive(Default)]
+struct Counts([AtomicU64; 2]);
+
+impl Observer for Counts {
+    fn progress(&self, time: f64, _: f64) -> ControlFlow<()> {
+        self.0[usize::from(time >= 1.0)].store(ALLOCATIONS.load(Relaxed), Relaxed);
+        ControlFlow::Continue(())
+    }
+}
+
+#[test]
+fn stepping_allocates_nothing() {
+    let models = [
+        r#"Builtin(name: "fenton-karma")"#,
+        r#"Equations(rates: {"u": "tanh(u) * x / 50 - exp(-t) * u"})"#,
+    ];
+    for (center, model) in ["[0]", "[0, 0]", "[0, 0, 0]"]
+        .into_iter()
+        .flat_map(|center| models.map(|model| (center, model)))
+    {
+        let counts = Counts::default();
+        let case = format!(
+            r#"(geometry: Ball(center: {center}, radius: 4), grid: (spacing: 0.3), model: {model},
+                diffusion: {{"u": Isotropic(0.1)}}, time: (end: 10, step: 0.1), outputs: [Activation(threshold: 0.5)],
+                stimuli: [
+                    (region: Ball(center: {center}, radius: 2), start: 2, duration: 1, rate: 0.5),
+                    (region: Ball(center: {center}, radius: 1), start: 4, duration: 1, rate: "sin(t + x) / 100"),
+                ])"#
+        );
+        Run::attempt(&case, &counts).unwrap();
+        let [early, late] = counts.0.map(AtomicU64::into_inner);
+        assert!(early > 0 && late == early, "{} allocations in {case}", late - early);
+    }
+}
