@@ -13,7 +13,12 @@ pub fn list_models() -> String {
 }
 
 /// A built-in model's states, parameters, presets and source.
+///
+/// A name with a `/` or a `.` in it is a plugin, which is loaded and so runs its code.
 pub fn describe_model(name: &str) -> Result<String, Error> {
+    if name.contains(['/', '\\', '.']) {
+        return crate::plugin::describe(name.as_ref());
+    }
     let model = Model::builtin(name).map_err(|error| Error::input(error.message, error.help))?;
     Ok(describe(model.description()))
 }
@@ -38,6 +43,17 @@ pub(crate) fn describe(model: &Description) -> String {
         };
         text += "\nParameters (default, unit):\n";
         text += &table("  ", model.parameters.iter().map(row).collect());
+    }
+    if !model.outputs.is_empty() {
+        text += "\nOutputs (unit):\n";
+        text += &table(
+            "  ",
+            model
+                .outputs
+                .iter()
+                .map(|output| vec![output.name.clone(), unit(&output.unit)])
+                .collect(),
+        );
     }
     if !model.presets.is_empty() {
         let header = std::iter::once(String::new())

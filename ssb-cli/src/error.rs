@@ -115,6 +115,9 @@ impl From<ssb_core::Error> for Error {
                 "use a wider `smoothing` or a shorter `time.step`"
             }
             ssb_core::Error::Threads(_) => "ask for fewer with --threads",
+            ssb_core::Error::Reaction { .. } => {
+                "check the model's parameters and the step; `ssb plugin check` tests a plugin on its own"
+            }
             _ => "",
         };
         Self::new(ErrorKind::Failure, error.to_string(), help)

@@ -43,6 +43,15 @@ impl<T: Real> BlockStepper<T> {
         if self.reaction.steps_itself() { 1 } else { 2 }
     }
 
+    pub fn outputs(&self) -> usize {
+        self.reaction.outputs()
+    }
+
+    /// Computes the model's outputs from `states`.
+    pub fn observe(&mut self, time: f64, values: &mut [Lanes<T>]) -> Result<(), ReactionError> {
+        self.reaction.observe(&Cells::new(time, &self.states, &self.inputs), values)
+    }
+
     /// Adds `rate` to the rate of `state`, for the next step only.
     pub fn drive(&mut self, state: usize, rate: &Lanes<T>) {
         if std::mem::replace(&mut self.driven[state], true) {

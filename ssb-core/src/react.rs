@@ -8,12 +8,13 @@ use rayon::prelude::*;
 
 use crate::activation::{Activation, ActivationBlock, Level};
 use crate::block_step::BlockStepper;
+use crate::error::require;
 use crate::problem::row;
 use crate::threads::{PerThread, lock};
 use crate::{Domain, Error, LANES, Lanes, Reaction, Real, Simd, Stimulus};
 
 /// Blocks per task: enough that handing one to another thread pays.
-const BLOCKS_PER_TASK: usize = 16;
+const BLOCKS_PER_TASK: usize = 8;
 
 /// Where in a reaction step the states are in time with diffusion, and so can be measured.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -95,6 +96,22 @@ impl<T: Real> Reactor<T> {
         self.steppers.mine().evaluations_per_step() * self.domain.active_cells() as u64
     }
 
+    /// One of the model's outputs on the active cells.
+    pub fn observe(&self, states: &Array2<T>, time: f64, output: usize) -> Result<Vec<T>, Error> {
+        let mut stepper = self.steppers.mine();
+        require(output < stepper.outputs(), "the reaction has no such output")?;
+        let mut rows = Lanes::rows(stepper.outputs());
+        let mut values = Vec::with_capacity(states.ncols());
+        for block in 0..states.ncols() / LANES {
+            load(&mut stepper.states, states, block);
+            load(&mut stepper.inputs, &self.inputs, block);
+            stepper.observe(time, &mut rows).map_err(|source| Error::Reaction { time, source })?;
+            values.extend(rows[output].iter());
+        }
+        values.truncate(self.domain.active_cells());
+        Ok(values)
+    }
+
     pub fn react(
         &mut self,
         states: &mut Array2<T>,
@@ -167,9 +184,7 @@ impl<T: Real> Pass<'_, T> {
         for (state, lanes) in stepper.states.iter_mut().enumerate() {
             lanes.copy_from_slice(states.row(state).to_slice().expect("rows are contiguous"));
         }
-        for (input, lanes) in stepper.inputs.iter_mut().enumerate() {
-            lanes.copy_from_slice(&row(self.inputs, input)[block * LANES..][..LANES]);
-        }
+        load(&mut stepper.inputs, self.inputs, block);
         for stimulus in self.switched_on.iter().map(|&index| &self.stimuli[index]) {
             if let Some(rate) = stimulus.rate(self.domain, block, self.time + self.duration / 2.0) {
                 stepper.drive(stimulus.state(), &rate);
@@ -231,6 +246,13 @@ impl<T: Real> Pass<'_, T> {
         let at_start = first_unusable(&stepper.states);
         let at_middle = stepper.first_stage(self.time, self.duration).ok().and_then(first_unusable);
         Failure { block, size, error: at_start.or(at_middle).unwrap_or(at_end) }
+    }
+}
+
+#[inline(always)]
+fn load<T: Real>(lanes: &mut [Lanes<T>], rows: &Array2<T>, block: usize) {
+    for (index, lanes) in lanes.iter_mut().enumerate() {
+        lanes.copy_from_slice(&row(rows, index)[block * LANES..][..LANES]);
     }
 }
 

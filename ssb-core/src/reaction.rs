@@ -67,6 +67,20 @@ pub trait Reaction<T: Real>: Send {
     /// Computes the rates of a block, without allocating.
     fn rates(&mut self, cells: &Cells<T>, out: &mut Rates<T>) -> Result<(), ReactionError>;
 
+    /// The number of further quantities, such as currents, that [`observe`](Reaction::observe) computes.
+    fn outputs(&self) -> usize {
+        0
+    }
+
+    /// Writes one row of `values` for each output.
+    fn observe(
+        &mut self,
+        _cells: &Cells<T>,
+        _values: &mut [Lanes<T>],
+    ) -> Result<(), ReactionError> {
+        Ok(())
+    }
+
     /// Whether the solver should call [`step`](Reaction::step) in place of its own integrator.
     fn steps_itself(&self) -> bool {
         false

@@ -4,8 +4,8 @@ use fearless_simd::{Level, dispatch};
 
 use crate::Real;
 
-/// The number of cells in a block.
-pub const LANES: usize = 128;
+/// The number of cells in a block. It is tuned, so rely on the name and not on the value.
+pub const LANES: usize = 256;
 
 /// One value for each cell of a block. The fixed length lets loops over it vectorize whole.
 #[derive(Debug, Clone, Copy)]

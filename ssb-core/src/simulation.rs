@@ -159,6 +159,11 @@ impl<T: Real> Simulation<T> {
         &row(&self.states, state)[..self.domain.active_cells()]
     }
 
+    /// Computes one of the reaction's [outputs](crate::Reaction::outputs) on the active cells.
+    pub fn output(&self, output: usize) -> Result<Vec<T>, Error> {
+        self.reactor.observe(&self.states, self.time, output)
+    }
+
     /// When each active cell first crossed the threshold, if that is recorded. NaN if it has not.
     pub fn activation(&self) -> Option<Vec<f64>> {
         Some(self.reactor.activation.as_ref()?.times().take(self.domain.active_cells()).collect())

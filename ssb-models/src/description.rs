@@ -16,6 +16,28 @@ pub struct Description {
     pub parameters: Vec<Parameter>,
     /// Named sets of values for the parameters.
     pub presets: Vec<Preset>,
+    /// Further quantities that it can compute.
+    pub outputs: Vec<Output>,
+}
+
+impl Description {
+    /// The names of all that can be recorded: the states, and then the outputs.
+    pub fn quantities(&self) -> impl Iterator<Item = &str> {
+        self.states
+            .iter()
+            .map(|state| state.name.as_str())
+            .chain(self.outputs.iter().map(|output| output.name.as_str()))
+    }
+}
+
+/// A quantity such as a current, which follows from the states.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Output {
+    /// Its name.
+    pub name: String,
+    /// Its unit, which is empty if it has none.
+    pub unit: String,
 }
 
 /// A quantity that a model advances.

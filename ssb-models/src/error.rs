@@ -72,11 +72,15 @@ pub fn nearest_name<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) ->
 
 /// Advice for a mistyped name: the nearest of `known`, or else a list of them.
 pub fn suggestion<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
-    const LISTED: usize = 24;
     let known: Vec<&str> = known.into_iter().collect();
     if let Some(other) = nearest_name(name, known.iter().copied()) {
         return format!("did you mean `{other}`?");
     }
+    choices(&known)
+}
+
+pub(crate) fn choices(known: &[&str]) -> String {
+    const LISTED: usize = 24;
     if known.is_empty() {
         return "there are none to choose from; leave it out".to_owned();
     }

@@ -22,12 +22,14 @@ mod error;
 mod expression;
 mod field;
 mod model;
+mod plugin;
 mod scope;
 
-pub use description::{Description, Parameter, Preset, State};
+pub use description::{Description, Output, Parameter, Preset, State};
 pub use equations::{Definition, Equations};
 pub use error::{Error, Site, nearest_name, suggestion};
 pub use expression::Expression;
 pub use field::Field;
 pub use model::{Instance, Model, Settings};
+pub use plugin::{Finding, Plugin, Verdict};
 pub use scope::Scope;

@@ -7,6 +7,7 @@ use crate::builtin::{self, fenton_karma::FentonKarma};
 use crate::equations::Compiled;
 use crate::expression::graph::{Graph, NodeId};
 use crate::expression::program::{Inputs, Program};
+use crate::plugin::{Bound, Foreign};
 use crate::{Description, Equations, Error, Expression, Field, Scope, Site, State};
 
 /// A reaction model, before its parameters are chosen.
@@ -28,12 +29,14 @@ pub(crate) enum Formulas {
         /// Makes a faster kernel for parameters that are plain numbers.
         tuned: Option<fn(&[f64]) -> Kernel>,
     },
+    Plugin(Arc<Foreign>),
 }
 
 #[derive(Clone)]
 pub(crate) enum Kernel {
     Program(Arc<Program>),
     FentonKarma(FentonKarma),
+    Plugin(Arc<Bound>),
 }
 
 /// The choices that turn a [`Model`] into an [`Instance`].
@@ -110,28 +113,40 @@ impl Model {
     pub fn instantiate(&self, settings: &Settings, scope: &Scope) -> Result<Instance, Error> {
         let mut graph = Graph::default();
         let values = self.parameter_values(&mut graph, settings, scope)?;
-        let numbers: Option<Vec<f64>> =
+        let numbers: Vec<Option<f64>> =
             values.iter().map(|&node| graph.as_constant(node)).collect();
         let names = self.description.parameters.iter().map(|parameter| parameter.name.as_str());
-        let names: BTreeMap<&str, NodeId> = names.zip(values).collect();
+        let names: BTreeMap<&str, NodeId> = names.zip(values.iter().copied()).collect();
 
-        let (rates, step, tuned) = match &self.formulas {
-            Formulas::Inline(equations) => (equations.lower(&mut graph, names, scope)?, None, None),
-            Formulas::Builtin { equations, step, tuned } => {
+        // The program computes the rates, or for a plugin the parameters that vary.
+        let (computed, step) = match &self.formulas {
+            Formulas::Inline(equations) => (equations.lower(&mut graph, names, scope)?, None),
+            Formulas::Builtin { equations, step, .. } => {
                 let step = step.lower(&mut graph, |_, name| Ok(names[name]))?;
-                let rates = equations.lower(&mut graph, names, &Scope::default())?;
-                (rates, Some(step), tuned.zip(numbers).map(|(tuned, numbers)| tuned(&numbers)))
+                // With parameters that change in time, the solver has to find the step by trial.
+                let step = Some(step).filter(|&step| !graph.dependence(step).time);
+                (equations.lower(&mut graph, names, &Scope::default())?, step)
+            }
+            Formulas::Plugin(model) => {
+                let varying =
+                    values.into_iter().filter(|&node| graph.as_constant(node).is_none()).collect();
+                (varying, model.suggested_step.map(|step| graph.constant(step)))
             }
         };
-        let program = Program::new(&graph, &rates, Inputs::Precomputed);
+        let program = Program::new(&graph, &computed, Inputs::Precomputed);
         Ok(Instance {
             description: self.description.clone(),
             inputs: program.inputs.iter().map(|&input| Field::new(&graph, input, scope)).collect(),
-            // With parameters that change in time, the solver has to find the step by trial.
-            step: step
-                .filter(|_| !rates.iter().any(|&rate| graph.dependence(rate).time))
-                .map(|step| Field::new(&graph, step, scope)),
-            kernel: tuned.unwrap_or(Kernel::Program(Arc::new(program))),
+            step: step.map(|step| Field::new(&graph, step, scope)),
+            kernel: match (&self.formulas, numbers.iter().copied().collect::<Option<Vec<f64>>>()) {
+                (Formulas::Builtin { tuned: Some(tuned), .. }, Some(numbers)) => tuned(&numbers),
+                (Formulas::Plugin(model), _) => Kernel::Plugin(Arc::new(Bound {
+                    model: model.clone(),
+                    values: numbers,
+                    program,
+                })),
+                _ => Kernel::Program(Arc::new(program)),
+            },
         })
     }
 
@@ -190,9 +205,13 @@ impl Model {
     }
 }
 
-fn is_same_name(a: &str, b: &str) -> bool {
-    let letters = |name: &str| name.to_lowercase().replace([' ', '-', '_'], "");
-    letters(a) == letters(b)
+/// The name of a model or a preset, without what does not tell it from another.
+pub(crate) fn plain_name(name: &str) -> String {
+    name.to_lowercase().replace([' ', '-', '_'], "")
+}
+
+pub(crate) fn is_same_name(a: &str, b: &str) -> bool {
+    plain_name(a) == plain_name(b)
 }
 
 impl Instance {
@@ -208,6 +227,7 @@ impl Instance {
                 Box::new(Compiled::new(program.clone(), self.description.states.len()))
             }
             Kernel::FentonKarma(kernel) => Box::new(*kernel),
+            Kernel::Plugin(bound) => bound.reaction(),
         }
     }
 

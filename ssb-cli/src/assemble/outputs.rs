@@ -1,7 +1,7 @@
 use ssb_models::Description;
 
 use super::Context;
-use super::model::named_state;
+use super::model::{named_quantity, named_state};
 use crate::Error;
 use crate::case::schema::Output;
 use crate::case::{Number, Place};
@@ -9,7 +9,8 @@ use crate::case::{Number, Place};
 const MAX_SNAPSHOTS: usize = 100_000;
 const MAX_FRAMES: usize = 10_000;
 
-/// What a run records besides its final states.
+/// What a run records besides its final states. Snapshots and movies number the model's outputs
+/// after its states.
 #[derive(Default)]
 pub(crate) struct Outputs {
     pub activation: Option<Level>,
@@ -94,22 +95,28 @@ impl Outputs {
                 Output::Snapshots { every, states } => {
                     let names = states.iter().flatten().enumerate();
                     let named = names.map(|(index, name)| {
-                        named_state(model, Some(name), at.key("states").index(index))
+                        named_quantity(model, Some(name), at.key("states").index(index))
                     });
                     let named: Vec<usize> = named.collect::<Result<_, _>>()?;
-                    let is_wanted = |state: &usize| states.is_none() || named.contains(state);
+                    let is_wanted = |state: &usize| {
+                        if states.is_none() {
+                            *state < model.states.len()
+                        } else {
+                            named.contains(state)
+                        }
+                    };
                     let cadence =
                         Cadence::new(context, every, end, MAX_SNAPSHOTS, at.key("every"))?;
                     outputs
                         .snapshots
                         .replace(Snapshots {
-                            states: (0..model.states.len()).filter(is_wanted).collect(),
+                            states: (0..model.quantities().count()).filter(is_wanted).collect(),
                             cadence,
                         })
                         .is_some()
                 }
                 Output::Movie { every, state } => {
-                    let state = named_state(model, state.as_deref(), at.key("state"))?;
+                    let state = named_quantity(model, state.as_deref(), at.key("state"))?;
                     outputs.movies.push(Film {
                         state,
                         cadence: Cadence::new(context, every, end, MAX_FRAMES, at.key("every"))?,

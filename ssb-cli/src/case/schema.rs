@@ -136,6 +136,13 @@ pub(crate) enum Model {
         #[serde(default)]
         parameters: Named<Number>,
     },
+    Plugin {
+        path: String,
+        model: Option<String>,
+        preset: Option<String>,
+        #[serde(default)]
+        parameters: Named<Number>,
+    },
     Equations {
         #[serde(default)]
         terms: Named<Number>,

@@ -1,5 +1,6 @@
 //! Fields as NumPy arrays, VTK images and pictures.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use ssb_core::{Domain, Real};
@@ -12,9 +13,9 @@ use crate::Error;
 use crate::assemble::space::Space;
 
 /// A field on the active cells.
-pub(crate) struct Named<'a, T> {
+pub(crate) struct Named<'a, T: Real> {
     pub name: &'a str,
-    pub values: &'a [T],
+    pub values: Cow<'a, [T]>,
 }
 
 /// The names of a field's array, image and picture.
@@ -61,7 +62,7 @@ impl FieldWriter {
         self.folder.write(file, |out| {
             let arrays = fields
                 .iter()
-                .map(|field| DataArray::new(field.name, &self.domain.expand(field.values)));
+                .map(|field| DataArray::new(field.name, &self.domain.expand(&field.values)));
             let arrays: Vec<DataArray> = arrays.collect::<Result<_, _>>()?;
             vtk::write_image(
                 out,

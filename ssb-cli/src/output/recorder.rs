@@ -1,5 +1,6 @@
 //! What a run writes, and when.
 
+use std::borrow::Cow;
 use std::fs::File;
 use std::io::{Seek, SeekFrom, Write};
 
@@ -38,12 +39,36 @@ fn snapshot_file(frame: usize) -> String {
 }
 
 impl<T: Real> Job<T> {
-    fn name(&self, state: usize) -> &str {
-        &self.model.states[state].name
+    fn name(&self, quantity: usize) -> &str {
+        self.model.quantities().nth(quantity).unwrap_or_default()
+    }
+
+    fn values(&self, quantity: usize) -> Result<Cow<'_, [T]>, Error> {
+        Ok(match quantity.checked_sub(self.model.states.len()) {
+            Some(output) => self.simulation.output(output)?.into(),
+            None => self.simulation.state(quantity).into(),
+        })
+    }
+
+    /// The states, and the outputs that are recorded along the way.
+    fn final_quantities(&self) -> impl Iterator<Item = usize> {
+        (0..self.model.quantities().count()).filter(|quantity| {
+            *quantity < self.model.states.len()
+                || self
+                    .outputs
+                    .snapshots
+                    .iter()
+                    .any(|snapshots| snapshots.states.contains(quantity))
+                || self.outputs.movies.iter().any(|film| film.state == *quantity)
+        })
     }
 
     fn title(&self, state: usize) -> String {
-        let unit = &self.model.states[state].unit;
+        let units = self.model.states.iter().map(|state| &state.unit);
+        let unit = units
+            .chain(self.model.outputs.iter().map(|output| &output.unit))
+            .nth(state)
+            .map_or("", String::as_str);
         let unit = if unit.is_empty() { String::new() } else { format!(" ({unit})") };
         format!("{}{unit} at t = {}", self.name(state), short(self.simulation.time()))
     }
@@ -67,12 +92,12 @@ impl<T: Real> Job<T> {
     }
 
     /// The voltage comes first, so that a viewer shows it.
-    fn named(&self, states: impl Iterator<Item = usize>) -> Vec<Named<'_, T>> {
+    fn named(&self, states: impl Iterator<Item = usize>) -> Result<Vec<Named<'_, T>>, Error> {
         let mut states: Vec<usize> = states.collect();
         states.sort_by_key(|&state| state != self.model.voltage);
         states
             .into_iter()
-            .map(|state| Named { name: self.name(state), values: self.simulation.state(state) })
+            .map(|state| Ok(Named { name: self.name(state), values: self.values(state)? }))
             .collect()
     }
 
@@ -80,7 +105,7 @@ impl<T: Real> Job<T> {
         let mut files: Vec<String> =
             summary::FILES.into_iter().chain([FINAL_IMAGE]).map(str::to_owned).collect();
         files.extend(three_files("phi"));
-        files.extend((0..self.model.states.len()).map(|state| self.array_file(state)));
+        files.extend(self.final_quantities().map(|state| self.array_file(state)));
         files.extend(self.pictured_states().map(|state| self.picture_file("final", state, "png")));
         files.extend(self.outputs.activation.iter().flat_map(|_| three_files("activation")));
         files.extend(
@@ -97,7 +122,7 @@ impl<T: Real> Job<T> {
 
 impl Recorder {
     pub fn new<T: Real>(job: &Job<T>, destination: &Destination) -> Result<Self, Error> {
-        let names: Vec<String> = job.model.states.iter().map(|state| state.name.clone()).collect();
+        let names: Vec<String> = job.model.quantities().map(str::to_owned).collect();
         let mut writer = FieldWriter::new(
             Folder::create(destination, &job.planned_files())?,
             &job.space,
@@ -142,7 +167,7 @@ impl Recorder {
         for (snapshots, series) in job.outputs.snapshots.iter().zip(&mut self.series) {
             if snapshots.cadence.time(series.taken) == Some(time) {
                 let file = snapshot_file(series.taken);
-                self.writer.write_image(&file, &job.named(snapshots.states.iter().copied()))?;
+                self.writer.write_image(&file, &job.named(snapshots.states.iter().copied())?)?;
                 series.taken += 1;
                 // The collection is whole after every frame, so it opens while the run goes on.
                 let entry = collection_entry(time, &file) + COLLECTION_END;
@@ -154,8 +179,7 @@ impl Recorder {
         }
         for (film, reel) in job.outputs.movies.iter().zip(&mut self.reels) {
             if film.cadence.time(reel.taken) == Some(time) {
-                let added =
-                    reel.movie.add_frame(job.title(film.state), job.simulation.state(film.state));
+                let added = reel.movie.add_frame(job.title(film.state), &job.values(film.state)?);
                 added.map_err(|error| Error::writing(self.writer.folder.path(), &error))?;
                 reel.taken += 1;
             }
@@ -165,11 +189,10 @@ impl Recorder {
 
     /// Writes the states at the time reached.
     pub fn write_states<T: Real>(&mut self, job: &Job<T>) -> Result<(), Error> {
-        let states = 0..job.model.states.len();
-        for state in states.clone() {
-            self.writer.write_array(&job.array_file(state), job.simulation.state(state))?;
+        for quantity in job.final_quantities() {
+            self.writer.write_array(&job.array_file(quantity), &job.values(quantity)?)?;
         }
-        self.writer.write_image(FINAL_IMAGE, &job.named(states))?;
+        self.writer.write_image(FINAL_IMAGE, &job.named(job.final_quantities())?)?;
         for state in job.pictured_states() {
             self.writer.write_picture(
                 &job.picture_file("final", state, "png"),
@@ -185,7 +208,10 @@ impl Recorder {
         if let Some((level, times)) = job.outputs.activation.zip(job.simulation.activation()) {
             let [array, image, picture] = three_files("activation");
             self.writer.write_array(&array, &times)?;
-            self.writer.write_image(&image, &[Named { name: "activation", values: &times }])?;
+            self.writer.write_image(
+                &image,
+                &[Named { name: "activation", values: Cow::Borrowed(&times) }],
+            )?;
             let title = format!(
                 "time at which {} first rises through {}",
                 job.name(level.state),

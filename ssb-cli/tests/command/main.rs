@@ -1,8 +1,11 @@
 //! The `ssb` binary, as a user meets it.
 
 mod bad_input;
+mod building;
 mod commands;
 mod folder;
+mod plugin_faults;
+mod plugins;
 
 use std::path::PathBuf;
 use std::process::Command;

@@ -11,6 +11,7 @@ use std::ops::Range;
 
 pub(crate) use self::evaluate::Registers;
 use self::graph::{Graph, Node, NodeId};
+pub(crate) use self::lexer::is_name;
 use self::operator::{Binary, Unary};
 use crate::Error;
 
@@ -105,7 +106,7 @@ impl Expression {
 
 /// Checks that `name` could stand in an expression, and is not one of the fixed names.
 pub(crate) fn check_name(name: &str) -> Result<(), Error> {
-    if !lexer::is_name(name) {
+    if !is_name(name) {
         let help = "use up to 100 ASCII letters, digits and `_`, and do not start with a digit";
         return Err(Error::new(format!("`{name}` is not a valid name"), help));
     }

@@ -1,7 +1,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::{Args, Parser, Subcommand};
-use ssb_cli::{Define, Destination, Options, Template};
+use ssb_cli::{Define, Destination, Language, Options, Template};
 
 /// Solves reaction-diffusion equations on domains of any shape, with no meshing.
 #[derive(Parser)]
@@ -53,9 +53,32 @@ pub enum Command {
     },
     /// List the built-in models, or describe one
     Models {
-        /// The model to describe
+        /// A built-in model, or the path of a plugin
         name: Option<String>,
     },
+    /// Start or vet a cell model in a shared library
+    #[command(subcommand)]
+    Plugin(PluginCommand),
+}
+
+#[derive(Subcommand)]
+pub enum PluginCommand {
+    /// Write a plugin project that builds, with a case that runs it
+    New {
+        /// Where to put it
+        dir: PathBuf,
+        /// What to write it in
+        #[arg(long, default_value = "c")]
+        language: Language,
+    },
+    /// Test a library in a child process. This runs its code
+    Check {
+        /// Its path, or its name in SSB_PLUGIN_PATH
+        library: PathBuf,
+    },
+    /// The child process of `check`
+    #[command(hide = true)]
+    Probe { library: PathBuf },
 }
 
 #[derive(Args)]

@@ -7,10 +7,10 @@ use std::io::{self, IsTerminal};
 use std::process::ExitCode;
 
 use clap::Parser;
-use ssb_cli::{Error, ErrorKind, Template};
+use ssb_cli::{Error, ErrorKind, Language, Template};
 use tracing::Level;
 
-use crate::arguments::{Arguments, Command, TimeArguments};
+use crate::arguments::{Arguments, Command, PluginCommand, TimeArguments};
 use crate::terminal::{Notes, Terminal, answer, log};
 
 const FAILURE: u8 = 1;
@@ -70,6 +70,32 @@ fn execute(command: Command) -> Result<(), Error> {
         }
         Command::Models { name: None } => answer(&ssb_cli::list_models()),
         Command::Models { name: Some(name) } => answer(&ssb_cli::describe_model(&name)?),
+        Command::Plugin(command) => plugin(command)?,
+    }
+    Ok(())
+}
+
+fn plugin(command: PluginCommand) -> Result<(), Error> {
+    match command {
+        PluginCommand::New { dir, language } => {
+            ssb_cli::new_plugin(&dir, language)?;
+            let build = if language == Language::C { "make" } else { "cargo build --release" };
+            log(&format!("In {}, run: {build} && ssb run case.ron", dir.display()));
+        }
+        PluginCommand::Check { library } => {
+            let mut probe =
+                std::process::Command::new(std::env::current_exe().unwrap_or("ssb".into()));
+            probe.args(["plugin", "probe"]);
+            ssb_cli::check_plugin(&library, probe, &Terminal::new(Notes::Answer))?;
+        }
+        PluginCommand::Probe { library } => {
+            // A library that hangs must not outlive the parent, whose end closes this pipe.
+            std::thread::spawn(|| {
+                let _ = io::copy(&mut io::stdin(), &mut io::sink());
+                std::process::exit(FAILURE.into());
+            });
+            ssb_cli::probe_plugin(&library, io::stdout());
+        }
     }
     Ok(())
 }
