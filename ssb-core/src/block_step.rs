@@ -72,6 +72,18 @@ impl<T: Real> BlockStepper<T> {
         outcome
     }
 
+    /// Writes the rates at `states`, with the stimuli, to `next`.
+    pub fn derive(&mut self, time: f64) -> Result<(), ReactionError> {
+        let outcome =
+            self.reaction.rates(&Cells::new(time, &self.states, &self.inputs), &mut self.rates);
+        self.next.copy_from_slice(&self.rates.rates);
+        for state in (0..self.next.len()).filter(|&state| self.driven[state]) {
+            add_scaled(&mut self.next[state], &self.drive[state], T::ONE);
+        }
+        self.driven.fill(false);
+        outcome
+    }
+
     /// Estimates the states in the middle of a step, into `next`.
     pub fn first_stage(&mut self, time: f64, duration: f64) -> Result<&[Lanes<T>], ReactionError> {
         self.reaction.rates(&Cells::new(time, &self.states, &self.inputs), &mut self.rates)?;

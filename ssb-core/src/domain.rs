@@ -37,16 +37,32 @@ pub struct Domain {
 }
 
 impl Domain {
-    /// Cells with φ above this are active. It puts a floor of about its own size under the error.
+    /// By default, cells with φ above this are active. It puts a floor of about its own size under the error.
     pub const CUT: f64 = 1e-4;
 
     /// Takes the cells of `phi` above [`Domain::CUT`].
     pub fn new(grid: Grid, phi: &Array3<f64>) -> Result<Self, Error> {
+        Self::with_cut(grid, phi, Self::CUT)
+    }
+
+    /// Takes the cells of `phi` above `cut`, which is positive.
+    pub fn with_cut(grid: Grid, phi: &Array3<f64>, cut: f64) -> Result<Self, Error> {
+        require(cut > 0.0, "the cut is positive")?;
+        Self::above(grid, phi, cut)
+    }
+
+    /// Takes every cell, as the paper's scheme needs. The other methods cannot divide by a φ of zero.
+    pub fn whole(grid: Grid, phi: &Array3<f64>) -> Result<Self, Error> {
+        require(phi.iter().all(|&value| value >= 0.0), "φ is not negative")?;
+        Self::above(grid, phi, -1.0)
+    }
+
+    fn above(grid: Grid, phi: &Array3<f64>, cut: f64) -> Result<Self, Error> {
         require(phi.shape() == grid.array_shape(), "φ has the shape of its grid")?;
         require(phi.iter().all(|value| value.is_finite()), "φ is finite")?;
         let mut runs: Vec<Run> = Vec::new();
         let mut active = Vec::new();
-        for (offset, &value) in phi.iter().enumerate().filter(|(_, value)| **value > Self::CUT) {
+        for (offset, &value) in phi.iter().enumerate().filter(|(_, value)| **value > cut) {
             match runs.last_mut() {
                 Some(run) if run.offsets().end == offset && offset % grid.row_length() != 0 => {
                     run.len += 1;
@@ -115,7 +131,7 @@ impl Domain {
 
     /// The largest difference in `values` between two neighbouring cells inside the wall.
     ///
-    /// Against the range of the values, it tells how well the grid resolves a front.
+    /// Cells whose value is NaN are left out. Against the range of the values, it tells how well the grid resolves a front.
     pub fn largest_jump<T: Real>(&self, values: &[T]) -> f64 {
         let mut largest = 0.0f64;
         for axis in 0..self.grid.dimensions() {

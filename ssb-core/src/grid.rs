@@ -14,6 +14,7 @@ pub struct Grid {
     shape: [usize; 3],
     spacing: [f64; 3],
     origin: Point,
+    periodic: [bool; 3],
 }
 
 impl Grid {
@@ -38,11 +39,29 @@ impl Grid {
             "a grid's spacing is finite and positive",
         )?;
         require(origin.iter().all(|x| x.is_finite()), "a grid's origin is finite")?;
-        let mut grid = Self { dimensions, shape: [1; 3], spacing: [1.0; 3], origin: [0.0; 3] };
+        let mut grid = Self {
+            dimensions,
+            shape: [1; 3],
+            spacing: [1.0; 3],
+            origin: [0.0; 3],
+            periodic: [false; 3],
+        };
         grid.shape[..dimensions].copy_from_slice(shape);
         grid.spacing[..dimensions].copy_from_slice(spacing);
         grid.origin[..dimensions].copy_from_slice(origin);
         Ok(grid)
+    }
+
+    /// The same grid, where each marked axis closes on itself: its last cell neighbours its first.
+    pub fn with_periodic_axes(mut self, periodic: &[bool]) -> Result<Self, Error> {
+        require(periodic.len() == self.dimensions, "a grid needs one flag per axis")?;
+        self.periodic[..self.dimensions].copy_from_slice(periodic);
+        Ok(self)
+    }
+
+    /// Whether each axis closes on itself.
+    pub fn periodic_axes(&self) -> &[bool] {
+        &self.periodic[..self.dimensions]
     }
 
     /// The number of axes.

@@ -48,6 +48,7 @@ mod problem;
 mod react;
 mod reaction;
 mod real;
+mod scheme;
 mod simd;
 mod simulation;
 mod step_size;
@@ -56,7 +57,7 @@ mod stimulus;
 mod testing;
 mod threads;
 
-pub use diffusion::Diffusivity;
+pub use diffusion::{Diffusivity, Method, Tensor, TensorFault};
 pub use domain::Domain;
 pub use error::Error;
 pub use field::ScalarField;

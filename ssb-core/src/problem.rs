@@ -1,8 +1,9 @@
 use ndarray::Array2;
 
 use crate::activation::Level;
+use crate::diffusion::Tensors;
 use crate::error::{Error, require};
-use crate::{Diffusivity, Domain, LANES, Reaction, Real, Stimulus};
+use crate::{Diffusivity, Domain, LANES, Method, Reaction, Real, Stimulus};
 
 /// Everything that defines a run, before its first step.
 ///
@@ -13,7 +14,8 @@ pub struct Problem<T: Real> {
     /// One row per state, padded to whole blocks with its last cell.
     pub(crate) states: Array2<T>,
     pub(crate) inputs: Array2<T>,
-    pub(crate) diffusivities: Vec<Option<Diffusivity>>,
+    pub(crate) diffusivities: Vec<Option<Tensors>>,
+    pub(crate) method: Method,
     pub(crate) stimuli: Vec<Stimulus>,
     pub(crate) activation: Option<Level<T>>,
 }
@@ -26,6 +28,7 @@ impl<T: Real> Problem<T> {
             states: Array2::zeros((reaction.states(), padded)),
             inputs: Array2::zeros((reaction.inputs(), padded)),
             diffusivities: vec![None; reaction.states()],
+            method: Method::Automatic,
             stimuli: Vec::new(),
             activation: None,
             domain,
@@ -46,9 +49,13 @@ impl<T: Real> Problem<T> {
     /// Lets a state diffuse.
     pub fn set_diffusivity(&mut self, state: usize, diffusivity: Diffusivity) -> Result<(), Error> {
         self.require_state(state)?;
-        diffusivity.validate()?;
-        self.diffusivities[state] = (!diffusivity.is_zero()).then_some(diffusivity);
+        self.diffusivities[state] = Tensors::new(diffusivity, &self.domain)?;
         Ok(())
+    }
+
+    /// Chooses how diffusion is solved.
+    pub fn set_method(&mut self, method: Method) {
+        self.method = method;
     }
 
     /// Adds a stimulus. Steps land on its start and its end.
@@ -65,11 +72,19 @@ impl<T: Real> Problem<T> {
         Ok(())
     }
 
-    /// The longest step at which diffusion's error in time is hidden under its error in space.
+    /// The least time in which diffusion crosses a cell: h²/D.
+    pub fn crossing_time(&self) -> f64 {
+        let times = self
+            .diffusivities
+            .iter()
+            .flatten()
+            .map(|tensors| tensors.crossing_time(self.domain.grid()));
+        times.fold(f64::INFINITY, f64::min)
+    }
+
+    /// The longest step at which the method is stable, with its error in time under that in space.
     pub fn diffusion_step(&self) -> f64 {
-        let limits =
-            self.diffusivities.iter().flatten().map(|d| d.accurate_step(self.domain.grid()));
-        limits.fold(f64::INFINITY, f64::min)
+        self.method.longest_step(self.crossing_time(), self.domain.grid())
     }
 
     fn require_state(&self, state: usize) -> Result<(), Error> {

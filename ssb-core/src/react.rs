@@ -13,8 +13,8 @@ use crate::problem::row;
 use crate::threads::{PerThread, lock};
 use crate::{Domain, Error, LANES, Lanes, Reaction, Real, Simd, Stimulus};
 
-/// Blocks per task: enough that handing one to another thread pays.
-const BLOCKS_PER_TASK: usize = 8;
+/// Blocks per batch: enough that handing one to another thread pays.
+const BLOCKS_PER_BATCH: usize = 8;
 
 /// Where in a reaction step the states are in time with diffusion, and so can be measured.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -23,6 +23,34 @@ pub(crate) enum InStep {
     /// Two half steps were merged.
     Middle,
     End,
+}
+
+/// What a pass over the blocks does. Each also looks for states that are not finite.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Task {
+    Step {
+        duration: f64,
+        in_step: InStep,
+    },
+    /// Replaces the states by their rates.
+    Rates,
+    /// Only takes the measurements.
+    Measure,
+}
+
+impl Task {
+    fn duration(self) -> f64 {
+        if let Self::Step { duration, .. } = self { duration } else { 0.0 }
+    }
+
+    /// How far into the task the states are measured, if they are.
+    fn measured_after(self) -> Option<f64> {
+        match self {
+            Self::Step { in_step: InStep::Start, .. } | Self::Rates => None,
+            Self::Step { duration, in_step: InStep::Middle } => Some(duration / 2.0),
+            Self::Step { .. } | Self::Measure => Some(self.duration()),
+        }
+    }
 }
 
 pub(crate) struct Reactor<T: Real> {
@@ -45,7 +73,7 @@ struct Pass<'a, T: Real> {
     simd: Simd,
     time: f64,
     duration: f64,
-    in_step: InStep,
+    task: Task,
     /// What to watch, and the times of the last sample and of this one.
     watch: Option<(Level<T>, Range<f64>)>,
     failure: Mutex<Option<Failure>>,
@@ -92,8 +120,13 @@ impl<T: Real> Reactor<T> {
     }
 
     /// How many evaluations of the model in one cell a call of `react` makes.
-    pub fn evaluations_per_pass(&self) -> u64 {
-        self.steppers.mine().evaluations_per_step() * self.domain.active_cells() as u64
+    pub fn evaluations(&self, task: Task) -> u64 {
+        self.domain.active_cells() as u64
+            * match task {
+                Task::Step { .. } => self.steppers.mine().evaluations_per_step(),
+                Task::Rates => 1,
+                Task::Measure => 0,
+            }
     }
 
     /// One of the model's outputs on the active cells.
@@ -112,16 +145,9 @@ impl<T: Real> Reactor<T> {
         Ok(values)
     }
 
-    pub fn react(
-        &mut self,
-        states: &mut Array2<T>,
-        time: f64,
-        duration: f64,
-        in_step: InStep,
-    ) -> Result<(), Error> {
-        let sampled_at =
-            if in_step == InStep::Middle { time + duration / 2.0 } else { time + duration };
-        let activation = self.activation.as_mut().filter(|_| in_step != InStep::Start);
+    pub fn react(&mut self, states: &mut Array2<T>, time: f64, task: Task) -> Result<(), Error> {
+        let sampled_at = time + task.measured_after().unwrap_or(0.0);
+        let activation = self.activation.as_mut().filter(|_| task.measured_after().is_some());
         let pass = Pass {
             domain: &self.domain,
             inputs: &self.inputs,
@@ -130,36 +156,38 @@ impl<T: Real> Reactor<T> {
             steppers: &self.steppers,
             simd: self.simd,
             time,
-            duration,
-            in_step,
+            duration: task.duration(),
+            task,
             watch: activation.as_ref().map(|map| (map.level, map.sampled_at..sampled_at)),
             failure: Mutex::new(None),
         };
-        let tasks = states.axis_chunks_iter_mut(Axis(1), BLOCKS_PER_TASK * LANES).into_par_iter();
+        let batches =
+            states.axis_chunks_iter_mut(Axis(1), BLOCKS_PER_BATCH * LANES).into_par_iter();
         match activation {
             Some(map) => {
                 map.sampled_at = sampled_at;
-                let tasks = tasks.zip(map.blocks.par_chunks_mut(BLOCKS_PER_TASK)).enumerate();
-                tasks.for_each(|(task, (states, watched))| pass.run_task(task, states, watched));
+                let batches = batches.zip(map.blocks.par_chunks_mut(BLOCKS_PER_BATCH)).enumerate();
+                batches
+                    .for_each(|(batch, (states, watched))| pass.run_blocks(batch, states, watched));
             }
-            None => {
-                tasks.enumerate().for_each(|(task, states)| pass.run_task(task, states, &mut []))
-            }
+            None => batches
+                .enumerate()
+                .for_each(|(batch, states)| pass.run_blocks(batch, states, &mut [])),
         }
         lock(&pass.failure).take().map_or(Ok(()), |failure| Err(failure.error))
     }
 }
 
 impl<T: Real> Pass<'_, T> {
-    fn run_task(
+    fn run_blocks(
         &self,
-        task: usize,
+        batch: usize,
         mut states: ArrayViewMut2<T>,
         watched: &mut [ActivationBlock<T>],
     ) {
         let mut stepper = self.steppers.mine();
         for (index, states) in states.axis_chunks_iter_mut(Axis(1), LANES).enumerate() {
-            let block = task * BLOCKS_PER_TASK + index;
+            let block = batch * BLOCKS_PER_BATCH + index;
             let outcome = self.simd.run(
                 #[inline(always)]
                 || self.run_block(&mut stepper, block, states, watched.get_mut(index)),
@@ -185,12 +213,24 @@ impl<T: Real> Pass<'_, T> {
             lanes.copy_from_slice(states.row(state).to_slice().expect("rows are contiguous"));
         }
         load(&mut stepper.inputs, self.inputs, block);
-        for stimulus in self.switched_on.iter().map(|&index| &self.stimuli[index]) {
+        for stimulus in self
+            .switched_on
+            .iter()
+            .filter(|_| self.task != Task::Measure)
+            .map(|&index| &self.stimuli[index])
+        {
             if let Some(rate) = stimulus.rate(self.domain, block, self.time + self.duration / 2.0) {
                 stepper.drive(stimulus.state(), &rate);
             }
         }
-        let outcome = stepper.step(self.time, self.duration);
+        let outcome = match self.task {
+            Task::Step { duration, .. } => stepper.step(self.time, duration),
+            Task::Rates => stepper.derive(self.time),
+            Task::Measure => {
+                stepper.next.copy_from_slice(&stepper.states);
+                Ok(())
+            }
+        };
         outcome.map_err(|source| Failure {
             block,
             size: f64::INFINITY,
@@ -210,7 +250,7 @@ impl<T: Real> Pass<'_, T> {
         }
         if let (Some(watched), Some((level, interval))) = (watched, &self.watch) {
             let mut sample: Lanes<T> = stepper.next[level.state];
-            if self.in_step == InStep::Middle {
+            if matches!(self.task, Task::Step { in_step: InStep::Middle, .. }) {
                 for (sample, &before) in sample.iter_mut().zip(stepper.states[level.state].iter()) {
                     *sample = T::of(0.5) * (*sample + before);
                 }

@@ -160,7 +160,9 @@ mod tests {
             let magnitude = 1e-12 * 1.0001f64.powi(index as i32 / 2);
             T::of(if index.is_multiple_of(2) { magnitude } else { -magnitude })
         };
-        (0..700_000 / LANES).map(|row| Lanes(std::array::from_fn(|i| argument(row * LANES + i)))).collect()
+        (0..700_000 / LANES)
+            .map(|row| Lanes(std::array::from_fn(|i| argument(row * LANES + i))))
+            .collect()
     }
 
     fn ulps<T: Real>(found: T, exact: f64) -> f64 {

@@ -109,11 +109,18 @@ fn a_mode_of_the_sphere_decays_with_second_order_in_the_wall_width() {
 #[test]
 fn a_travelling_front_and_its_activation_times_are_second_order_in_the_step() {
     let domain = ball(1, 40.0, 0.25);
-    for scheme in [Scheme::Midpoint, Scheme::Gate] {
-        let runs = [0.4, 0.2, 0.1].map(|step| {
+    for (scheme, method) in [
+        (Scheme::Midpoint, Method::Balanced),
+        (Scheme::Gate, Method::Balanced),
+        (Scheme::Midpoint, Method::Flux),
+    ] {
+        // The cut leaves the flux form an error in space, which its shortest step must stay above.
+        let longest = if method == Method::Flux { 0.8 } else { 0.4 };
+        let runs = [longest, longest / 2.0, longest / 4.0].map(|step| {
             let mut problem =
                 problem(&domain, Linear { scheme, ..BISTABLE }, 1.0, |[x, ..]| front(x, 0.0));
             problem.record_activation(0, 0.3).unwrap();
+            problem.set_method(method);
             solve(problem, step, 20.0)
         });
         assert_second_order(
@@ -137,10 +144,14 @@ fn a_stiff_gate_is_stable_far_past_the_explicit_limit() {
 
 #[test]
 fn the_weighted_integral_is_kept_over_a_thousand_steps() {
-    for dimensions in 1..=3 {
+    for (dimensions, method) in
+        (1..=3).flat_map(|dimensions| [(dimensions, Method::Balanced), (dimensions, Method::Flux)])
+    {
         let domain = ball(dimensions, 1.0, 0.1);
         let initial = |[x, y, _]: Point| 1.0 + f64::from(x + y > 0.3);
-        let simulation = solve::<f64>(problem(&domain, INERT, 1.0, initial), 0.001, 1.0);
+        let mut problem = problem::<f64>(&domain, INERT, 1.0, initial);
+        problem.set_method(method);
+        let simulation = solve(problem, 0.001, 1.0);
         assert_eq!(simulation.work().steps, 1000);
         let drift =
             domain.integral(simulation.state(0)) / domain.integral(&domain.sample(initial)) - 1.0;
@@ -208,11 +219,15 @@ fn steps_land_on_stimulus_edges_so_the_charge_is_exact() {
 
 #[test]
 fn results_do_not_depend_on_the_thread_count() {
-    for domain in [ball(2, 30.0, 0.3), ball(3, 6.0, 0.3)] {
+    for (domain, method) in [Method::Balanced, Method::Flux]
+        .into_iter()
+        .flat_map(|method| [(ball(2, 30.0, 0.3), method), (ball(3, 6.0, 0.3), method)])
+    {
         let [one, two, five] = [1, 2, 5].map(|count| {
             let mut problem =
                 problem::<f32>(&domain, BISTABLE, 1.0, |[x, y, _]| front(x + 0.3 * y, 0.0));
             problem.record_activation(0, 0.5).unwrap();
+            problem.set_method(method);
             let mut simulation =
                 Simulation::new(problem, 0.1, &Threads::new(count).unwrap()).unwrap();
             simulation.advance(2.0).unwrap();

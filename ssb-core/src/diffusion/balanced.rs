@@ -6,6 +6,7 @@
 use rayon::prelude::*;
 
 use super::heat::{HeatBox, HeatKernel, Source};
+use super::typical;
 use crate::{Error, Real};
 
 /// Step sizes whose weights are kept. Stimulus edges and output times make a few that recur.
@@ -33,10 +34,6 @@ impl<T: Real> BalancedKernel<T> {
         Self { diffusivity, recent: Vec::new() }
     }
 
-    pub fn diffusivity(&self) -> [f64; 3] {
-        self.diffusivity
-    }
-
     pub fn transform_lengths(&self) -> Vec<usize> {
         self.recent[0].kernel.lengths()
     }
@@ -58,23 +55,12 @@ impl<T: Real> BalancedKernel<T> {
     /// Diffuses `values` for one step. Returns the number of FFTs.
     pub fn apply(&self, values: &mut [T], heat: &mut HeatBox<T>) -> u64 {
         let balance = &self.recent[0];
-        // Rounding is magnified by 1/√φ in the fringe. Diffusing the difference from the commonest
-        // value leaves tissue at rest exactly at rest.
         let shift = typical(values);
         let transforms =
             heat.spread(&balance.kernel, &Source { values, weights: &balance.weights, shift });
         heat.collect(&balance.gains, shift, values);
         transforms
     }
-}
-
-/// The median of a few cells.
-fn typical<T: Real>(values: &[T]) -> T {
-    const SAMPLES: usize = 15;
-    let mut sample: [T; SAMPLES] =
-        std::array::from_fn(|i| values[(2 * i + 1) * values.len() / (2 * SAMPLES)]);
-    sample.sort_unstable_by(|a, b| a.widen().total_cmp(&b.widen()));
-    sample[SAMPLES / 2]
 }
 
 impl<T: Real> Balance<T> {

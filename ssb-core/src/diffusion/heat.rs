@@ -11,7 +11,7 @@ use ndarray::{Array2, ArrayViewMut2, Axis};
 use rayon::prelude::*;
 use rustfft::num_complex::Complex;
 
-use super::lines::{BATCH, LineFilter, LineScratch};
+use super::lines::{BATCH, LineFilter, LineScratch, TILE};
 use super::symbol::{heat_symbol, padded_length};
 use crate::domain::Run;
 use crate::plans::Planner;
@@ -20,8 +20,6 @@ use crate::{Domain, Real, Simd};
 
 /// Cells of the box per task. Below this, another thread costs more than it saves.
 const CELLS_PER_TASK: usize = 4096;
-/// Real columns per tile.
-const TILE: usize = 2 * BATCH;
 
 /// One line kernel for each axis of the grid.
 pub(super) struct HeatKernel<T: Real>(Vec<LineFilter<T>>);
@@ -171,11 +169,11 @@ impl<T: Real> HeatBox<T> {
         let grid = layout.domain.grid();
         let filters = (0..grid.dimensions()).map(|axis| {
             let spread = spread[axis] / grid.spacing()[axis].powi(2);
-            let filter = LineFilter::new(
-                &mut *self.planner,
-                &heat_symbol(padded_length(grid.shape()[axis], spread), spread),
-            );
-            let lines = BATCH.min(grid.cells() / grid.shape()[axis]);
+            let cells = grid.shape()[axis];
+            let length =
+                if grid.periodic_axes()[axis] { cells } else { padded_length(cells, spread) };
+            let filter = LineFilter::new(&mut *self.planner, &heat_symbol(length, spread));
+            let lines = BATCH.min(grid.cells() / cells);
             self.scratch.iter_mut().for_each(|scratch| scratch.reserve(&filter, lines));
             filter
         });
@@ -198,7 +196,7 @@ impl<T: Real> HeatBox<T> {
         if filters.len() > 1 {
             let tiles = work.axis_chunks_iter_mut(Axis(1), TILE).into_par_iter().zip(&layout.tiles);
             let filter_tile = |(tile, used): (ArrayViewMut2<T>, &Range<usize>)| {
-                filter_columns(&filters[0], tile, used.clone(), &mut scratch.mine())
+                filters[0].filter_columns(tile, used.clone(), &mut scratch.mine())
             };
             let tiles_per_task = CELLS_PER_TASK.div_ceil(TILE * layout.slabs);
             lines += tiles.with_min_len(tiles_per_task).map(filter_tile).sum::<usize>();
@@ -288,47 +286,11 @@ fn filter_slabs<T: Real>(
             if !layout.rows_in(slab..slab + 1).is_empty() {
                 let shape = (layout.rows_per_slab, layout.row_stride);
                 let values = values.into_shape_with_order(shape).expect("a slab is its rows");
-                lines += filter_columns(across_rows, values, layout.used_columns.clone(), scratch);
+                lines += across_rows.filter_columns(values, layout.used_columns.clone(), scratch);
             }
         }
     }
     lines
-}
-
-/// Filters the `columns` of `values`, two neighbours to a complex line. Returns the line count.
-fn filter_columns<T: Real>(
-    filter: &LineFilter<T>,
-    mut values: ArrayViewMut2<T>,
-    columns: Range<usize>,
-    scratch: &mut LineScratch<T>,
-) -> usize {
-    let length = filter.len();
-    for start in columns.clone().step_by(TILE) {
-        let batch = start..columns.end.min(start + TILE);
-        let count = batch.len() / 2;
-        let lines = &mut scratch.lines[..count * length];
-        for (index, row) in values.outer_iter().enumerate() {
-            let pairs =
-                row.to_slice().expect("rows are contiguous")[batch.clone()].as_chunks::<2>().0;
-            for (line, &[re, im]) in pairs.iter().enumerate() {
-                lines[line * length + index] = Complex::new(re, im);
-            }
-        }
-        for line in lines.chunks_exact_mut(length) {
-            line[values.nrows()..].fill(Complex::new(T::ZERO, T::ZERO));
-        }
-        filter.filter_pairs(scratch, count);
-        for (index, row) in values.outer_iter_mut().enumerate() {
-            let pairs = row.into_slice().expect("rows are contiguous")[batch.clone()]
-                .as_chunks_mut::<2>()
-                .0;
-            for (line, pair) in pairs.iter_mut().enumerate() {
-                let value = scratch.lines[line * length + index];
-                *pair = [value.re, value.im];
-            }
-        }
-    }
-    columns.len() / 2
 }
 
 #[cfg(test)]
@@ -396,6 +358,10 @@ mod tests {
                 f64::from((9.0 * x).cos() > -0.5 && (5.0 * y + 7.0 * z).cos() > 0.0)
             });
             domains.push(Domain::new(grid, &holes).unwrap());
+            domains.push(
+                Domain::new(grid.with_periodic_axes(&[true; 3][..shape.len()]).unwrap(), &holes)
+                    .unwrap(),
+            );
         }
         for domain in &domains {
             check_against_matrix::<f64>(domain);

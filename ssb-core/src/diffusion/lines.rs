@@ -1,5 +1,8 @@
 //! Circular convolution of batches of lines, by FFT.
 
+use std::ops::Range;
+
+use ndarray::ArrayViewMut2;
 use rustfft::num_complex::Complex;
 
 use crate::plans::{Planner, Plans};
@@ -7,11 +10,14 @@ use crate::{Real, Simd};
 
 /// Complex lines per batch: their share of a row of the box fills whole cache lines.
 pub(super) const BATCH: usize = 16;
+/// Real columns per batch.
+pub(super) const TILE: usize = 2 * BATCH;
 
 /// An immutable plan. The kernel is real, so the two parts of a complex line are two real lines.
 pub(super) struct LineFilter<T: Real> {
-    /// Each factor twice, to line up with the real and the imaginary part.
+    /// For an even kernel, each real factor twice, to line up with the real and the imaginary part.
     symbol: Vec<Complex<T>>,
+    is_even: bool,
     plans: Plans<T>,
     simd: Simd,
 }
@@ -53,9 +59,19 @@ impl<T: Real> LineScratch<T> {
 impl<T: Real> LineFilter<T> {
     /// A convolution with the real, even kernel whose spectrum is `symbol`.
     pub fn new(planner: &mut dyn Planner<T>, symbol: &[f64]) -> Self {
-        let factors = symbol.iter().map(|factor| T::of(factor / symbol.len() as f64));
+        let doubled: Vec<_> = symbol.iter().map(|&factor| Complex::new(factor, factor)).collect();
+        Self { is_even: true, ..Self::complex(planner, &doubled) }
+    }
+
+    /// The same for any real kernel.
+    pub fn complex(planner: &mut dyn Planner<T>, symbol: &[Complex<f64>]) -> Self {
+        let scaled = |part: f64| T::of(part / symbol.len() as f64);
         Self {
-            symbol: factors.map(|factor| Complex::new(factor, factor)).collect(),
+            symbol: symbol
+                .iter()
+                .map(|factor| Complex::new(scaled(factor.re), scaled(factor.im)))
+                .collect(),
+            is_even: false,
             plans: planner.plan(symbol.len()),
             simd: Simd::detect(),
         }
@@ -75,6 +91,42 @@ impl<T: Real> LineFilter<T> {
         }
     }
 
+    /// Filters the `columns` of `values`, two neighbours to a complex line. Returns the line count.
+    pub fn filter_columns(
+        &self,
+        mut values: ArrayViewMut2<T>,
+        columns: Range<usize>,
+        scratch: &mut LineScratch<T>,
+    ) -> usize {
+        let length = self.len();
+        for start in columns.clone().step_by(TILE) {
+            let batch = start..columns.end.min(start + TILE);
+            let count = batch.len() / 2;
+            let lines = &mut scratch.lines[..count * length];
+            for (index, row) in values.outer_iter().enumerate() {
+                let pairs =
+                    row.to_slice().expect("rows are contiguous")[batch.clone()].as_chunks::<2>().0;
+                for (line, &[re, im]) in pairs.iter().enumerate() {
+                    lines[line * length + index] = Complex::new(re, im);
+                }
+            }
+            for line in lines.chunks_exact_mut(length) {
+                line[values.nrows()..].fill(Complex::new(T::ZERO, T::ZERO));
+            }
+            self.filter_pairs(scratch, count);
+            for (index, row) in values.outer_iter_mut().enumerate() {
+                let pairs = row.into_slice().expect("rows are contiguous")[batch.clone()]
+                    .as_chunks_mut::<2>()
+                    .0;
+                for (line, pair) in pairs.iter_mut().enumerate() {
+                    let value = scratch.lines[line * length + index];
+                    *pair = [value.re, value.im];
+                }
+            }
+        }
+        columns.len() / 2
+    }
+
     /// Convolves `scratch.single`.
     pub fn filter_single(&self, scratch: &mut LineScratch<T>) {
         let line = &mut scratch.single[..self.len()];
@@ -90,8 +142,13 @@ impl<T: Real> LineFilter<T> {
         self.simd.run(
             #[inline(always)]
             || {
-                for (value, factor) in spectrum.iter_mut().zip(&self.symbol) {
-                    *value = Complex::new(value.re * factor.re, value.im * factor.im);
+                let pairs = spectrum.iter_mut().zip(&self.symbol);
+                if self.is_even {
+                    pairs.for_each(|(value, factor)| {
+                        *value = Complex::new(value.re * factor.re, value.im * factor.im)
+                    });
+                } else {
+                    pairs.for_each(|(value, &factor)| *value = *value * factor);
                 }
             },
         );

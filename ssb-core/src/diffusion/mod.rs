@@ -1,47 +1,73 @@
-//! The diffusion half of a split step.
+//! The diffusion half of a split step, and the paper's scheme.
 
 mod balanced;
+mod dense;
+mod diffusivity;
+mod flux;
 mod heat;
 mod lines;
+mod paper;
 mod symbol;
 
 use ndarray::Array2;
 
 use self::balanced::BalancedKernel;
+pub(crate) use self::diffusivity::Tensors;
+pub use self::diffusivity::{Diffusivity, Tensor, TensorFault};
+use self::flux::FluxForm;
 use self::heat::HeatBox;
-use crate::error::{Error, require};
+pub(crate) use self::paper::PaperScheme;
+use crate::error::require;
 use crate::problem::row_mut;
-use crate::{Domain, Grid, Real};
+use crate::{Domain, Error, Grid, Real};
 
-/// How a state diffuses.
-#[derive(Debug, Clone, PartialEq)]
+/// How diffusion is solved. docs/method.md derives each.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 #[non_exhaustive]
-pub enum Diffusivity {
-    /// The same everywhere and in every direction.
-    Constant(f64),
+pub enum Method {
+    /// For each state, `Balanced` if it applies, and otherwise `Flux`.
+    #[default]
+    Automatic,
+    /// The balanced kernel: the fastest, for a constant diagonal D.
+    Balanced,
+    /// The flux form, for any D.
+    Flux,
+    /// The scheme of the original paper, for a constant diagonal D on a [`Domain::whole`].
+    Paper {
+        /// The wall's width ξ in cells, which limits the step.
+        wall_cells: f64,
+    },
+    /// The same equation by explicit Euler steps.
+    PaperEuler {
+        /// The wall's width ξ in cells, which limits the step.
+        wall_cells: f64,
+    },
 }
 
-impl Diffusivity {
-    pub(crate) fn validate(&self) -> Result<(), Error> {
-        let Self::Constant(value) = self;
-        require(value.is_finite() && *value >= 0.0, "a diffusivity is finite and not negative")
-    }
-
-    pub(crate) fn is_zero(&self) -> bool {
-        *self == Self::Constant(0.0)
-    }
-
-    /// The step with D·dt = h² on the finest axis.
-    pub(crate) fn accurate_step(&self, grid: &Grid) -> f64 {
-        let Self::Constant(value) = self;
-        grid.spacing().iter().map(|h| h * h / value).fold(f64::INFINITY, f64::min)
+impl Method {
+    /// The longest step that is stable and accurate, for a given least h²/D.
+    pub(crate) fn longest_step(self, crossing_time: f64, grid: &Grid) -> f64 {
+        crossing_time
+            * match self {
+                Self::Automatic | Self::Balanced | Self::Flux => 1.0,
+                Self::Paper { wall_cells } => 0.04 * wall_cells * wall_cells,
+                // Euler's limit for the Laplacian is 2/π² of h²/D, shared between the axes.
+                Self::PaperEuler { wall_cells } => {
+                    (0.01 * wall_cells * wall_cells).min(0.18 / grid.dimensions() as f64)
+                }
+            }
     }
 }
 
-/// The states that share one diffusivity, and so one kernel.
+enum Operator<T: Real> {
+    Balanced(BalancedKernel<T>),
+    Flux(Box<FluxForm<T>>),
+}
+
+/// The states that share one diffusivity, and so one operator.
 struct Group<T: Real> {
     states: Vec<usize>,
-    kernel: BalancedKernel<T>,
+    operator: Operator<T>,
 }
 
 pub(crate) struct Diffusion<T: Real> {
@@ -50,25 +76,60 @@ pub(crate) struct Diffusion<T: Real> {
     active_cells: usize,
 }
 
+fn diagonal(tensors: &Tensors, grid: &Grid) -> Result<[f64; 3], Error> {
+    let rule = "this method needs a diffusivity that is the same everywhere, with nothing off its diagonal";
+    tensors.as_diagonal(grid).ok_or_else(|| Error::Invalid(rule.to_owned()))
+}
+
 impl<T: Real> Diffusion<T> {
-    pub fn new(domain: &Domain, diffusivities: Vec<Option<Diffusivity>>, threads: usize) -> Self {
+    pub fn new(
+        domain: &Domain,
+        diffusivities: &[Option<Tensors>],
+        method: Method,
+        threads: usize,
+    ) -> Result<Self, Error> {
+        require(
+            domain.phi().iter().all(|&phi| phi > 0.0),
+            "only the paper's scheme runs where φ is zero",
+        )?;
         let mut groups: Vec<Group<T>> = Vec::new();
-        for (state, diffusivity) in diffusivities.into_iter().enumerate() {
-            let Some(Diffusivity::Constant(value)) = diffusivity else { continue };
-            match groups.iter_mut().find(|group| group.kernel.diffusivity() == [value; 3]) {
-                Some(group) => group.states.push(state),
-                None => groups
-                    .push(Group { states: vec![state], kernel: BalancedKernel::new([value; 3]) }),
+        for (state, tensors) in diffusivities
+            .iter()
+            .enumerate()
+            .filter_map(|(state, tensors)| Some((state, tensors.as_ref()?)))
+        {
+            if let Some(group) = groups
+                .iter_mut()
+                .find(|group| diffusivities[group.states[0]] == diffusivities[state])
+            {
+                group.states.push(state);
+                continue;
             }
+            let operator = match (method, diagonal(tensors, domain.grid())) {
+                (Method::Flux, _) | (Method::Automatic, Err(_)) => {
+                    Operator::Flux(Box::new(FluxForm::new(domain, tensors, threads)))
+                }
+                (_, diagonal) => Operator::Balanced(BalancedKernel::new(diagonal?)),
+            };
+            groups.push(Group { states: vec![state], operator });
         }
-        Self { groups, heat: HeatBox::new(domain, threads), active_cells: domain.active_cells() }
+        Ok(Self {
+            groups,
+            heat: HeatBox::new(domain, threads),
+            active_cells: domain.active_cells(),
+        })
     }
 
     /// Makes `step` the step that `apply` takes. Returns how many kernels had to be built.
     pub fn prepare(&mut self, step: f64) -> Result<u64, Error> {
         let mut built = 0;
         for group in &mut self.groups {
-            built += u64::from(group.kernel.prepare(step, &mut self.heat)?);
+            match &mut group.operator {
+                Operator::Balanced(kernel) => {
+                    built += u64::from(kernel.prepare(step, &mut self.heat)?)
+                }
+                Operator::Flux(flux) => flux.prepare(step)?,
+            }
         }
         Ok(built)
     }
@@ -76,19 +137,45 @@ impl<T: Real> Diffusion<T> {
     /// Diffuses every state for one step. Returns the number of FFTs.
     pub fn apply(&mut self, states: &mut Array2<T>) -> u64 {
         let mut transforms = 0;
-        for group in &self.groups {
-            for &state in &group.states {
-                let padded = row_mut(states, state);
-                let (values, padding) = padded.split_at_mut(self.active_cells);
-                transforms += group.kernel.apply(values, &mut self.heat);
+        for Group { states: members, operator } in &mut self.groups {
+            for &state in members.iter() {
+                let (values, padding) = row_mut(states, state).split_at_mut(self.active_cells);
+                transforms += match operator {
+                    Operator::Balanced(kernel) => kernel.apply(values, &mut self.heat),
+                    Operator::Flux(flux) => flux.apply(values),
+                };
                 padding.fill(values[values.len() - 1]);
             }
         }
         transforms
     }
 
+    pub fn method(&self, state: usize) -> Option<Method> {
+        let group = self.groups.iter().find(|group| group.states.contains(&state))?;
+        Some(if matches!(group.operator, Operator::Flux(_)) {
+            Method::Flux
+        } else {
+            Method::Balanced
+        })
+    }
+
     pub fn transform_lengths(&self) -> Vec<usize> {
-        let lengths = self.groups.iter().map(|group| group.kernel.transform_lengths());
+        let lengths = self.groups.iter().map(|group| match &group.operator {
+            Operator::Balanced(kernel) => kernel.transform_lengths(),
+            Operator::Flux(flux) => flux.transform_lengths(),
+        });
         lengths.max().unwrap_or_default()
     }
+}
+
+/// The median of a few cells.
+///
+/// Rounding is magnified by 1/√φ in the fringe. Diffusing the difference from this value leaves
+/// tissue at rest exactly at rest.
+fn typical<T: Real>(values: &[T]) -> T {
+    const SAMPLES: usize = 15;
+    let mut sample: [T; SAMPLES] =
+        std::array::from_fn(|i| values[(2 * i + 1) * values.len() / (2 * SAMPLES)]);
+    sample.sort_unstable_by(|a, b| a.widen().total_cmp(&b.widen()));
+    sample[SAMPLES / 2]
 }

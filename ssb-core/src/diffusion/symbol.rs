@@ -1,6 +1,8 @@
-//! The heat kernel of one axis, in Fourier space.
+//! Heat kernels and derivatives of one axis, in Fourier space.
 
 use std::f64::consts::TAU;
+
+use rustfft::num_complex::Complex;
 
 /// The width, in cells, of the Gaussian that tapers the second derivative's stencil.
 const TAPER: f64 = 4.0;
@@ -28,6 +30,22 @@ pub(super) fn heat_symbol(length: usize, spread: f64) -> Vec<f64> {
         |frequency: usize| (-spread * rounded_square(TAU * frequency as f64 / length as f64)).exp();
     let half: Vec<f64> = (0..=length / 2).map(factor).collect();
     (0..length).map(|frequency| half[frequency.min(length - frequency)]).collect()
+}
+
+/// The wavenumber of each frequency of a line.
+pub(super) fn wavenumbers(length: usize, spacing: f64) -> impl Iterator<Item = f64> {
+    let signed = move |frequency: usize| {
+        if 2 * frequency > length { frequency as f64 - length as f64 } else { frequency as f64 }
+    };
+    (0..length).map(move |frequency| TAU * signed(frequency) / (length as f64 * spacing))
+}
+
+/// i k. The wave of two cells has no direction, so its factor must be real: `shortest` times |k|.
+pub(super) fn derivative_symbol(length: usize, spacing: f64, shortest: f64) -> Vec<Complex<f64>> {
+    let factor = |(frequency, k): (usize, f64)| {
+        if 2 * frequency == length { Complex::new(shortest * k, 0.0) } else { Complex::new(0.0, k) }
+    };
+    wavenumbers(length, spacing).enumerate().map(factor).collect()
 }
 
 /// The FFT length for a line of `cells`, with room for the kernel to die out before it wraps.

@@ -1,0 +1,176 @@
+use std::sync::Arc;
+
+use crate::error::{Error, require};
+use crate::{Domain, Grid};
+
+/// A symmetric, positive semidefinite diffusion tensor. Axes that the grid lacks play no part.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Tensor {
+    /// xx, yy, zz, and then yz, xz, xy.
+    entries: [f64; 6],
+}
+
+/// Why a matrix is no diffusion tensor.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum TensorFault {
+    /// An entry is NaN or infinite.
+    #[error("is not finite")]
+    NotFinite,
+    /// It differs from its transpose.
+    #[error("is not symmetric")]
+    NotSymmetric,
+    /// It would make something flow uphill.
+    #[error("is not positive semidefinite")]
+    Indefinite,
+}
+
+impl Tensor {
+    /// No diffusion.
+    pub const ZERO: Self = Self { entries: [0.0; 6] };
+
+    /// Accepts `matrix` if it is symmetric and positive semidefinite, to within rounding.
+    pub fn new(matrix: [[f64; 3]; 3]) -> Result<Self, TensorFault> {
+        const ROUNDING: f64 = 1e-9;
+        const PAIRS: [(usize, usize); 3] = [(1, 2), (0, 2), (0, 1)];
+        if !matrix.as_flattened().iter().all(|entry| entry.is_finite()) {
+            return Err(TensorFault::NotFinite);
+        }
+        let scale = matrix
+            .as_flattened()
+            .iter()
+            .fold(f64::MIN_POSITIVE, |scale, entry| entry.abs().max(scale));
+        if PAIRS.iter().any(|&(i, j)| (matrix[i][j] - matrix[j][i]).abs() > ROUNDING * scale) {
+            return Err(TensorFault::NotSymmetric);
+        }
+        let [yz, xz, xy] = PAIRS.map(|(i, j)| matrix[i][j].midpoint(matrix[j][i]));
+        // Nudged by the rounding, it must have a Cholesky factor: every pivot must be positive.
+        let [xx, yy, zz] = [0, 1, 2].map(|axis| matrix[axis][axis] / scale + ROUNDING);
+        let [a, b, c] = [yz, xz, xy].map(|entry| entry / scale);
+        let second = yy - c * c / xx;
+        let third = zz - b * b / xx - (a - b * c / xx).powi(2) / second;
+        if !(xx > 0.0 && second > 0.0 && third > 0.0) {
+            return Err(TensorFault::Indefinite);
+        }
+        let [xx, yy, zz] = [0, 1, 2].map(|axis| matrix[axis][axis].max(0.0));
+        // Rounding in a rotation by a right angle must not cost a diagonal tensor its fast method.
+        let [yz, xz, xy] =
+            [yz, xz, xy].map(|entry| if entry.abs() < 1e-14 * scale { 0.0 } else { entry });
+        Ok(Self { entries: [xx, yy, zz, yz, xz, xy] })
+    }
+
+    /// The same in every direction.
+    pub fn isotropic(value: f64) -> Result<Self, TensorFault> {
+        Self::new([[value, 0.0, 0.0], [0.0, value, 0.0], [0.0, 0.0, value]])
+    }
+
+    /// The entry for two axes.
+    pub fn entry(&self, row: usize, column: usize) -> f64 {
+        self.entries[if row == column { row } else { 6 - row - column }]
+    }
+
+    /// The sum of the diagonal over the first `dimensions` axes. It is zero only for an insulator.
+    pub fn trace(&self, dimensions: usize) -> f64 {
+        self.entries[..dimensions].iter().sum()
+    }
+
+    /// The diagonal, if there is nothing off it in the first `dimensions` axes.
+    pub fn as_diagonal(&self, dimensions: usize) -> Option<[f64; 3]> {
+        let is_diagonal =
+            (0..dimensions).all(|row| (0..row).all(|column| self.entry(row, column) == 0.0));
+        is_diagonal
+            .then(|| [0, 1, 2].map(|axis| if axis < dimensions { self.entries[axis] } else { 0.0 }))
+    }
+
+    fn crossing_time(&self, grid: &Grid) -> f64 {
+        grid.spacing()
+            .iter()
+            .zip(self.entries)
+            .map(|(h, value)| h * h / value.abs())
+            .fold(f64::INFINITY, f64::min)
+    }
+}
+
+/// How a state diffuses.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub enum Diffusivity {
+    /// The same everywhere and in every direction.
+    Constant(f64),
+    /// The same tensor everywhere.
+    Uniform(Tensor),
+    /// One tensor for each active cell. Nothing enters or leaves a cell whose tensor is zero.
+    Varying(Arc<[Tensor]>),
+}
+
+/// One tensor for all cells, or one for each.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Tensors(Arc<[Tensor]>);
+
+impl Tensors {
+    /// `None` if nothing diffuses.
+    pub fn new(diffusivity: Diffusivity, domain: &Domain) -> Result<Option<Self>, Error> {
+        let tensors: Arc<[Tensor]> = match diffusivity {
+            Diffusivity::Constant(value) => [Tensor::isotropic(value)
+                .map_err(|fault| Error::Invalid(format!("the diffusivity {fault}")))?]
+            .into(),
+            Diffusivity::Uniform(tensor) => [tensor].into(),
+            Diffusivity::Varying(tensors) => {
+                require(
+                    tensors.len() == domain.active_cells(),
+                    "there is one tensor per active cell",
+                )?;
+                if tensors.iter().all(|tensor| *tensor == tensors[0]) {
+                    [tensors[0]].into()
+                } else {
+                    tensors
+                }
+            }
+        };
+        let diffuses = tensors.iter().any(|tensor| tensor.trace(domain.grid().dimensions()) > 0.0);
+        Ok(diffuses.then_some(Self(tensors)))
+    }
+
+    pub fn all(&self) -> &[Tensor] {
+        &self.0
+    }
+
+    pub fn at(&self, cell: usize) -> &Tensor {
+        &self.0[cell.min(self.0.len() - 1)]
+    }
+
+    /// D along each axis, if it is the same everywhere and has nothing off the diagonal.
+    pub fn as_diagonal(&self, grid: &Grid) -> Option<[f64; 3]> {
+        self.0[0].as_diagonal(grid.dimensions()).filter(|_| self.0.len() == 1)
+    }
+
+    /// The least h²/D over cells and axes.
+    pub fn crossing_time(&self, grid: &Grid) -> f64 {
+        self.0.iter().map(|tensor| tensor.crossing_time(grid)).fold(f64::INFINITY, f64::min)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_symmetric_semidefinite_matrices_are_tensors() {
+        let rank_one = [0.3, -0.7, 0.1].map(|a| [0.3, -0.7, 0.1].map(|b| a * b));
+        assert_eq!(Tensor::new(rank_one).unwrap().entry(2, 1), rank_one[1][2]);
+        assert_eq!(Tensor::isotropic(0.0), Ok(Tensor::ZERO));
+        assert_eq!(Tensor::isotropic(-1e-20), Err(TensorFault::Indefinite));
+        assert_eq!(Tensor::isotropic(f64::NAN), Err(TensorFault::NotFinite));
+        assert_eq!(
+            Tensor::new([[1.0, 0.5, 0.0], [0.4, 1.0, 0.0], [0.0; 3]]),
+            Err(TensorFault::NotSymmetric)
+        );
+        // Every 2 × 2 minor of the second is positive.
+        for matrix in [
+            [[0.0, 0.1, 0.0], [0.1, 1.0, 0.0], [0.0; 3]],
+            [[1.0, -0.6, -0.6], [-0.6, 1.0, -0.6], [-0.6, -0.6, 1.0]],
+        ] {
+            assert_eq!(Tensor::new(matrix), Err(TensorFault::Indefinite));
+        }
+    }
+}

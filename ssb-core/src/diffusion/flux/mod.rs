@@ -1,0 +1,266 @@
+//! The flux form: diffusion by any tensor field.
+//!
+//! With s = √φ and w = s u, it is dw/dt = −Gᵀ D G w, where G = ∂ − b on each axis and b = (∂s)/s.
+//! Because b comes from the same discrete ∂, G s = 0, so constants and ∫φu are kept whatever ∂ is.
+
+mod chebyshev;
+mod operator;
+mod runs;
+
+use ndarray::{Array2, Axis};
+use rayon::prelude::*;
+
+use self::chebyshev::Schedule;
+use self::operator::{CHUNK, CHUNKS_PER_TASK, FluxOperator};
+use super::{Tensors, typical};
+use crate::problem::{row, row_mut};
+use crate::{Domain, Error, Real, Simd};
+
+/// Enough to bring out a mode a fifth stiffer than the rest, from a share of one in 10⁸.
+const POWER_ITERATIONS: usize = 50;
+const RADIUS_MARGIN: f64 = 1.2;
+
+/// The stage array has rows for the start, its rate, the last two stages and the current one. Those two
+/// are held as their change from the start, which rounds less.
+const START: usize = 0;
+
+const CURRENT: usize = 4;
+
+pub(super) struct FluxForm<T: Real> {
+    operator: FluxOperator<T>,
+    /// A bound on the operator's eigenvalues.
+    radius: f64,
+    schedule: Schedule,
+    stages: Array2<T>,
+    simd: Simd,
+}
+
+impl<T: Real> FluxForm<T> {
+    pub fn new(domain: &Domain, tensors: &Tensors, threads: usize) -> Self {
+        let mut form = Self {
+            operator: FluxOperator::new(domain, tensors, threads),
+            radius: 0.0,
+            schedule: Schedule::default(),
+            stages: Array2::zeros((CURRENT + 1, domain.active_cells())),
+            simd: Simd::detect(),
+        };
+        form.radius = RADIUS_MARGIN * form.largest_eigenvalue();
+        tracing::debug!(radius = form.radius, "bounded the flux form");
+        form
+    }
+
+    fn largest_eigenvalue(&mut self) -> f64 {
+        let hash = |cell: usize| {
+            ((cell as u64 + 1)
+                .wrapping_mul(0x9E37_79B9_7F4A_7C15)
+                .rotate_left(29)
+                .wrapping_mul(0xBF58_476D_1CE4_E5B9)
+                >> 40) as f64
+        };
+        let mut vector: Vec<T> = (0..self.stages.ncols())
+            .map(|cell| T::of(hash(cell) / f64::from(1 << 23) - 1.0))
+            .collect();
+        let mut length = 0.0;
+        for _ in 0..POWER_ITERATIONS {
+            self.operator.differentiate(&vector);
+            vector
+                .par_chunks_mut(CHUNK)
+                .enumerate()
+                .for_each(|(chunk, rates)| self.operator.rates(chunk * CHUNK, rates));
+            length = vector.iter().map(|value| value.widen().powi(2)).sum::<f64>().sqrt();
+            if length == 0.0 {
+                break;
+            }
+            vector.iter_mut().for_each(|value| *value = T::of(value.widen() / length));
+        }
+        length
+    }
+
+    pub fn transform_lengths(&self) -> Vec<usize> {
+        self.operator.longest_transforms()
+    }
+
+    pub fn prepare(&mut self, step: f64) -> Result<(), Error> {
+        self.schedule = Schedule::new(step, self.radius)?;
+        Ok(())
+    }
+
+    /// Diffuses `values` for one step. Returns the number of FFTs.
+    pub fn apply(&mut self, values: &mut [T]) -> u64 {
+        (0..self.schedule.repeats).map(|_| self.substep(values)).sum()
+    }
+
+    fn substep(&mut self, values: &mut [T]) -> u64 {
+        let Self { operator, schedule, stages, simd, .. } = self;
+        let shift = typical(values);
+        let start = row_mut(stages, START).par_iter_mut().zip(&*values).zip(operator.root_phi());
+        start
+            .with_min_len(8 * CHUNK * CHUNKS_PER_TASK)
+            .for_each(|((w, &u), &s)| *w = s * (u - shift));
+
+        let mut transforms = 0;
+        for (index, stage) in schedule.stages().iter().enumerate() {
+            transforms +=
+                operator.differentiate(row(stages, if index == 0 { START } else { CURRENT }));
+            let (operator, is_last) = (&*operator, index + 1 == schedule.stages().len());
+            let weights =
+                [stage.change, stage.older_change, stage.rate, stage.start_rate].map(T::of);
+            let chunks = stages
+                .axis_chunks_iter_mut(Axis(1), CHUNK)
+                .into_par_iter()
+                .zip(values.par_chunks_mut(CHUNK));
+            chunks.enumerate().with_min_len(CHUNKS_PER_TASK).for_each(
+                |(chunk, (mut stages, values))| {
+                    let mut rows = stages
+                        .outer_iter_mut()
+                        .map(|row| row.into_slice().expect("rows are contiguous"));
+                    let [start, start_rate, older, change, current] =
+                        std::array::from_fn(|_| rows.next().expect("five rows"));
+                    operator.rates(chunk * CHUNK, current);
+                    if index == 0 {
+                        start_rate.copy_from_slice(current);
+                        change.fill(T::ZERO);
+                        older.fill(T::ZERO);
+                    }
+                    simd.run(
+                        #[inline(always)]
+                        || {
+                            combine(weights, start, start_rate, older, change, current);
+                            if is_last {
+                                let changes =
+                                    change.iter().zip(&operator.root_phi()[chunk * CHUNK..]);
+                                values
+                                    .iter_mut()
+                                    .zip(changes)
+                                    .for_each(|(u, (&change, &s))| *u += change / s);
+                            }
+                        },
+                    );
+                },
+            );
+        }
+        transforms
+    }
+}
+
+/// Takes the last stage's rate in `current`, and leaves the next stage there.
+#[inline(always)]
+fn combine<T: Real>(
+    weights: [T; 4],
+    start: &[T],
+    start_rate: &[T],
+    older: &mut [T],
+    change: &mut [T],
+    current: &mut [T],
+) {
+    let cells = start.iter().zip(start_rate).zip(older).zip(change).zip(current);
+    for ((((&start, &start_rate), older), change), current) in cells {
+        let next = weights[0] * *change
+            + weights[1] * *older
+            + weights[2] * *current
+            + weights[3] * start_rate;
+        (*older, *change, *current) = (*change, next, start + next);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+    use crate::testing::noise;
+    use crate::{Diffusivity, Grid, Tensor};
+
+    /// A wavy blob that may reach round periodic axes, and a tensor field with jumps and insulators.
+    fn scene(dimensions: usize, periodic: [bool; 3], k: [f64; 9]) -> (Domain, Tensors) {
+        let grid = Grid::new(
+            &[23, 18, 13][..dimensions],
+            &[0.1, 0.13, 0.2][..dimensions],
+            &[-1.1; 3][..dimensions],
+        )
+        .unwrap();
+        let grid = grid.with_periodic_axes(&periodic[..dimensions]).unwrap();
+        let distance = |[x, y, z]: [f64; 3]| {
+            x.hypot(y).hypot(z) - 0.8 - 0.5 * (k[0] * x + k[1] * y + k[2] * z).sin()
+        };
+        let domain =
+            Domain::new(grid, &grid.sample(|point| libm::erfc(distance(point) / 0.3) / 2.0))
+                .unwrap();
+        let tensor = |[x, y, z]: [f64; 3]| {
+            let factor = [0, 1, 2]
+                .map(|i| [0, 1, 2].map(|j| (k[3 * i + j] * (x + 1.0) + k[i + j] * y * z).cos()));
+            let scale = if (k[8] * x + k[7] * y).sin() > 0.8 {
+                0.0
+            } else {
+                1.0 + 9.0 * f64::from(x > 0.2)
+            };
+            Tensor::new(
+                factor.map(|a| factor.map(|b| scale * (a[0] * b[0] + a[1] * b[1] + a[2] * b[2]))),
+            )
+            .unwrap()
+        };
+        let tensors =
+            Tensors::new(Diffusivity::Varying(domain.points().map(tensor).collect()), &domain)
+                .unwrap()
+                .unwrap();
+        (domain, tensors)
+    }
+
+    fn dot(a: &[f64], b: &[f64]) -> f64 {
+        a.iter().zip(b).map(|(a, b)| a * b).sum()
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { cases: 100, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+        #[test]
+        fn the_operator_is_symmetric_dissipative_conservative_and_keeps_constants(
+            dimensions in 1usize..=3,
+            periodic: [bool; 3],
+            k in prop::array::uniform9(-4.0..4.0f64),
+        ) {
+            let (domain, tensors) = scene(dimensions, periodic, k);
+            let mut form = FluxForm::<f64>::new(&domain, &tensors, 1);
+            let (radius, s) = (form.radius, form.operator.root_phi().to_vec());
+            let mut rate = |w: &[f64]| {
+                let mut rates = vec![f64::NAN; w.len()];
+                form.operator.differentiate(w);
+                rates.chunks_mut(CHUNK).enumerate().for_each(|(chunk, rates)| form.operator.rates(chunk * CHUNK, rates));
+                rates
+            };
+            let (a, b) = (noise(s.len()), domain.sample(|[x, y, z]| (k[4] * x + y - z).cos()));
+            let rounding = 1e-13 * radius * s.len() as f64;
+            prop_assert!((dot(&rate(&a), &b) - dot(&a, &rate(&b))).abs() < rounding);
+            prop_assert!(dot(&rate(&a), &s).abs() < rounding);
+            prop_assert!(rate(&s).iter().all(|rate| rate.abs() < 1e-13 * radius));
+            // Repeated short Euler steps would bring out any eigenvalue above zero, or below the bound.
+            let mut w = a.clone();
+            for _ in 0..100 {
+                let (rates, before) = (rate(&w), dot(&w, &w));
+                prop_assert!(dot(&rates, &w) < rounding);
+                w.iter_mut().zip(rates).for_each(|(w, rate)| *w += 2.0 / radius * rate);
+                prop_assert!(dot(&w, &w) <= before * (1.0 + 1e-12));
+            }
+        }
+
+        #[test]
+        fn a_step_of_any_length_keeps_the_integral_and_leaves_insulators_alone(
+            dimensions in 1usize..=3,
+            periodic: [bool; 3],
+            k in prop::array::uniform9(-4.0..4.0f64),
+            log_stiffness in -3.0..6.0f64,
+        ) {
+            let (domain, tensors) = scene(dimensions, periodic, k);
+            let mut form = FluxForm::<f64>::new(&domain, &tensors, 1);
+            form.prepare(log_stiffness.exp() / form.radius).unwrap();
+            let before = noise(domain.active_cells());
+            let mut after = before.clone();
+            form.apply(&mut after);
+            let energy = |u: &[f64]| domain.integral(&u.iter().map(|u| u * u).collect::<Vec<_>>());
+            prop_assert!((domain.integral(&after) - domain.integral(&before)).abs() < 1e-12);
+            prop_assert!(energy(&after) < energy(&before));
+            prop_assert!((0..after.len()).all(|cell| *tensors.at(cell) != Tensor::ZERO || after[cell] == before[cell]));
+        }
+    }
+}
