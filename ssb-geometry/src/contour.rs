@@ -40,7 +40,7 @@ pub(crate) fn trace(field: &dyn ScalarField, bounds: Bounds, surface: &mut Surfa
     if bounds.is_empty() {
         return;
     }
-    // A finer lattice costs little below three dimensions.
+    // Finer sampling costs little below three dimensions.
     let points_per_cell = if dimensions == 3 { 1.0 } else { 4.0 };
     let steps = Vector::from_fn(|axis| {
         let cells = bounds.size()[axis] * surface.to_cells.stretch(axis);
@@ -50,7 +50,7 @@ pub(crate) fn trace(field: &dyn ScalarField, bounds: Bounds, surface: &mut Surfa
         surface.has_overflowed = true;
         return;
     }
-    let lattice = Lattice {
+    let sampler = Sampler {
         field,
         dimensions,
         min: bounds.min,
@@ -58,10 +58,10 @@ pub(crate) fn trace(field: &dyn ScalarField, bounds: Bounds, surface: &mut Surfa
         steps: steps.0.map(|n| n as usize),
     };
     let slack = 0.2 / points_per_cell;
-    let layers: Vec<usize> = (0..lattice.steps[0]).collect();
+    let layers: Vec<usize> = (0..sampler.steps[0]).collect();
     // Batches let a surface past the limit be refused before all of it is held.
     for batch in layers.chunks(64) {
-        let layers: Vec<_> = batch.par_iter().map(|&layer| lattice.trace_layer(layer)).collect();
+        let layers: Vec<_> = batch.par_iter().map(|&layer| sampler.trace_layer(layer)).collect();
         layers.into_iter().flatten().for_each(|corners| surface.add(corners, slack));
         if surface.has_overflowed {
             return;
@@ -69,7 +69,7 @@ pub(crate) fn trace(field: &dyn ScalarField, bounds: Bounds, surface: &mut Surfa
     }
 }
 
-struct Lattice<'a> {
+struct Sampler<'a> {
     field: &'a dyn ScalarField,
     dimensions: usize,
     min: Vector,
@@ -77,7 +77,7 @@ struct Lattice<'a> {
     steps: [usize; 3],
 }
 
-impl Lattice<'_> {
+impl Sampler<'_> {
     fn point(&self, index: [usize; 3]) -> Vector {
         self.min + Vector(index.map(|i| i as f64)).times(self.step)
     }

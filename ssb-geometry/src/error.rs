@@ -25,6 +25,16 @@ pub enum Error {
         /// The most that it may have.
         limit: usize,
     },
+    /// A periodic axis does not hold a whole number of cells.
+    #[error("the period along {} is {period}, which is not a whole number of cells", ["x", "y", "z"][*.axis])]
+    UnevenPeriod {
+        /// The axis.
+        axis: usize,
+        /// Its period.
+        period: f64,
+        /// The nearest whole number of cells.
+        cells: f64,
+    },
     /// A mesh has holes, and so no inside.
     #[error(
         "the surface is not closed: {edges} edges border a hole, one of them at ({:.6}, {:.6}, {:.6})",

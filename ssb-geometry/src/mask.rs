@@ -55,6 +55,12 @@ impl Mask {
         self.voxels().fold(Bounds::EMPTY, |bounds, index| bounds.union(self.voxel_bounds(index)))
     }
 
+    /// All voxels, inside or not.
+    pub(crate) fn frame(&self) -> Bounds {
+        let last = [0, 1, 2].map(|axis| self.inside.shape()[axis].saturating_sub(1));
+        self.voxel_bounds([0; 3]).union(self.voxel_bounds(last))
+    }
+
     pub(crate) fn trace(&self, surface: &mut Surface) {
         for index in self.voxels() {
             for (axis, is_upper) in

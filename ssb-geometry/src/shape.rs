@@ -238,6 +238,20 @@ impl Shape {
         self.bounds
     }
 
+    /// The box that repeats along a periodic axis.
+    pub(crate) fn frame(&self) -> Bounds {
+        match &*self.kind {
+            Kind::Mask(mask) => mask.frame(),
+            Kind::Union(parts) => {
+                parts.items().iter().fold(Bounds::EMPTY, |frame, part| frame.union(part.frame()))
+            }
+            Kind::Intersection(parts) => parts[0].frame(),
+            Kind::Difference { from, .. } => from.frame(),
+            Kind::Moved { shape, forward, .. } => forward.bounds(shape.frame()),
+            _ => self.bounds,
+        }
+    }
+
     /// Whether `test` holds for the shape or for any shape that it is made from.
     fn any_part(&self, test: fn(&Kind) -> bool) -> bool {
         test(&self.kind)

@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use crate::bounds::Bounds;
 use crate::facet::Facet;
+use crate::lattice::Lattice;
 use crate::surface::{MOST_FACETS, Surface};
 use crate::tree::Tree;
 use crate::vector::Vector;
@@ -24,22 +25,21 @@ struct SideTest {
 
 pub(crate) struct Wall {
     shape: Shape,
-    /// The size of a cell, which is one on the axes that the shape lacks.
-    spacing: Vector,
+    lattice: Lattice,
     facets: Tree<Facet>,
 }
 
 impl Wall {
     /// Finds the part of the surface that lies in `window`.
-    pub fn new(shape: &Shape, spacing: Vector, window: Bounds) -> Result<Self, Error> {
-        let mut surface = Surface::new(shape.dimensions(), spacing, window);
+    pub fn new(shape: &Shape, lattice: Lattice, window: Bounds) -> Result<Self, Error> {
+        let mut surface = Surface::new(shape.dimensions(), lattice.spacing, window);
         shape.trace(&mut surface);
         if surface.has_overflowed {
             return Err(Error::TooManyFacets { limit: MOST_FACETS });
         }
         let mut wall =
-            Self { shape: shape.clone(), spacing, facets: Tree::new(Vec::new(), Facet::bounds) };
-        let facets = if shape.may_hide_facets() {
+            Self { shape: shape.clone(), lattice, facets: Tree::new(Vec::new(), Facet::bounds) };
+        let facets = if shape.may_hide_facets() || lattice.is_periodic() {
             let exposed = surface.pieces.into_par_iter().fold(Vec::new, |mut kept, piece| {
                 if let Some(normal) = piece.facet.normal(shape.dimensions()) {
                     let is_small = shape.dimensions() == 3 && piece.facet.size() <= SMALL_FACET;
@@ -94,7 +94,11 @@ impl Wall {
     }
 
     pub fn spacing(&self) -> Vector {
-        self.spacing
+        self.lattice.spacing
+    }
+
+    pub fn lattice(&self) -> Lattice {
+        self.lattice
     }
 
     pub fn bounds(&self) -> Bounds {
@@ -102,12 +106,21 @@ impl Wall {
     }
 
     pub fn contains(&self, point: Vector) -> bool {
-        self.shape.contains(point.times(self.spacing).0)
+        self.shape.contains(self.lattice.fold(point).times(self.spacing()).0)
     }
 
     /// The closest point of the wall, if there is one within `reach`.
     pub fn nearest(&self, point: Vector, reach: f64) -> Option<Vector> {
-        self.facets.nearest(point, reach, |facet| facet.nearest(point))
+        let search = |point: Vector, reach: f64| {
+            self.facets.nearest(point, reach, |facet| facet.nearest(point))
+        };
+        if !self.lattice.is_periodic() {
+            return search(point, reach);
+        }
+        self.lattice.shifts(point, reach).fold(None, |best, shift| {
+            let reach = best.map_or(reach, |best: Vector| (best - point).length());
+            search(point + shift, reach).map(|found| found - shift).or(best)
+        })
     }
 
     /// The distance to the wall, or `reach` if that is less.
@@ -123,7 +136,7 @@ impl Wall {
         let nearest = self.nearest(point, f64::INFINITY).unwrap_or(point);
         let inward = (nearest - point).unit().unwrap_or_default();
         let mut behind = [0.002, 0.02, 0.2].into_iter().map(|depth| nearest + inward * depth);
-        behind.find(|&behind| self.contains(behind)).unwrap_or(nearest)
+        self.lattice.fold(behind.find(|&behind| self.contains(behind)).unwrap_or(nearest))
     }
 
     /// Fills `row` with distances, negative inside and at most `reach` in size, from `start` on

@@ -245,3 +245,46 @@ fn empty_shapes_and_huge_grids_are_refused() {
     ));
     assert!(matches!(attempt(ball(0.0, 1.0), 1e-9), Some(Error::TooManyCells { .. })));
 }
+
+#[test]
+fn a_relaxed_wall_has_settled_on_its_tanh_profile() {
+    for (cells, limit) in [(1.0, 0.02), (3.0, 0.005)] {
+        let geometry =
+            sample(&Shape::ball(&[0.0], 30.2).unwrap(), &[1.0], Some(Smoothing::Relaxed { cells }));
+        let exact = geometry
+            .grid()
+            .sample(|[x, ..]| 0.5 - 0.5 * ((x.abs() - 30.2) / (2f64.sqrt() * cells)).tanh());
+        assert!((geometry.phi() - exact).iter().all(|error| error.abs() < limit));
+    }
+}
+
+#[test]
+fn a_periodic_cell_has_no_wall_at_its_ends_and_sees_its_neighbours() {
+    let cell = Shape::cuboid(&[0.0, 0.0], &[4.0, 3.0]).unwrap();
+    let holed = cell.clone().without(vec![Shape::ball(&[1.05, 1.5], 1.0).unwrap()]).unwrap();
+    let attempt = |shape: &Shape, spacing: f64, periodic: [bool; 3], smoothing| {
+        let mut sampling = Sampling::new(&[spacing; 2]);
+        (sampling.periodic, sampling.smoothing) = (periodic, smoothing);
+        Geometry::new(shape, &sampling, &Threads::new(1).unwrap())
+    };
+    let full = attempt(&cell, 0.1, [true, true, false], None).unwrap();
+    assert!(full.grid().shape() == [40, 30] && full.phi().iter().all(|&phi| phi == 1.0));
+
+    let channel = attempt(&holed, 0.05, [true, false, false], None).unwrap();
+    let distance = |[x, y, _]: Point| {
+        [1.05, 5.05]
+            .map(|hole| 1.0 - (x - hole).hypot(y - 1.5))
+            .into_iter()
+            .fold((y - 1.5).abs() - 1.5, f64::max)
+    };
+    assert!(profile_error(&channel, |point| distance(point) / 0.05) < CHORD_ERROR);
+    assert!(
+        (attempt(&holed, 0.05, [true, true, false], GAUSSIAN).unwrap().volume() - (12.0 - PI))
+            .abs()
+            < 1e-3
+    );
+    assert!(matches!(
+        attempt(&cell, 0.3, [true, true, false], None).err(),
+        Some(Error::UnevenPeriod { axis: 0, cells: 13.0, .. })
+    ));
+}
