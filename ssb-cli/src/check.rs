@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::path::Path;
 use std::time::Instant;
 
-use ssb_core::{Real, Simulation};
+use ssb_core::{Domain, Real, Simulation};
 
 use crate::assemble::space::Space;
 use crate::assemble::{Context, Job, memory};
@@ -71,7 +71,8 @@ pub fn geometry(
     let mut case = file.parse(Part::Geometry, options)?;
     Folder::check(destination)?;
     let mut context = Context::new(&file, &mut case, options, observer)?;
-    let space = Space::new(&mut context, &mut case)?;
+    let shape = context.shape(&mut case.geometry, file.root().key("geometry"))?;
+    let space = Space::new(&mut context, &mut case, &shape, Domain::CUT)?;
     let mut summary = Summary::new(&context, &case, &space, started.elapsed());
     let planned: Vec<String> =
         three_files("phi").into_iter().chain(summary::FILES.map(str::to_owned)).collect();

@@ -11,7 +11,11 @@ const STEEPEST: f64 = 0.45;
 const SIGHTINGS: usize = 3;
 const LOOKS_PER_RUN: f64 = 32.0;
 
-pub(crate) struct FrontWatch {
+pub(crate) struct FrontWatch<T> {
+    /// Cells that diffusion does not reach, where a jump is no front.
+    insulators: Vec<usize>,
+    /// A copy of the state, with NaN on those.
+    masked: Vec<T>,
     state: usize,
     name: String,
     steps_between_looks: u64,
@@ -20,15 +24,17 @@ pub(crate) struct FrontWatch {
     sightings: usize,
 }
 
-impl FrontWatch {
+impl<T: Real> FrontWatch<T> {
     /// Watches the voltage, or else the first state that diffuses.
-    pub fn new<T: Real>(job: &Job<T>) -> Option<Self> {
+    pub fn new(job: &Job<T>) -> Option<Self> {
         let state =
             job.diffusing.iter().copied().min_by_key(|&state| state != job.model.voltage)?;
         // Between looks, diffusion must have had time to smooth an edge that nothing keeps sharp.
         let steps =
-            (job.steps() / LOOKS_PER_RUN).clamp(20.0, 200.0).max(job.diffusion_step / job.step);
+            (job.steps() / LOOKS_PER_RUN).clamp(20.0, 200.0).max(job.crossing_time / job.step);
         Some(Self {
+            insulators: job.insulators[state].clone(),
+            masked: job.simulation.state(state).to_vec(),
             state,
             name: job.model.states[state].name.clone(),
             steps_between_looks: steps as u64,
@@ -39,11 +45,13 @@ impl FrontWatch {
     }
 
     /// Call in every step. It warns once at most.
-    pub fn look<T: Real>(&mut self, simulation: &Simulation<T>) -> Option<String> {
+    pub fn look(&mut self, simulation: &Simulation<T>) -> Option<String> {
         if self.sightings == SIGHTINGS || simulation.work().steps % self.steps_between_looks != 1 {
             return None;
         }
-        let (domain, values) = (simulation.domain(), simulation.state(self.state));
+        let (domain, values) = (simulation.domain(), &mut self.masked);
+        values.copy_from_slice(simulation.state(self.state));
+        self.insulators.iter().for_each(|&cell| values[cell] = T::of(f64::NAN));
         for (value, _) in values.iter().zip(domain.phi()).filter(|(_, phi)| **phi >= 0.5) {
             (self.lowest, self.highest) =
                 (self.lowest.min(value.widen()), self.highest.max(value.widen()));

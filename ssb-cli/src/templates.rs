@@ -35,8 +35,13 @@ impl Template {
     pub const ALL: &[Self] = &[
         example!("heartbeat", "ventricles.stl"),
         example!("slice", "slice.png"),
+        example!("ring"),
+        example!("scar"),
         example!("cable"),
         example!("annulus"),
+        example!("quarter-annulus"),
+        example!("keyhole"),
+        example!("allen-cahn"),
         example!("spots"),
     ];
 

@@ -56,6 +56,7 @@ pub struct Instance {
     kernel: Kernel,
     inputs: Vec<Field>,
     step: Option<Field>,
+    is_linear: bool,
 }
 
 impl Model {
@@ -138,6 +139,7 @@ impl Model {
             description: self.description.clone(),
             inputs: program.inputs.iter().map(|&input| Field::new(&graph, input, scope)).collect(),
             step: step.map(|step| Field::new(&graph, step, scope)),
+            is_linear: !matches!(self.formulas, Formulas::Plugin(_)) && graph.are_linear(&computed),
             kernel: match (&self.formulas, numbers.iter().copied().collect::<Option<Vec<f64>>>()) {
                 (Formulas::Builtin { tuned: Some(tuned), .. }, Some(numbers)) => tuned(&numbers),
                 (Formulas::Plugin(model), _) => Kernel::Plugin(Arc::new(Bound {
@@ -229,6 +231,11 @@ impl Instance {
             Kernel::FentonKarma(kernel) => Box::new(*kernel),
             Kernel::Plugin(bound) => bound.reaction(),
         }
+    }
+
+    /// Whether its rates are known to be linear in the states, so that nothing in it can ignite.
+    pub fn is_linear(&self) -> bool {
+        self.is_linear
     }
 
     /// What each of the reaction's inputs must be set to.

@@ -129,3 +129,19 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn linear_rates_are_told_from_the_rest() {
+    for (rate, is_linear) in [
+        ("sin(x) - if(t < 1, u, 2 * w) / exp(y)", true),
+        ("u * w", false),
+        ("1 / u", false),
+        ("u > 0", false),
+    ] {
+        assert_eq!(
+            instance(&[], &[("u", rate), ("w", "0")]).unwrap().is_linear(),
+            is_linear,
+            "{rate}"
+        );
+    }
+}

@@ -46,13 +46,14 @@ fn stepping_allocates_nothing() {
         r#"Builtin(name: "fenton-karma")"#,
         r#"Equations(rates: {"u": "tanh(u) * x / 50 - exp(-t) * u"})"#,
     ];
-    for (center, model) in ["[0]", "[0, 0]", "[0, 0, 0]"]
+    let methods = ["Balanced", "Flux", "Paper, smoothing: Gaussian(cells: 2)"];
+    let shapes = ["[0]", "[0, 0]", "[0, 0, 0]"]
         .into_iter()
-        .flat_map(|center| models.map(|model| (center, model)))
-    {
+        .flat_map(|center| methods.map(|method| (center, method)));
+    for ((center, method), model) in shapes.zip(models.into_iter().cycle()) {
         let counts = Counts::default();
         let case = format!(
-            r#"(geometry: Ball(center: {center}, radius: 4), grid: (spacing: 0.3), model: {model},
+            r#"(geometry: Ball(center: {center}, radius: 4), grid: (spacing: 0.3), model: {model}, method: {method},
                 diffusion: {{"u": Isotropic(0.1)}}, time: (end: 10, step: 0.1), outputs: [Activation(threshold: 0.5)],
                 stimuli: [
                     (region: Ball(center: {center}, radius: 2), start: 2, duration: 1, rate: 0.5),

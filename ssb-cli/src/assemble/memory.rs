@@ -17,11 +17,24 @@ pub(super) fn for_grid(cells: f64) -> f64 {
     FIXED + 28.0 * cells
 }
 
+/// The number of states that diffuse, by what their diffusivity needs.
+#[derive(Clone, Copy)]
+pub(super) struct Diffusing {
+    /// Any method can solve these.
+    pub simple: usize,
+    /// These need the flux form.
+    pub general: usize,
+}
+
 /// Bytes for a run with `rows` states and inputs.
-pub(super) fn for_run<T>(space: &Space, rows: usize, diffusing: usize) -> f64 {
+pub(super) fn for_run<T>(space: &Space, rows: usize, diffusing: Diffusing) -> f64 {
     let (cells, active) = (space.domain.grid().cells() as f64, space.domain.active_cells() as f64);
     // A kernel keeps two rows for each of a few step sizes. The activation map takes one more.
-    let per_active_cell = 32 + size_of::<T>() * (rows + 6 * diffusing + 1);
+    let balanced = 32 + size_of::<T>() * (rows + 6 * diffusing.simple + 1);
+    // The flux form has its tensors, its stages, and for each axis three rows and two of indices.
+    let dimensions = space.domain.grid().dimensions();
+    let flux = 48 + 8 * dimensions + size_of::<T>() * (12 + 3 * dimensions);
+    let per_active_cell = balanced + flux * diffusing.general;
     for_grid(cells) + size_of::<T>() as f64 * cells + per_active_cell as f64 * active
 }
 

@@ -3,6 +3,7 @@
 //! Whatever is left to ssb is written back into the case, which then reproduces the run.
 
 mod context;
+mod diffusion;
 mod files;
 pub(crate) mod memory;
 mod model;
@@ -11,11 +12,12 @@ mod problem;
 mod shape;
 pub(crate) mod space;
 
-use ssb_core::{Real, Simulation};
+use ssb_core::{Domain, Real, Simulation};
 use ssb_io::text::short;
 use ssb_models::Description;
 
 pub(crate) use self::context::Context;
+use self::memory::Diffusing;
 use self::outputs::Outputs;
 use self::space::Space;
 use crate::Error;
@@ -24,6 +26,9 @@ use crate::case::schema::{Case, Method};
 
 /// No machine takes this many steps in a year.
 const MAX_STEPS: f64 = 1e12;
+
+/// The flux form magnifies ripples by 1/√φ, which at the usual cut can ignite a cell in the fringe.
+const EXCITABLE_CUT: f64 = 1e-3;
 
 /// A simulation at t = 0, and what is to be done with it.
 pub(crate) struct Job<T: Real> {
@@ -36,7 +41,9 @@ pub(crate) struct Job<T: Real> {
     pub end: f64,
     pub step: f64,
     /// The time that diffusion takes to cross a cell.
-    pub diffusion_step: f64,
+    pub crossing_time: f64,
+    /// For each state, the cells in which it does not diffuse although it does elsewhere.
+    pub insulators: Vec<Vec<usize>>,
     /// An estimate of the peak, in bytes.
     pub memory: f64,
 }
@@ -68,17 +75,39 @@ impl<T: Real> Job<T> {
             .transpose()?;
         required(case.diffusion.as_mut(), root, r#"diffusion: {"u": Isotropic(0.1)}"#)?;
         let outputs = Outputs::new(context, &case.outputs, &model, end)?;
-        let recipe = problem::Recipe::new(context, case, &model, end)?;
-        let diffusing = recipe.diffusing();
+        let shape = context.shape(&mut case.geometry, root.key("geometry"))?;
+        let recipe = problem::Recipe::new(context, case, &model, shape.dimensions(), end)?;
+        let counts = match (case.method, recipe.count_diffusivities()) {
+            (Some(Method::Flux), Diffusing { simple, general }) => {
+                Diffusing { simple: 0, general: simple + general }
+            }
+            (_, counts) => counts,
+        };
 
-        let space = Space::new(context, case)?;
+        let space = Space::new(
+            context,
+            case,
+            &shape,
+            if counts.general > 0 && !instance.is_linear() { EXCITABLE_CUT } else { Domain::CUT },
+        )?;
+        // The paper's scheme holds each state three times.
+        let copies = if case.method.is_some_and(Method::is_the_papers) { 3 } else { 1 };
         let memory = memory::for_run::<T>(
             &space,
-            model.states.len() + instance.inputs().len(),
-            diffusing.len(),
+            copies * model.states.len() + instance.inputs().len(),
+            counts,
         );
         memory::require(memory, root.key("grid").key("spacing"))?;
-        let mut problem = recipe.build::<T>(&instance, &space)?;
+        let problem::Built { mut problem, insulators } =
+            recipe.build::<T>(context, &instance, &space)?;
+        let wall_cells = space.geometry.smoothing().cells();
+        problem.set_method(match case.method {
+            None => ssb_core::Method::Automatic,
+            Some(Method::Balanced) => ssb_core::Method::Balanced,
+            Some(Method::Flux) => ssb_core::Method::Flux,
+            Some(Method::Paper) => ssb_core::Method::Paper { wall_cells },
+            Some(Method::PaperEuler) => ssb_core::Method::PaperEuler { wall_cells },
+        });
         if let Some(level) = outputs.activation {
             problem.record_activation(level.state, level.threshold)?;
         }
@@ -96,11 +125,14 @@ impl<T: Real> Job<T> {
                 .key("time")
                 .error(message, "check the units of the spacing, the diffusivity and the times"));
         }
-        let diffusion_step = problem.diffusion_step();
-        warn_of_long_step(context, step, diffusion_step, reaction_step);
+        let crossing_time = problem.crossing_time();
+        warn_of_long_step(context, case.method, step, problem.diffusion_step(), reaction_step);
         let simulation = Simulation::new(problem, step, &context.threads)?;
 
-        case.method = Some(Method::Balanced);
+        let diffusing: Vec<usize> =
+            (0..model.states.len()).filter(|&state| simulation.method(state).is_some()).collect();
+        // Where the flux form is chosen, leaving the key out is what repeats the choice.
+        case.method = case.method.or((counts.general == 0).then_some(Method::Balanced));
         case.time.iter_mut().for_each(|time| time.step = Some(step.into()));
         let job = Self {
             space,
@@ -110,7 +142,8 @@ impl<T: Real> Job<T> {
             outputs,
             end,
             step,
-            diffusion_step,
+            crossing_time,
+            insulators,
             memory,
         };
         job.announce(context, given_step.is_some());
@@ -127,10 +160,22 @@ impl<T: Real> Job<T> {
         note("model", format!("{}, with states {}", self.model.name, states.join(", ")));
         let lengths: Vec<String> =
             self.simulation.transform_lengths().iter().map(usize::to_string).collect();
-        let method = if lengths.is_empty() {
+        let mut names: Vec<&str> = self
+            .diffusing
+            .iter()
+            .map(|&state| match self.simulation.method(state) {
+                Some(ssb_core::Method::Balanced) => "balanced kernel",
+                Some(ssb_core::Method::Flux) => "flux form",
+                Some(ssb_core::Method::PaperEuler { .. }) => "the paper's equation by Euler steps",
+                _ => "the paper's scheme",
+            })
+            .collect();
+        names.sort_unstable();
+        names.dedup();
+        let method = if names.is_empty() {
             "no diffusion".to_owned()
         } else {
-            format!("balanced kernel, FFT lengths {}", lengths.join(" x "))
+            format!("{}, FFT lengths up to {}", names.join(" and "), lengths.join(" x "))
         };
         note(
             "method",
@@ -151,13 +196,19 @@ impl<T: Real> Job<T> {
 
 fn warn_of_long_step(
     context: &mut Context,
+    method: Option<Method>,
     step: f64,
     diffusion_step: f64,
     reaction_step: Option<f64>,
 ) {
-    if step > 4.0 * diffusion_step {
+    let (leeway, risk) = if method.is_some_and(Method::is_the_papers) {
+        (1.3, "may blow up")
+    } else {
+        (4.0, "is less accurate, most of all at walls and gaps")
+    };
+    if step > leeway * diffusion_step {
         context.warn(format!(
-            "at a step of {}, diffusion is less accurate at walls and can cross gaps; use {} or less",
+            "at a step of {}, diffusion {risk}; use {} or less",
             short(step),
             short(diffusion_step)
         ));

@@ -3,28 +3,36 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use ssb_core::{Diffusivity, Problem, Real, Stimulus, Strength};
+use ssb_core::{Diffusivity, Problem, Real, Stimulus, Strength, Tensor};
 use ssb_geometry::Shape;
 use ssb_io::text::short;
 use ssb_models::{Description, Field, Instance};
 
 use super::Context;
+use super::diffusion::Formula;
+use super::memory::Diffusing;
 use super::model::{keyed_state, named_state};
 use super::space::Space;
 use crate::Error;
 use crate::case::Place;
-use crate::case::schema::{self, Case, Diffusion};
+use crate::case::schema::{self, Case, Method};
 
 const MAX_STIMULI: usize = 10_000;
-const UNDEFINED: &str =
+pub(super) const UNDEFINED: &str =
     "look for a division by zero, an overflow, or a root or logarithm of a negative number";
 
 /// The parts of a problem, checked as far as they can be without a grid.
 pub(super) struct Recipe<'a> {
     initial: Vec<Initial<'a>>,
     /// One for each state.
-    diffusivities: Vec<f64>,
+    diffusivities: Vec<Option<Formula<'a>>>,
     pulses: Vec<Pulse<'a>>,
+}
+
+pub(super) struct Built<T: Real> {
+    pub problem: Problem<T>,
+    /// For each state, the cells in which it does not diffuse although it does elsewhere.
+    pub insulators: Vec<Vec<usize>>,
 }
 
 struct Initial<'a> {
@@ -48,12 +56,13 @@ impl<'a> Recipe<'a> {
         context: &mut Context<'a>,
         case: &mut Case,
         model: &Description,
+        dimensions: usize,
         end: f64,
     ) -> Result<Self, Error> {
         let root = context.file.root();
         let mut recipe = Self {
             initial: Vec::new(),
-            diffusivities: vec![0.0; model.states.len()],
+            diffusivities: model.states.iter().map(|_| None).collect(),
             pulses: Vec::new(),
         };
         for (name, value) in &case.initial {
@@ -64,16 +73,16 @@ impl<'a> Recipe<'a> {
                 at,
             });
         }
-        for (name, Diffusion::Isotropic(value)) in case.diffusion.iter().flatten() {
+        for (name, written) in case.diffusion.iter().flatten() {
             let at = root.key("diffusion").key(name);
-            let (state, value) =
-                (keyed_state(model, name, at)?, context.number(value, at.index(0))?);
-            if value < 0.0 {
-                return Err(at
-                    .index(0)
-                    .error(format!("the diffusivity is {value}"), "give zero or more"));
+            let (state, formula) =
+                (keyed_state(model, name, at)?, Formula::new(context, written, dimensions, at)?);
+            if let Some(method) =
+                case.method.filter(|&method| method != Method::Flux && !formula.is_simple())
+            {
+                return Err(formula.refuse(&format!("{method:?}")));
             }
-            recipe.diffusivities[state] = value;
+            recipe.diffusivities[state] = Some(formula);
         }
         if case.stimuli.len() > MAX_STIMULI {
             return Err(root.key("stimuli").name_error(
@@ -99,15 +108,31 @@ impl<'a> Recipe<'a> {
         Ok(recipe)
     }
 
-    pub fn diffusing(&self) -> Vec<usize> {
-        (0..self.diffusivities.len()).filter(|&state| self.diffusivities[state] > 0.0).collect()
+    /// How many states are given a diffusivity that is simple, and how many one that is not.
+    pub fn count_diffusivities(&self) -> Diffusing {
+        let simple =
+            self.diffusivities.iter().flatten().filter(|formula| formula.is_simple()).count();
+        Diffusing { simple, general: self.diffusivities.iter().flatten().count() - simple }
     }
 
-    pub fn build<T: Real>(self, instance: &Instance, space: &Space) -> Result<Problem<T>, Error> {
+    pub fn build<T: Real>(
+        self,
+        context: &mut Context,
+        instance: &Instance,
+        space: &Space,
+    ) -> Result<Built<T>, Error> {
         let mut problem = Problem::new(space.domain.clone(), instance.reaction());
+        let mut insulators = vec![Vec::new(); self.diffusivities.len()];
         for (index, state) in instance.description().states.iter().enumerate() {
             problem.set_initial(index, &vec![state.initial; space.domain.active_cells()])?;
-            problem.set_diffusivity(index, Diffusivity::Constant(self.diffusivities[index]))?;
+            if let Some(formula) = &self.diffusivities[index] {
+                let diffusivity = formula.sample(context, space)?;
+                if let Diffusivity::Varying(tensors) = &diffusivity {
+                    insulators[index] =
+                        (0..tensors.len()).filter(|&cell| tensors[cell] == Tensor::ZERO).collect();
+                }
+                problem.set_diffusivity(index, diffusivity)?;
+            }
         }
         for Initial { state, value, at } in &self.initial {
             let values = space.sample(value, 0.0);
@@ -128,7 +153,7 @@ impl<'a> Recipe<'a> {
                 problem.add_stimulus(pulse.stimulus(space, &coverage)?)?;
             }
         }
-        Ok(problem)
+        Ok(Built { problem, insulators })
     }
 }
 

@@ -10,7 +10,7 @@ use crate::case::schema::Shape as Written;
 use crate::case::{Number, Place};
 
 impl Context<'_> {
-    pub(super) fn shape(&mut self, written: &mut Written, at: Place) -> Result<Shape, Error> {
+    pub fn shape(&mut self, written: &mut Written, at: Place) -> Result<Shape, Error> {
         let one = |number: &Number, key| self.number(number, at.key(key));
         let list = |numbers: &[Number], key| self.numbers(numbers, at.key(key));
         let built = match written {

@@ -1,11 +1,11 @@
 use ssb_core::{Domain, LANES, Point, ScalarField};
-use ssb_geometry::{Geometry, Sampling, Smoothing};
+use ssb_geometry::{Geometry, Sampling, Shape, Smoothing};
 use ssb_io::text::short;
 
 use super::{Context, memory};
 use crate::Error;
 use crate::case::Place;
-use crate::case::schema::{Case, Smoothing as Written};
+use crate::case::schema::{Case, Method, Smoothing as Written};
 
 /// The geometry on its grid, and its active cells.
 pub(crate) struct Space {
@@ -14,10 +14,16 @@ pub(crate) struct Space {
 }
 
 impl Space {
-    pub fn new(context: &mut Context, case: &mut Case) -> Result<Self, Error> {
+    /// Cells with φ above `cut` are active, or all cells in the paper's scheme.
+    pub fn new(
+        context: &mut Context,
+        case: &mut Case,
+        shape: &Shape,
+        cut: f64,
+    ) -> Result<Self, Error> {
         let root = context.file.root();
         let at_spacing = root.key("grid").key("spacing");
-        let shape = context.shape(&mut case.geometry, root.key("geometry"))?;
+
         let mut sampling =
             Sampling::new(&context.lengths(&case.grid.spacing, shape.dimensions(), at_spacing)?);
         sampling.smoothing = case
@@ -25,7 +31,28 @@ impl Space {
             .as_ref()
             .map(|written| smoothing(context, written, root.key("smoothing")))
             .transpose()?;
+        sampling.is_whole_box = case.method.is_some_and(Method::is_the_papers);
+        sampling.smoothing = sampling
+            .smoothing
+            .or(sampling.is_whole_box.then_some(Smoothing::Gaussian { cells: 3.0 }));
+        for (index, &axis) in case.grid.periodic.iter().enumerate() {
+            if axis as usize >= shape.dimensions() {
+                return Err(root
+                    .key("grid")
+                    .key("periodic")
+                    .index(index)
+                    .error(format!("the geometry has no axis {axis:?}"), "leave it out"));
+            }
+            sampling.periodic[axis as usize] = true;
+        }
         let explain = |error: ssb_geometry::Error| match error {
+            ssb_geometry::Error::UnevenPeriod { period, cells, .. } => {
+                let period: f64 = format!("{period:.11e}").parse().unwrap_or(period);
+                at_spacing.error(
+                    error.to_string(),
+                    format!("write the spacing on that axis as \"{period} / {cells}\""),
+                )
+            }
             ssb_geometry::Error::Empty => root.key("geometry").error(
                 error.to_string(),
                 "check its coordinates, and that the spacing is in the same unit",
@@ -33,15 +60,28 @@ impl Space {
             _ => at_spacing.error(error.to_string(), memory::COARSEN),
         };
         memory::require(
-            memory::for_grid(sampling.most_cells(&shape).map_err(explain)?),
+            memory::for_grid(sampling.most_cells(shape).map_err(explain)?),
             at_spacing,
         )?;
-        let geometry = Geometry::new(&shape, &sampling, &context.threads).map_err(explain)?;
-        let domain = Domain::new(*geometry.grid(), geometry.phi())?;
+        let geometry = Geometry::new(shape, &sampling, &context.threads).map_err(explain)?;
+        let (grid, phi) = (*geometry.grid(), geometry.phi());
+        let domain = if sampling.is_whole_box {
+            Domain::whole(grid, phi)
+        } else {
+            Domain::with_cut(grid, phi, cut)
+        };
+        let domain = domain.map_err(|_| explain(ssb_geometry::Error::Empty))?;
+        if sampling.is_whole_box && grid.shape()[grid.dimensions() - 1] % 2 == 1 {
+            return Err(at_spacing.error(
+                "the paper's scheme needs an even number of cells on the last axis",
+                "choose a spacing that gives one",
+            ));
+        }
 
         let cells = Some(geometry.smoothing().cells().into());
         case.smoothing = Some(match geometry.smoothing() {
             Smoothing::Gaussian { .. } => Written::Gaussian { cells },
+            Smoothing::Relaxed { .. } => Written::Relaxed { cells },
             _ => Written::Distance { cells },
         });
         let space = Self { geometry, domain };
@@ -55,13 +95,34 @@ impl Space {
         let shape = join(grid.shape().iter().map(usize::to_string).collect());
         let spacing = join(grid.spacing().iter().copied().map(short).collect());
         let first = self.position(grid.center([0; 3]));
-        context.observer.note("grid", &format!("{shape} cells of {spacing}, the first at {first}"));
+        let period = |axis: usize| {
+            format!(
+                ", period {} in {}",
+                short(grid.spacing()[axis] * grid.shape()[axis] as f64),
+                ["x", "y", "z"][axis]
+            )
+        };
+        let periods: String =
+            (0..grid.dimensions()).filter(|&axis| grid.periodic_axes()[axis]).map(period).collect();
+        context
+            .observer
+            .note("grid", &format!("{shape} cells of {spacing}, the first at {first}{periods}"));
         let measure = ["length", "area", "volume"][grid.dimensions() - 1];
         let (volume, active) = (short(self.geometry.volume()), self.domain.active_cells());
         context.observer.note(
             "domain",
             &format!("{measure} {volume}, {active} active cells, {:?}", self.geometry.smoothing()),
         );
+        let change = self
+            .geometry
+            .unsmoothed_volume()
+            .map_or(0.0, |before| self.geometry.volume() / before - 1.0);
+        if change.abs() > 0.02 {
+            context.warn(format!(
+                "smoothing changed the {measure} by {:.0}%; use a finer spacing, or `Gaussian`",
+                100.0 * change
+            ));
+        }
         let deepest = self.domain.phi().iter().copied().fold(0.0, f64::max);
         if deepest < 0.95 {
             context.warn(format!(
@@ -116,15 +177,21 @@ impl Space {
 }
 
 fn smoothing(context: &Context, written: &Written, at: Place) -> Result<Smoothing, Error> {
-    let (Written::Distance { cells } | Written::Gaussian { cells }) = written;
+    let (Written::Distance { cells } | Written::Gaussian { cells } | Written::Relaxed { cells }) =
+        written;
     let cells = cells.as_ref().map_or(Ok(1.0), |cells| context.number(cells, at.key("cells")))?;
-    if !Smoothing::WIDTHS.contains(&cells) {
-        let help =
-            format!("give from {} to {} cells", Smoothing::WIDTHS.start(), Smoothing::WIDTHS.end());
-        return Err(at.key("cells").error(format!("the wall cannot be {cells} cells wide"), help));
-    }
-    Ok(match written {
+    let smoothing = match written {
         Written::Distance { .. } => Smoothing::Distance { cells },
         Written::Gaussian { .. } => Smoothing::Gaussian { cells },
-    })
+        Written::Relaxed { .. } => Smoothing::Relaxed { cells },
+    };
+    if !smoothing.widths().contains(&cells) {
+        let help = format!(
+            "give from {} to {} cells",
+            smoothing.widths().start(),
+            smoothing.widths().end()
+        );
+        return Err(at.key("cells").error(format!("the wall cannot be {cells} cells wide"), help));
+    }
+    Ok(smoothing)
 }

@@ -106,6 +106,15 @@ pub(crate) enum Shape {
 #[serde(deny_unknown_fields)]
 pub(crate) struct Grid {
     pub spacing: PerAxis,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub periodic: Vec<Axis>,
+}
+
+#[derive(Debug, Clone, Copy, Deserialize, Serialize)]
+pub(crate) enum Axis {
+    X,
+    Y,
+    Z,
 }
 
 #[derive(Debug, Clone, Deserialize, Serialize)]
@@ -113,6 +122,7 @@ pub(crate) struct Grid {
 pub(crate) enum Smoothing {
     Distance { cells: Option<Number> },
     Gaussian { cells: Option<Number> },
+    Relaxed { cells: Option<Number> },
 }
 
 #[derive(Debug, Clone, Copy, Default, Deserialize, Serialize)]
@@ -125,6 +135,15 @@ pub(crate) enum Precision {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
 pub(crate) enum Method {
     Balanced,
+    Flux,
+    Paper,
+    PaperEuler,
+}
+
+impl Method {
+    pub fn is_the_papers(self) -> bool {
+        matches!(self, Self::Paper | Self::PaperEuler)
+    }
 }
 
 #[derive(Debug, Clone, Deserialize, Serialize)]
@@ -155,6 +174,20 @@ pub(crate) enum Model {
 #[serde(deny_unknown_fields)]
 pub(crate) enum Diffusion {
     Isotropic(Number),
+    Tensor(Vec<Vec<Number>>),
+    Fibers { along: Number, across: Number, direction: Direction, sheets: Option<Sheets> },
+}
+
+#[derive(Debug, Clone, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Sheets {
+    pub normal: Direction,
+    pub across: Number,
+}
+
+#[derive(Debug, Clone, Deserialize, Serialize)]
+pub(crate) enum Direction {
+    Vector(Vec<Number>),
 }
 
 #[derive(Debug, Clone, Deserialize, Serialize)]

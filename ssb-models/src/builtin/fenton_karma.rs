@@ -152,7 +152,8 @@ mod tests {
     fn rates<T: Real>(reaction: &mut dyn Reaction<T>) -> Vec<f64> {
         let row =
             |value: fn(f64) -> f64| Lanes(std::array::from_fn(|lane| T::of(value(lane as f64))));
-        let states = [row(|n| 1.3 * n / LANES as f64 - 0.1), row(|n| n.sin().abs()), row(|n| n.cos().abs())];
+        let states =
+            [row(|n| 1.3 * n / LANES as f64 - 0.1), row(|n| n.sin().abs()), row(|n| n.cos().abs())];
         let mut out = Rates::new(3);
         reaction.rates(&Cells::new(0.0, &states, &[]), &mut out).unwrap();
         out.rates.iter().flat_map(|row| row.map(T::widen)).collect()

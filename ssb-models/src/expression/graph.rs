@@ -79,6 +79,26 @@ impl Graph {
         }
     }
 
+    /// Whether every one of `roots` is linear in the states.
+    pub fn are_linear(&self, roots: &[NodeId]) -> bool {
+        // The degree in the states, where 2 stands for anything that is not linear.
+        let mut degrees: Vec<u8> = Vec::with_capacity(self.nodes.len());
+        for (&node, dependence) in self.nodes.iter().zip(&self.dependences) {
+            let degree = |id: NodeId| degrees[id.0];
+            degrees.push(match node {
+                _ if !dependence.state => 0,
+                Node::Variable(_) => 1,
+                Node::Unary(Unary::Negate, a) => degree(a),
+                Node::Binary(Binary::Add | Binary::Subtract, a, b) => degree(a).max(degree(b)),
+                Node::Binary(Binary::Multiply, a, b) => (degree(a) + degree(b)).min(2),
+                Node::Binary(Binary::Divide, a, b) if degree(b) == 0 => degree(a),
+                Node::Select(condition, a, b) if degree(condition) == 0 => degree(a).max(degree(b)),
+                _ => 2,
+            });
+        }
+        roots.iter().all(|root| degrees[root.0] < 2)
+    }
+
     /// Adds `node`, or a cheaper one with the same value.
     pub fn add(&mut self, node: Node) -> NodeId {
         match node {

@@ -127,7 +127,7 @@ fn positive(text: &str) -> Result<f64, &'static str> {
 fn templates() -> String {
     let lines = Template::ALL
         .iter()
-        .map(|template| format!("\n  {:16}{}", template.name(), template.summary()));
+        .map(|template| format!("\n  {:17}{}", template.name(), template.summary()));
     "Templates:".to_owned() + &lines.collect::<String>()
 }
 
