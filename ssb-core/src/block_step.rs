@@ -2,8 +2,9 @@
 //!
 //! States take an explicit midpoint step. Gates take its exponential counterpart, a second-order
 //! Rush-Larsen step: the gate's linear equation is solved exactly, with coefficients from the
-//! middle of the step.
+//! middle of the step. States that are fast and coupled take the same step with a matrix.
 
+use crate::stiff::StiffBlock;
 use crate::{Cells, LANES, Lanes, Rates, Reaction, ReactionError, Real, Simd};
 
 /// A model, and the rows in which one block is stepped.
@@ -15,6 +16,7 @@ pub(crate) struct BlockStepper<T: Real> {
     pub next: Vec<Lanes<T>>,
     reaction: Box<dyn Reaction<T>>,
     gates: Vec<bool>,
+    stiff: StiffBlock<T>,
     rates: Rates<T>,
     /// What stimuli add to each rate. Only rows marked in `driven` are current.
     drive: Vec<Lanes<T>>,
@@ -24,13 +26,14 @@ pub(crate) struct BlockStepper<T: Real> {
 
 impl<T: Real> BlockStepper<T> {
     pub fn new(reaction: Box<dyn Reaction<T>>) -> Self {
-        let states = reaction.states();
+        let (states, couplings) = (reaction.states(), reaction.couplings());
         Self {
             states: Lanes::rows(states),
             inputs: Lanes::rows(reaction.inputs()),
             next: Lanes::rows(states),
             gates: (0..states).map(|state| reaction.is_gate(state)).collect(),
-            rates: Rates::new(states),
+            stiff: StiffBlock::new(&couplings),
+            rates: Rates { couplings: Lanes::rows(couplings.len()), ..Rates::new(states) },
             drive: Lanes::rows(states),
             driven: vec![false; states],
             simd: Simd::detect(),
@@ -109,6 +112,9 @@ impl<T: Real> BlockStepper<T> {
                     if self.driven[state] {
                         add_scaled(rate, &self.drive[state], T::ONE);
                     }
+                    if self.stiff.members.binary_search(&state).is_ok() {
+                        continue;
+                    }
                     if self.gates[state] {
                         relax::<T, FROM_MIDDLE>(
                             start,
@@ -121,6 +127,7 @@ impl<T: Real> BlockStepper<T> {
                         extrapolate(start, rate, duration, next);
                     }
                 }
+                self.stiff.stage(&self.states, &self.rates, FROM_MIDDLE, duration, &mut self.next);
             },
         );
     }

@@ -52,6 +52,7 @@ mod scheme;
 mod simd;
 mod simulation;
 mod step_size;
+mod stiff;
 mod stimulus;
 #[cfg(test)]
 mod testing;
@@ -63,7 +64,7 @@ pub use error::Error;
 pub use field::ScalarField;
 pub use grid::{Grid, Point};
 pub use problem::Problem;
-pub use reaction::{Cells, Rates, Reaction, ReactionError};
+pub use reaction::{Cells, Coupling, Rates, Reaction, ReactionError};
 pub use real::Real;
 pub use simd::{LANES, Lanes, Simd};
 pub use simulation::{Simulation, Work};

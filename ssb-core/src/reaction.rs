@@ -34,12 +34,23 @@ pub struct Rates<T> {
     pub rates: Vec<Lanes<T>>,
     /// For a gate y with dy/dt = a − b y, the coefficient b. Other states' rows are not read.
     pub decays: Vec<Lanes<T>>,
+    /// The value of each of [`Reaction::couplings`]. It is empty if the caller does not want them.
+    pub couplings: Vec<Lanes<T>>,
+}
+
+/// An entry of the Jacobian: the derivative of one state's rate by a state.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Coupling {
+    /// The state whose rate it is.
+    pub rate: usize,
+    /// The state that the derivative is by.
+    pub state: usize,
 }
 
 impl<T: Real> Rates<T> {
     /// Room for a model with this many states.
     pub fn new(states: usize) -> Self {
-        Self { rates: Lanes::rows(states), decays: Lanes::rows(states) }
+        Self { rates: Lanes::rows(states), decays: Lanes::rows(states), couplings: Vec::new() }
     }
 }
 
@@ -59,6 +70,11 @@ pub trait Reaction<T: Real>: Send {
     /// Whether `rates` fills this state's row of [`Rates::decays`]. Gates step exponentially.
     fn is_gate(&self, _state: usize) -> bool {
         false
+    }
+
+    /// The entries of the Jacobian that `rates` computes. The states in them step implicitly, together.
+    fn couplings(&self) -> Vec<Coupling> {
+        Vec::new()
     }
 
     /// A copy for another thread.

@@ -32,6 +32,8 @@ pub trait Real: rustfft::FftNum + PartialOrd + AddAssign + SubAssign + MulAssign
     fn vector_exp(self) -> Self;
     /// eˣ − 1, within 3 ULP.
     fn vector_exp_m1(self) -> Self;
+    /// ln x, within 2 ULP.
+    fn vector_ln(self) -> Self;
     /// tanh x, within 4 ULP.
     fn vector_tanh(self) -> Self;
 }
@@ -76,9 +78,13 @@ macro_rules! real {
                 let k = round(x * std::$float::consts::LOG2_E);
                 // ln 2 comes in two parts, of which the first times k is exact.
                 let r = (x - k * $high) - k * $low;
-                let mut series = INVERSE_FACTORIALS[$terms - 1] as $float;
-                for &coefficient in INVERSE_FACTORIALS[..$terms - 1].iter().rev() {
-                    series = series * r + coefficient as $float;
+                // Two coefficients at a time halve the chain of operations that wait for each other.
+                let mut series = 0.0;
+                for (index, &[even, odd]) in
+                    INVERSE_FACTORIALS[..$terms].as_chunks::<2>().0.iter().rev().enumerate()
+                {
+                    let pair = even as $float + odd as $float * r;
+                    series = if index == 0 { pair } else { series * (r * r) + pair };
                 }
                 (k, r + r * r * series)
             }
@@ -128,6 +134,44 @@ macro_rules! real {
                     let (k, p) = reduce(self.clamp(-40.0, $saturation));
                     let power = power_of_two(k);
                     if k > 60.0 { scale(1.0 + p, k) } else { power * p + (power - 1.0) }
+                }
+
+                #[inline(always)]
+                fn vector_ln(self) -> Self {
+                    const LIFT: $float = 2.0 * ROUNDER / 1.5;
+                    let is_subnormal = self < $float::MIN_POSITIVE;
+                    let bits = (if is_subnormal { self * LIFT } else { self }).to_bits();
+                    // x = 2ᵏ m, with m between √½ and √2.
+                    let shifted = bits.wrapping_add(
+                        (1.0 as $float).to_bits() - std::$float::consts::FRAC_1_SQRT_2.to_bits(),
+                    );
+                    let exponent = shifted >> FRACTION_BITS;
+                    let lifted = if is_subnormal { (FRACTION_BITS + 1) as $float } else { 0.0 };
+                    let k =
+                        $float::from_bits(ROUNDER.to_bits() + exponent) - (ROUNDER + BIAS) - lifted;
+                    let m = bits
+                        .wrapping_sub(exponent << FRACTION_BITS)
+                        .wrapping_add((1.0 as $float).to_bits());
+                    // ln m = 2 atanh s, arranged so that its leading term f is exact.
+                    let f = $float::from_bits(m) - 1.0;
+                    let s = f / (2.0 + f);
+                    let mut series = 0.0;
+                    let z = s * s;
+                    for pair in (1..$terms / 2).rev() {
+                        let [low, high] =
+                            [2.0 / (4 * pair - 1) as $float, 2.0 / (4 * pair + 1) as $float];
+                        series = series * (z * z) + (low + high * z);
+                    }
+                    series *= z;
+                    let log = k * $high + (f - (s * (f - series) - k * $low));
+                    let edge = if self == 0.0 { $float::NEG_INFINITY } else { $float::NAN };
+                    if self == $float::INFINITY {
+                        self
+                    } else if self > 0.0 {
+                        log
+                    } else {
+                        edge
+                    }
                 }
 
                 #[inline(always)]
@@ -198,6 +242,8 @@ mod tests {
         check(f64::vector_exp, libm::exp, 2.0);
         check(f32::vector_exp_m1, libm::expm1, 3.0);
         check(f64::vector_exp_m1, libm::expm1, 3.0);
+        check(|x: f32| x.abs().vector_ln(), |x| libm::log(x.abs()), 2.0);
+        check(|x: f64| x.abs().vector_ln(), |x| libm::log(x.abs()), 2.0);
         check(f32::vector_tanh, libm::tanh, 4.0);
         check(f64::vector_tanh, libm::tanh, 4.0);
     }
@@ -208,7 +254,12 @@ mod tests {
         assert_eq!(f32::NEG_INFINITY.vector_exp(), 0.0);
         assert_eq!(f32::NEG_INFINITY.vector_exp_m1(), -1.0);
         assert_eq!(f64::NEG_INFINITY.vector_tanh(), -1.0);
-        for function in [f64::vector_exp, f64::vector_exp_m1, f64::vector_tanh] {
+        assert_eq!(
+            [0.0, 5e-324, f64::INFINITY].map(f64::vector_ln),
+            [0.0, 5e-324, f64::INFINITY].map(f64::ln)
+        );
+        assert!((-1f32).vector_ln().is_nan());
+        for function in [f64::vector_ln, f64::vector_exp, f64::vector_exp_m1, f64::vector_tanh] {
             assert!(function(f64::NAN).is_nan());
         }
     }

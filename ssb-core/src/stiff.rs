@@ -1,0 +1,173 @@
+//! The linearly implicit part of a reaction step, for states that are fast and coupled.
+//!
+//! An exponential stage multiplies the rates by φ₁(dt·A) = (exp(dt·A) − 1)/(dt·A), where A is part of
+//! the Jacobian. Here φ₁ is γW + (1 − γ)W², with W = (1 − γ·dt·A)⁻¹. That is second order for any A,
+//! damps the stiffest modes fully, and keeps what A keeps, such as the sum over a Markov chain.
+
+use std::collections::BTreeMap;
+
+use crate::{Coupling, LANES, Lanes, Rates, Real};
+
+const GAMMA: f64 = 1.0 - std::f64::consts::FRAC_1_SQRT_2;
+
+/// An entry of the factors, between two members.
+#[derive(Clone, Copy)]
+struct Entry {
+    row: usize,
+    column: usize,
+    slot: usize,
+}
+
+/// What eliminating one member does. The slots are distinct in each update.
+struct Pivot {
+    slot: usize,
+    below: Vec<Entry>,
+    beside: Vec<Entry>,
+    /// Slots `[a, b, c]` for a −= b·c.
+    updates: Vec<[usize; 3]>,
+}
+
+pub(crate) struct StiffBlock<T> {
+    /// The states in it, in rising order.
+    pub members: Vec<usize>,
+    /// The model's entries, in its order.
+    entries: Vec<Entry>,
+    pivots: Vec<Pivot>,
+    factors: Vec<Lanes<T>>,
+    once: Vec<Lanes<T>>,
+    twice: Vec<Lanes<T>>,
+}
+
+#[inline(always)]
+fn subtract_product<T: Real>(a: &mut Lanes<T>, b: &Lanes<T>, c: &Lanes<T>) {
+    for lane in 0..LANES {
+        a[lane] -= b[lane] * c[lane];
+    }
+}
+
+#[inline(always)]
+fn multiply<T: Real>(a: &mut Lanes<T>, b: &Lanes<T>) {
+    for lane in 0..LANES {
+        a[lane] *= b[lane];
+    }
+}
+
+impl<T: Real> StiffBlock<T> {
+    /// Plans a sparse elimination. Rate equations are dominant on the diagonal, so it does not pivot.
+    pub fn new(couplings: &[Coupling]) -> Self {
+        let mut members: Vec<usize> =
+            couplings.iter().flat_map(|coupling| [coupling.rate, coupling.state]).collect();
+        members.sort_unstable();
+        members.dedup();
+        let mut slots: BTreeMap<[usize; 2], usize> =
+            (0..members.len()).map(|member| ([member; 2], member)).collect();
+        let slot = |slots: &mut BTreeMap<[usize; 2], usize>, row: usize, column: usize| {
+            let next = slots.len();
+            Entry { row, column, slot: *slots.entry([row, column]).or_insert(next) }
+        };
+        let member = |state: usize| members.partition_point(|&member| member < state);
+        let entries = couplings
+            .iter()
+            .map(|coupling| slot(&mut slots, member(coupling.rate), member(coupling.state)))
+            .collect();
+        let pivot = |pivot: usize| {
+            let known = |row: usize, column: usize| {
+                Some(Entry { row, column, slot: *slots.get(&[row, column])? })
+            };
+            let below: Vec<Entry> =
+                (pivot + 1..members.len()).filter_map(|row| known(row, pivot)).collect();
+            let beside: Vec<Entry> =
+                (pivot + 1..members.len()).filter_map(|column| known(pivot, column)).collect();
+            let pairs = below.iter().flat_map(|low| beside.iter().map(move |high| (low, high)));
+            let updates = pairs
+                .map(|(low, high)| {
+                    [slot(&mut slots, low.row, high.column).slot, low.slot, high.slot]
+                })
+                .collect();
+            Pivot { slot: pivot, below, beside, updates }
+        };
+        let pivots = (0..members.len()).map(pivot).collect();
+        let vector = Lanes::rows(members.len());
+        Self {
+            members,
+            entries,
+            pivots,
+            factors: Lanes::rows(slots.len()),
+            once: vector.clone(),
+            twice: vector,
+        }
+    }
+
+    /// Moves the members from `start` by `duration`. The rates were taken at `next` if `from_middle`.
+    #[inline(always)]
+    pub fn stage(
+        &mut self,
+        start: &[Lanes<T>],
+        rates: &Rates<T>,
+        from_middle: bool,
+        duration: T,
+        next: &mut [Lanes<T>],
+    ) {
+        self.factorize(&rates.couplings, T::of(GAMMA) * duration);
+        self.once.iter_mut().zip(&self.members).for_each(|(row, &state)| *row = rates.rates[state]);
+        for (entry, values) in self.entries.iter().zip(&rates.couplings).filter(|_| from_middle) {
+            let (row, state) = (&mut self.once[entry.row], self.members[entry.column]);
+            for lane in 0..LANES {
+                row[lane] += values[lane] * (start[state][lane] - next[state][lane]);
+            }
+        }
+        solve(&self.pivots, &self.factors, &mut self.once);
+        self.twice.copy_from_slice(&self.once);
+        solve(&self.pivots, &self.factors, &mut self.twice);
+        let [first, second] = [GAMMA, 1.0 - GAMMA].map(|weight| T::of(weight) * duration);
+        for ((&state, once), twice) in self.members.iter().zip(&self.once).zip(&self.twice) {
+            for lane in 0..LANES {
+                next[state][lane] =
+                    start[state][lane] + (first * once[lane] + second * twice[lane]);
+            }
+        }
+    }
+
+    /// Factors 1 − weight·A. The pivots are left inverted.
+    #[inline(always)]
+    fn factorize(&mut self, values: &[Lanes<T>], weight: T) {
+        for (slot, row) in self.factors.iter_mut().enumerate() {
+            row.fill(if slot < self.members.len() { T::ONE } else { T::ZERO });
+        }
+        for (entry, values) in self.entries.iter().zip(values) {
+            self.factors[entry.slot]
+                .iter_mut()
+                .zip(values.iter())
+                .for_each(|(factor, &value)| *factor -= weight * value);
+        }
+        for pivot in &self.pivots {
+            self.factors[pivot.slot].iter_mut().for_each(|value| *value = T::ONE / *value);
+            for entry in &pivot.below {
+                let [low, inverse] =
+                    self.factors.get_disjoint_mut([entry.slot, pivot.slot]).expect("two slots");
+                multiply(low, inverse);
+            }
+            for &update in &pivot.updates {
+                let [a, b, c] = self.factors.get_disjoint_mut(update).expect("three slots");
+                subtract_product(a, b, c);
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn solve<T: Real>(pivots: &[Pivot], factors: &[Lanes<T>], vector: &mut [Lanes<T>]) {
+    for entry in pivots.iter().flat_map(|pivot| &pivot.below) {
+        let [row, column] =
+            vector.get_disjoint_mut([entry.row, entry.column]).expect("two members");
+        subtract_product(row, &factors[entry.slot], column);
+    }
+    for pivot in pivots.iter().rev() {
+        for entry in &pivot.beside {
+            let [row, column] =
+                vector.get_disjoint_mut([entry.row, entry.column]).expect("two members");
+            subtract_product(row, &factors[entry.slot], column);
+        }
+        multiply(&mut vector[pivot.slot], &factors[pivot.slot]);
+    }
+}
