@@ -14,16 +14,13 @@ pub fn list_models() -> String {
 
 /// A built-in model's states, parameters, presets and source.
 ///
-/// A name with a `/` or a `.` in it is a plugin, which is loaded and so runs its code.
+/// A name with a `/` or a `.` in it is a file. A plugin is loaded, and so runs its code.
 pub fn describe_model(name: &str) -> Result<String, Error> {
-    if name.contains(['/', '\\', '.']) {
-        return crate::plugin::describe(name.as_ref());
-    }
-    let model = Model::builtin(name).map_err(|error| Error::input(error.message, error.help))?;
-    Ok(describe(model.description()))
+    let models = crate::model_file::by_name(name, &Default::default(), &crate::Silent)?.models;
+    Ok(models.iter().map(|model| describe(model.description())).collect::<Vec<_>>().join("\n"))
 }
 
-pub(crate) fn describe(model: &Description) -> String {
+fn describe(model: &Description) -> String {
     let mut text = printable(&format!("{}: {}", model.name, model.summary)) + "\n";
     text += &format!("Source: {}\n\nStates (initial value, unit):\n", printable(&model.source));
     let states = model.states.iter().enumerate().map(|(index, state)| {

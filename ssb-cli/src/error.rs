@@ -107,6 +107,13 @@ impl fmt::Display for Error {
 
 impl std::error::Error for Error {}
 
+/// For errors that name their own file.
+impl From<ssb_models::Error> for Error {
+    fn from(error: ssb_models::Error) -> Self {
+        Self::input(error.message, error.help)
+    }
+}
+
 /// For errors that have no better place in a case file.
 impl From<ssb_core::Error> for Error {
     fn from(error: ssb_core::Error) -> Self {

@@ -11,17 +11,21 @@
 mod assemble;
 mod case;
 mod catalogue;
+mod cell;
 mod check;
 mod error;
+mod model_file;
 mod observer;
 mod options;
 mod output;
+mod pacing;
 mod plugin;
 mod resolution;
 mod run;
 mod templates;
 
 pub use catalogue::{describe_model, list_models};
+pub use cell::{CellOptions, CellReport, Driver, cell};
 pub use check::{check, geometry};
 pub use error::{Error, ErrorKind};
 pub use observer::{Observer, Silent};

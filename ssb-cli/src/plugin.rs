@@ -186,15 +186,3 @@ fn obituary(child: &mut Child) -> String {
     }
     "the library closed standard output, and hangs".to_owned()
 }
-
-/// The descriptions of a library's models. This loads it into the calling process.
-pub(crate) fn describe(library: &Path) -> Result<String, Error> {
-    let plugin =
-        Plugin::load(&find(library)?).map_err(|error| Error::input(error.message, error.help))?;
-    Ok(plugin
-        .models()
-        .iter()
-        .map(|model| crate::catalogue::describe(model.description()))
-        .collect::<Vec<_>>()
-        .join("\n"))
-}

@@ -38,6 +38,8 @@ impl Template {
         example!("ring"),
         example!("scar"),
         example!("cable"),
+        example!("drug-block"),
+        example!("own-model", "model.ron"),
         example!("annulus"),
         example!("quarter-annulus"),
         example!("keyhole"),

@@ -77,9 +77,3 @@ pub struct Preset {
     /// One value per parameter.
     pub values: Vec<f64>,
 }
-
-impl State {
-    pub(crate) fn dimensionless(name: &str, initial: f64) -> Self {
-        Self { name: name.to_owned(), unit: String::new(), initial }
-    }
-}

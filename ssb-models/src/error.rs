@@ -25,6 +25,16 @@ pub enum Site {
     Voltage,
     /// The value given to this parameter.
     Parameter(String),
+    /// The factor on this parameter.
+    Scale(String),
+    /// The suggested step.
+    Step,
+    /// The initial value of this state.
+    Initial(String),
+    /// The unit of this name.
+    Unit(String),
+    /// The definition of this preset.
+    Variant(String),
     /// The definition of this term.
     Term(String),
     /// The rate of this state.

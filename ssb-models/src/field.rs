@@ -84,8 +84,14 @@ impl ScalarField for Field {
             for (source, row) in self.sources.iter().zip(inputs.iter_mut()) {
                 source.read(time, points, &mut row[..points.len()]);
             }
-            if let [value] = values {
-                *value = self.program.run_one(time, |input| inputs[input][0], registers);
+            if values.len() == 1 {
+                self.program.run_one(
+                    time,
+                    |_| f64::NAN,
+                    |input| inputs[input][0],
+                    registers,
+                    values,
+                );
             } else {
                 let mut results = [Lanes::splat(0.0)];
                 self.program.run(&Cells::new(time, &[], inputs), registers, &mut results);

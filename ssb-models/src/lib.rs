@@ -16,20 +16,26 @@
 //! ```
 
 mod builtin;
+mod cell;
+mod cellml;
 mod description;
 mod equations;
 mod error;
 mod expression;
 mod field;
 mod model;
+mod pipeline;
 mod plugin;
 mod scope;
+mod system;
 
+pub use cell::{Beat, Cell, Sample};
+pub use cellml::{CellMl, CellMlKeys};
 pub use description::{Description, Output, Parameter, Preset, State};
-pub use equations::{Definition, Equations};
+pub use equations::{Assignment, Definition, Equations, Variant};
 pub use error::{Error, Site, nearest_name, suggestion};
 pub use expression::Expression;
 pub use field::Field;
-pub use model::{Instance, Model, Settings};
+pub use model::{Instance, Model, OwnStimulus, Settings};
 pub use plugin::{Finding, Plugin, Verdict};
 pub use scope::Scope;

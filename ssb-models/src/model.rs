@@ -4,11 +4,11 @@ use std::sync::Arc;
 use ssb_core::{Reaction, Real};
 
 use crate::builtin::{self, fenton_karma::FentonKarma};
-use crate::equations::Compiled;
-use crate::expression::graph::{Graph, NodeId};
+use crate::expression::graph::Graph;
 use crate::expression::program::{Inputs, Program};
 use crate::plugin::{Bound, Foreign};
-use crate::{Description, Equations, Error, Expression, Field, Scope, Site, State};
+use crate::system::{System, changes};
+use crate::{Cell, Description, Equations, Error, Expression, Field, Scope, pipeline};
 
 /// A reaction model, before its parameters are chosen.
 #[derive(Debug, Clone)]
@@ -19,22 +19,15 @@ pub struct Model {
 
 #[derive(Debug, Clone)]
 pub(crate) enum Formulas {
-    /// The user's own, which may use the names of the scope.
-    Inline(Equations),
-    /// Formulas in the model's states and parameters alone.
-    Builtin {
-        equations: Equations,
-        /// The longest accurate step, from the parameters.
-        step: Expression,
-        /// Makes a faster kernel for parameters that are plain numbers.
-        tuned: Option<fn(&[f64]) -> Kernel>,
-    },
+    Written(Arc<System>),
     Plugin(Arc<Foreign>),
 }
 
+pub(crate) type Tuned = fn(&[f64]) -> Kernel;
+
 #[derive(Clone)]
 pub(crate) enum Kernel {
-    Program(Arc<Program>),
+    Compiled(Arc<pipeline::Kernel>),
     FentonKarma(FentonKarma),
     Plugin(Arc<Bound>),
 }
@@ -45,18 +38,33 @@ pub(crate) enum Kernel {
 pub struct Settings {
     /// The preset to start from. Letter case, spaces and hyphens do not matter.
     pub preset: Option<String>,
-    /// Values that replace the preset's. They may vary in space and time.
+    /// Values that replace parameters or terms. They may vary in space and time.
     pub parameters: BTreeMap<String, Expression>,
+    /// Factors on parameters or terms, which may vary too.
+    pub scale: BTreeMap<String, Expression>,
+    /// The terms that the instance can compute as outputs. A plugin keeps all of its own.
+    pub recorded: Vec<String>,
 }
 
-/// A model with its parameters, ready for the solver.
+/// A model with its parameters, ready for the solver. Its own stimulus is off.
 #[derive(Clone)]
 pub struct Instance {
-    description: Description,
-    kernel: Kernel,
-    inputs: Vec<Field>,
-    step: Option<Field>,
-    is_linear: bool,
+    pub(crate) description: Description,
+    pub(crate) kernel: Kernel,
+    pub(crate) inputs: Vec<Field>,
+    pub(crate) step: Option<Field>,
+    pub(crate) is_linear: bool,
+    pub(crate) depends_on_time: bool,
+    pub(crate) creeping: Vec<usize>,
+}
+
+/// Whether a single cell is driven by the stimulus that its file holds.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum OwnStimulus {
+    /// As the file has it.
+    On,
+    /// As in tissue.
+    Off,
 }
 
 impl Model {
@@ -83,26 +91,19 @@ impl Model {
         Ok(models.swap_remove(index))
     }
 
-    /// A model from the user's own formulas. Its states start at zero.
+    /// A model from the user's own formulas.
     pub fn from_equations(equations: Equations) -> Result<Self, Error> {
-        let names = || equations.rates.iter().map(|rate| rate.name.as_str());
-        if !(1..=Self::MAX_STATES).contains(&equations.rates.len()) {
-            let message = format!("the model has {} states", equations.rates.len());
-            return Err(Error::new(
-                message,
-                format!("give from 1 to {} rates, as in rates: {{\"u\": 0}}", Self::MAX_STATES),
-            ));
-        }
-        let voltage = match &equations.voltage {
-            Some(voltage) => names()
-                .position(|name| name == voltage)
-                .ok_or_else(|| Error::unknown("state", voltage, names()).at(Site::Voltage))?,
-            None => names().position(|name| name == "V").unwrap_or(0),
-        };
-        let states = names().map(|name| State::dimensionless(name, 0.0)).collect();
-        let description =
-            Description { name: "equations".to_owned(), states, voltage, ..Description::default() };
-        Ok(Self { description, formulas: Formulas::Inline(equations) })
+        let description = equations.describe()?;
+        let parameter_keys =
+            description.parameters.iter().map(|parameter| parameter.name.clone()).collect();
+        Ok(Self::written(
+            description,
+            System { equations, parameter_keys, stimulus: None, is_users: true, tuned: None },
+        ))
+    }
+
+    pub(crate) fn written(description: Description, system: System) -> Self {
+        Self { description, formulas: Formulas::Written(system.into()) }
     }
 
     /// What the model says about itself.
@@ -112,98 +113,50 @@ impl Model {
 
     /// Fixes the parameters, whose expressions may use the names of `scope`.
     pub fn instantiate(&self, settings: &Settings, scope: &Scope) -> Result<Instance, Error> {
-        let mut graph = Graph::default();
-        let values = self.parameter_values(&mut graph, settings, scope)?;
-        let numbers: Vec<Option<f64>> =
-            values.iter().map(|&node| graph.as_constant(node)).collect();
-        let names = self.description.parameters.iter().map(|parameter| parameter.name.as_str());
-        let names: BTreeMap<&str, NodeId> = names.zip(values.iter().copied()).collect();
-
-        // The program computes the rates, or for a plugin the parameters that vary.
-        let (computed, step) = match &self.formulas {
-            Formulas::Inline(equations) => (equations.lower(&mut graph, names, scope)?, None),
-            Formulas::Builtin { equations, step, .. } => {
-                let step = step.lower(&mut graph, |_, name| Ok(names[name]))?;
-                // With parameters that change in time, the solver has to find the step by trial.
-                let step = Some(step).filter(|&step| !graph.dependence(step).time);
-                (equations.lower(&mut graph, names, &Scope::default())?, step)
+        let model = match &self.formulas {
+            Formulas::Written(system) => {
+                return system.instantiate(&self.description, settings, scope);
             }
-            Formulas::Plugin(model) => {
-                let varying =
-                    values.into_iter().filter(|&node| graph.as_constant(node).is_none()).collect();
-                (varying, model.suggested_step.map(|step| graph.constant(step)))
-            }
+            Formulas::Plugin(model) => model.clone(),
         };
-        let program = Program::new(&graph, &computed, Inputs::Precomputed);
+        let mut graph = Graph::default();
+        let names = || self.description.parameters.iter().map(|parameter| parameter.name.as_str());
+        let find = |name: &str| {
+            names()
+                .position(|known| known == name)
+                .ok_or_else(|| Error::unknown("parameter", name, names()))
+        };
+        let changes = changes(&mut graph, settings, scope, find)?;
+        let mut varying = self.description.parameter_nodes(&mut graph, settings, &changes)?;
+        let values = varying.iter().map(|&node| graph.as_constant(node)).collect();
+        varying.retain(|&node| graph.as_constant(node).is_none());
+        let program = Program::new(&graph, &varying, Inputs::Precomputed);
         Ok(Instance {
             description: self.description.clone(),
             inputs: program.inputs.iter().map(|&input| Field::new(&graph, input, scope)).collect(),
-            step: step.map(|step| Field::new(&graph, step, scope)),
-            is_linear: !matches!(self.formulas, Formulas::Plugin(_)) && graph.are_linear(&computed),
-            kernel: match (&self.formulas, numbers.iter().copied().collect::<Option<Vec<f64>>>()) {
-                (Formulas::Builtin { tuned: Some(tuned), .. }, Some(numbers)) => tuned(&numbers),
-                (Formulas::Plugin(model), _) => Kernel::Plugin(Arc::new(Bound {
-                    model: model.clone(),
-                    values: numbers,
-                    program,
-                })),
-                _ => Kernel::Program(Arc::new(program)),
-            },
+            step: model
+                .suggested_step
+                .map(|step| graph.constant(step))
+                .map(|step| Field::new(&graph, step, scope)),
+            is_linear: false,
+            depends_on_time: varying.iter().any(|&node| graph.dependence(node).time),
+            creeping: Vec::new(),
+            kernel: Kernel::Plugin(Arc::new(Bound { model, values, program })),
         })
     }
 
-    fn parameter_values(
-        &self,
-        graph: &mut Graph,
-        settings: &Settings,
-        scope: &Scope,
-    ) -> Result<Vec<NodeId>, Error> {
-        let Description { parameters, presets, .. } = &self.description;
-        let mut values: Vec<NodeId> = match &settings.preset {
-            Some(name) => {
-                let unknown = || {
-                    Error::unknown(
-                        "preset",
-                        name,
-                        presets.iter().map(|preset| preset.name.as_str()),
-                    )
-                };
-                let preset = presets.iter().find(|preset| is_same_name(&preset.name, name));
-                preset
-                    .ok_or_else(|| unknown().at(Site::Preset))?
-                    .values
-                    .iter()
-                    .map(|&value| graph.constant(value))
-                    .collect()
-            }
-            None => parameters.iter().map(|parameter| graph.constant(parameter.default)).collect(),
-        };
-        for (name, expression) in &settings.parameters {
-            let at = |error: Error| error.at(Site::Parameter(name.clone()));
-            let unknown = || {
-                Error::unknown(
-                    "parameter",
-                    name,
-                    parameters.iter().map(|parameter| parameter.name.as_str()),
-                )
-            };
-            let index = parameters
-                .iter()
-                .position(|parameter| parameter.name == *name)
-                .ok_or_else(|| at(unknown()))?;
-            values[index] = scope.lower(graph, expression).map_err(at)?;
-            if let Some(value) = graph
-                .as_constant(values[index])
-                .filter(|&value| parameters[index].is_positive && value <= 0.0)
-            {
-                return Err(at(Error::new(
-                    format!("`{name}` is {value}"),
-                    "give it a value above zero",
-                )
-                .spanning(expression.span())));
-            }
+    /// One cell at its initial state, which sits at the origin.
+    pub fn cell(&self, settings: &Settings, stimulus: OwnStimulus) -> Result<Cell, Error> {
+        if let Formulas::Written(system) = &self.formulas {
+            return system.cell(&self.description, settings, stimulus == OwnStimulus::On);
         }
-        Ok(values)
+        let instance = self.instantiate(settings, &Scope::default())?;
+        Ok(Cell::of_blocks(
+            instance.reaction(),
+            &instance.inputs,
+            &self.description.initial(),
+            self.description.voltage,
+        ))
     }
 }
 
@@ -217,7 +170,7 @@ pub(crate) fn is_same_name(a: &str, b: &str) -> bool {
 }
 
 impl Instance {
-    /// What the model says about itself.
+    /// What the model says about itself, with the outputs that it can compute.
     pub fn description(&self) -> &Description {
         &self.description
     }
@@ -225,9 +178,7 @@ impl Instance {
     /// The model for the solver, in either precision.
     pub fn reaction<T: Real>(&self) -> Box<dyn Reaction<T>> {
         match &self.kernel {
-            Kernel::Program(program) => {
-                Box::new(Compiled::new(program.clone(), self.description.states.len()))
-            }
+            Kernel::Compiled(kernel) => kernel.reaction(),
             Kernel::FentonKarma(kernel) => Box::new(*kernel),
             Kernel::Plugin(bound) => bound.reaction(),
         }
@@ -236,6 +187,16 @@ impl Instance {
     /// Whether its rates are known to be linear in the states, so that nothing in it can ignite.
     pub fn is_linear(&self) -> bool {
         self.is_linear
+    }
+
+    /// Whether its rates are known to change with time by themselves.
+    pub fn depends_on_time(&self) -> bool {
+        self.depends_on_time
+    }
+
+    /// The states that change too slowly, in a trial beat, for single precision to follow them.
+    pub fn creeping_states(&self) -> &[usize] {
+        &self.creeping
     }
 
     /// What each of the reaction's inputs must be set to.

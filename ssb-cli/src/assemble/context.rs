@@ -71,7 +71,7 @@ impl<'a> Context<'a> {
     }
 
     pub fn number(&self, number: &Number, at: Place) -> Result<f64, Error> {
-        self.scope.number(&expression(number, at)?).map_err(|error| at.expression_error(error))
+        evaluate(&self.scope, number, at)
     }
 
     pub fn positive(&self, number: &Number, at: Place) -> Result<f64, Error> {
@@ -121,6 +121,10 @@ impl<'a> Context<'a> {
     }
 }
 
+pub(crate) fn evaluate(scope: &Scope, number: &Number, at: Place) -> Result<f64, Error> {
+    scope.number(&expression(number, at)?).map_err(|error| at.expression_error(error))
+}
+
 /// `at` is only asked for on failure, because finding a key in a long map is slow.
 fn parse<'a>(number: &Number, at: impl FnOnce() -> Place<'a>) -> Result<Expression, Error> {
     match number {
@@ -131,11 +135,11 @@ fn parse<'a>(number: &Number, at: impl FnOnce() -> Place<'a>) -> Result<Expressi
     }
 }
 
-pub(super) fn expression(number: &Number, at: Place) -> Result<Expression, Error> {
+pub(crate) fn expression(number: &Number, at: Place) -> Result<Expression, Error> {
     parse(number, || at)
 }
 
-pub(super) fn definitions(entries: &Named<Number>, at: Place) -> Result<Vec<Definition>, Error> {
+pub(crate) fn definitions(entries: &Named<Number>, at: Place) -> Result<Vec<Definition>, Error> {
     let define = |(name, number): (&String, &Number)| {
         Ok(Definition { name: name.clone(), value: parse(number, || at.key(name))? })
     };

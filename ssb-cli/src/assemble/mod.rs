@@ -2,7 +2,7 @@
 //!
 //! Whatever is left to ssb is written back into the case, which then reproduces the run.
 
-mod context;
+pub(crate) mod context;
 mod diffusion;
 mod files;
 pub(crate) mod memory;
@@ -64,8 +64,19 @@ impl<T: Real> Job<T> {
     pub fn new(context: &mut Context, case: &mut Case) -> Result<Self, Error> {
         let root = context.file.root();
         let model = required(case.model.as_mut(), root, r#"model: Builtin(name: "fenton-karma")"#)?;
-        let instance = model::instantiate(context, model, root.key("model"))?;
-        let model = instance.description().clone();
+        let instance = model::instantiate(context, model, &case.outputs, root.key("model"))?;
+        let mut model = instance.description().clone();
+        case.prepaced
+            .iter_mut()
+            .try_for_each(|path| model::prepace(context, path, &mut model, root.key("prepaced")))?;
+        if size_of::<T>() < size_of::<f64>() && !instance.creeping_states().is_empty() {
+            let names: Vec<&str> = instance
+                .creeping_states()
+                .iter()
+                .map(|&state| model.states[state].name.as_str())
+                .collect();
+            context.warn(format!("single precision is not safe for this model: {} change by less than it resolves in a step; use Double", names.join(", ")));
+        }
         let time = required(case.time.as_mut(), root, "time: (end: 100)")?;
         let end = context.positive(&time.end, root.key("time").key("end"))?;
         let given_step = time
@@ -99,7 +110,7 @@ impl<T: Real> Job<T> {
         );
         memory::require(memory, root.key("grid").key("spacing"))?;
         let problem::Built { mut problem, insulators } =
-            recipe.build::<T>(context, &instance, &space)?;
+            recipe.build::<T>(context, &instance, &model, &space)?;
         let wall_cells = space.geometry.smoothing().cells();
         problem.set_method(match case.method {
             None => ssb_core::Method::Automatic,

@@ -1,50 +1,135 @@
-use ssb_models::{Description, Equations, Instance, Model, Plugin, Settings, Site, suggestion};
+use ssb_models::{CellMlKeys, Description, Instance, Model, Plugin, Settings, Site, suggestion};
 
 use super::Context;
 use super::context::definitions;
 use crate::Error;
-use crate::case::Place;
-use crate::case::schema::Model as Written;
+use crate::case::schema::{Model as Written, Output, SavedState};
+use crate::case::{CaseFile, Place};
+use crate::model_file::{self, blame};
 
 pub(super) fn instantiate(
     context: &mut Context,
     written: &mut Written,
+    outputs: &[Output],
     at: Place,
 ) -> Result<Instance, Error> {
-    let explain = |error: ssb_models::Error| match error.site.clone() {
-        Some(Site::Preset) => at.key("preset").error(error.message, error.help),
-        Some(Site::Voltage) => at.key("voltage").error(error.message, error.help),
-        Some(Site::Parameter(name)) => at.key("parameters").key(&name).expression_error(error),
-        Some(Site::Term(name)) => at.key("terms").key(&name).expression_error(error),
-        Some(Site::Rate(name)) => at.key("rates").key(&name).expression_error(error),
-        _ => at.key("name").error(error.message, error.help),
-    };
     let mut settings = Settings::default();
-    if let Written::Builtin { preset, parameters, .. }
-    | Written::Plugin { preset, parameters, .. } = written
+    if let Written::Builtin { preset, .. }
+    | Written::Plugin { preset, .. }
+    | Written::File { preset, .. } = written
     {
         settings.preset = preset.clone();
-        let parameters = definitions(parameters, at.key("parameters"))?;
-        settings.parameters =
-            parameters.into_iter().map(|definition| (definition.name, definition.value)).collect();
     }
+    if let Written::Builtin { parameters, scale, .. }
+    | Written::Plugin { parameters, scale, .. }
+    | Written::File { parameters, scale, .. }
+    | Written::CellMl { parameters, scale, .. } = written
+    {
+        for (entries, key, slot) in [
+            (parameters, "parameters", &mut settings.parameters),
+            (scale, "scale", &mut settings.scale),
+        ] {
+            slot.extend(
+                definitions(entries, at.key(key))?
+                    .into_iter()
+                    .map(|definition| (definition.name, definition.value)),
+            );
+        }
+    }
+    for output in outputs {
+        match output {
+            Output::Snapshots { states, .. } => {
+                settings.recorded.extend(states.iter().flatten().cloned())
+            }
+            Output::Movie { state, .. } => settings.recorded.extend(state.clone()),
+            Output::Activation { .. } => {}
+        }
+    }
+    let mut file = None;
     let model = match written {
-        Written::Builtin { name, .. } => Model::builtin(name),
-        Written::Plugin { path, model, .. } => {
-            let plugin = load_plugin(context, path, at.key("path"))?;
-            Ok(plugin
-                .model(model.as_deref())
-                .map_err(|error| at.key("model").error(error.message, error.help))?)
+        Written::Builtin { name, .. } => Model::builtin(name).map_err(|error| blame(error, at))?,
+        Written::Plugin { path, model, .. } => load_plugin(context, path, at.key("path"))?
+            .model(model.as_deref())
+            .map_err(|error| at.key("model").error(error.message, error.help))?,
+        Written::CellMl { path, voltage, stimulus, .. } => {
+            let mut keys = CellMlKeys::default();
+            (keys.voltage, keys.stimulus) = (voltage.clone(), stimulus.clone());
+            load_cellml(context, path, &keys, at.key("path"))?
         }
-        Written::Equations { terms, rates, voltage } => {
-            let mut equations = Equations::default();
-            equations.terms = definitions(terms, at.key("terms"))?;
-            equations.rates = definitions(rates, at.key("rates"))?;
-            equations.voltage = voltage.clone();
-            Model::from_equations(equations)
-        }
+        Written::File { path, .. } => model_file::from_file(
+            file.insert(open(context, path, at.key("path"))?),
+            &context.scope,
+        )?,
+        Written::Equations { .. } => model_file::from_equations(written, &context.scope, at)?,
     };
-    model.and_then(|model| model.instantiate(&settings, &context.scope)).map_err(explain)
+    let instance = model.instantiate(&settings, &context.scope).map_err(|error| {
+        match (&file, &error.site) {
+            (Some(file), Some(Site::Term(_) | Site::Rate(_) | Site::Step)) => {
+                blame(error, file.root())
+            }
+            _ => blame(error, at),
+        }
+    })?;
+    if matches!(written, Written::CellMl { .. })
+        && instance.depends_on_time()
+        && settings.parameters.is_empty()
+        && settings.scale.is_empty()
+    {
+        context.warn("the model still depends on time; if that is its own stimulus, which would fire every cell, name it with `stimulus`".to_owned());
+    }
+    Ok(instance)
+}
+
+/// Opens a RON file that the case names.
+fn open(context: &mut Context, path: &mut String, at: Place) -> Result<CaseFile, Error> {
+    context.read(path, at, |_| Ok(()))?;
+    let file = CaseFile::open(&context.file.locate(path))?;
+    context.anchor(path);
+    Ok(file)
+}
+
+fn load_cellml(
+    context: &mut Context,
+    path: &mut String,
+    keys: &CellMlKeys,
+    at: Place,
+) -> Result<Model, Error> {
+    context.read(path, at, |_| Ok(()))?;
+    let loaded = model_file::from_cellml(&context.file.locate(path), keys, &mut context.inputs)?;
+    context.anchor(path);
+    context.observer.note("cellml", &model_file::findings(&loaded));
+    model_file::doubt(&loaded).into_iter().for_each(|doubt| context.warn(doubt));
+    Ok(loaded.model)
+}
+
+/// Starts `model` from the states that `ssb cell` saved.
+pub(super) fn prepace(
+    context: &mut Context,
+    path: &mut String,
+    model: &mut Description,
+    at: Place,
+) -> Result<(), Error> {
+    let file = open(context, path, at)?;
+    let saved: SavedState = file.read()?;
+    if saved.format != 1 {
+        return Err(file.root().key("format").error(
+            format!("this ssb cannot read format {}", saved.format),
+            "use a later ssb, or run `ssb cell` again",
+        ));
+    }
+    if saved.states.len() != model.states.len()
+        || model.states.iter().any(|state| !saved.states.contains_key(&state.name))
+    {
+        return Err(at.error(
+            format!("these are the states of `{}`, and not this model's", saved.model),
+            "run `ssb cell` on this case's model",
+        ));
+    }
+    for state in &mut model.states {
+        state.initial = context
+            .number(&saved.states[&state.name], file.root().key("states").key(&state.name))?;
+    }
+    Ok(())
 }
 
 fn load_plugin(context: &mut Context, path: &mut String, at: Place) -> Result<Plugin, Error> {

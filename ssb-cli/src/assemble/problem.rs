@@ -119,11 +119,12 @@ impl<'a> Recipe<'a> {
         self,
         context: &mut Context,
         instance: &Instance,
+        model: &Description,
         space: &Space,
     ) -> Result<Built<T>, Error> {
         let mut problem = Problem::new(space.domain.clone(), instance.reaction());
         let mut insulators = vec![Vec::new(); self.diffusivities.len()];
-        for (index, state) in instance.description().states.iter().enumerate() {
+        for (index, state) in model.states.iter().enumerate() {
             problem.set_initial(index, &vec![state.initial; space.domain.active_cells()])?;
             if let Some(formula) = &self.diffusivities[index] {
                 let diffusivity = formula.sample(context, space)?;
@@ -237,8 +238,10 @@ pub(super) fn suggested_step(
     if let Some((_, point)) =
         steps.iter().zip(space.domain.points()).find(|(step, _)| step.is_nan() || **step <= 0.0)
     {
-        let message =
-            format!("a parameter that must be positive is not, at {}", space.position(point));
+        let message = format!(
+            "the model's step or a parameter must be positive, and is not at {}",
+            space.position(point)
+        );
         return Err(at
             .key("parameters")
             .error(message, "keep it above zero up to three cells outside the wall"));

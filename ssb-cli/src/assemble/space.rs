@@ -78,6 +78,10 @@ impl Space {
             ));
         }
 
+        if sampling.is_whole_box && geometry.smoothing().cells() < 2.0 {
+            context.warn("with under two cells across the wall, the paper's scheme can be off by 10% and more".to_owned());
+        }
+
         let cells = Some(geometry.smoothing().cells().into());
         case.smoothing = Some(match geometry.smoothing() {
             Smoothing::Gaussian { .. } => Written::Gaussian { cells },

@@ -20,8 +20,8 @@ use crate::{Error, Input, Options};
 const MAX_BYTES: u64 = 16 << 20;
 
 /// Keys that `ssb geometry` passes over.
-const RUN_KEYS: [&str; 7] =
-    ["precision", "model", "diffusion", "initial", "stimuli", "time", "outputs"];
+const RUN_KEYS: [&str; 8] =
+    ["precision", "prepaced", "model", "diffusion", "initial", "stimuli", "time", "outputs"];
 
 /// How much of a case a command needs.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -85,13 +85,21 @@ impl CaseFile {
         Ok(Self { input: Input::new(path, &bytes), path: path.to_owned(), text, outline })
     }
 
+    /// Reads the file as a model or a saved state.
+    pub fn read<T: serde::de::DeserializeOwned>(&self) -> Result<T, Error> {
+        self.deserialize(&self.text)
+    }
+
+    fn deserialize<T: serde::de::DeserializeOwned>(&self, text: &str) -> Result<T, Error> {
+        ron_options().from_str(text).map_err(|error| {
+            let fault = syntax::explain(text, &error);
+            fault.error.pointing_at(&self.path, &self.text, fault.span)
+        })
+    }
+
     pub fn parse(&self, part: Part, options: &Options) -> Result<Case, Error> {
         let skipped = if part == Part::Geometry { &RUN_KEYS[..] } else { &[] };
-        let text = self.outline.blanking(&self.text, skipped);
-        let mut case: Case = ron_options().from_str(&text).map_err(|error| {
-            let fault = syntax::explain(&text, &error);
-            fault.error.pointing_at(&self.path, &self.text, fault.span)
-        })?;
+        let mut case: Case = self.deserialize(&self.outline.blanking(&self.text, skipped))?;
         self.apply(options, &mut case)?;
         Ok(case)
     }
@@ -136,13 +144,8 @@ impl CaseFile {
     }
 }
 
-impl Case {
-    /// The text of a case file that reads back as this case.
-    pub fn to_ron(&self) -> io::Result<String> {
-        let style = ron::ser::PrettyConfig::new().depth_limit(2);
-        ron_options()
-            .to_string_pretty(self, style)
-            .map(|text| text + "\n")
-            .map_err(io::Error::other)
-    }
+/// The text of a file that reads back as `value`.
+pub(crate) fn to_ron(value: &impl serde::Serialize) -> io::Result<String> {
+    let style = ron::ser::PrettyConfig::new().depth_limit(2);
+    ron_options().to_string_pretty(value, style).map(|text| text + "\n").map_err(io::Error::other)
 }

@@ -21,6 +21,7 @@ pub(crate) struct Case {
     pub method: Option<Method>,
     pub model: Option<Model>,
     pub diffusion: Option<Named<Diffusion>>,
+    pub prepaced: Option<String>,
     #[serde(default, skip_serializing_if = "Named::is_empty")]
     pub initial: Named<Number>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -148,12 +149,33 @@ impl Method {
 
 #[derive(Debug, Clone, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
+#[expect(clippy::large_enum_variant, reason = "a case has one model")]
 pub(crate) enum Model {
     Builtin {
         name: String,
         preset: Option<String>,
         #[serde(default)]
         parameters: Named<Number>,
+        #[serde(default)]
+        scale: Named<Number>,
+    },
+    #[serde(rename = "CellML")]
+    CellMl {
+        path: String,
+        voltage: Option<String>,
+        stimulus: Option<String>,
+        #[serde(default)]
+        parameters: Named<Number>,
+        #[serde(default)]
+        scale: Named<Number>,
+    },
+    File {
+        path: String,
+        preset: Option<String>,
+        #[serde(default)]
+        parameters: Named<Number>,
+        #[serde(default)]
+        scale: Named<Number>,
     },
     Plugin {
         path: String,
@@ -161,13 +183,34 @@ pub(crate) enum Model {
         preset: Option<String>,
         #[serde(default)]
         parameters: Named<Number>,
+        #[serde(default)]
+        scale: Named<Number>,
     },
     Equations {
+        source: Option<String>,
+        #[serde(default)]
+        states: Named<Number>,
+        #[serde(default)]
+        parameters: Named<Number>,
+        #[serde(default)]
+        presets: Named<Named<Number>>,
+        #[serde(default)]
+        units: Named<String>,
         #[serde(default)]
         terms: Named<Number>,
         rates: Named<Number>,
         voltage: Option<String>,
+        step: Option<Number>,
     },
+}
+
+/// The file that `ssb cell` writes, and that `prepaced` names.
+#[derive(Debug, Clone, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct SavedState {
+    pub format: u32,
+    pub model: String,
+    pub states: Named<Number>,
 }
 
 #[derive(Debug, Clone, Deserialize, Serialize)]

@@ -149,7 +149,7 @@ impl Summary {
     }
 
     pub(crate) fn write(&self, folder: &mut Folder) -> Result<(), Error> {
-        folder.write(RESOLVED, |out| out.write_all(self.case.to_ron()?.as_bytes()))?;
+        folder.write(RESOLVED, |out| out.write_all(crate::case::to_ron(&self.case)?.as_bytes()))?;
         folder.write(SUMMARY, |out| {
             serde_json::to_writer_pretty(&mut *out, self)
                 .map_err(io::Error::from)

@@ -21,7 +21,8 @@ fn every_example_is_a_template_that_runs_without_a_warning() {
         desk.ssb(&format!("run {name}/case.ron{shortened}")).succeeds();
         let summary = desk.summary(&format!("{name}-out"));
         assert_eq!(summary["warnings"], serde_json::json!([]), "{name}");
-        let last = desk.values(&format!("{name}-out/final/u.npy"));
+        let last = desk
+            .values(&format!("{name}-out/final/{}.npy", summary["states"][0].as_str().unwrap()));
         assert!(last.iter().any(|&u| u != last[0]), "{name} is flat");
         if ["heartbeat", "slice"].contains(&name) {
             assert_eq!(

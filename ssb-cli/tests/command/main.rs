@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod building;
+mod cell;
 mod commands;
 mod folder;
 mod plugin_faults;

@@ -2,7 +2,7 @@
 
 use ssb_core::{Cells, LANES, Lanes, Real, Simd};
 
-use super::operator::{BinaryLoop, UnaryLoop, select};
+use super::operator::{BinaryLoop, FusionLoop, UnaryLoop, select};
 use super::program::{Operand, Operation, Program};
 
 /// Scratch space for running programs. It grows to fit, and then allocates no more.
@@ -27,6 +27,7 @@ impl<T: Real> Registers<T> {
         Self {
             rows: Lanes::rows(program.registers),
             scalars: program.scalars.clone(),
+            numbers: vec![0.0; program.registers],
             ..Self::default()
         }
     }
@@ -44,6 +45,7 @@ impl Operation {
             Self::Copy(a) => value(a),
             Self::Unary(operator, a) => operator.apply(value(a)),
             Self::Binary(operator, a, b) => operator.apply([value(a), value(b)]),
+            Self::Fused(fusion, a, b, c) => fusion.apply([a, b, c].map(value)),
             Self::Select(a, b, c) => select(value(a), value(b), value(c)),
         }
     }
@@ -62,13 +64,15 @@ impl Program {
         }
     }
 
-    /// The first output for one cell, of a program that reads no state.
+    /// The outputs for one cell, of a program that reads no table.
     pub fn run_one(
         &self,
         time: f64,
+        state: impl Fn(usize) -> f64,
         input: impl Fn(usize) -> f64,
         registers: &mut Registers<f64>,
-    ) -> f64 {
+        outputs: &mut [f64],
+    ) {
         let Registers { scalars, numbers, .. } = registers;
         self.run_prelude(time, scalars);
         numbers.resize(self.registers, f64::NAN);
@@ -76,21 +80,35 @@ impl Program {
             Operand::Scalar(index) => scalars[index],
             Operand::Input(index) => input(index),
             Operand::Register(index) => numbers[index],
-            Operand::State(_) => f64::NAN,
+            Operand::State(index) => state(index),
+            Operand::Column(_) => f64::NAN,
         };
         for instruction in &self.body {
             numbers[instruction.target] =
                 instruction.operation.on_numbers(|operand| value(operand, numbers));
         }
-        value(self.outputs[0], numbers)
+        outputs.iter_mut().zip(&self.outputs).for_each(|(output, operation)| {
+            *output = operation.on_numbers(|operand| value(operand, numbers))
+        });
     }
 
-    /// Fills one row of `outputs` for each output of the program.
+    /// Fills one row of `outputs` for each output of a program that reads no table.
     pub fn run<T: Real>(
         &self,
         cells: &Cells<T>,
         registers: &mut Registers<T>,
         outputs: &mut [Lanes<T>],
+    ) {
+        self.execute(cells, &[], registers, &mut outputs.iter_mut());
+    }
+
+    /// The same with the columns of a table, and for rows that lie apart.
+    pub fn execute<T: Real>(
+        &self,
+        cells: &Cells<T>,
+        columns: &[Lanes<T>],
+        registers: &mut Registers<T>,
+        outputs: &mut dyn Iterator<Item = &mut Lanes<T>>,
     ) {
         let Registers { rows, scalars, simd, .. } = registers;
         self.run_prelude(cells.time, scalars);
@@ -100,14 +118,29 @@ impl Program {
         simd.run(
             #[inline(always)]
             || {
-                for instruction in &self.body {
-                    let (below, rest) = rows.split_at_mut(instruction.target);
-                    let (target, above) = rest.split_first_mut().expect("the target is a register");
-                    Sources { cells, scalars, below, above }.execute(instruction.operation, target);
-                }
-                let sources = Sources { cells, scalars, below: rows, above: &[] };
-                for (output, &operand) in outputs.iter_mut().zip(&self.outputs) {
-                    Map { a: sources.get(operand), target: output }.visit(|x| x);
+                // One loop for both kinds of target, so that the kernels are compiled once.
+                let body = self
+                    .body
+                    .iter()
+                    .map(|instruction| (instruction.operation, Some(instruction.target)));
+                for (operation, register) in
+                    body.chain(self.outputs.iter().map(|&operation| (operation, None)))
+                {
+                    let (below, rest) = rows.split_at_mut(register.unwrap_or(self.registers));
+                    let (target, above) = if register.is_some() {
+                        rest.split_first_mut().unzip()
+                    } else {
+                        (outputs.next(), None)
+                    };
+                    let Some(target) = target else { return };
+                    Sources {
+                        cells,
+                        columns,
+                        scalars,
+                        below,
+                        above: above.map_or(&[], |above| above),
+                    }
+                    .execute(operation, target);
                 }
             },
         );
@@ -117,6 +150,7 @@ impl Program {
 /// Everything that an instruction may read: all but the register that it writes.
 struct Sources<'a, T> {
     cells: &'a Cells<'a, T>,
+    columns: &'a [Lanes<T>],
     scalars: &'a [f64],
     below: &'a [Lanes<T>],
     above: &'a [Lanes<T>],
@@ -129,6 +163,7 @@ impl<'a, T: Real> Sources<'a, T> {
             Operand::Scalar(index) => Argument::Scalar(T::of(self.scalars[index])),
             Operand::State(index) => Argument::Row(&self.cells.states[index]),
             Operand::Input(index) => Argument::Row(&self.cells.inputs[index]),
+            Operand::Column(index) => Argument::Row(&self.columns[index]),
             Operand::Register(index) if index < self.below.len() => {
                 Argument::Row(&self.below[index])
             }
@@ -143,6 +178,9 @@ impl<'a, T: Real> Sources<'a, T> {
             Operation::Unary(operator, a) => operator.specialize(Map { a: self.get(a), target }),
             Operation::Binary(operator, a, b) => {
                 operator.specialize(Zip { a: self.get(a), b: self.get(b), target })
+            }
+            Operation::Fused(fusion, a, b, c) => {
+                fusion.specialize(Zip3 { a: self.get(a), b: self.get(b), c: self.get(c), target })
             }
             Operation::Select(a, b, c) => {
                 let (Argument::Row(a), Argument::Row(b), Argument::Row(c)) =
@@ -209,6 +247,30 @@ impl<T: Real> BinaryLoop<T> for Zip<'_, T> {
     }
 }
 
+struct Zip3<'a, T> {
+    a: Argument<'a, T>,
+    b: Argument<'a, T>,
+    c: Argument<'a, T>,
+    target: &'a mut Lanes<T>,
+}
+
+impl<T: Real> FusionLoop<T> for Zip3<'_, T> {
+    #[inline(always)]
+    fn visit(self, operation: impl Fn([T; 3]) -> T) {
+        use Argument::{Row, Scalar};
+        let target = self.target;
+        match (self.a, self.b, self.c) {
+            (Row(a), Row(b), Row(c)) => fill(target, |lane| operation([a[lane], b[lane], c[lane]])),
+            (Row(a), Row(b), Scalar(c)) => fill(target, |lane| operation([a[lane], b[lane], c])),
+            (Row(a), Scalar(b), Row(c)) => fill(target, |lane| operation([a[lane], b, c[lane]])),
+            (Row(a), Scalar(b), Scalar(c)) => fill(target, |lane| operation([a[lane], b, c])),
+            (Scalar(a), Row(b), Row(c)) => fill(target, |lane| operation([a, b[lane], c[lane]])),
+            (Scalar(a), Row(b), Scalar(c)) => fill(target, |lane| operation([a, b[lane], c])),
+            (Scalar(_), Scalar(_), _) => unreachable!("the prelude combines scalars"),
+        }
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
@@ -254,7 +316,11 @@ mod tests {
             let root = expression.lower(&mut graph, |graph, name| Ok(graph.variable(variable(name)))).unwrap();
             let program = Program::new(&graph, &[root], Inputs::Variables);
             let xs = [Lanes(std::array::from_fn(|lane| lane as f64 / 16.0 - 4.0))];
-            let scalar = xs[0].map(|x| program.run_one(0.7, |_| x, &mut Registers::default()));
+            let scalar = xs[0].map(|x| {
+                let mut value = [0.0];
+                program.run_one(0.7, |_| f64::NAN, |_| x, &mut Registers::default(), &mut value);
+                value[0]
+            });
             let same = |a: f64, b: f64| a == b || (a.is_nan() && b.is_nan());
             for simd in Simd::all() {
                 let mut out = Lanes::rows(1);

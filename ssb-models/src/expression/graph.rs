@@ -15,6 +15,8 @@ pub(crate) enum Variable {
     Field(usize),
     Time,
     State(usize),
+    /// A function of the voltage that is read from a table.
+    Column(usize),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -58,6 +60,27 @@ pub(crate) struct Graph {
 impl Graph {
     pub fn node(&self, id: NodeId) -> Node {
         self.nodes[id.0]
+    }
+
+    pub fn len(&self) -> usize {
+        self.nodes.len()
+    }
+
+    /// Whether a node is flat between jumps.
+    pub fn is_step(&self, id: NodeId) -> bool {
+        match self.node(id) {
+            Node::Unary(operator, _) => matches!(
+                operator,
+                Unary::Not
+                    | Unary::Sign
+                    | Unary::Heaviside
+                    | Unary::Floor
+                    | Unary::Ceil
+                    | Unary::Round
+            ),
+            Node::Binary(operator, ..) => operator.is_logical(),
+            _ => false,
+        }
     }
 
     pub fn dependence(&self, id: NodeId) -> Dependence {
@@ -148,7 +171,7 @@ impl Graph {
             let own = Dependence {
                 space: matches!(node, Node::Variable(Variable::Coordinate(_) | Variable::Field(_))),
                 time: node == Node::Variable(Variable::Time),
-                state: matches!(node, Node::Variable(Variable::State(_))),
+                state: matches!(node, Node::Variable(Variable::State(_) | Variable::Column(_))),
             };
             let inherited = node.operands().map(|operand| self.dependences[operand.0]);
             self.dependences.push(inherited.fold(own, |a, b| Dependence {

@@ -1,9 +1,10 @@
 //! The expression engine: text, then a graph, then a program.
 
+mod calculus;
 mod evaluate;
 pub(crate) mod graph;
 mod lexer;
-mod operator;
+pub(crate) mod operator;
 mod parser;
 pub(crate) mod program;
 
@@ -61,6 +62,44 @@ impl Expression {
         };
         self.items.extend(is_condition.then_some(Item::Unary(Unary::Negate)));
         self
+    }
+
+    pub(crate) fn name(name: &str) -> Self {
+        Self { items: vec![Item::Name(name.to_owned(), 0..0)], length: 0 }
+    }
+
+    pub(crate) fn under(mut self, operator: Unary) -> Self {
+        self.items.push(Item::Unary(operator));
+        self
+    }
+
+    pub(crate) fn with(mut self, operator: Binary, right: Self) -> Self {
+        self.items.extend(right.items);
+        self.items.push(Item::Binary(operator));
+        self
+    }
+
+    /// The same, with `argument` in place of its one name.
+    pub(crate) fn of(mut self, argument: Self) -> Self {
+        if let Some(place) = self.items.iter().position(|item| matches!(item, Item::Name(..))) {
+            self.items.splice(place..=place, argument.items);
+        }
+        self
+    }
+
+    /// The value of the first pair of a condition and a value whose condition holds.
+    pub(crate) fn piecewise(pieces: Vec<[Self; 2]>, otherwise: Self) -> Self {
+        let selects = std::iter::repeat_n(Item::Select, pieces.len());
+        Self {
+            items: pieces
+                .into_iter()
+                .flatten()
+                .chain([otherwise])
+                .flat_map(|part| part.items)
+                .chain(selects)
+                .collect(),
+            length: 0,
+        }
     }
 
     pub(crate) fn span(&self) -> Range<usize> {

@@ -46,7 +46,7 @@ operators!(Unary, UnaryLoop, x => T, {
     Tanh => x.vector_tanh(),
     Sign => if x > T::ZERO { T::ONE } else if x < T::ZERO { -T::ONE } else { x },
     Heaviside => if x >= T::ZERO { T::ONE } else if x < T::ZERO { T::ZERO } else { x },
-    Ln => wide(x, f64::ln),
+    Ln => x.vector_ln(),
     Log10 => wide(x, f64::log10),
     Sin => wide(x, f64::sin),
     Cos => wide(x, f64::cos),
@@ -82,6 +82,17 @@ operators!(Binary, BinaryLoop, [a, b] => [T; 2], {
     Atan2 => T::of(a.widen().atan2(b.widen())),
     Hypot => T::of(a.widen().hypot(b.widen())),
     Modulo => a - b * wide(a / b, f64::floor),
+});
+
+// Each rounds twice, exactly as the two operations would.
+operators!(Fusion, FusionLoop, [a, b, c] => [T; 3], {
+    Product => a * b * c,
+    ProductPlus => a * b + c,
+    ProductMinus => a * b - c,
+    MinusProduct => c - a * b,
+    Sum => a + b + c,
+    SumTimes => (a + b) * c,
+    DifferenceTimes => (a - b) * c,
 });
 
 impl Binary {

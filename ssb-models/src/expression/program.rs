@@ -1,9 +1,9 @@
 //! Compiles part of a graph into instructions on rows of cells.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::graph::{Graph, Node, NodeId, Variable};
-use super::operator::{Binary, Unary};
+use super::operator::{Binary, Fusion, Unary};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Operand {
@@ -11,6 +11,7 @@ pub(super) enum Operand {
     Scalar(usize),
     State(usize),
     Input(usize),
+    Column(usize),
     Register(usize),
 }
 
@@ -19,6 +20,8 @@ pub(super) enum Operation {
     Copy(Operand),
     Unary(Unary, Operand),
     Binary(Binary, Operand, Operand),
+    /// Two operations in one pass, which saves storing the first result and loading it again.
+    Fused(Fusion, Operand, Operand, Operand),
     /// None of its operands is a scalar.
     Select(Operand, Operand, Operand),
 }
@@ -48,11 +51,16 @@ pub(crate) struct Program {
     /// Computes, once per block and in double precision, what depends on time alone.
     pub(super) prelude: Vec<Instruction>,
     pub(super) body: Vec<Instruction>,
-    pub(super) outputs: Vec<Operand>,
+    /// Each is computed straight into the caller's row, after the body.
+    pub(super) outputs: Vec<Operation>,
     pub(super) registers: usize,
 }
 
 impl Program {
+    pub fn output_count(&self) -> usize {
+        self.outputs.len()
+    }
+
     pub fn new(graph: &Graph, outputs: &[NodeId], inputs: Inputs) -> Self {
         let is_input = |id: NodeId| {
             let dependence = graph.dependence(id);
@@ -81,12 +89,77 @@ impl Program {
             outputs: Vec::new(),
             registers: 0,
         };
-        let mut compiler = Compiler { program, uses, places: HashMap::new(), free: Vec::new() };
-        for id in needed {
-            let place = if is_input(id) { compiler.input(id) } else { compiler.compute(graph, id) };
-            compiler.places.insert(id, place);
+        let mut compiler =
+            Compiler { program, uses, places: HashMap::new(), free: Vec::new(), is_final: false };
+        // A sum or a product that has one use is computed within that use.
+        let mut fused: HashMap<NodeId, Fused> = HashMap::new();
+        let (mut absorbed, mut finals) = (HashSet::new(), HashMap::new());
+        let is_output: HashSet<NodeId> = outputs.iter().copied().collect();
+        for &id in needed.iter().filter(|&&id| !is_input(id)) {
+            let is_free = |inner: NodeId| {
+                let dependence = graph.dependence(inner);
+                (dependence.state || dependence.space)
+                    && !is_input(inner)
+                    && compiler.uses[&inner] == 1
+                    && !fused.contains_key(&inner)
+            };
+            if let Some(found) = Fused::find(graph, id, is_free) {
+                absorbed.insert(found.inner);
+                fused.insert(id, found);
+            }
         }
-        Self { outputs: outputs.iter().map(|id| compiler.places[id]).collect(), ..compiler.program }
+        for id in needed.into_iter().filter(|id| !absorbed.contains(id)) {
+            let last = compiler.program.body.len();
+            compiler.is_final = is_output.contains(&id)
+                && compiler.uses[&id] == 1
+                && !matches!(graph.node(id), Node::Select(..));
+            let place = match fused.get(&id) {
+                Some(fused) => compiler.fuse(fused),
+                None if is_input(id) => compiler.input(id),
+                None => compiler.compute(graph, id),
+            };
+            compiler.places.insert(id, place);
+            if let Some(instruction) =
+                compiler.program.body.get(last).copied().filter(|_| compiler.is_final)
+            {
+                compiler.program.body.pop();
+                compiler.free.push(instruction.target);
+                finals.insert(id, instruction.operation);
+            }
+        }
+        let output =
+            |id: &NodeId| finals.get(id).copied().unwrap_or(Operation::Copy(compiler.places[id]));
+        Self { outputs: outputs.iter().map(output).collect(), ..compiler.program }
+    }
+}
+
+/// A node and one of its operands, as one operation.
+struct Fused {
+    fusion: Fusion,
+    inner: NodeId,
+    operands: [NodeId; 3],
+}
+
+impl Fused {
+    fn find(graph: &Graph, id: NodeId, is_free: impl Fn(NodeId) -> bool) -> Option<Self> {
+        use Binary::{Add, Multiply, Subtract};
+        let Node::Binary(outer, left, right) = graph.node(id) else { return None };
+        [(left, right, true), (right, left, false)].into_iter().find_map(
+            |(inner, other, is_left)| {
+                let Node::Binary(operator, a, b) = graph.node(inner) else { return None };
+                let fusion = match (operator, outer) {
+                    (Multiply, Multiply) => Fusion::Product,
+                    (Multiply, Add) => Fusion::ProductPlus,
+                    (Multiply, Subtract) if is_left => Fusion::ProductMinus,
+                    (Multiply, Subtract) => Fusion::MinusProduct,
+                    (Add, Add) => Fusion::Sum,
+                    (Add, Multiply) => Fusion::SumTimes,
+                    (Subtract, Multiply) => Fusion::DifferenceTimes,
+                    _ => return None,
+                };
+                is_free(inner).then_some(Self { fusion, inner, operands: [a, b, other] })
+            },
+        )
     }
 }
 
@@ -97,6 +170,8 @@ struct Compiler {
     places: HashMap<NodeId, Operand>,
     /// Registers are reused, last freed first, so that few rows are touched and they stay in cache.
     free: Vec<usize>,
+    /// Whether the node at hand is used only as an output, so that its operands must last to the end.
+    is_final: bool,
 }
 
 impl Compiler {
@@ -122,6 +197,7 @@ impl Compiler {
         let mut operation = match node {
             Node::Constant(bits) => return Operand::Scalar(self.scalar(f64::from_bits(bits))),
             Node::Variable(Variable::State(state)) => return Operand::State(state),
+            Node::Variable(Variable::Column(column)) => return Operand::Column(column),
             Node::Variable(Variable::Time) => return Operand::Scalar(0),
             Node::Variable(Variable::Coordinate(_) | Variable::Field(_)) => return self.input(id),
             Node::Unary(operator, a) => Operation::Unary(operator, self.places[&a]),
@@ -149,14 +225,26 @@ impl Compiler {
             }
         }
         let target = self.emit(operation);
-        for operand in node.operands() {
+        self.free.extend(spent);
+        self.release(node.operands());
+        Operand::Register(target)
+    }
+
+    fn fuse(&mut self, fused: &Fused) -> Operand {
+        let [a, b, c] = fused.operands.map(|operand| self.places[&operand]);
+        let target = self.emit(Operation::Fused(fused.fusion, a, b, c));
+        self.release(fused.operands);
+        Operand::Register(target)
+    }
+
+    /// Counts one use of each operand, and frees the registers of those that have had their last.
+    fn release(&mut self, operands: impl IntoIterator<Item = NodeId>) {
+        for operand in operands.into_iter().filter(|_| !self.is_final) {
             let left = self.uses.entry(operand).and_modify(|count| *count -= 1).or_default();
             if let (0, Operand::Register(register)) = (*left, self.places[&operand]) {
-                spent.push(register);
+                self.free.push(register);
             }
         }
-        self.free.extend(spent);
-        Operand::Register(target)
     }
 }
 
@@ -181,12 +269,12 @@ mod tests {
     #[test]
     fn only_work_that_depends_on_the_states_is_left_in_the_body() {
         let program = compile("exp(u + 1) * (2 + 3) + sin(x) / x * exp(1 + u) + cos(2 * t)");
-        assert_eq!((program.inputs.len(), program.prelude.len(), program.body.len()), (1, 2, 6));
+        assert_eq!((program.inputs.len(), program.prelude.len(), program.body.len()), (1, 2, 4));
     }
 
     #[test]
     fn a_long_sum_needs_few_registers_and_no_recursion() {
         let terms: Vec<String> = (1..50_000).map(|n| format!("u / {n}.5")).collect();
-        assert_eq!(compile(&terms.join(" + ")).registers, 3);
+        assert!(compile(&terms.join(" + ")).registers <= 4);
     }
 }

@@ -1,7 +1,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::{Args, Parser, Subcommand};
-use ssb_cli::{Define, Destination, Language, Options, Template};
+use ssb_cli::{CellOptions, Define, Destination, Language, Options, Template};
 
 /// Solves reaction-diffusion equations on domains of any shape, with no meshing.
 #[derive(Parser)]
@@ -53,9 +53,11 @@ pub enum Command {
     },
     /// List the built-in models, or describe one
     Models {
-        /// A built-in model, or the path of a plugin
+        /// A built-in model, or the path of a CellML file, a model file or a plugin
         name: Option<String>,
     },
+    /// Run one cell, and measure its beat
+    Cell(CellArguments),
     /// Start or vet a cell model in a shared library
     #[command(subcommand)]
     Plugin(PluginCommand),
@@ -108,12 +110,60 @@ pub struct TimeArguments {
 
 #[derive(Args)]
 pub struct OutputArguments {
-    /// The output folder [default: the case's name, with -out or -geometry after it]
+    /// The output folder [default: the input's name, with -out, -geometry or -cell after it]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// Replace the files that ssb wrote in that folder before
     #[arg(long)]
     force: bool,
+}
+
+#[derive(Args)]
+pub struct CellArguments {
+    /// A built-in model, or the path of a CellML file, a model file or a plugin
+    pub model: String,
+    /// Print the measures as JSON, and write files only if --out is given
+    #[arg(long)]
+    pub json: bool,
+    /// The preset to start from
+    #[arg(long)]
+    preset: Option<String>,
+    /// Set a parameter; may be repeated
+    #[arg(long, value_name = "NAME=VALUE")]
+    set: Vec<Define>,
+    /// Pace this many beats, with the model's own stimulus off
+    #[arg(long, value_parser = clap::value_parser!(u32).range(1..=10_000))]
+    beats: Option<u32>,
+    /// The time between paced beats [default: 1000]
+    #[arg(long, value_parser = positive)]
+    period: Option<f64>,
+    /// What a paced beat adds to the voltage per time [default: above the threshold]
+    #[arg(long, allow_negative_numbers = true)]
+    rate: Option<f64>,
+    /// After pacing, measure the restitution curve
+    #[arg(long)]
+    restitution: bool,
+    /// The CellML variable that is the voltage
+    #[arg(long, value_name = "NAME")]
+    voltage: Option<String>,
+    /// The CellML variable that is the model's own stimulus
+    #[arg(long, value_name = "NAME")]
+    stimulus: Option<String>,
+    #[command(flatten)]
+    output: OutputArguments,
+}
+
+impl CellArguments {
+    pub fn options(&self) -> CellOptions {
+        let mut options = CellOptions::default();
+        (options.preset, options.parameters) = (self.preset.clone(), self.set.clone());
+        (options.beats, options.period, options.rate, options.restitution) =
+            (self.beats, self.period, self.rate, self.restitution);
+        (options.voltage, options.stimulus) = (self.voltage.clone(), self.stimulus.clone());
+        options.destination = (!self.json || self.output.out.is_some())
+            .then(|| self.output.destination(self.model.as_ref(), "-cell"));
+        options
+    }
 }
 
 fn positive(text: &str) -> Result<f64, &'static str> {

@@ -70,6 +70,10 @@ fn execute(command: Command) -> Result<(), Error> {
         }
         Command::Models { name: None } => answer(&ssb_cli::list_models()),
         Command::Models { name: Some(name) } => answer(&ssb_cli::describe_model(&name)?),
+        Command::Cell(cell) => {
+            let report = ssb_cli::cell(&cell.model, &cell.options(), &Terminal::new(Notes::Log))?;
+            answer(&if cell.json { report.to_json() } else { report.to_string() });
+        }
         Command::Plugin(command) => plugin(command)?,
     }
     Ok(())
