@@ -25,12 +25,15 @@ const NEGLIGIBLE: f64 = 1e-12;
 /// A formula that fails in more intervals than this is not tabulated whole.
 const MOST_FAILURES: usize = 16;
 
+/// 1.5 × 2⁵². A whole number added to it stands in the sum's low bits.
+const INTEGER_IN_LOW_BITS: f64 = (3u64 << 51) as f64;
+
 /// Columns that are stored together, so that a cell reads one cache line for them all.
 const GROUP: usize = 4;
 
 /// For one interval and each column of a group, the value at its start and the rise across it.
 #[derive(Clone, Copy)]
-#[repr(C, align(32))]
+#[repr(C, align(64))]
 struct Entry<T> {
     values: [T; GROUP],
     rises: [T; GROUP],
@@ -125,6 +128,7 @@ pub(super) struct Reader<T> {
     table: Arc<Table>,
     groups: Arc<[Entry<T>]>,
     pub rows: Vec<Lanes<T>>,
+    by_cell: Box<[[T; GROUP]; LANES]>,
     registers: Registers<f64>,
     exact: Vec<f64>,
 }
@@ -147,6 +151,7 @@ impl<T: Real> Reader<T> {
                 .flat_map(|columns| (0..INTERVALS).map(move |interval| entry(columns, interval)))
                 .collect(),
             rows: Lanes::rows(table.columns.len().next_multiple_of(GROUP)),
+            by_cell: Box::new([[T::ZERO; GROUP]; LANES]),
             registers: Registers::fitting(&table.exact),
             exact: vec![0.0; table.columns.len()],
         }
@@ -159,9 +164,10 @@ impl<T: Real> Reader<T> {
         let (mut intervals, mut shares) = ([0u32; LANES], Lanes::splat(T::ZERO));
         for lane in 0..LANES {
             let place = (voltages[lane].widen() - LOWEST) * (1.0 / SPACING);
-
-            intervals[lane] = if place >= 0.0 { place as u32 } else { u32::MAX };
-            shares[lane] = T::of(place - f64::from(intervals[lane]));
+            let start = if (0.0..INTERVALS as f64).contains(&place) { place.floor() } else { -1.0 };
+            // A cast would saturate, which does not vectorize. Outside, this gives `u32::MAX`.
+            intervals[lane] = (start + INTEGER_IN_LOW_BITS).to_bits() as u32;
+            shares[lane] = T::of(place - start);
         }
         // Neighbours at rest or on the plateau share an interval, which then needs no gathering.
         let is_uniform =
@@ -181,7 +187,7 @@ impl<T: Real> Reader<T> {
                         .for_each(|(slot, &share)| *slot = value + share * rise);
                 }
             } else {
-                gather(rows, entries, &intervals, &shares);
+                gather(rows, entries, &intervals, &shares, &mut self.by_cell);
             }
         }
         for lane in (0..LANES)
@@ -202,19 +208,25 @@ impl<T: Real> Reader<T> {
     }
 }
 
-/// Left to the baseline instruction set, whose plain loads beat vector gathers.
-#[inline(never)]
+/// Interpolates a cell's columns as one vector, and then sorts them into rows.
+#[inline(always)]
 fn gather<T: Real>(
     rows: &mut [Lanes<T>; GROUP],
     entries: &[Entry<T>; INTERVALS],
     intervals: &[u32; LANES],
     shares: &Lanes<T>,
+    by_cell: &mut [[T; GROUP]; LANES],
 ) {
     for lane in 0..LANES {
         let Entry { values, rises } = entries[intervals[lane] as usize % INTERVALS];
         let share = shares[lane];
-        for (column, row) in rows.iter_mut().enumerate() {
-            row[lane] = values[column] + share * rises[column];
+        by_cell[lane] = std::array::from_fn(|column| values[column] + share * rises[column]);
+        // Keeps the compiler from vectorizing across cells, with gathers that are slower.
+        std::hint::black_box(());
+    }
+    for (lane, cell) in by_cell.iter().enumerate() {
+        for (row, &value) in rows.iter_mut().zip(cell) {
+            row[lane] = value;
         }
     }
 }
