@@ -34,6 +34,7 @@ pub struct Domain {
     grid: Grid,
     runs: Arc<[Run]>,
     phi: Arc<[f64]>,
+    seals: Option<Arc<[[bool; 3]]>>,
 }
 
 impl Domain {
@@ -74,7 +75,23 @@ impl Domain {
         if active.is_empty() {
             return Err(Error::EmptyDomain);
         }
-        Ok(Self { grid, runs: runs.into(), phi: active.into() })
+        Ok(Self { grid, runs: runs.into(), phi: active.into(), seals: None })
+    }
+
+    /// Lets nothing pass between some neighbours. For each active cell, `seals` says whether it is
+    /// parted from the next cell up each axis. Only the flux form can solve such a domain.
+    pub fn with_seals(self, seals: Vec<[bool; 3]>) -> Result<Self, Error> {
+        require(seals.len() == self.active_cells(), "there is one entry per active cell")?;
+        Ok(Self { seals: Some(seals.into()), ..self })
+    }
+
+    pub(crate) fn has_seals(&self) -> bool {
+        self.seals.is_some()
+    }
+
+    /// Whether `cell` is parted from the next one up `axis`.
+    pub(crate) fn is_sealed(&self, cell: usize, axis: usize) -> bool {
+        self.seals.as_ref().is_some_and(|seals| seals[cell][axis])
     }
 
     /// The grid that the cells belong to.
@@ -136,7 +153,7 @@ impl Domain {
         let mut largest = 0.0f64;
         for axis in 0..self.grid.dimensions() {
             self.for_each_neighbour_pair(axis, |a, b| {
-                if self.phi[a] >= 0.5 && self.phi[b] >= 0.5 {
+                if self.phi[a] >= 0.5 && self.phi[b] >= 0.5 && !self.is_sealed(a, axis) {
                     largest = largest.max((values[a] - values[b]).magnitude().widen());
                 }
             });

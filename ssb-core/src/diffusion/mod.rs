@@ -76,9 +76,10 @@ pub(crate) struct Diffusion<T: Real> {
     active_cells: usize,
 }
 
-fn diagonal(tensors: &Tensors, grid: &Grid) -> Result<[f64; 3], Error> {
+fn diagonal(tensors: &Tensors, domain: &Domain) -> Result<[f64; 3], Error> {
+    require(!domain.has_seals(), "only the flux form can keep sealed cells apart")?;
     let rule = "this method needs a diffusivity that is the same everywhere, with nothing off its diagonal";
-    tensors.as_diagonal(grid).ok_or_else(|| Error::Invalid(rule.to_owned()))
+    tensors.as_diagonal(domain.grid()).ok_or_else(|| Error::Invalid(rule.to_owned()))
 }
 
 impl<T: Real> Diffusion<T> {
@@ -105,7 +106,7 @@ impl<T: Real> Diffusion<T> {
                 group.states.push(state);
                 continue;
             }
-            let operator = match (method, diagonal(tensors, domain.grid())) {
+            let operator = match (method, diagonal(tensors, domain)) {
                 (Method::Flux, _) | (Method::Automatic, Err(_)) => {
                     Operator::Flux(Box::new(FluxForm::new(domain, tensors, threads)))
                 }

@@ -73,7 +73,7 @@ impl<T: Real> PaperScheme<T> {
             if let Some(tensors) = tensors {
                 diffusing.push(Diffusing {
                     state,
-                    diffusivity: diagonal(tensors, &grid)?,
+                    diffusivity: diagonal(tensors, domain)?,
                     exponentials: Default::default(),
                 });
             }

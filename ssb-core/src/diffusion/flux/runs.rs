@@ -33,7 +33,7 @@ struct Run {
     /// Where its cells start in the order of the lines.
     start: u32,
     len: u32,
-    /// Whether an insulator lies before it, and after it.
+    /// Whether an insulator or a seal lies before it, and after it.
     is_mirrored: [bool; 2],
 }
 
@@ -75,21 +75,24 @@ fn find_runs(
     mut take: impl FnMut(Found),
 ) {
     const INACTIVE: u32 = u32::MAX;
+    // It stands between two cells of a line, and ends their runs as an insulator does.
+    const SEAL: u32 = u32::MAX - 1;
     let grid = domain.grid();
     let (length, stride, is_periodic) =
         (grid.shape()[axis], grid.stride(axis), grid.periodic_axes()[axis]);
     let mut numbers = vec![INACTIVE; grid.cells()];
     domain.offsets().zip(0..).for_each(|(offset, cell)| numbers[offset] = cell);
-    let is_open = |cell: &u32| *cell != INACTIVE && conducts(*cell as usize);
+    let is_open = |cell: &u32| *cell < SEAL && conducts(*cell as usize);
     let mut line = Vec::new();
     for index in 0..grid.cells() / length {
         line.clear();
-        line.extend(
-            numbers[index / stride * stride * length + index % stride..]
-                .iter()
-                .step_by(stride)
-                .take(length),
-        );
+        let first = index / stride * stride * length + index % stride;
+        for &cell in numbers[first..].iter().step_by(stride).take(length) {
+            line.push(cell);
+            if cell != INACTIVE && domain.is_sealed(cell as usize, axis) {
+                line.push(SEAL);
+            }
+        }
         // A periodic line is turned so that a break comes first, and ends on that break again.
         match line.iter().position(|cell| !is_open(cell)).filter(|_| is_periodic) {
             Some(gap) => {
