@@ -10,6 +10,10 @@ pub(crate) struct Affine {
 }
 
 impl Affine {
+    pub fn new(columns: [Vector; 3], offset: Vector) -> Self {
+        Self { columns, offset }
+    }
+
     pub fn scaling(factors: Vector) -> Self {
         Self {
             columns: [0, 1, 2].map(|axis| Vector::along(axis) * factors[axis]),
@@ -28,7 +32,7 @@ impl Affine {
         Self { columns: [0, 1, 2].map(Vector::along).map(turn), offset: center - turn(center) }
     }
 
-    fn linear(&self, direction: Vector) -> Vector {
+    pub fn linear(&self, direction: Vector) -> Vector {
         self.columns[0] * direction[0]
             + self.columns[1] * direction[1]
             + self.columns[2] * direction[2]
@@ -51,6 +55,13 @@ impl Affine {
         let rows = [b.cross(c), c.cross(a), a.cross(b)].map(|row| row * (1.0 / a.dot(b.cross(c))));
         let columns = [0, 1, 2].map(|axis| Vector::from_fn(|row| rows[row][axis]));
         Self { columns, offset: Vector::from_fn(|row| -rows[row].dot(self.offset)) }
+    }
+
+    /// How much it multiplies a length, an area or a volume.
+    pub fn swelling(&self, dimensions: usize) -> f64 {
+        let [a, b, c] = [0, 1, 2]
+            .map(|axis| if axis < dimensions { self.columns[axis] } else { Vector::along(axis) });
+        a.dot(b.cross(c)).abs()
     }
 
     /// How much it stretches a step along `axis`.

@@ -9,7 +9,19 @@ use crate::bounds::Bounds;
 use crate::surface::Surface;
 use crate::vector::Vector;
 
-const BISECTIONS: usize = 12;
+/// How closely a contour is followed.
+#[derive(Clone, Copy)]
+pub(crate) struct Detail {
+    pub bisections: usize,
+    /// How far a facet may be from the contour, in steps between samples.
+    pub slack: f64,
+    /// Where the field changes by more from one sample to the next, nothing is traced.
+    pub jump: f64,
+}
+
+impl Detail {
+    pub const FINE: Self = Self { bisections: 12, slack: 0.2, jump: f64::INFINITY };
+}
 
 /// The simplices that fill a square or a cube, as paths from its first corner to its last.
 fn simplices(dimensions: usize) -> &'static [&'static [usize]] {
@@ -34,7 +46,12 @@ pub(crate) fn is_negative(field: &dyn ScalarField, point: Vector) -> bool {
 }
 
 /// Adds the places within `bounds` where `field` turns negative.
-pub(crate) fn trace(field: &dyn ScalarField, bounds: Bounds, surface: &mut Surface) {
+pub(crate) fn trace(
+    field: &dyn ScalarField,
+    bounds: Bounds,
+    detail: Detail,
+    surface: &mut Surface,
+) {
     let dimensions = surface.dimensions;
     let bounds = bounds.intersection(surface.to_cells.inverse().bounds(surface.window));
     if bounds.is_empty() {
@@ -52,12 +69,13 @@ pub(crate) fn trace(field: &dyn ScalarField, bounds: Bounds, surface: &mut Surfa
     }
     let sampler = Sampler {
         field,
+        detail,
         dimensions,
         min: bounds.min,
         step: bounds.size().over(steps),
         steps: steps.0.map(|n| n as usize),
     };
-    let slack = 0.2 / points_per_cell;
+    let slack = detail.slack / points_per_cell;
     let layers: Vec<usize> = (0..sampler.steps[0]).collect();
     // Batches let a surface past the limit be refused before all of it is held.
     for batch in layers.chunks(64) {
@@ -71,6 +89,7 @@ pub(crate) fn trace(field: &dyn ScalarField, bounds: Bounds, surface: &mut Surfa
 
 struct Sampler<'a> {
     field: &'a dyn ScalarField,
+    detail: Detail,
     dimensions: usize,
     min: Vector,
     step: Vector,
@@ -109,6 +128,12 @@ impl Sampler<'_> {
                 let (inside, outside): (Vec<usize>, Vec<usize>) =
                     simplex.iter().partition(|&&corner| is_inside(corner));
                 let edges = inside.iter().flat_map(|&a| outside.iter().map(move |&b| (a, b)));
+                if edges
+                    .clone()
+                    .any(|(a, b)| values[place(b)] - values[place(a)] > self.detail.jump)
+                {
+                    continue;
+                }
                 match edges.map(|(a, b)| crossing(a, b)).collect::<Vec<_>>()[..] {
                     [a] => facets.push([a; 3]),
                     [a, b] => facets.push([a, b, b]),
@@ -122,7 +147,7 @@ impl Sampler<'_> {
     }
 
     fn bisect(&self, mut inside: Vector, mut outside: Vector) -> Vector {
-        for _ in 0..BISECTIONS {
+        for _ in 0..self.detail.bisections {
             let middle = inside.toward(outside, 0.5);
             *(if is_negative(self.field, middle) { &mut inside } else { &mut outside }) = middle;
         }

@@ -12,15 +12,35 @@ pub(crate) const CELL_RADIUS: f64 = 0.87;
 /// The points form a rank-one lattice: each has a stratum of its own on every axis, so a wall along
 /// the grid is placed as finely as there are points.
 pub(crate) fn share(center: Vector, dimensions: usize, holds: impl Fn(Vector) -> bool) -> f64 {
-    let (count, strides): (u32, [u32; 3]) =
-        if dimensions == 3 { (128, [1, 19, 47]) } else { (610, [1, 377, 0]) };
+    if dimensions == 3 {
+        lattice_share::<128>([1, 19, 47], center, 3, holds)
+    } else {
+        lattice_share::<610>([1, 377, 0], center, dimensions, holds)
+    }
+}
+
+/// The same, from a quarter of the points or fewer.
+pub(crate) fn rough_share(
+    center: Vector,
+    dimensions: usize,
+    holds: impl Fn(Vector) -> bool,
+) -> f64 {
+    lattice_share::<32>([1, 7, 19], center, dimensions, holds)
+}
+
+fn lattice_share<const COUNT: u32>(
+    strides: [u32; 3],
+    center: Vector,
+    dimensions: usize,
+    holds: impl Fn(Vector) -> bool,
+) -> f64 {
     let offset = |sample: u32| {
         let stratum = |axis: usize| {
-            (f64::from(sample * strides[axis] % count) + 0.5) / f64::from(count) - 0.5
+            (f64::from(sample * strides[axis] % COUNT) + 0.5) / f64::from(COUNT) - 0.5
         };
         Vector::from_fn(|axis| if axis < dimensions { stratum(axis) } else { 0.0 })
     };
-    (0..count).filter(|&sample| holds(center + offset(sample))).count() as f64 / f64::from(count)
+    (0..COUNT).filter(|&sample| holds(center + offset(sample))).count() as f64 / f64::from(COUNT)
 }
 
 /// The share of a cell that is in `region`, where a point outside `domain` counts as the nearest

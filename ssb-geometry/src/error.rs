@@ -35,15 +35,14 @@ pub enum Error {
         /// The nearest whole number of cells.
         cells: f64,
     },
-    /// A mesh has holes, and so no inside.
-    #[error(
-        "the surface is not closed: {edges} edges border a hole, one of them at ({:.6}, {:.6}, {:.6})",
+    /// A mesh is so open that it has no inside.
+    #[error("the surface encloses nothing: {edges} edges border its holes, the largest of which is at ({:.6}, {:.6}, {:.6})",
         .near[0], .near[1], .near[2]
     )]
     OpenMesh {
         /// How many edges border a hole.
         edges: usize,
-        /// An end of one of them.
+        /// The middle of the largest hole.
         near: Point,
     },
 }

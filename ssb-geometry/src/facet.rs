@@ -25,6 +25,37 @@ impl Facet {
         }
     }
 
+    /// A triangle's normal, with its area for a length.
+    pub fn vector_area(&self) -> Vector {
+        let [a, b, c] = self.0;
+        (b - a).cross(c - a) * 0.5
+    }
+
+    pub fn area(&self) -> f64 {
+        self.vector_area().length()
+    }
+
+    /// The point `step` in front of a triangle's middle.
+    pub fn beside(&self, step: f64) -> Option<Vector> {
+        Some(self.center(3) + self.normal(3)? * step)
+    }
+
+    /// The middle of some triangles, by area.
+    pub fn centroid(triangles: impl Iterator<Item = Self>) -> Vector {
+        let add = |(sum, total): (Vector, f64), triangle: Self| {
+            let weight = triangle.area().max(1e-150);
+            (sum + triangle.center(3) * weight, total + weight)
+        };
+        let (sum, total) = triangles.fold((Vector::default(), 0.0), add);
+        sum * (1.0 / total.max(1e-150))
+    }
+
+    /// The volume behind some triangles, as seen from their middle.
+    pub fn volume(triangles: impl Iterator<Item = Self> + Clone) -> f64 {
+        let middle = Self::centroid(triangles.clone());
+        triangles.map(|triangle| triangle.vector_area().dot(triangle.0[0] - middle) / 3.0).sum()
+    }
+
     fn edge_length(&self, edge: usize) -> f64 {
         (self.0[(edge + 1) % 3] - self.0[edge]).length()
     }

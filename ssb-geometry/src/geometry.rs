@@ -3,21 +3,21 @@ use rayon::prelude::*;
 use ssb_core::{Domain, Grid, Point, Threads};
 
 use crate::bounds::Bounds;
-use crate::coverage::{CELL_RADIUS, region_share, share};
+use crate::coverage::{CELL_RADIUS, region_share};
 use crate::error::{Error, require};
 use crate::sampling::Plan;
 use crate::vector::Vector;
 use crate::wall::Wall;
-use crate::{Sampling, Shape, Smoothing, smooth};
+use crate::{Sampling, Shape, Smoothing, fill, smooth};
 
 /// A shape on a grid.
 pub struct Geometry {
     grid: Grid,
-    phi: Array3<f64>,
+    pub(crate) phi: Array3<f64>,
     smoothing: Smoothing,
     unsmoothed_volume: Option<f64>,
-    wall: Wall,
-    threads: Threads,
+    pub(crate) wall: Wall,
+    pub(crate) threads: Threads,
 }
 
 impl Geometry {
@@ -39,7 +39,7 @@ impl Geometry {
                 return Err(Error::Empty);
             }
             let grid = plan.grid_around(bounds)?;
-            let mut phi = sample_cells(&wall, &grid, &plan);
+            let mut phi = fill::sample_cells(&wall, &grid, &plan);
             let unsmoothed_volume = (!matches!(plan.smoothing, Smoothing::Distance { .. }))
                 .then(|| phi.sum() * grid.cell_volume());
             match plan.smoothing {
@@ -69,6 +69,15 @@ impl Geometry {
     /// φ on every cell of the grid.
     pub fn phi(&self) -> &Array3<f64> {
         &self.phi
+    }
+
+    pub(crate) fn flat_phi(&self) -> &[f64] {
+        self.phi.as_slice().expect("φ is contiguous")
+    }
+
+    /// The centre of the cell at `offset`, in cells.
+    pub(crate) fn cell_center(&self, offset: usize) -> Vector {
+        Vector(self.grid.center(self.grid.index(offset))).over(self.wall.spacing())
     }
 
     /// The smoothing that made φ.
@@ -116,39 +125,10 @@ impl Geometry {
                 Bounds::around(corners).grown(fringe + 3.0),
             )?;
             let offsets: Vec<usize> = domain.offsets().collect();
-            let center =
-                |offset: usize| Vector(self.grid.center(self.grid.index(offset))).over(spacing);
             Ok(offsets
                 .into_par_iter()
-                .map(|offset| region_share(&self.wall, &region, center(offset), fringe))
+                .map(|offset| region_share(&self.wall, &region, self.cell_center(offset), fringe))
                 .collect())
         })
     }
-}
-
-/// φ itself for `Distance`, and otherwise each cell's covered share.
-fn sample_cells(wall: &Wall, grid: &Grid, plan: &Plan) -> Array3<f64> {
-    let smoothing = plan.smoothing;
-    let dimensions = grid.dimensions();
-    let row_length = grid.shape()[dimensions - 1];
-    let mut phi = Array3::zeros(grid.array_shape());
-    let rows = phi.as_slice_mut().expect("a new array is contiguous").par_chunks_mut(row_length);
-    rows.enumerate().for_each(|(index, row)| {
-        let start = Vector(grid.center(grid.index(index * row_length))).over(wall.spacing());
-        let reach = match smoothing {
-            // From these distances on, φ is within 1e-16, or 1e-8, of 0 or 1.
-            Smoothing::Distance { cells } => cells * if plan.is_whole_box { 6.1 } else { 4.0 },
-            _ => CELL_RADIUS,
-        };
-        wall.signed_distances(start, reach, row);
-        for (column, value) in row.iter_mut().enumerate() {
-            let center = start + Vector::along(dimensions - 1) * column as f64;
-            *value = match smoothing {
-                _ if value.abs() >= reach => f64::from(*value < 0.0),
-                Smoothing::Distance { cells } => libm::erfc(*value / cells) / 2.0,
-                _ => share(center, dimensions, |point| wall.contains(point)),
-            };
-        }
-    });
-    phi
 }

@@ -5,11 +5,12 @@ use ssb_core::{Point, ScalarField};
 use crate::affine::Affine;
 use crate::bounds::Bounds;
 use crate::error::{Error, require};
+use crate::mesh::Sheet;
 use crate::primitive::Primitive;
 use crate::surface::Surface;
 use crate::tree::Tree;
 use crate::vector::Vector;
-use crate::{Mask, Mesh, contour};
+use crate::{Mask, Mesh, Placement, Triangle, contour};
 
 /// A bounded set of points in one, two or three dimensions. Clones share their storage.
 ///
@@ -25,6 +26,7 @@ enum Kind {
     Primitive(Primitive),
     Implicit(Arc<dyn ScalarField>),
     Mesh(Mesh),
+    Sheet(Sheet),
     Mask(Mask),
     Union(Tree<Shape>),
     Intersection(Vec<Shape>),
@@ -135,9 +137,24 @@ impl Shape {
         Self::new(3, mesh.bounds(), Kind::Mesh(mesh))
     }
 
+    /// The points within half of `thickness` of a surface, which may be open.
+    pub fn sheet(triangles: &[Triangle], thickness: f64) -> Result<Self, Error> {
+        require_size(thickness, "the thickness must be positive")?;
+        let sheet = Sheet::new(triangles, thickness)?;
+        Ok(Self::new(3, sheet.bounds(), Kind::Sheet(sheet)))
+    }
+
     /// The inside of a mask.
     pub fn mask(mask: Mask) -> Self {
         Self::new(mask.dimensions(), mask.bounds(), Kind::Mask(mask))
+    }
+
+    /// The inside of a mask whose voxels have a size of one, put where `placement` says.
+    pub fn placed_mask(mask: Mask, placement: &Placement) -> Result<Self, Error> {
+        let dimensions = mask.dimensions();
+        let to_centers =
+            Affine::translation(Vector::from_fn(|axis| if axis < dimensions { -0.5 } else { 0.0 }));
+        Ok(Self::mask(mask).moved(placement.map(dimensions)?.after(&to_centers)))
     }
 
     /// The points in any of `parts`.
@@ -222,6 +239,7 @@ impl Shape {
                 Kind::Primitive(primitive) => primitive.contains(Vector(point)),
                 Kind::Implicit(field) => contour::is_negative(&**field, Vector(point)),
                 Kind::Mesh(mesh) => mesh.contains(Vector(point)),
+                Kind::Sheet(sheet) => sheet.contains(Vector(point)),
                 Kind::Mask(mask) => mask.contains(Vector(point)),
                 Kind::Union(parts) => {
                     parts.any(|bounds| bounds.contains(Vector(point)), |part| part.contains(point))
@@ -232,6 +250,23 @@ impl Shape {
                 }
                 Kind::Moved { shape, back, .. } => shape.contains(back.apply(Vector(point)).0),
             }
+    }
+
+    /// The sides of a box that holds it, with zero on the axes that it lacks.
+    pub fn extent(&self) -> Point {
+        self.bounds.size().0.map(|side| side.max(0.0))
+    }
+
+    /// Its volume, where that follows from the source with no sampling.
+    pub(crate) fn exact_volume(&self) -> Option<f64> {
+        match &*self.kind {
+            Kind::Mesh(mesh) => mesh.volume(),
+            Kind::Mask(mask) => Some(mask.volume()),
+            Kind::Moved { shape, forward, .. } => {
+                Some(shape.exact_volume()? * forward.swelling(self.dimensions))
+            }
+            _ => None,
+        }
     }
 
     pub(crate) fn bounds(&self) -> Bounds {
@@ -281,9 +316,10 @@ impl Shape {
             Kind::Primitive(primitive) => primitive.trace(surface),
             Kind::Implicit(field) => {
                 Primitive::Cuboid(self.bounds).trace(surface);
-                contour::trace(&**field, self.bounds, surface);
+                contour::trace(&**field, self.bounds, contour::Detail::FINE, surface);
             }
             Kind::Mesh(mesh) => mesh.trace(surface),
+            Kind::Sheet(sheet) => sheet.trace(surface),
             Kind::Mask(mask) => mask.trace(surface),
             Kind::Union(parts) => parts.items().iter().for_each(|part| part.trace(surface)),
             Kind::Intersection(parts) => parts.iter().for_each(|part| part.trace(surface)),

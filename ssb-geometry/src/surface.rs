@@ -14,7 +14,9 @@ const LONGEST: f64 = 8.0;
 /// A facet, and how far from it the true surface may lie.
 pub(crate) struct Piece {
     pub facet: Facet,
-    pub slack: f64,
+    pub slack: f32,
+    /// Where it is partly hidden, it is not worth cutting below this size.
+    pub grain: f32,
 }
 
 pub(crate) struct Surface {
@@ -23,6 +25,8 @@ pub(crate) struct Surface {
     pub window: Bounds,
     /// From the coordinates of the part being traced.
     pub to_cells: Affine,
+    /// That of the pieces that are added from now on.
+    pub grain: f32,
     pub pieces: Vec<Piece>,
     pub has_overflowed: bool,
 }
@@ -30,7 +34,7 @@ pub(crate) struct Surface {
 impl Surface {
     pub fn new(dimensions: usize, spacing: Vector, window: Bounds) -> Self {
         let to_cells = Affine::scaling(Vector([1.0; 3]).over(spacing));
-        Self { dimensions, window, to_cells, pieces: Vec::new(), has_overflowed: false }
+        Self { dimensions, window, to_cells, grain: 0.0, pieces: Vec::new(), has_overflowed: false }
     }
 
     /// Adds a facet that is given in the part's coordinates.
@@ -41,7 +45,11 @@ impl Surface {
     fn add_in_cells(&mut self, corners: [Vector; 3], slack: f64) {
         self.has_overflowed |= self.pieces.len() >= MOST_FACETS;
         if !self.has_overflowed && Bounds::around(corners).meets(&self.window) {
-            self.pieces.push(Piece { facet: Facet(corners), slack });
+            self.pieces.push(Piece {
+                facet: Facet(corners),
+                slack: slack as f32,
+                grain: self.grain,
+            });
         }
     }
 

@@ -52,7 +52,21 @@ impl<T> Tree<T> {
     }
 
     /// Whether `test` holds for any item, looking only under bounds that `enters`.
-    pub fn any(&self, enters: impl Fn(&Bounds) -> bool, mut test: impl FnMut(&T) -> bool) -> bool {
+    pub fn any(&self, enters: impl Fn(&Bounds) -> bool, test: impl FnMut(&T) -> bool) -> bool {
+        self.walk(|_, bounds| enters(bounds), test)
+    }
+
+    /// The items below each node, in the order of the numbers that `walk` gives them.
+    pub fn below_nodes(&self) -> impl Iterator<Item = &[T]> {
+        self.nodes.iter().map(|node| self.leaf(node))
+    }
+
+    /// Like `any`, where `enters` is also told the node's number.
+    pub fn walk(
+        &self,
+        mut enters: impl FnMut(usize, &Bounds) -> bool,
+        mut test: impl FnMut(&T) -> bool,
+    ) -> bool {
         // Halving at most 2³² items nests 32 deep.
         let mut pending = [0u32; 34];
         let mut count = 1;
@@ -60,7 +74,7 @@ impl<T> Tree<T> {
             count -= 1;
             let index = pending[count];
             let node = &self.nodes[index as usize];
-            if !enters(&node.bounds) {
+            if !enters(index as usize, &node.bounds) {
                 continue;
             }
             if node.second != 0 {
@@ -80,24 +94,35 @@ impl<T> Tree<T> {
         reach: f64,
         on_item: impl Fn(&T) -> Vector,
     ) -> Option<Vector> {
-        let mut best = Closest { squared_distance: reach * reach, point: None };
-        self.search(0, point, &on_item, &mut best);
-        best.point
+        self.nearest_item(point, reach, on_item).map(|(nearest, _)| nearest)
     }
 
-    fn search(
+    /// The same, with the item that it is on.
+    pub fn nearest_item(
         &self,
+        point: Vector,
+        reach: f64,
+        on_item: impl Fn(&T) -> Vector,
+    ) -> Option<(Vector, &T)> {
+        let mut best = Closest { squared_distance: reach * reach, found: None };
+        self.search(0, point, &on_item, &mut best);
+        best.found
+    }
+
+    fn search<'a>(
+        &'a self,
         index: usize,
         point: Vector,
         on_item: &impl Fn(&T) -> Vector,
-        best: &mut Closest,
+        best: &mut Closest<'a, T>,
     ) {
         let node = &self.nodes[index];
         if node.second == 0 {
-            for candidate in self.leaf(node).iter().map(on_item) {
+            for item in self.leaf(node) {
+                let candidate = on_item(item);
                 let squared_distance = (candidate - point).dot(candidate - point);
                 if squared_distance < best.squared_distance {
-                    *best = Closest { squared_distance, point: Some(candidate) };
+                    *best = Closest { squared_distance, found: Some((candidate, item)) };
                 }
             }
             return;
@@ -116,9 +141,9 @@ impl<T> Tree<T> {
     }
 }
 
-struct Closest {
+struct Closest<'a, T> {
     squared_distance: f64,
-    point: Option<Vector>,
+    found: Option<(Vector, &'a T)>,
 }
 
 /// Adds the nodes over `centers`, which begin at item `start`, halving along the longest side.

@@ -22,8 +22,9 @@ impl Vector {
         Ok(Self::from_fn(|axis| coordinates.get(axis).copied().unwrap_or(0.0)))
     }
 
-    pub fn from_fn(coordinate: impl FnMut(usize) -> f64) -> Self {
-        Self(std::array::from_fn(coordinate))
+    #[inline]
+    pub fn from_fn(mut coordinate: impl FnMut(usize) -> f64) -> Self {
+        Self([coordinate(0), coordinate(1), coordinate(2)])
     }
 
     pub fn along(axis: usize) -> Self {

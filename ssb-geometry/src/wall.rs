@@ -17,8 +17,13 @@ const FINEST_CUT: [f64; 3] = [1.0, 1.0 / 256.0, 1.0 / 16.0];
 /// The triangles of a mesh this much finer than the grid are kept or dropped whole.
 const SMALL_FACET: f64 = 0.25;
 
+/// One closed shell hides little of itself, so its facets are tested whole up to this size.
+const LONE_SHELL_FACET: f64 = 3.0;
+
 struct SideTest {
     step: Vector,
+    /// A larger facet is cut without being tested.
+    coarsest: f64,
     finest: f64,
     window: Bounds,
 }
@@ -27,6 +32,8 @@ pub(crate) struct Wall {
     shape: Shape,
     lattice: Lattice,
     facets: Tree<Facet>,
+    /// Whether part of what was traced lies within the shape.
+    pub hides_facets: bool,
 }
 
 impl Wall {
@@ -37,16 +44,28 @@ impl Wall {
         if surface.has_overflowed {
             return Err(Error::TooManyFacets { limit: MOST_FACETS });
         }
-        let mut wall =
-            Self { shape: shape.clone(), lattice, facets: Tree::new(Vec::new(), Facet::bounds) };
+        let mut wall = Self {
+            shape: shape.clone(),
+            lattice,
+            facets: Tree::new(Vec::new(), Facet::bounds),
+            hides_facets: false,
+        };
+        let traced: f64 = surface.pieces.iter().map(|piece| piece.facet.area()).sum();
         let facets = if shape.may_hide_facets() || lattice.is_periodic() {
+            let is_lone_shell = !lattice.is_periodic() && shape.exact_volume().is_some();
             let exposed = surface.pieces.into_par_iter().fold(Vec::new, |mut kept, piece| {
                 if let Some(normal) = piece.facet.normal(shape.dimensions()) {
                     let is_small = shape.dimensions() == 3 && piece.facet.size() <= SMALL_FACET;
                     let finest =
-                        if is_small { SMALL_FACET } else { FINEST_CUT[shape.dimensions() - 1] };
-                    let test =
-                        SideTest { step: normal * (SIDE_STEP + piece.slack), finest, window };
+                        if is_small { SMALL_FACET } else { FINEST_CUT[shape.dimensions() - 1] }
+                            .max(piece.grain.into());
+                    let coarsest = if is_lone_shell { LONE_SHELL_FACET } else { finest.max(1.0) };
+                    let test = SideTest {
+                        step: normal * (SIDE_STEP + f64::from(piece.slack)),
+                        coarsest,
+                        finest,
+                        window,
+                    };
                     wall.keep_exposed(piece.facet, &test, &mut kept);
                 }
                 kept
@@ -56,6 +75,7 @@ impl Wall {
             surface.pieces.into_iter().map(|piece| piece.facet).collect()
         };
         wall.facets = Tree::new(facets, Facet::bounds);
+        wall.hides_facets = wall.facets().iter().map(Facet::area).sum::<f64>() < 0.999 * traced;
         tracing::debug!(facets = wall.facets.items().len(), "traced a surface");
         Ok(wall)
     }
@@ -66,7 +86,7 @@ impl Wall {
             return false;
         }
         let (dimensions, size) = (self.dimensions(), facet.size());
-        if size <= 1.0 {
+        if size <= test.coarsest {
             let is_exposed = |point: Vector| {
                 self.contains(point + test.step) != self.contains(point - test.step)
             };
@@ -139,29 +159,25 @@ impl Wall {
         self.lattice.fold(behind.find(|&behind| self.contains(behind)).unwrap_or(nearest))
     }
 
-    /// Fills `row` with distances, negative inside and at most `reach` in size, from `start` on
-    /// along the last axis.
-    pub fn signed_distances(&self, start: Vector, reach: f64, row: &mut [f64]) {
-        let along = Vector::along(self.dimensions() - 1);
-        let askew = Vector::from_fn(|axis| {
-            if axis < self.dimensions() { [0.017, 0.023, 0.029][axis] } else { 0.0 }
-        });
-        let mut previous = 0.0f64;
-        for (index, signed) in row.iter_mut().enumerate() {
-            let point = start + along * index as f64;
-            let distance = self.distance(point, reach);
-            let mut is_inside = self.contains(point);
-            // A centre may fall exactly on a seam between parts. Where no wall explains a change of
-            // side, or none rules it out, two points beside the seam settle it.
-            let is_expected = is_inside == (previous < 0.0) && distance + previous.abs() > 1.1;
-            if !is_expected
-                && distance > 2.0 * askew.length()
-                && self.contains(point + askew) != is_inside
-            {
-                is_inside = self.contains(point - askew);
-            }
-            *signed = if is_inside { -distance } else { distance };
-            previous = *signed;
-        }
+    /// Which side `point` is on, given that no wall is within `clearance` of it.
+    pub fn side(&self, point: Vector, clearance: f64) -> bool {
+        // A cell's centre may fall exactly on a seam between parts, where either answer may come.
+        let askew = self.askew();
+        self.contains(if clearance > 2.0 * askew.length() { point + askew } else { point })
+    }
+
+    /// A short step that no axis or simple diagonal is at right angles to.
+    pub fn askew(&self) -> Vector {
+        Vector::from_fn(
+            |axis| if axis < self.dimensions() { [0.0171, 0.0233, 0.0293][axis] } else { 0.0 },
+        )
+    }
+
+    pub fn facets(&self) -> &[Facet] {
+        self.facets.items()
+    }
+
+    pub fn shape(&self) -> &Shape {
+        &self.shape
     }
 }

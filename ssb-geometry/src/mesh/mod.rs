@@ -1,29 +1,43 @@
+//! Surfaces of triangles, and what they enclose.
+
+mod orient;
+mod sheet;
+mod topology;
+mod winding;
+
 use std::fmt;
 
 use ssb_core::Point;
 
+pub(crate) use self::sheet::Sheet;
+use self::topology::Indexed;
+use self::winding::Winding;
 use crate::bounds::Bounds;
-use crate::error::{Error, require};
+use crate::contour::{self, Detail};
+use crate::error::Error;
 use crate::facet::Facet;
+use crate::primitive::Primitive;
 use crate::surface::Surface;
-use crate::topology::Indexed;
-use crate::tree::Tree;
 use crate::vector::Vector;
 
 /// The three corners of a face, anticlockwise as seen from outside.
 pub type Triangle = [Point; 3];
 
-/// Corners this close, as a share of the mesh's size, are joined if the mesh is open without that.
-const WELD: f64 = 1e-5;
+/// Behind a lone flat sheet the winding number is 1/2. Behind a solid's face it is above this.
+const SOLID: f64 = 0.6;
+/// A large change in the winding number within a cell is a face, and not the span of a hole.
+const SPAN: Detail = Detail { bisections: 6, slack: 0.3, jump: 0.75 };
 
 /// A choice that had to be made to give a mesh an inside.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum MeshNote {
-    /// Neighbouring faces disagree on which side is out, so crossings are counted without sign.
+    /// The faces cannot be made to agree on which side is out, so crossings are counted without sign.
     MixedWinding,
     /// This many closed surfaces lie within another and face the same way. They are cavities.
     NestedShells(usize),
+    /// This many faces were turned over, to agree with their neighbours.
+    TurnedFaces(usize),
 }
 
 impl fmt::Display for MeshNote {
@@ -38,67 +52,80 @@ impl fmt::Display for MeshNote {
                 "{count} of its closed surfaces lie within another and face the same way; they are \
                  taken as cavities"
             ),
+            Self::TurnedFaces(count) => {
+                write!(f, "{count} of its faces were turned over, to agree with their neighbours")
+            }
         }
     }
 }
 
-/// A closed surface of triangles. Its parts may touch, overlap and hold cavities.
+/// An opening in a mesh.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Hole {
+    /// Its middle.
+    pub center: Point,
+    /// The area that it takes to close it.
+    pub area: f64,
+}
+
+/// A surface of triangles. It may have holes, and its parts may touch, overlap and hold cavities.
 #[derive(Debug)]
 pub struct Mesh {
-    faces: Tree<Facet>,
-    is_oriented: bool,
+    winding: Winding,
     notes: Vec<MeshNote>,
+    holes: Vec<Hole>,
+    /// Known if it is one closed shell.
+    volume: Option<f64>,
 }
 
 impl Mesh {
     /// The most triangles that a mesh may have.
     pub const MAX_TRIANGLES: usize = 20_000_000;
 
-    /// Joins `triangles` into a surface, which must be closed.
+    /// Welds `triangles` into a surface and turns them outward. Inside is where they wind round a
+    /// point more than half a time.
     pub fn new(triangles: &[Triangle]) -> Result<Self, Error> {
-        require(triangles.len() <= Self::MAX_TRIANGLES, "a mesh has at most 20,000,000 triangles")?;
-        triangles.iter().flatten().try_for_each(|corner| Vector::padded(corner).map(|_| ()))?;
-        let mut indexed = Indexed::new(triangles.iter().map(|corners| corners.map(Vector)));
-        require(!indexed.faces.is_empty(), "the mesh has no triangle with an area")?;
-        let size = Bounds::around(indexed.vertices.iter().copied()).size().length();
-        let mut edges = indexed.edges();
-        if !edges.open.is_empty() {
-            indexed.weld(&edges.open, WELD * size);
-            edges = indexed.edges();
-        }
-        if !edges.open.is_empty() {
-            indexed.drop_repeats();
-            edges = indexed.edges();
-        }
-        if let Some(&[end, _]) = edges.open.first() {
-            return Err(Error::OpenMesh {
-                edges: edges.open.len(),
-                near: indexed.vertices[end as usize].0,
-            });
-        }
-
-        let tree = |indexed: &Indexed| {
-            Tree::new(
-                (0..indexed.faces.len()).map(|face| Facet(indexed.corners(face))).collect(),
-                Facet::bounds,
-            )
+        let mut indexed = Indexed::welded(triangles)?;
+        let is_watertight = indexed.odd_edges().is_empty();
+        let repair = orient::orient(&mut indexed);
+        let mut caps = indexed.caps(0..indexed.faces.len());
+        let notes = if is_watertight && !caps.is_empty() {
+            caps.clear();
+            vec![MeshNote::MixedWinding]
+        } else {
+            let turned = (repair.turned > 0).then_some(MeshNote::TurnedFaces(repair.turned));
+            let nested = (repair.nested > 0).then_some(MeshNote::NestedShells(repair.nested));
+            turned.into_iter().chain(nested).collect()
         };
-        let mut mesh =
-            Self { faces: tree(&indexed), is_oriented: edges.are_oriented, notes: Vec::new() };
-        if !mesh.is_oriented {
-            mesh.notes.push(MeshNote::MixedWinding);
-            return Ok(mesh);
+        let hole = |caps: &Vec<Facet>| Hole {
+            center: Facet::centroid(caps.iter().copied()).0,
+            area: caps.iter().map(Facet::area).sum(),
+        };
+        let mut holes: Vec<Hole> = caps.iter().map(hole).collect();
+        holes.sort_by(|a, b| b.area.total_cmp(&a.area));
+        let is_simple =
+            repair.parts == 1 && holes.is_empty() && !notes.contains(&MeshNote::MixedWinding);
+        let volume = is_simple.then(|| Facet::volume(indexed.facets()));
+        let winding = Winding::new(indexed.facets().collect(), caps.concat());
+
+        if let Some(largest) = holes.first() {
+            let step = indexed.side_step();
+            let vote = |face: Facet| {
+                let is_solid = [step, -step]
+                    .iter()
+                    .filter_map(|&step| face.beside(step))
+                    .any(|side| winding.at(side) > SOLID);
+                Some(if is_solid { face.area() } else { -face.area() })
+            };
+            if indexed.sample_facets().filter_map(vote).sum::<f64>() <= 0.0 {
+                return Err(Error::OpenMesh {
+                    edges: indexed.odd_edges().len(),
+                    near: largest.center,
+                });
+            }
         }
-        let mut nested = indexed.shells();
-        nested.retain(|shell| {
-            mesh.is_nested(shell.iter().map(|&face| Facet(indexed.corners(face))), size)
-        });
-        if !nested.is_empty() {
-            nested.iter().flatten().for_each(|&face| indexed.faces[face].reverse());
-            mesh.faces = tree(&indexed);
-            mesh.notes.push(MeshNote::NestedShells(nested.len()));
-        }
-        Ok(mesh)
+        Ok(Self { winding, notes, holes, volume })
     }
 
     /// What the user should know about how the inside was decided.
@@ -106,62 +133,66 @@ impl Mesh {
         &self.notes
     }
 
-    /// Whether a shell has the inside on both sides all over, and cuts no other shell.
-    fn is_nested(&self, shell: impl Iterator<Item = Facet>, size: f64) -> bool {
-        let mut sides = shell.filter_map(|face| {
-            let step = face.normal(3)? * (1e-7 * size);
-            Some([face.center(3) - step, face.center(3) + step].map(|point| self.winding(point)))
-        });
-        sides.next().is_some_and(|first| {
-            !first.contains(&0) && first[0] != first[1] && sides.all(|other| other == first)
-        })
+    /// Its holes, from the largest down.
+    pub fn holes(&self) -> &[Hole] {
+        &self.holes
     }
 
-    /// The number of faces that a ray along +x leaves through, less those that it enters through.
-    fn winding(&self, point: Vector) -> i32 {
-        let mut ray = Bounds { min: point, max: point };
-        ray.max[0] = f64::INFINITY;
-        let mut winding = 0;
-        let count = |face: &Facet| {
-            winding += crossing(face, point);
-            false
-        };
-        self.faces.any(|bounds| bounds.meets(&ray), count);
-        winding
+    /// The area of its faces.
+    pub fn area(&self) -> f64 {
+        self.winding.faces.items().iter().map(Facet::area).sum()
+    }
+
+    pub(crate) fn volume(&self) -> Option<f64> {
+        self.volume
     }
 
     pub(crate) fn contains(&self, point: Vector) -> bool {
-        let winding = self.winding(point);
-        if self.is_oriented { winding != 0 } else { winding % 2 != 0 }
+        if self.notes.first() == Some(&MeshNote::MixedWinding) {
+            self.winding.crossings(point) % 2 != 0
+        } else {
+            self.winding.roughly_at(point) > 0.5
+        }
     }
 
     pub(crate) fn bounds(&self) -> Bounds {
-        self.faces.bounds()
+        self.winding.bounds
     }
 
     pub(crate) fn trace(&self, surface: &mut Surface) {
-        self.faces.items().iter().for_each(|face| surface.add(face.0, 0.0));
+        // Near holes each test of a side is dear, and the wall is a guess anyway.
+        surface.grain = if self.holes.is_empty() { 0.0 } else { 0.7 };
+        self.winding.faces.items().iter().for_each(|face| surface.add(face.0, 0.0));
+        surface.grain = 2.0;
+        self.trace_holes(surface);
+        surface.grain = 0.0;
     }
-}
 
-/// ±1 if a ray from `point` along +x passes through `face`, by the way that the face points.
-///
-/// An edge gives exactly opposite sides in the two faces that share it, and a ray through an edge
-/// or a corner is taken as shifted a little in y and less in z. So no crossing is lost or doubled.
-fn crossing(face: &Facet, point: Vector) -> i32 {
-    let [a, b, c] = face.0.map(|corner| corner - point);
-    let area = |from: Vector, to: Vector| from[1] * to[2] - from[2] * to[1];
-    let side = |from: Vector, to: Vector| {
-        let tests = [area(from, to), from[2] - to[2], to[1] - from[1]];
-        tests
-            .into_iter()
-            .find(|&test| test != 0.0)
-            .map_or(0, |test| if test > 0.0 { 1 } else { -1 })
-    };
-    let sign = side(a, b);
-    if sign != side(b, c) || sign != side(c, a) {
-        return 0;
+    fn trace_holes(&self, surface: &mut Surface) {
+        // Across a small or flat hole the wall is the cap. Across others it has to be searched for.
+        let to_cells = surface.to_cells;
+        let is_wide = |cap: &&Facet| {
+            let cap = Facet(cap.0.map(|corner| to_cells.apply(corner)));
+            cap.area() > 1.0 && cap.size() > 2.0
+        };
+        let (wide, small): (Vec<&Facet>, Vec<&Facet>) =
+            self.winding.caps.items().iter().partition(is_wide);
+        small.into_iter().for_each(|cap| surface.add(cap.0, 0.1));
+        wide.iter().for_each(|cap| surface.add(cap.0, SPAN.slack));
+        if wide.is_empty() {
+            return;
+        }
+        // The odd margin keeps the samples off flat holes.
+        let around = self.bounds().grown(1.37e-3 * self.bounds().size().length());
+        let level = |point: Point| 0.5 - self.winding.roughly_at(Vector(point));
+        contour::trace(&level, around, SPAN, surface);
+        // Through several layers of holes the inside can bulge past the bounds, where it is cut off.
+        let lattice = (0..17 * 17 * 17)
+            .map(|n| Vector([n / 289, n / 17 % 17, n % 17].map(|i| f64::from(i) / 16.0)));
+        let mut on_sides =
+            lattice.filter(|shares| shares.0.iter().any(|share| share.fract() == 0.0));
+        if on_sides.any(|shares| self.contains(around.min + shares.times(around.size()))) {
+            Primitive::Cuboid(self.bounds()).trace(surface);
+        }
     }
-    let ahead = a[0] * area(b, c) + b[0] * area(c, a) + c[0] * area(a, b);
-    if ahead * f64::from(sign) > 0.0 { sign } else { 0 }
 }

@@ -1,20 +1,62 @@
 //! How the triangles of a mesh are joined.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
+use super::winding::Winding;
+use super::{Mesh, Triangle};
+use crate::bounds::Bounds;
+use crate::error::{Error, require};
+use crate::facet::Facet;
 use crate::vector::Vector;
 
+/// Corners this close, as a share of the mesh's size, are joined if the mesh is open without that.
+const WELD: f64 = 1e-5;
+
 /// Triangles that share their corners.
-pub(crate) struct Indexed {
+pub(super) struct Indexed {
     pub vertices: Vec<Vector>,
     pub faces: Vec<[u32; 3]>,
 }
 
-pub(crate) struct Edges {
-    /// Edges that an odd number of faces use.
-    pub open: Vec<[u32; 2]>,
-    /// Whether each edge is walked as often one way as the other.
-    pub are_oriented: bool,
+/// One side of one face.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct EdgeUse {
+    /// The lower vertex comes first.
+    pub ends: [u32; 2],
+    pub face: u32,
+    /// Whether the face walks from the first end to the second.
+    pub is_rising: bool,
+}
+
+/// Disjoint sets of numbers.
+pub(super) struct Sets(Vec<u32>);
+
+impl Sets {
+    pub fn new(count: usize) -> Self {
+        Self((0..count as u32).collect())
+    }
+
+    fn root(&mut self, mut member: u32) -> u32 {
+        while self.0[member as usize] != member {
+            self.0[member as usize] = self.0[self.0[member as usize] as usize];
+            member = self.0[member as usize];
+        }
+        member
+    }
+
+    pub fn join(&mut self, a: u32, b: u32) {
+        let (a, b) = (self.root(a), self.root(b));
+        self.0[a.max(b) as usize] = a.min(b);
+    }
+
+    /// Gathers items by the set of the number that each comes with.
+    pub fn group<T: Copy>(mut self, items: impl Iterator<Item = (u32, T)>) -> Vec<Vec<T>> {
+        let mut items: Vec<(u32, T)> =
+            items.map(|(member, item)| (self.root(member), item)).collect();
+        items.sort_by_key(|&(root, _)| root);
+        let groups = items.chunk_by(|a, b| a.0 == b.0);
+        groups.map(|group| group.iter().map(|&(_, item)| item).collect()).collect()
+    }
 }
 
 fn has_area([a, b, c]: &[u32; 3]) -> bool {
@@ -37,24 +79,99 @@ impl Indexed {
         Self { vertices, faces }
     }
 
-    pub fn edges(&self) -> Edges {
-        let directed = self.faces.iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]);
-        let mut edges: Vec<([u32; 2], bool)> =
-            directed.map(|[a, b]| ([a.min(b), a.max(b)], a < b)).collect();
-        edges.sort_unstable();
-        let mut found = Edges { open: Vec::new(), are_oriented: true };
-        for uses in edges.chunk_by(|a, b| a.0 == b.0) {
-            found.are_oriented &=
-                2 * uses.iter().filter(|(_, is_rising)| *is_rising).count() == uses.len();
-            if uses.len() % 2 == 1 {
-                found.open.push(uses[0].0);
+    /// Joins corners that are equal, and mends what rounding and repeated faces leave open.
+    pub fn welded(triangles: &[Triangle]) -> Result<Self, Error> {
+        require(triangles.len() <= Mesh::MAX_TRIANGLES, "a mesh has at most 20,000,000 triangles")?;
+        triangles.iter().flatten().try_for_each(|corner| Vector::padded(corner).map(|_| ()))?;
+        let mut mesh = Self::new(triangles.iter().map(|corners| corners.map(Vector)));
+        let open = mesh.odd_edges();
+        if !open.is_empty() {
+            mesh.weld(&open, WELD * mesh.size());
+            if !mesh.odd_edges().is_empty() {
+                mesh.drop_repeats();
             }
         }
-        found
+        require(
+            mesh.facets().any(|face| face.area() > 0.0),
+            "the mesh has no triangle with an area",
+        )?;
+        Ok(mesh)
+    }
+
+    fn size(&self) -> f64 {
+        Bounds::around(self.vertices.iter().copied()).size().length()
+    }
+
+    /// A step off a face that rounding does not lose, and that reaches no other face.
+    pub fn side_step(&self) -> f64 {
+        1e-7 * self.size()
+    }
+
+    fn uses_of(&self, faces: impl Iterator<Item = usize>) -> Vec<EdgeUse> {
+        let sides = |face: usize| {
+            let [a, b, c] = self.faces[face];
+            [[a, b], [b, c], [c, a]].map(|[a, b]| EdgeUse {
+                ends: [a.min(b), a.max(b)],
+                face: face as u32,
+                is_rising: a < b,
+            })
+        };
+        let mut uses: Vec<EdgeUse> = faces.flat_map(sides).collect();
+        uses.sort_unstable();
+        uses
+    }
+
+    /// The uses of one edge are next to each other.
+    pub fn edge_uses(&self) -> Vec<EdgeUse> {
+        self.uses_of(0..self.faces.len())
+    }
+
+    /// Edges that an odd number of faces use.
+    pub fn odd_edges(&self) -> Vec<[u32; 2]> {
+        let uses = self.edge_uses();
+        let edges = uses.chunk_by(|a, b| a.ends == b.ends);
+        edges.filter(|edge| edge.len() % 2 == 1).map(|edge| edge[0].ends).collect()
+    }
+
+    /// The steps that `faces` take along an edge and do not take back.
+    pub fn rims(&self, faces: impl Iterator<Item = usize>) -> Vec<[u32; 2]> {
+        let unmatched = |edge: &[EdgeUse]| {
+            let ([a, b], rising) =
+                (edge[0].ends, edge.iter().filter(|used| used.is_rising).count());
+            let step = if 2 * rising > edge.len() { [a, b] } else { [b, a] };
+            std::iter::repeat_n(step, edge.len().abs_diff(2 * rising))
+        };
+        self.uses_of(faces).chunk_by(|a, b| a.ends == b.ends).flat_map(unmatched).collect()
+    }
+
+    /// For each hole in `faces`, triangles that close it.
+    pub fn caps(&self, faces: impl Iterator<Item = usize>) -> Vec<Vec<Facet>> {
+        let mut steps: BTreeMap<u32, Vec<u32>> = BTreeMap::new();
+        self.rims(faces).into_iter().for_each(|[from, to]| steps.entry(from).or_default().push(to));
+        let mut holes = Vec::new();
+        for start in steps.keys().copied().collect::<Vec<u32>>() {
+            // As many steps leave a vertex as reach it, so a walk can only end where it began.
+            let next = |vertex: &u32| steps.get_mut(vertex)?.pop();
+            let mut rim: Vec<u32> = std::iter::successors(Some(start), next).skip(1).collect();
+            // Cutting off every other corner makes few large caps, so most are soon far away.
+            let mut caps = Vec::new();
+            while rim.len() >= 3 {
+                let ear = |first: usize| {
+                    Facet(
+                        [2, 1, 0]
+                            .map(|turn| self.vertices[rim[(first + turn) % rim.len()] as usize]),
+                    )
+                };
+                caps.extend((0..rim.len() - 1).step_by(2).map(ear));
+                rim = rim.into_iter().step_by(2).collect();
+            }
+            holes.extend((!caps.is_empty()).then_some(caps));
+        }
+        holes
     }
 
     /// Joins ends of `open` edges that lie within `tolerance`, as rounding in a text file leaves them.
-    pub fn weld(&mut self, open: &[[u32; 2]], tolerance: f64) {
+    fn weld(&mut self, open: &[[u32; 2]], tolerance: f64) {
         let mut kept: HashMap<[i64; 3], Vec<u32>> = HashMap::new();
         let mut replacement: Vec<u32> = (0..self.vertices.len() as u32).collect();
         for &end in open.iter().flatten() {
@@ -75,36 +192,29 @@ impl Indexed {
     }
 
     /// Keeps one of each face that is listed more than once the same way round.
-    pub fn drop_repeats(&mut self) {
+    fn drop_repeats(&mut self) {
         let mut seen = HashSet::new();
         self.faces.retain(|&[a, b, c]| seen.insert([a, b, c].min([b, c, a]).min([c, a, b])));
     }
 
-    /// The faces of each connected piece.
-    pub fn shells(&self) -> Vec<Vec<usize>> {
-        fn root(parents: &mut [u32], mut vertex: u32) -> u32 {
-            while parents[vertex as usize] != vertex {
-                parents[vertex as usize] = parents[parents[vertex as usize] as usize];
-                vertex = parents[vertex as usize];
-            }
-            vertex
-        }
-        let mut parents: Vec<u32> = (0..self.vertices.len() as u32).collect();
-        for face in &self.faces {
-            let roots = face.map(|corner| root(&mut parents, corner));
-            let least = roots[0].min(roots[1]).min(roots[2]);
-            roots.iter().for_each(|&root| parents[root as usize] = least);
-        }
-        let mut faces: Vec<(u32, usize)> =
-            self.faces.iter().map(|face| root(&mut parents, face[0])).zip(0..).collect();
-        faces.sort_unstable();
-        faces
-            .chunk_by(|a, b| a.0 == b.0)
-            .map(|shell| shell.iter().map(|&(_, face)| face).collect())
-            .collect()
+    pub fn turn(&mut self, faces: &[usize]) {
+        faces.iter().for_each(|&face| self.faces[face].reverse());
     }
 
-    pub fn corners(&self, face: usize) -> [Vector; 3] {
-        self.faces[face].map(|corner| self.vertices[corner as usize])
+    pub fn facet(&self, face: usize) -> Facet {
+        Facet(self.faces[face].map(|corner| self.vertices[corner as usize]))
+    }
+
+    pub fn facets(&self) -> impl ExactSizeIterator<Item = Facet> + Clone {
+        (0..self.faces.len()).map(|face| self.facet(face))
+    }
+
+    /// At most a thousand, from all over the list.
+    pub fn sample_facets(&self) -> impl Iterator<Item = Facet> {
+        self.facets().step_by(self.faces.len().div_ceil(1000))
+    }
+
+    pub fn winding(&self) -> Winding {
+        Winding::new(self.facets().collect(), self.caps(0..self.faces.len()).concat())
     }
 }

@@ -4,54 +4,12 @@ use std::f64::consts::PI;
 use std::sync::Arc;
 
 use ndarray::Array3;
-use ssb_core::{Domain, Point, Threads};
-use ssb_geometry::*;
+use ssb_core::Domain;
+
+use crate::*;
 
 /// What a chord of a quarter cell can add to φ on a circle with a radius of 14 cells: 0.25² / (8 · 14 · √π).
 const CHORD_ERROR: f64 = 3.2e-4;
-const GAUSSIAN: Option<Smoothing> = Some(Smoothing::Gaussian { cells: 1.0 });
-
-fn sample(shape: &Shape, spacing: &[f64], smoothing: Option<Smoothing>) -> Geometry {
-    let mut sampling = Sampling::new(spacing);
-    sampling.smoothing = smoothing;
-    Geometry::new(shape, &sampling, &Threads::new(2).unwrap()).unwrap()
-}
-
-fn build(shape: &Shape, spacing: f64) -> Geometry {
-    sample(shape, &vec![spacing; shape.dimensions()], None)
-}
-
-/// The largest difference from the profile of an exact signed distance, given in cells.
-fn profile_error(geometry: &Geometry, distance: impl Fn(Point) -> f64) -> f64 {
-    let exact = geometry.grid().sample(|point| libm::erfc(distance(point)) / 2.0);
-    (geometry.phi() - exact).iter().fold(0.0, |largest, error| error.abs().max(largest))
-}
-
-fn box_distance(point: Point, half: &[f64]) -> f64 {
-    let gaps: Vec<f64> = half.iter().zip(point).map(|(half, x)| x.abs() - half).collect();
-    let outside = gaps.iter().map(|gap| gap.max(0.0).powi(2)).sum::<f64>().sqrt();
-    outside + gaps.into_iter().fold(f64::MIN, f64::max).min(0.0)
-}
-
-fn radius([x, y, z]: Point) -> f64 {
-    x.hypot(y).hypot(z)
-}
-
-fn cuboid_mesh(min: Point, max: Point) -> Vec<Triangle> {
-    let corner = |index: usize| {
-        [0, 1, 2].map(|axis| if index >> axis & 1 == 0 { min[axis] } else { max[axis] })
-    };
-    let faces =
-        [[0, 4, 6, 2], [1, 3, 7, 5], [0, 1, 5, 4], [2, 6, 7, 3], [0, 2, 3, 1], [4, 5, 7, 6]];
-    faces
-        .into_iter()
-        .flat_map(|[a, b, c, d]| [[a, b, c].map(corner), [a, c, d].map(corner)])
-        .collect()
-}
-
-fn mesh(triangles: &[Triangle]) -> Shape {
-    Shape::mesh(Mesh::new(triangles).unwrap())
-}
 
 #[test]
 fn balls_and_boxes_have_the_exact_profile_in_every_dimension() {
@@ -179,7 +137,7 @@ fn winding_does_not_change_the_inside() {
         ([outer.clone(), flip(inner.clone())].concat(), vec![]),
         ([flip(outer.clone()), inner.clone()].concat(), vec![]),
         ([outer, inner].concat(), vec![MeshNote::NestedShells(1)]),
-        (mixed, vec![MeshNote::MixedWinding]),
+        (mixed, vec![MeshNote::TurnedFaces(8), MeshNote::NestedShells(1)]),
     ];
     for (triangles, notes) in hollow_cubes {
         assert_eq!(Mesh::new(&triangles).unwrap().notes(), notes);
@@ -191,13 +149,13 @@ fn winding_does_not_change_the_inside() {
 }
 
 #[test]
-fn rounding_and_repeats_are_mended_and_a_hole_is_refused() {
+fn rounding_and_repeats_are_mended_and_a_lone_face_is_refused() {
     let cube = cuboid_mesh([0.0; 3], [1.0; 3]);
     let mut untidy = cube.clone();
     untidy[3][1][0] += 1e-6;
     untidy.push(cube[7]);
     assert!(mesh(&untidy).contains([0.5; 3]));
-    assert!(matches!(Mesh::new(&cube[1..]), Err(Error::OpenMesh { edges: 3, .. })));
+    assert!(matches!(Mesh::new(&cube[..1]), Err(Error::OpenMesh { edges: 3, .. })));
 }
 
 #[test]

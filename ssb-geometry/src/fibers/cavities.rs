@@ -1,0 +1,118 @@
+//! Tells the space round ventricles from their cavities, which a base plane closes.
+
+use ssb_core::{Grid, Point};
+
+use crate::error::{Error, require};
+use crate::neighbours::flood;
+use crate::vector::Vector;
+
+/// How far below the given plane, in cells, closed cavities are looked for. A plane on a flat base
+/// leaves them open by rounding alone.
+const DROPS: [f64; 5] = [1.0, 2.0, 4.0, 8.0, 16.0];
+/// A cavity has at least this share of the wall's volume. Smaller ones are pockets.
+const LEAST_CAVITY: f64 = 0.01;
+/// The mark of the space round the ventricles. Their cavities are 2 and 3, from the larger.
+pub(super) const AROUND: u32 = 1;
+
+/// A plane, through a point and at right angles to a direction.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Plane {
+    /// Any point on it.
+    pub point: Point,
+    /// Either of its normals, at any length.
+    pub normal: Point,
+}
+
+pub(super) struct Cavities {
+    /// For each cell outside the wall, the space that it is in. Zero inside, and in closed pockets.
+    pub marks: Vec<u32>,
+    pub count: usize,
+    /// From the apex to the base.
+    pub up: Vector,
+    /// The height along `up` at which the cavities were closed.
+    pub base: f64,
+}
+
+impl Cavities {
+    pub fn find(
+        grid: &Grid,
+        is_wall: &(impl Fn(usize) -> bool + Copy),
+        plane: &Plane,
+    ) -> Result<Self, Error> {
+        let normal = Vector::padded(&plane.normal)?.unit();
+        let normal = normal.ok_or(Error::Invalid("the base plane's normal is zero".to_owned()))?;
+        let level = Vector::padded(&plane.point)?.dot(normal);
+        let height = |offset: usize| Vector(grid.center(grid.index(offset))).dot(normal) - level;
+        let wall: Vec<f64> =
+            (0..grid.cells()).filter(|&offset| is_wall(offset)).map(height).collect();
+        // The apex is on the side that has more of the wall.
+        let sign = if 2 * wall.iter().filter(|&&height| height > 0.0).count() > wall.len() {
+            -1.0
+        } else {
+            1.0
+        };
+        let heights = || wall.iter().map(|height| sign * height);
+        let (apex, top) = (
+            heights().fold(f64::INFINITY, f64::min),
+            heights().fold(f64::NEG_INFINITY, f64::max).min(0.0),
+        );
+        let cell =
+            (0..3).map(|axis| (normal[axis] * grid.spacing()[axis]).abs()).fold(0.0, f64::max);
+
+        let mut best: Option<Self> = None;
+        for base in DROPS.map(|drop| top - drop * cell) {
+            if best.as_ref().is_some_and(|best| best.count == 2 || top - base > 0.2 * (top - apex))
+            {
+                break;
+            }
+            let is_open = |offset: usize| !is_wall(offset) && sign * height(offset) < base;
+            let (marks, count) =
+                mark_spaces(grid, is_open, (LEAST_CAVITY * wall.len() as f64) as usize);
+            if best.as_ref().is_none_or(|best| count > best.count) {
+                best = Some(Self { marks, count, up: normal * sign, base: base + sign * level });
+            }
+        }
+        let mut found = best.expect("a first plane is always tried");
+        require(found.count > 0, "the base plane closes no cavity")?;
+        let front: Vec<usize> = (0..grid.cells())
+            .filter(|&offset| {
+                found.marks[offset] > 0 && sign * (height(offset) + level) > found.base - 2.0 * cell
+            })
+            .collect();
+        flood(grid, &mut found.marks, front, |offset| !is_wall(offset), |_| {});
+        Ok(found)
+    }
+}
+
+/// Marks the open cells that reach the edge of the grid, and the two largest groups that do not.
+fn mark_spaces(
+    grid: &Grid,
+    is_open: impl Fn(usize) -> bool + Copy,
+    least: usize,
+) -> (Vec<u32>, usize) {
+    let mut marks = vec![0; grid.cells()];
+    // The size of each group, or nothing if it reaches the edge.
+    let mut sizes: Vec<Option<usize>> = Vec::new();
+    for seed in 0..marks.len() {
+        if marks[seed] == 0 && is_open(seed) {
+            marks[seed] = sizes.len() as u32 + 1;
+            let mut size = Some(0);
+            flood(grid, &mut marks, [seed], is_open, |offset| {
+                let is_clear = |(&index, &cells): (&usize, &usize)| index > 0 && index + 1 < cells;
+                size = size
+                    .filter(|_| grid.index(offset).iter().zip(grid.shape()).all(is_clear))
+                    .map(|size| size + 1);
+            });
+            sizes.push(size);
+        }
+    }
+    let mut cavities: Vec<usize> =
+        (0..sizes.len()).filter(|&group| sizes[group] > Some(least)).collect();
+    cavities.sort_by_key(|&group| std::cmp::Reverse(sizes[group]));
+    cavities.truncate(2);
+    let mut renamed: Vec<u32> =
+        sizes.iter().map(|size| if size.is_none() { AROUND } else { 0 }).collect();
+    cavities.iter().zip(AROUND + 1..).for_each(|(&group, mark)| renamed[group] = mark);
+    marks.iter_mut().filter(|mark| **mark > 0).for_each(|mark| *mark = renamed[*mark as usize - 1]);
+    (marks, cavities.len())
+}
