@@ -4,11 +4,16 @@
 //! files live and names them in its errors.
 
 mod error;
+pub mod mesh;
 pub mod npy;
 pub mod picture;
 pub mod raster;
+mod samples;
+mod source;
 pub mod stl;
 pub mod text;
+pub mod volume;
 pub mod vtk;
 
 pub use error::FormatError;
+pub use source::Source;

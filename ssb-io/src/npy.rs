@@ -2,11 +2,13 @@
 
 use std::io::{self, Write};
 
-use ndarray::{Array3, ArrayD, ArrayViewD, Axis};
-use ndarray_npy::{ReadNpyExt, ReadableElement, WriteNpyExt};
+use ndarray::{Array3, Array4, ArrayBase, ArrayD, ArrayViewD, Axis, Data, IxDyn};
+use ndarray_npy::npy::header::Header;
+use ndarray_npy::{ReadNpyExt, ReadableElement, WritableElement, WriteNpyExt};
 use ssb_core::Real;
 
 use crate::FormatError;
+use crate::samples::{Order, Type};
 
 /// Writes the first `dimensions` axes of `array`, in its own precision.
 pub fn write<T: Real>(out: impl Write, array: &Array3<T>, dimensions: usize) -> io::Result<()> {
@@ -14,15 +16,49 @@ pub fn write<T: Real>(out: impl Write, array: &Array3<T>, dimensions: usize) -> 
     while view.ndim() > dimensions {
         view.index_axis_inplace(Axis(view.ndim() - 1), 0);
     }
-    let written = if size_of::<T>() == size_of::<f32>() {
-        view.mapv(|value| value.widen() as f32).write_npy(out)
+    if size_of::<T>() == size_of::<f32>() {
+        write_any(out, &view.mapv(|value| value.widen() as f32))
     } else {
-        view.mapv(T::widen).write_npy(out)
-    };
-    written.map_err(|error| match error {
+        write_any(out, &view.mapv(T::widen))
+    }
+}
+
+/// Writes the first `dimensions` axes of `array`, and then its last.
+pub fn write_vectors(out: impl Write, array: &Array4<f32>, dimensions: usize) -> io::Result<()> {
+    let mut view = array.view().into_dyn();
+    while view.ndim() > dimensions + 1 {
+        view.index_axis_inplace(Axis(dimensions), 0);
+    }
+    write_any(out, &view)
+}
+
+fn write_any<E: WritableElement, S: Data<Elem = E>>(
+    out: impl Write,
+    array: &ArrayBase<S, IxDyn>,
+) -> io::Result<()> {
+    array.write_npy(out).map_err(|error| match error {
         ndarray_npy::WriteNpyError::Io(error) => error,
         other => io::Error::other(other),
     })
+}
+
+fn fault(cause: &str) -> FormatError {
+    FormatError::new(
+        format!("it is not a valid .npy array of numbers: {cause}"),
+        "write it with numpy.save",
+    )
+}
+
+/// Takes the header off `bytes`.
+pub(crate) fn read_header(bytes: &mut &[u8]) -> Result<Header, FormatError> {
+    // The parser allocates the length that it is told, and its time doubles with each nested bracket.
+    let counter = if bytes.get(6) == Some(&1) { Type::U16 } else { Type::U32 };
+    let length = counter.read(bytes, 8, Order::Little).filter(|&length| length <= 4096.0);
+    let text = length.and_then(|length| bytes.get(8 + counter.size()..)?.get(..length as usize));
+    if text.is_none_or(|text| text.iter().filter(|byte| b"([{".contains(byte)).count() > 2) {
+        return Err(fault("its header is cut short, or describes records"));
+    }
+    Header::from_reader(bytes).map_err(|error| fault(&error.to_string()))
 }
 
 /// Reads an array of floats, integers or booleans.
@@ -33,15 +69,8 @@ pub fn read(bytes: &[u8]) -> Result<ArrayD<f64>, FormatError> {
     ) -> Option<ArrayD<f64>> {
         ArrayD::<E>::read_npy(bytes).ok().map(|array| array.mapv(widen))
     }
-    let fault = |cause: &str| {
-        FormatError::new(
-            format!("it is not a valid .npy array of numbers: {cause}"),
-            "write it with numpy.save",
-        )
-    };
     // The reader allocates what the header promises, so the promise is checked first.
-    let header = ndarray_npy::npy::header::Header::from_reader(&mut &bytes[..])
-        .map_err(|error| fault(&error.to_string()))?;
+    let header = read_header(&mut &bytes[..])?;
     let elements =
         header.shape.iter().try_fold(1usize, |product, &length| product.checked_mul(length));
     if elements.is_none_or(|elements| elements == 0 || elements > bytes.len()) {

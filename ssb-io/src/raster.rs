@@ -1,11 +1,10 @@
-//! PNG images as masks and as fields.
+//! Pictures as masks and as fields, by their brightness.
 
-use std::io::Cursor;
-
-use ndarray::{Array2, Array3, Axis, Zip};
+use ndarray::{Array2, Array3, Axis, Zip, s};
 
 use crate::FormatError;
 use crate::text::short;
+use crate::volume::{Volume, list_values, luma};
 
 /// An image, indexed `[x, y]` with x to the right and y up.
 #[derive(Debug, Clone)]
@@ -13,13 +12,15 @@ pub struct Raster {
     /// From 0 for black to 1 for white.
     brightness: Array2<f32>,
     is_opaque: Array2<bool>,
+    /// As they are stored.
+    values: Array2<f32>,
 }
 
 /// The pixels of an image that are inside, and how they were chosen.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Selection {
-    /// Indexed `[x, y, 0]`.
+    /// Indexed `[x, y, z]`.
     pub inside: Array3<bool>,
     /// What was taken as inside, such as "brighter than 0.5".
     pub rule: String,
@@ -33,48 +34,28 @@ impl Raster {
 
     /// Reads a PNG of any colour type and depth.
     pub fn read_png(bytes: &[u8]) -> Result<Self, FormatError> {
-        let fault = |error: png::DecodingError| {
-            FormatError::new(
-                format!("it is not a valid PNG image ({error})"),
-                "save the image as PNG again",
-            )
+        Self::new(&Volume::read_picture(bytes)?)
+    }
+
+    /// Takes a volume that was read from one picture.
+    pub fn new(volume: &Volume) -> Result<Self, FormatError> {
+        let Some(picture) = volume.picture.as_ref().filter(|_| volume.dimensions() == 2) else {
+            return Err(FormatError::new(
+                "it is a stack or a scan, and not one picture",
+                "read it with `Volume`",
+            ));
         };
-        let mut decoder = png::Decoder::new(Cursor::new(bytes));
-        decoder.set_transformations(png::Transformations::EXPAND);
-        let (width, height) = decoder.read_header_info().map_err(fault)?.size();
-        if u64::from(width) * u64::from(height) > Self::MAX_PIXELS {
-            let message = format!(
-                "it has {width} x {height} pixels, and the limit is {} in all",
-                Self::MAX_PIXELS
-            );
-            return Err(FormatError::new(message, "crop the image or scale it down"));
-        }
-        let mut reader = decoder.read_info().map_err(fault)?;
-        let mut data = vec![0; reader.output_buffer_size().unwrap_or(0)];
-        let frame = reader.next_frame(&mut data).map_err(fault)?;
-        let (channels, depth) = (frame.color_type.samples(), frame.bit_depth as usize / 8);
-        let shape = (frame.width as usize, frame.height as usize);
-        let channel = |(x, y): (usize, usize), channel: usize| {
-            let sample =
-                &data[(shape.1 - 1 - y) * frame.line_size + (x * channels + channel) * depth..];
-            f32::from(u16::from_be_bytes([sample[0], sample[depth - 1]])) / f32::from(u16::MAX)
+        let values = volume.values.slice(s![.., .., 0, 0]);
+        let colour = |(x, y): (usize, usize)| {
+            picture.colours.as_ref().map_or([255; 4], |colours| colours[[x, y, 0]])
         };
-        // Rec. 601 luma, written so that grey stays exactly itself.
-        let luma =
-            |[red, green, blue]: [f32; 3]| green + 0.299 * (red - green) + 0.114 * (blue - green);
-        let brightness = |at| {
-            if channels < 3 {
-                channel(at, 0)
-            } else {
-                luma([0, 1, 2].map(|index| channel(at, index)))
-            }
+        let brightness = |at| match picture.white {
+            Some(white) => values[at] / white,
+            None => luma([0, 1, 2].map(|part| colour(at)[part].into())) / 255.0,
         };
-        Ok(Self {
-            brightness: Array2::from_shape_fn(shape, brightness),
-            is_opaque: Array2::from_shape_fn(shape, |at| {
-                channels % 2 == 1 || channel(at, channels - 1) >= 0.5
-            }),
-        })
+        let brightness = Array2::from_shape_fn(values.dim(), brightness);
+        let is_opaque = Array2::from_shape_fn(values.dim(), |at| colour(at)[3] >= 128);
+        Ok(Self { brightness, is_opaque, values: values.to_owned() })
     }
 
     /// Brightness from 0 to 1, indexed `[x, y, 0]`.
@@ -94,7 +75,8 @@ impl Raster {
                 .filter(|(_, is_opaque)| **is_opaque)
                 .map(|(&value, _)| value)
         };
-        let (darkest, brightest) = (opaque().fold(1.0, f32::min), opaque().fold(0.0, f32::max));
+        let (darkest, brightest) =
+            (opaque().fold(f32::MAX, f32::min), opaque().fold(0.0, f32::max));
         if threshold.is_none()
             && brightest <= darkest
             && self.is_opaque.iter().any(|is_opaque| !is_opaque)
@@ -129,7 +111,8 @@ impl Raster {
             edges.iter().flatten().filter(|&&inside| !inside).count() <= (width + height) / 20;
         let doubt = if threshold.is_none() && between > count.min(inside.len() - count) / 5 {
             Some(format!(
-                "it has more than two shades, and pixels {rule} were taken; set `threshold` to choose"
+                "it has more than two shades, and pixels {rule} were taken; choose with `threshold`, `colors`, or `labels` among its values: {}",
+                list_values(self.values.iter().copied())
             ))
         } else if threshold.is_none() && !invert && count < inside.len() && is_framed {
             Some("its border is bright, and so inside; if the shape is the dark part, set `invert: true`".to_owned())

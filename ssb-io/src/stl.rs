@@ -4,6 +4,7 @@ use std::io::{self, Write};
 
 use ssb_geometry::{Mesh, Triangle};
 
+use crate::error::quoted;
 use crate::{FormatError, text};
 
 const HEADER: usize = 80;
@@ -12,6 +13,9 @@ const EXPORT_AGAIN: &str = "export or copy the file again";
 
 /// Reads the triangles of every solid in a file.
 pub fn read(bytes: &[u8]) -> Result<Vec<Triangle>, FormatError> {
+    if bytes.is_empty() {
+        return Err(FormatError::damaged("it is empty"));
+    }
     let triangles =
         if is_ascii(bytes) { read_ascii(&text::decode(bytes))? } else { read_binary(bytes)? };
     if triangles.is_empty() {
@@ -51,7 +55,7 @@ fn is_ascii(bytes: &[u8]) -> bool {
     !fits && has_keyword && is_text
 }
 
-fn too_many() -> FormatError {
+pub(crate) fn too_many() -> FormatError {
     FormatError::new(
         format!("it has more than {} triangles", Mesh::MAX_TRIANGLES),
         "decimate the mesh",
@@ -64,7 +68,8 @@ fn read_binary(bytes: &[u8]) -> Result<Vec<Triangle>, FormatError> {
     else {
         let message =
             "it is not an STL file: it neither begins with `solid` nor has a binary header";
-        return Err(FormatError::new(message, "export the mesh as STL"));
+        let help = "export the mesh as STL, or name it .obj, .ply, .vtk, .vtp, .vtu, .ele or .elem if it is one of those";
+        return Err(FormatError::new(message, help));
     };
     let (records, rest) = bytes[HEADER + 4..].as_chunks::<RECORD>();
     // Some exporters pad the file, which is harmless. Whole records past the count are not padding.
@@ -163,9 +168,7 @@ impl<'a> Words<'a> {
 
     fn fault(&self, found: Option<&str>, expected: &str) -> FormatError {
         let line = self.text[..self.text.len() - self.rest.len()].matches('\n').count() + 1;
-        let found = found.map_or("the end of the file".to_owned(), |word| {
-            format!("{:?}", word.chars().take(30).collect::<String>())
-        });
+        let found = found.map_or("the end of the file".to_owned(), quoted);
         let help =
             format!("every facet needs exactly three vertices of three numbers; {EXPORT_AGAIN}");
         FormatError::new(format!("line {line}: expected {expected}, found {found}"), help)

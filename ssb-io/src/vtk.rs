@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use flate2::Compression;
 use flate2::write::ZlibEncoder;
-use ndarray::{Array3, Axis};
+use ndarray::{Array3, ArrayView4, Axis};
 use rayon::prelude::*;
 use ssb_core::{Grid, Real};
 
@@ -16,17 +16,23 @@ const BLOCK: usize = 1 << 16;
 pub struct DataArray {
     name: String,
     bits: usize,
+    components: usize,
     bytes: Vec<u8>,
 }
 
 impl DataArray {
     /// Takes an array that is indexed `[x, y, z]`.
     pub fn new<T: Real>(name: &str, array: &Array3<T>) -> io::Result<Self> {
+        Self::of_vectors(name, array.view().insert_axis(Axis(3)))
+    }
+
+    /// Takes an array that is indexed `[x, y, z, component]`.
+    pub fn of_vectors<T: Real>(name: &str, array: ArrayView4<T>) -> io::Result<Self> {
         // VTK runs fastest along x.
-        let reversed = array.view().reversed_axes();
+        let reversed = array.permuted_axes([2, 1, 0, 3]);
         let plane = array.len() / reversed.len_of(Axis(0)).max(1);
         let planes = BLOCK.div_ceil(plane.max(1));
-        let compress = |block: ndarray::ArrayView3<T>| {
+        let compress = |block: ArrayView4<T>| {
             let mut bytes = Vec::with_capacity(block.len() * size_of::<T>());
             block.iter().for_each(|value| match size_of::<T>() {
                 4 => bytes.extend((value.widen() as f32).to_le_bytes()),
@@ -47,7 +53,12 @@ impl DataArray {
         let sizes = header.into_iter().chain(blocks.iter().map(Vec::len));
         let mut bytes: Vec<u8> = sizes.flat_map(|size| (size as u64).to_le_bytes()).collect();
         blocks.iter().for_each(|block| bytes.extend(block));
-        Ok(Self { name: name.to_owned(), bits: 8 * size_of::<T>(), bytes })
+        Ok(Self {
+            name: name.to_owned(),
+            bits: 8 * size_of::<T>(),
+            components: array.len_of(Axis(3)),
+            bytes,
+        })
     }
 }
 
@@ -71,10 +82,10 @@ pub fn write_image(mut out: impl Write, grid: &Grid, arrays: &[&DataArray]) -> i
         arrays.first().map_or(String::new(), |array| escape(&array.name))
     )?;
     let mut offset = 0;
-    for DataArray { name, bits, bytes } in arrays {
+    for DataArray { name, bits, components, bytes } in arrays {
         writeln!(
             out,
-            r#"<DataArray type="Float{bits}" Name="{}" format="appended" offset="{offset}"/>"#,
+            r#"<DataArray type="Float{bits}" Name="{}" NumberOfComponents="{components}" format="appended" offset="{offset}"/>"#,
             escape(name)
         )?;
         offset += bytes.len();

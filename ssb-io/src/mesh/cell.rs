@@ -1,0 +1,111 @@
+//! The kinds of cell, with their corners in VTK's order.
+
+use ssb_core::Point;
+
+use super::CellMesh;
+use crate::FormatError;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Kind {
+    /// A point or a line. It is kept so that arrays still count the cells alike.
+    Other,
+    Polygon,
+    Strip,
+    Tetrahedron,
+    Pyramid,
+    Wedge,
+    Hexahedron,
+}
+
+impl Kind {
+    pub fn is_solid(self) -> bool {
+        !self.sides().is_empty()
+    }
+
+    pub fn least_corners(self) -> usize {
+        match self {
+            Self::Other | Self::Polygon | Self::Strip => 0,
+            Self::Tetrahedron => 4,
+            Self::Pyramid => 5,
+            Self::Wedge => 6,
+            Self::Hexahedron => 8,
+        }
+    }
+
+    /// A solid's faces, which all point out of it or all into it.
+    #[rustfmt::skip]
+    pub fn sides(self) -> &'static [&'static [usize]] {
+        match self {
+            Self::Other | Self::Polygon | Self::Strip => &[],
+            Self::Tetrahedron => &[&[0, 2, 1], &[0, 1, 3], &[1, 2, 3], &[2, 0, 3]],
+            Self::Pyramid => &[&[0, 3, 2, 1], &[0, 1, 4], &[1, 2, 4], &[2, 3, 4], &[3, 0, 4]],
+            Self::Wedge => &[&[0, 2, 1], &[3, 4, 5], &[0, 1, 4, 3], &[1, 2, 5, 4], &[2, 0, 3, 5]],
+            Self::Hexahedron => &[&[0, 3, 2, 1], &[4, 5, 6, 7], &[0, 1, 5, 4], &[1, 2, 6, 5], &[2, 3, 7, 6], &[3, 0, 4, 7]],
+        }
+    }
+
+    /// Of a polygon or a strip.
+    pub fn triangles(self, corners: &[u32]) -> impl Iterator<Item = [u32; 3]> {
+        (2..corners.len()).map(move |last| {
+            let order = match self {
+                Self::Strip if last % 2 == 1 => [last - 1, last - 2, last],
+                Self::Strip => [last - 2, last - 1, last],
+                _ => [0, last - 1, last],
+            };
+            order.map(|corner| corners[corner])
+        })
+    }
+
+    /// A solid as cones from its first corner, or a face as triangles with the last corner twice.
+    pub fn simplices(self, corners: &[u32]) -> impl Iterator<Item = [u32; 4]> {
+        let far_sides = self.sides().iter().filter(|side| !side.contains(&0));
+        let cones = far_sides.flat_map(move |side| {
+            (2..side.len()).map(move |last| {
+                [0, side[0], side[last - 1], side[last]].map(|corner| corners[corner])
+            })
+        });
+        let flat = self.triangles(if self.is_solid() { &[] } else { corners });
+        cones.chain(flat.map(|[a, b, c]| [a, b, c, c]))
+    }
+
+    /// Whether a solid's sides point into it.
+    pub fn is_mirrored(self, corners: &[u32], points: &[Point]) -> bool {
+        let volume = |simplex: [u32; 4]| {
+            let [apex, base @ ..] = simplex.map(|corner| points[corner as usize]);
+            let [a, b, c] = base.map(|corner| [0, 1, 2].map(|axis| corner[axis] - apex[axis]));
+            (0..3)
+                .map(|i| a[i] * (b[(i + 1) % 3] * c[(i + 2) % 3] - b[(i + 2) % 3] * c[(i + 1) % 3]))
+                .sum::<f64>()
+        };
+        self.simplices(corners).map(volume).sum::<f64>() < 0.0
+    }
+}
+
+impl CellMesh {
+    /// Adds a cell by VTK's number for its type. Of a curved one, only the corners count.
+    pub(super) fn push_vtk(&mut self, code: usize, corners: &[usize]) -> Result<(), FormatError> {
+        let (kind, count) = match code {
+            0..=4 | 21 | 35 | 68 => (Kind::Other, 0),
+            5 | 22 | 34 | 69 => (Kind::Polygon, 3),
+            6 => (Kind::Strip, corners.len()),
+            7 => (Kind::Polygon, corners.len()),
+            8 | 9 | 23 | 28 | 70 => (Kind::Polygon, 4),
+            10 | 24 | 71 => (Kind::Tetrahedron, 4),
+            11 | 12 | 25 | 29 | 72 => (Kind::Hexahedron, 8),
+            13 | 26 | 32 | 73 => (Kind::Wedge, 6),
+            14 | 27 => (Kind::Pyramid, 5),
+            _ => {
+                let message = format!("cell {} is of VTK type {code}", self.kinds.len() + 1);
+                return Err(FormatError::new(
+                    message,
+                    "turn its cells into tetrahedra, or export only its surface",
+                ));
+            }
+        };
+        // Pixels and voxels list their corners row by row, and not round each face.
+        let place = |corner: usize| {
+            if matches!(code, 8 | 11) { corner ^ (corner >> 1 & 1) } else { corner }
+        };
+        self.push(kind, (0..count).filter_map(|corner| corners.get(place(corner)).copied()))
+    }
+}
