@@ -2,22 +2,9 @@
 //!
 //!     SSB_TEST_DATA=... cargo bench --bench rabbit
 
-use ssb_tests::{Run, test_data};
+use ssb_tests::{Run, peak_memory, test_data};
 
 const REPEATS: usize = 3;
-
-/// The most memory that this process has held, where the system says.
-fn peak_megabytes() -> Option<f64> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let kibibytes: f64 = status
-        .lines()
-        .find_map(|line| line.strip_prefix("VmHWM:"))?
-        .split_whitespace()
-        .next()?
-        .parse()
-        .ok()?;
-    Some(kibibytes * 1024.0 / 1e6)
-}
 
 fn main() {
     let case = format!(
@@ -28,7 +15,7 @@ fn main() {
         test_data("meshes/derived/rabbit_ucsd.stl")
     );
     let mut runs = vec![Run::of(&case).summary];
-    let peak = peak_megabytes().map_or("unknown".to_owned(), |peak| format!("{peak:.0} MB"));
+    let peak = peak_memory();
     runs.extend((1..REPEATS).map(|_| Run::of(&case).summary));
     runs.sort_by(|a, b| a.seconds.solve.total_cmp(&b.seconds.solve));
     let median = &runs[REPEATS / 2];

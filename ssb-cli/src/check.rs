@@ -71,7 +71,7 @@ pub fn geometry(
     let mut case = file.parse(Part::Geometry, options)?;
     Folder::check(destination)?;
     let mut context = Context::new(&file, &mut case, options, observer)?;
-    let shape = context.shape(&mut case.geometry, file.root().key("geometry"))?;
+    let shape = context.geometry(&mut case)?;
     let space = Space::new(&mut context, &mut case, &shape, Domain::CUT)?;
     let mut summary = Summary::new(&context, &case, &space, started.elapsed());
     let planned: Vec<String> =

@@ -24,6 +24,7 @@ mod resolution;
 mod run;
 mod templates;
 
+pub use assemble::diagnosis::{Diagnosis, NarrowPlace, PieceSummary};
 pub use catalogue::{describe_model, list_models};
 pub use cell::{CellOptions, CellReport, Driver, cell};
 pub use check::{check, geometry};

@@ -42,7 +42,7 @@ fn run_in<T: Real>(
     summary.states = job.model.states.iter().map(|state| state.name.clone()).collect();
     summary.step = Some(job.step);
     tracing::info!(seconds = summary.seconds.setup, "set up");
-    let mut recorder = Recorder::new(&job, destination)?;
+    let mut recorder = Recorder::new(&mut job, destination)?;
     summary.write(&mut recorder.writer.folder)?;
 
     let outcome = solve(context, &mut job, &mut recorder, &mut summary);

@@ -34,6 +34,7 @@ impl Template {
     /// Every template.
     pub const ALL: &[Self] = &[
         example!("heartbeat", "ventricles.stl"),
+        example!("fibers"),
         example!("slice", "slice.png"),
         example!("ring"),
         example!("scar"),

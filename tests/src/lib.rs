@@ -124,3 +124,20 @@ pub fn test_data(name: &str) -> PathBuf {
         .expect("set SSB_TEST_DATA to the folder of public test data");
     std::path::absolute(PathBuf::from(folder).join(name)).unwrap()
 }
+
+fn peak_megabytes() -> Option<f64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let kibibytes: f64 = status
+        .lines()
+        .find_map(|line| line.strip_prefix("VmHWM:"))?
+        .split_whitespace()
+        .next()?
+        .parse()
+        .ok()?;
+    Some(kibibytes * 1024.0 / 1e6)
+}
+
+/// The most memory that this process has held, for people to read.
+pub fn peak_memory() -> String {
+    peak_megabytes().map_or("unknown".to_owned(), |peak| format!("{peak:.0} MB"))
+}

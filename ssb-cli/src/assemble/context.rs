@@ -1,9 +1,11 @@
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use ssb_core::Threads;
-use ssb_geometry::Shape;
+use ssb_geometry::{Plane, Shape, Ventricles};
 use ssb_models::{Definition, Expression, Field, Scope, Site};
 
+use super::fields::NamedField;
 use crate::case::schema::{Case, Named};
 use crate::case::{CaseFile, Number, PerAxis, Place};
 use crate::{Error, Input, Observer, Options};
@@ -20,6 +22,13 @@ pub(crate) struct Context<'a> {
     pub warnings: Vec<String>,
     /// Meshes and images that have been read, by how the case spells them.
     pub(super) shapes: HashMap<String, Shape>,
+    /// What `scope` is without any field.
+    pub(super) constants: Scope,
+    pub(super) fields: Vec<NamedField>,
+    /// The first scan that said which way its axes point, and its name.
+    pub(super) anatomy: Option<(ssb_io::volume::Space, String)>,
+    /// The Laplace fields for the last base plane, which a rule and a depth may share.
+    pub(super) ventricles: Option<(Plane, Arc<Ventricles>)>,
 }
 
 impl<'a> Context<'a> {
@@ -49,6 +58,10 @@ impl<'a> Context<'a> {
             inputs,
             warnings: Vec::new(),
             shapes: HashMap::new(),
+            constants: Scope::default(),
+            fields: Vec::new(),
+            anatomy: None,
+            ventricles: None,
         };
         let constants = file.root().key("constants");
         context.scope.define_constants(&definitions(&case.constants, constants)?).map_err(
@@ -57,11 +70,8 @@ impl<'a> Context<'a> {
                 _ => constants.expression_error(error),
             },
         )?;
-        for (name, source) in &mut case.fields {
-            let at = file.root().key("fields").key(name);
-            let field = context.read_field(source, at)?;
-            context.scope.define_field(name, field).map_err(|error| at.expression_error(error))?;
-        }
+        context.constants = context.scope.clone();
+        context.read_fields(&mut case.fields)?;
         Ok(context)
     }
 
@@ -81,6 +91,11 @@ impl<'a> Context<'a> {
         } else {
             Err(at.error(format!("`{}` is {value}", at.name()), "give a value above zero"))
         }
+    }
+
+    /// The value of a `scale` key under `at`, or one.
+    pub fn scale(&self, scale: &Option<Number>, at: Place) -> Result<f64, Error> {
+        scale.as_ref().map_or(Ok(1.0), |scale| self.positive(scale, at.key("scale")))
     }
 
     pub fn numbers(&self, numbers: &[Number], at: Place) -> Result<Vec<f64>, Error> {

@@ -1,16 +1,23 @@
 //! From the ways to write a diffusivity to tensors.
 
 use ssb_core::{Diffusivity, LANES, Point, ScalarField, Tensor, TensorFault};
+use ssb_geometry::Shape;
 use ssb_io::text::short;
 use ssb_models::Field;
 
 use super::Context;
+use super::directions::Measured;
 use super::space::Space;
 use crate::Error;
 use crate::case::schema::{Diffusion, Direction};
 use crate::case::{Number, Place};
 
 type Matrix = [[f64; 3]; 3];
+/// The fibers and the sheets' normals in each active cell, where they come from a file or a rule.
+type Directions = [Option<Vec<Point>>; 2];
+
+/// Where their components start among the parts.
+const FIRST_COMPONENT: [usize; 2] = [2, 6];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Form {
@@ -27,6 +34,8 @@ enum Form {
 pub(super) struct Formula<'a> {
     form: Form,
     parts: Vec<Field>,
+    /// For the fibers and the sheets' normals, what stands in for their parts.
+    measured: [Option<Measured<'a>>; 2],
     dimensions: usize,
     at: Place<'a>,
 }
@@ -41,11 +50,25 @@ enum Fault {
 
 impl<'a> Formula<'a> {
     pub fn new(
-        context: &Context,
-        written: &Diffusion,
-        dimensions: usize,
+        context: &mut Context,
+        written: &mut Diffusion,
+        shape: &Shape,
         at: Place<'a>,
     ) -> Result<Self, Error> {
+        let dimensions = shape.dimensions();
+        let mut measured = [None, None];
+        if let Diffusion::Fibers { direction, sheets, .. } = written {
+            measured[0] = Measured::new(context, direction, shape, at.key("direction"))?;
+            if let Some(sheets) = sheets {
+                let at = at.key("sheets").key("normal");
+                if matches!(sheets.normal, Direction::Rule { .. }) {
+                    return Err(
+                        at.error("the rule gives fibers, and no sheets", "leave `sheets` out")
+                    );
+                }
+                measured[1] = Measured::new(context, &mut sheets.normal, shape, at)?;
+            }
+        }
         let part = |number: &Number, at: Place| {
             let field = context.field(number, at)?;
             if field.depends_on_time() {
@@ -74,8 +97,12 @@ impl<'a> Formula<'a> {
                 .map(|(index, number)| part(number, at.index(index)))
                 .collect()
         };
+        let components = |direction: &Direction, at: Place| match direction {
+            Direction::Vector(numbers) => list(numbers, at.index(0)),
+            _ => list(&vec![0.0.into(); dimensions], at),
+        };
         let mut parts = Vec::new();
-        let form = match written {
+        let form = match &*written {
             Diffusion::Isotropic(value) => {
                 parts.push(part(value, at.index(0))?);
                 Form::Isotropic
@@ -87,21 +114,16 @@ impl<'a> Formula<'a> {
                 }
                 Form::Tensor
             }
-            Diffusion::Fibers {
-                along,
-                across,
-                direction: Direction::Vector(direction),
-                sheets,
-            } => {
+            Diffusion::Fibers { along, across, direction, sheets } => {
                 parts.extend([part(along, at.key("along"))?, part(across, at.key("across"))?]);
-                parts.extend(list(direction, at.key("direction").index(0))?);
+                parts.extend(components(direction, at.key("direction"))?);
                 if let Some(sheets) = sheets {
-                    let (at, Direction::Vector(normal)) = (at.key("sheets"), &sheets.normal);
+                    let at = at.key("sheets");
                     if dimensions < 3 {
                         return Err(at.name_error("sheets need three dimensions", "leave them out"));
                     }
                     parts.push(part(&sheets.across, at.key("across"))?);
-                    parts.extend(list(normal, at.key("normal").index(0))?);
+                    parts.extend(components(&sheets.normal, at.key("normal"))?);
                 }
                 if sheets.is_some() { Form::Sheets } else { Form::Fibers }
             }
@@ -109,6 +131,7 @@ impl<'a> Formula<'a> {
         let formula = Self {
             form,
             parts,
+            measured,
             dimensions,
             at: if form == Form::Isotropic { at.index(0) } else { at },
         };
@@ -117,6 +140,9 @@ impl<'a> Formula<'a> {
     }
 
     fn uniform(&self) -> Option<Result<Tensor, Fault>> {
+        if self.measured.iter().any(Option::is_some) {
+            return None;
+        }
         Some(self.tensor(&self.parts.iter().map(Field::constant).collect::<Option<Vec<f64>>>()?))
     }
 
@@ -196,13 +222,36 @@ impl<'a> Formula<'a> {
         }
     }
 
-    fn at_points(&self, points: &[Point]) -> Vec<Result<Tensor, Fault>> {
+    pub fn directions(&self, context: &mut Context, space: &Space) -> Result<Directions, Error> {
+        let mut sample = |index: usize| {
+            self.measured[index]
+                .as_ref()
+                .map(|measured| measured.sample(context, space))
+                .transpose()
+        };
+        Ok([sample(0)?, sample(1)?])
+    }
+
+    /// `points` stand for the active cells from `first` on.
+    fn at_points(
+        &self,
+        points: &[Point],
+        first: usize,
+        directions: &Directions,
+    ) -> Vec<Result<Tensor, Fault>> {
         let evaluate = |part: &Field| {
             let mut values = vec![0.0; points.len()];
             part.evaluate(0.0, points, &mut values);
             values
         };
-        let rows: Vec<Vec<f64>> = self.parts.iter().map(evaluate).collect();
+        let mut rows: Vec<Vec<f64>> = self.parts.iter().map(evaluate).collect();
+        for (vectors, start) in directions.iter().zip(FIRST_COMPONENT) {
+            for (point, vector) in
+                vectors.iter().flat_map(|vectors| &vectors[first..][..points.len()]).enumerate()
+            {
+                (0..self.dimensions).for_each(|axis| rows[start + axis][point] = vector[axis]);
+            }
+        }
         (0..points.len())
             .map(|point| {
                 self.tensor(&std::array::from_fn::<_, 9, _>(|part| {
@@ -213,7 +262,12 @@ impl<'a> Formula<'a> {
     }
 
     /// Where it is not valid outside the wall, the nearest point inside stands in.
-    pub fn sample(&self, context: &mut Context, space: &Space) -> Result<Diffusivity, Error> {
+    pub fn sample(
+        &self,
+        context: &mut Context,
+        space: &Space,
+        directions: &Directions,
+    ) -> Result<Diffusivity, Error> {
         if let Some(tensor) = self.uniform() {
             return tensor.map(Diffusivity::Uniform).map_err(|fault| self.explain(&fault, ""));
         }
@@ -221,17 +275,27 @@ impl<'a> Formula<'a> {
         let mut points = space.domain.points().peekable();
         while points.peek().is_some() {
             let points: Vec<Point> = points.by_ref().take(16 * LANES).collect();
-            for (tensor, &point) in self.at_points(&points).into_iter().zip(&points) {
+            for (tensor, &point) in
+                self.at_points(&points, tensors.len(), directions).into_iter().zip(&points)
+            {
                 let inside =
                     if tensor.is_ok() { point } else { space.geometry.nearest_inside(point) };
-                tensors.push(match tensor.or_else(|_| self.at_points(&[inside]).swap_remove(0)) {
-                    Ok(tensor) => tensor,
-                    Err(Fault::NoDirection(mean)) => {
-                        aimless += 1;
-                        mean
-                    }
-                    Err(fault) => return Err(self.explain(&fault, &format!(" at {}", space.position(inside)))),
-                });
+                tensors.push(
+                    match tensor.or_else(|_| {
+                        self.at_points(&[inside], tensors.len(), directions).swap_remove(0)
+                    }) {
+                        Ok(tensor) => tensor,
+                        Err(Fault::NoDirection(mean)) => {
+                            aimless += 1;
+                            mean
+                        }
+                        Err(fault) => {
+                            return Err(
+                                self.explain(&fault, &format!(" at {}", space.position(inside)))
+                            );
+                        }
+                    },
+                );
             }
         }
         // A few such cells are natural, as on the axis that fibers circle.

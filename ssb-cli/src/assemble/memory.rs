@@ -38,15 +38,15 @@ pub(super) fn for_run<T>(space: &Space, rows: usize, diffusing: Diffusing) -> f6
     for_grid(cells) + size_of::<T>() as f64 * cells + per_active_cell as f64 * active
 }
 
-pub(super) fn require(bytes: f64, at: Place) -> Result<(), Error> {
+pub(super) fn require(bytes: f64, at: Place, help: &str) -> Result<(), Error> {
     match limit() {
         Some(limit) if bytes > limit => {
             let message = format!(
-                "the grid would need about {} of memory, and there is {}",
+                "this would need about {} of memory, and there is {}",
                 readable(bytes),
                 readable(limit)
             );
-            Err(at.error(message, COARSEN))
+            Err(at.error(message, help))
         }
         _ => Ok(()),
     }

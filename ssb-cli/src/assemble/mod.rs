@@ -3,16 +3,21 @@
 //! Whatever is left to ssb is written back into the case, which then reproduces the run.
 
 pub(crate) mod context;
+pub(crate) mod diagnosis;
 mod diffusion;
+mod directions;
+mod fields;
 mod files;
 pub(crate) mod memory;
+mod meshes;
 mod model;
 pub(crate) mod outputs;
 mod problem;
+mod scans;
 mod shape;
 pub(crate) mod space;
 
-use ssb_core::{Domain, Real, Simulation};
+use ssb_core::{Domain, Point, Real, Simulation};
 use ssb_io::text::short;
 use ssb_models::Description;
 
@@ -22,7 +27,7 @@ use self::outputs::Outputs;
 use self::space::Space;
 use crate::Error;
 use crate::case::Place;
-use crate::case::schema::{Case, Method};
+use crate::case::schema::{Case, Gaps, Method};
 
 /// No machine takes this many steps in a year.
 const MAX_STEPS: f64 = 1e12;
@@ -44,6 +49,8 @@ pub(crate) struct Job<T: Real> {
     pub crossing_time: f64,
     /// For each state, the cells in which it does not diffuse although it does elsewhere.
     pub insulators: Vec<Vec<usize>>,
+    /// The fibers of the first state that takes them from a file or a rule, until they are written.
+    pub fibers: Option<Vec<Point>>,
     /// An estimate of the peak, in bytes.
     pub memory: f64,
 }
@@ -63,6 +70,7 @@ impl<T: Real> Job<T> {
     /// Cheap checks come first, so that a typing error does not wait for φ.
     pub fn new(context: &mut Context, case: &mut Case) -> Result<Self, Error> {
         let root = context.file.root();
+        let shape = context.geometry(case)?;
         let model = required(case.model.as_mut(), root, r#"model: Builtin(name: "fenton-karma")"#)?;
         let instance = model::instantiate(context, model, &case.outputs, root.key("model"))?;
         let mut model = instance.description().clone();
@@ -86,14 +94,20 @@ impl<T: Real> Job<T> {
             .transpose()?;
         required(case.diffusion.as_mut(), root, r#"diffusion: {"u": Isotropic(0.1)}"#)?;
         let outputs = Outputs::new(context, &case.outputs, &model, end)?;
-        let shape = context.shape(&mut case.geometry, root.key("geometry"))?;
-        let recipe = problem::Recipe::new(context, case, &model, shape.dimensions(), end)?;
-        let counts = match (case.method, recipe.count_diffusivities()) {
-            (Some(Method::Flux), Diffusing { simple, general }) => {
-                Diffusing { simple: 0, general: simple + general }
-            }
-            (_, counts) => counts,
-        };
+        diagnosis::check_size_for_model(context, &shape, &model);
+        let recipe = problem::Recipe::new(context, case, &model, &shape, end)?;
+        let is_sealed = case.gaps == Some(Gaps::Sealed);
+        if let Some(method) = case.method.filter(|&method| is_sealed && method != Method::Flux) {
+            let message = format!("`method: {method:?}` cannot keep gaps sealed");
+            return Err(root.key("method").error(message, "leave `method` out, or choose `Flux`"));
+        }
+        let counts =
+            match (is_sealed || case.method == Some(Method::Flux), recipe.count_diffusivities()) {
+                (true, Diffusing { simple, general }) => {
+                    Diffusing { simple: 0, general: simple + general }
+                }
+                (_, counts) => counts,
+            };
 
         let space = Space::new(
             context,
@@ -108,9 +122,11 @@ impl<T: Real> Job<T> {
             copies * model.states.len() + instance.inputs().len(),
             counts,
         );
-        memory::require(memory, root.key("grid").key("spacing"))?;
-        let problem::Built { mut problem, insulators } =
+        memory::require(memory, root.key("grid").key("spacing"), memory::COARSEN)?;
+        context.bind_depths(&space)?;
+        let problem::Built { mut problem, insulators, fibers } =
             recipe.build::<T>(context, &instance, &model, &space)?;
+        context.ventricles = None;
         let wall_cells = space.geometry.smoothing().cells();
         problem.set_method(match case.method {
             None => ssb_core::Method::Automatic,
@@ -155,6 +171,7 @@ impl<T: Real> Job<T> {
             step,
             crossing_time,
             insulators,
+            fibers,
             memory,
         };
         job.announce(context, given_step.is_some());

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use ssb_core::{Diffusivity, Problem, Real, Stimulus, Strength, Tensor};
+use ssb_core::{Diffusivity, Point, Problem, Real, Stimulus, Strength, Tensor};
 use ssb_geometry::Shape;
 use ssb_io::text::short;
 use ssb_models::{Description, Field, Instance};
@@ -33,6 +33,7 @@ pub(super) struct Built<T: Real> {
     pub problem: Problem<T>,
     /// For each state, the cells in which it does not diffuse although it does elsewhere.
     pub insulators: Vec<Vec<usize>>,
+    pub fibers: Option<Vec<Point>>,
 }
 
 struct Initial<'a> {
@@ -56,7 +57,7 @@ impl<'a> Recipe<'a> {
         context: &mut Context<'a>,
         case: &mut Case,
         model: &Description,
-        dimensions: usize,
+        shape: &Shape,
         end: f64,
     ) -> Result<Self, Error> {
         let root = context.file.root();
@@ -73,10 +74,10 @@ impl<'a> Recipe<'a> {
                 at,
             });
         }
-        for (name, written) in case.diffusion.iter().flatten() {
+        for (name, written) in case.diffusion.iter_mut().flatten() {
             let at = root.key("diffusion").key(name);
             let (state, formula) =
-                (keyed_state(model, name, at)?, Formula::new(context, written, dimensions, at)?);
+                (keyed_state(model, name, at)?, Formula::new(context, written, shape, at)?);
             if let Some(method) =
                 case.method.filter(|&method| method != Method::Flux && !formula.is_simple())
             {
@@ -123,11 +124,14 @@ impl<'a> Recipe<'a> {
         space: &Space,
     ) -> Result<Built<T>, Error> {
         let mut problem = Problem::new(space.domain.clone(), instance.reaction());
+        let mut fibers = None;
         let mut insulators = vec![Vec::new(); self.diffusivities.len()];
         for (index, state) in model.states.iter().enumerate() {
             problem.set_initial(index, &vec![state.initial; space.domain.active_cells()])?;
             if let Some(formula) = &self.diffusivities[index] {
-                let diffusivity = formula.sample(context, space)?;
+                let mut directions = formula.directions(context, space)?;
+                let diffusivity = formula.sample(context, space, &directions)?;
+                fibers = fibers.or(directions[0].take());
                 if let Diffusivity::Varying(tensors) = &diffusivity {
                     insulators[index] =
                         (0..tensors.len()).filter(|&cell| tensors[cell] == Tensor::ZERO).collect();
@@ -154,7 +158,7 @@ impl<'a> Recipe<'a> {
                 problem.add_stimulus(pulse.stimulus(space, &coverage)?)?;
             }
         }
-        Ok(Built { problem, insulators })
+        Ok(Built { problem, insulators, fibers })
     }
 }
 

@@ -4,7 +4,8 @@ use ssb_geometry::Shape;
 
 use super::Context;
 use super::context::expression;
-use super::files::MaskRule;
+use super::meshes::MeshKeys;
+use super::scans::{ChoiceKeys, ScanKeys};
 use crate::Error;
 use crate::case::schema::Shape as Written;
 use crate::case::{Number, Place};
@@ -53,30 +54,42 @@ impl Context<'_> {
                 }
                 Shape::implicit(Arc::new(field), &list(min, "min")?, &list(max, "max")?)
             }
-            Written::Mesh { path, scale } => {
-                let scale = scale
-                    .as_ref()
-                    .map_or(Ok(1.0), |scale| self.positive(scale, at.key("scale")))?;
-                let mesh = self.read_mesh(path, at.key("path"))?;
-                self.anchor(path);
-                mesh.scaled(scale)
+            Written::Mesh { path, scale, thickness, labels, array } => {
+                let keys = MeshKeys { scale, thickness, labels, array };
+                Ok(self.mesh_shape(path.as_mut_slice(), &keys, at)?)
             }
-            Written::Image { path, pixel, threshold, invert } => {
-                let threshold =
-                    threshold.as_ref().map(|threshold| one(threshold, "threshold")).transpose()?;
-                if threshold.is_some_and(|threshold| !(0.0..1.0).contains(&threshold)) {
-                    let help =
-                        "give a share of white, from 0 to just under 1, such as \"128 / 255\"";
-                    return Err(at.key("threshold").error("the threshold is out of range", help));
-                }
-                let rule = MaskRule {
-                    pixel: self.lengths(pixel, 2, at.key("pixel"))?,
+            Written::Image { path, pixel, threshold, invert, labels, colors, alpha } => {
+                let choice = ChoiceKeys {
                     threshold,
+                    labels,
+                    colors,
+                    alpha: *alpha,
                     invert: *invert,
+                    layer: None,
                 };
-                let mask = self.read_mask(path, &rule, at.key("path"))?;
-                self.anchor(path);
-                Ok(mask)
+                Ok(self.image_shape(path, pixel, &choice, at)?)
+            }
+            Written::Volume {
+                path,
+                voxel,
+                origin,
+                scale,
+                layer,
+                threshold,
+                invert,
+                labels,
+                colors,
+                alpha,
+            } => {
+                let choice = ChoiceKeys {
+                    threshold,
+                    labels,
+                    colors,
+                    alpha: *alpha,
+                    invert: *invert,
+                    layer: *layer,
+                };
+                Ok(self.volume_shape(path, &ScanKeys { voxel, origin, scale }, &choice, at)?)
             }
             Written::Union(parts) => Shape::union(self.shapes(parts, at.index(0))?),
             Written::Intersection(parts) => Shape::intersection(self.shapes(parts, at.index(0))?),

@@ -2,15 +2,17 @@ use ssb_core::{Domain, LANES, Point, ScalarField};
 use ssb_geometry::{Geometry, Sampling, Shape, Smoothing};
 use ssb_io::text::short;
 
+use super::diagnosis::{self, Diagnosis};
 use super::{Context, memory};
 use crate::Error;
 use crate::case::Place;
-use crate::case::schema::{Case, Method, Smoothing as Written};
+use crate::case::schema::{Case, Gaps, Method, Smoothing as Written};
 
 /// The geometry on its grid, and its active cells.
 pub(crate) struct Space {
     pub geometry: Geometry,
     pub domain: Domain,
+    pub diagnosis: Diagnosis,
 }
 
 impl Space {
@@ -45,6 +47,8 @@ impl Space {
             }
             sampling.periodic[axis as usize] = true;
         }
+        let size = diagnosis::describe_size(context, shape, &sampling.spacing);
+        let coarsen = format!("{}: {size}", memory::COARSEN);
         let explain = |error: ssb_geometry::Error| match error {
             ssb_geometry::Error::UnevenPeriod { period, cells, .. } => {
                 let period: f64 = format!("{period:.11e}").parse().unwrap_or(period);
@@ -53,24 +57,25 @@ impl Space {
                     format!("write the spacing on that axis as \"{period} / {cells}\""),
                 )
             }
-            ssb_geometry::Error::Empty => root.key("geometry").error(
-                error.to_string(),
-                "check its coordinates, and that the spacing is in the same unit",
-            ),
-            _ => at_spacing.error(error.to_string(), memory::COARSEN),
+            ssb_geometry::Error::Empty => root
+                .key("geometry")
+                .error(error.to_string(), format!("check its coordinates and its unit: {size}")),
+            _ => at_spacing.error(error.to_string(), &coarsen),
         };
-        memory::require(
-            memory::for_grid(sampling.most_cells(shape).map_err(explain)?),
-            at_spacing,
-        )?;
-        let geometry = Geometry::new(shape, &sampling, &context.threads).map_err(explain)?;
+        let cells = sampling.most_cells(shape).map_err(explain)?;
+        memory::require(memory::for_grid(cells), at_spacing, &coarsen)?;
+        let mut geometry = Geometry::new(shape, &sampling, &context.threads).map_err(explain)?;
+        let diagnosis = Diagnosis::new(context, case, shape, &mut geometry)?;
         let (grid, phi) = (*geometry.grid(), geometry.phi());
         let domain = if sampling.is_whole_box {
             Domain::whole(grid, phi)
         } else {
             Domain::with_cut(grid, phi, cut)
         };
-        let domain = domain.map_err(|_| explain(ssb_geometry::Error::Empty))?;
+        let mut domain = domain.map_err(|_| explain(ssb_geometry::Error::Empty))?;
+        if case.gaps == Some(Gaps::Sealed) {
+            domain = geometry.seal_gaps(domain);
+        }
         if sampling.is_whole_box && grid.shape()[grid.dimensions() - 1] % 2 == 1 {
             return Err(at_spacing.error(
                 "the paper's scheme needs an even number of cells on the last axis",
@@ -88,12 +93,13 @@ impl Space {
             Smoothing::Relaxed { .. } => Written::Relaxed { cells },
             _ => Written::Distance { cells },
         });
-        let space = Self { geometry, domain };
+        let space = Self { geometry, domain, diagnosis };
         space.announce(context);
+        diagnosis::report(context, case, shape, &space);
         Ok(space)
     }
 
-    fn announce(&self, context: &mut Context) {
+    fn announce(&self, context: &Context) {
         let grid = self.geometry.grid();
         let join = |parts: Vec<String>| parts.join(" x ");
         let shape = join(grid.shape().iter().map(usize::to_string).collect());
@@ -111,35 +117,11 @@ impl Space {
         context
             .observer
             .note("grid", &format!("{shape} cells of {spacing}, the first at {first}{periods}"));
-        let measure = ["length", "area", "volume"][grid.dimensions() - 1];
-        let (volume, active) = (short(self.geometry.volume()), self.domain.active_cells());
-        context.observer.note(
-            "domain",
-            &format!("{measure} {volume}, {active} active cells, {:?}", self.geometry.smoothing()),
-        );
-        let change = self
-            .geometry
-            .unsmoothed_volume()
-            .map_or(0.0, |before| self.geometry.volume() / before - 1.0);
-        if change.abs() > 0.02 {
-            context.warn(format!(
-                "smoothing changed the {measure} by {:.0}%; use a finer spacing, or `Gaussian`",
-                100.0 * change
-            ));
-        }
-        let deepest = self.domain.phi().iter().copied().fold(0.0, f64::max);
-        if deepest < 0.95 {
-            context.warn(format!(
-                "the shape is nowhere much thicker than its smoothed wall (phi reaches {deepest:.2}); use a finer spacing, and check its unit"
-            ));
-        }
     }
 
     /// A point, for people to read.
     pub fn position(&self, point: Point) -> String {
-        let coordinates: Vec<String> =
-            point[..self.domain.grid().dimensions()].iter().copied().map(short).collect();
-        format!("({})", coordinates.join(", "))
+        position(&point[..self.domain.grid().dimensions()])
     }
 
     /// `field` on the active cells. Where it is undefined outside the wall, the nearest point inside stands in.
@@ -178,6 +160,12 @@ impl Space {
             None => Ok(()),
         }
     }
+}
+
+/// Coordinates, for people to read.
+pub(crate) fn position(coordinates: &[f64]) -> String {
+    let coordinates: Vec<String> = coordinates.iter().copied().map(short).collect();
+    format!("({})", coordinates.join(", "))
 }
 
 fn smoothing(context: &Context, written: &Written, at: Place) -> Result<Smoothing, Error> {

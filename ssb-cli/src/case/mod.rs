@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 
 use ron::extensions::Extensions;
 
-pub(crate) use self::number::{Number, PerAxis};
+pub(crate) use self::number::{Number, Paths, PerAxis};
 use self::outline::Outline;
 pub(crate) use self::place::Place;
 use self::schema::Case;

@@ -26,9 +26,9 @@ pub(crate) fn three_files(stem: &str) -> [String; 3] {
 pub(crate) struct FieldWriter {
     pub folder: Folder,
     pub view: Arc<View>,
-    domain: Domain,
+    pub(super) domain: Domain,
     /// Goes into every image, so that a viewer can cut the field at the wall.
-    phi: DataArray,
+    pub(super) phi: DataArray,
 }
 
 impl FieldWriter {

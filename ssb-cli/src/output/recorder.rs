@@ -105,6 +105,7 @@ impl<T: Real> Job<T> {
         let mut files: Vec<String> =
             summary::FILES.into_iter().chain([FINAL_IMAGE]).map(str::to_owned).collect();
         files.extend(three_files("phi"));
+        files.extend(self.fibers.iter().flat_map(|_| three_files("fibers")));
         files.extend(self.final_quantities().map(|state| self.array_file(state)));
         files.extend(self.pictured_states().map(|state| self.picture_file("final", state, "png")));
         files.extend(self.outputs.activation.iter().flat_map(|_| three_files("activation")));
@@ -121,13 +122,14 @@ impl<T: Real> Job<T> {
 }
 
 impl Recorder {
-    pub fn new<T: Real>(job: &Job<T>, destination: &Destination) -> Result<Self, Error> {
+    pub fn new<T: Real>(job: &mut Job<T>, destination: &Destination) -> Result<Self, Error> {
         let names: Vec<String> = job.model.quantities().map(str::to_owned).collect();
         let mut writer = FieldWriter::new(
             Folder::create(destination, &job.planned_files())?,
             &job.space,
             &names,
         )?;
+        job.fibers.take().map_or(Ok(()), |fibers| writer.write_fibers(&fibers))?;
         let failed = |error| Error::writing(&destination.folder, &error);
         let mut series = None;
         if job.outputs.snapshots.is_some() {

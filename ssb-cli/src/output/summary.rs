@@ -7,6 +7,7 @@ use sha2::{Digest, Sha256};
 use super::folder::Folder;
 use crate::Error;
 use crate::assemble::Context;
+use crate::assemble::diagnosis::Diagnosis;
 use crate::assemble::space::Space;
 use crate::case::schema::Case;
 
@@ -31,6 +32,8 @@ pub struct Summary {
     pub grid: GridSummary,
     /// ∫φ.
     pub volume: f64,
+    /// How well the grid holds the shape.
+    pub geometry: Diagnosis,
     /// The number of cells that hold states.
     pub active_cells: usize,
     /// The names of the states.
@@ -135,6 +138,7 @@ impl Summary {
                 origin: grid.origin().to_vec(),
             },
             volume: space.geometry.volume(),
+            geometry: space.diagnosis.clone(),
             active_cells: space.domain.active_cells(),
             states: Vec::new(),
             time: 0.0,

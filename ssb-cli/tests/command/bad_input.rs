@@ -114,11 +114,13 @@ fn bad_options_are_refused() {
 }
 
 #[test]
-fn an_open_mesh_is_refused_with_the_place_of_its_hole() {
+fn a_lone_sheet_is_refused_with_its_place_and_the_remedy() {
     let desk = Desk::with(r#"(geometry: Mesh(path: "open.stl"), grid: (spacing: 0.1))"#);
     let mut bytes = Vec::new();
     ssb_io::stl::write(&mut bytes, &[[[1.0, 2.0, 3.0], [2.0, 2.0, 3.0], [1.0, 3.0, 3.0]]]).unwrap();
     desk.write("open.stl", bytes);
-    desk.ssb("geometry case.ron")
-        .exits(2, &["open.stl", "not closed", "(1.000000, 2.000000, 3.000000)"]);
+    desk.ssb("geometry case.ron").exits(
+        2,
+        &["open.stl", "encloses nothing", "(1.333333, 2.333333, 3.000000)", "`thickness`"],
+    );
 }

@@ -1,5 +1,6 @@
 //! The `ssb` binary, as a user meets it.
 
+mod anatomy;
 mod bad_input;
 mod building;
 mod cell;

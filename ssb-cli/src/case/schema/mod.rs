@@ -1,8 +1,11 @@
 //! The keys of a case file. docs/case-files.md describes them.
 
+mod space;
+
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::space::*;
 use super::{Number, PerAxis};
 
 pub(crate) type Named<T> = IndexMap<String, T>;
@@ -17,6 +20,8 @@ pub(crate) struct Case {
     pub geometry: Shape,
     pub grid: Grid,
     pub smoothing: Option<Smoothing>,
+    pub pieces: Option<Pieces>,
+    pub gaps: Option<Gaps>,
     pub precision: Option<Precision>,
     pub method: Option<Method>,
     pub model: Option<Model>,
@@ -29,101 +34,6 @@ pub(crate) struct Case {
     pub time: Option<Time>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub outputs: Vec<Output>,
-}
-
-#[derive(Debug, Clone, Deserialize, Serialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) enum FieldFile {
-    Image { path: String, pixel: PerAxis },
-    Array { path: String, spacing: PerAxis, origin: Vec<Number> },
-}
-
-#[derive(Debug, Clone, Deserialize, Serialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) enum Shape {
-    Ball {
-        center: Vec<Number>,
-        radius: Number,
-    },
-    Box {
-        min: Vec<Number>,
-        max: Vec<Number>,
-    },
-    Annulus {
-        center: Vec<Number>,
-        inner: Number,
-        outer: Number,
-    },
-    Sector {
-        center: Vec<Number>,
-        inner: Number,
-        outer: Number,
-        degrees: Vec<Number>,
-    },
-    Ellipsoid {
-        center: Vec<Number>,
-        radii: Vec<Number>,
-    },
-    Cylinder {
-        from: Vec<Number>,
-        to: Vec<Number>,
-        radius: Number,
-    },
-    Implicit {
-        inside: Number,
-        min: Vec<Number>,
-        max: Vec<Number>,
-    },
-    Mesh {
-        path: String,
-        scale: Option<Number>,
-    },
-    Image {
-        path: String,
-        pixel: PerAxis,
-        threshold: Option<Number>,
-        #[serde(default)]
-        invert: bool,
-    },
-    Union(Vec<Shape>),
-    Intersection(Vec<Shape>),
-    Difference {
-        from: Box<Shape>,
-        remove: Vec<Shape>,
-    },
-    Translate {
-        shape: Box<Shape>,
-        offset: Vec<Number>,
-    },
-    Rotate {
-        shape: Box<Shape>,
-        degrees: Number,
-        axis: Option<Vec<Number>>,
-        center: Option<Vec<Number>>,
-    },
-}
-
-#[derive(Debug, Clone, Deserialize, Serialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Grid {
-    pub spacing: PerAxis,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub periodic: Vec<Axis>,
-}
-
-#[derive(Debug, Clone, Copy, Deserialize, Serialize)]
-pub(crate) enum Axis {
-    X,
-    Y,
-    Z,
-}
-
-#[derive(Debug, Clone, Deserialize, Serialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) enum Smoothing {
-    Distance { cells: Option<Number> },
-    Gaussian { cells: Option<Number> },
-    Relaxed { cells: Option<Number> },
 }
 
 #[derive(Debug, Clone, Copy, Default, Deserialize, Serialize)]
@@ -218,7 +128,7 @@ pub(crate) struct SavedState {
 pub(crate) enum Diffusion {
     Isotropic(Number),
     Tensor(Vec<Vec<Number>>),
-    Fibers { along: Number, across: Number, direction: Direction, sheets: Option<Sheets> },
+    Fibers { along: Number, across: Number, direction: Box<Direction>, sheets: Option<Box<Sheets>> },
 }
 
 #[derive(Debug, Clone, Deserialize, Serialize)]
@@ -229,8 +139,29 @@ pub(crate) struct Sheets {
 }
 
 #[derive(Debug, Clone, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
 pub(crate) enum Direction {
     Vector(Vec<Number>),
+    File {
+        path: String,
+        voxel: Option<PerAxis>,
+        origin: Option<Vec<Number>>,
+        scale: Option<Number>,
+        array: Option<String>,
+        components: Option<Components>,
+    },
+    Rule {
+        base: Plane,
+        endocardium: Number,
+        epicardium: Number,
+    },
+}
+
+/// The axes that a scan's vectors are measured along.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
+pub(crate) enum Components {
+    World,
+    Voxel,
 }
 
 #[derive(Debug, Clone, Deserialize, Serialize)]

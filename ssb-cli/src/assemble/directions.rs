@@ -1,0 +1,178 @@
+//! Directions that come from a file or a rule.
+
+use std::sync::Arc;
+
+use ndarray::Axis;
+use ssb_core::Point;
+use ssb_geometry::{Placement, Plane, Readings, Shape, Ventricles};
+
+use super::Context;
+use super::meshes::Wanted;
+use super::scans::ScanKeys;
+use super::space::Space;
+use crate::Error;
+use crate::case::schema::{self, Components, Direction};
+use crate::case::{Number, Place};
+
+pub(super) struct Measured<'a> {
+    origin: Origin,
+    at: Place<'a>,
+}
+
+enum Origin {
+    File(Readings),
+    /// The helix angles are in degrees.
+    Rule {
+        base: Plane,
+        endocardium: f64,
+        epicardium: f64,
+    },
+}
+
+impl<'a> Measured<'a> {
+    /// `None` for a direction that is written as expressions.
+    pub fn new(
+        context: &mut Context,
+        written: &mut Direction,
+        shape: &Shape,
+        at: Place<'a>,
+    ) -> Result<Option<Self>, Error> {
+        let origin = match written {
+            Direction::Vector(_) => return Ok(None),
+            Direction::Rule { base, endocardium, epicardium } => {
+                let angle = |angle: &Number, key: &str| match context.number(angle, at.key(key))? {
+                    angle if angle.abs() <= 90.0 => Ok(angle),
+                    angle => Err(at.key(key).error(
+                        format!("the helix angle is {angle}"),
+                        "give degrees from the circumference, from -90 to 90",
+                    )),
+                };
+                Origin::Rule {
+                    base: context.plane(base, at.key("base"))?,
+                    endocardium: angle(endocardium, "endocardium")?,
+                    epicardium: angle(epicardium, "epicardium")?,
+                }
+            }
+            Direction::File { path, voxel, origin, scale, array, components } => {
+                let keys = ScanKeys { voxel, origin, scale };
+                let readings = if context.names_mesh(path, &keys, array, at)? {
+                    context.mesh_readings(
+                        path,
+                        array.as_deref(),
+                        Wanted::Vectors,
+                        context.scale(scale, at)?,
+                        at,
+                    )?
+                } else {
+                    context.scan_vectors(path, &keys, *components, shape.dimensions(), at)?
+                };
+                if !readings.fits(shape) {
+                    let message =
+                        format!("{path} lies apart from the geometry, or is of another size");
+                    return Err(at
+                        .key("path")
+                        .error(message, "give it the same `scale` and `origin` as the geometry"));
+                }
+                context.anchor(path);
+                Origin::File(readings.within(shape, 0.0))
+            }
+        };
+        Ok(Some(Self { origin, at }))
+    }
+
+    /// One vector for each active cell.
+    pub fn sample(&self, context: &mut Context, space: &Space) -> Result<Vec<Point>, Error> {
+        Ok(match &self.origin {
+            Origin::File(vectors) => space.geometry.fibers(vectors, &space.domain),
+            Origin::Rule { base, endocardium, epicardium } => context
+                .ventricles(base, space, self.at.key("base"))?
+                .fibers(*endocardium, *epicardium),
+        })
+    }
+}
+
+impl Context<'_> {
+    pub(super) fn plane(&self, written: &schema::Plane, at: Place) -> Result<Plane, Error> {
+        let point = |numbers: &[Number], key: &str| {
+            let wrong = |_| {
+                at.key(key).error(format!("`{key}` needs three coordinates"), "give x, y and z")
+            };
+            self.numbers(numbers, at.key(key))?.try_into().map_err(wrong)
+        };
+        Ok(Plane {
+            point: point(&written.point, "point")?,
+            normal: point(&written.normal, "normal")?,
+        })
+    }
+
+    pub(super) fn ventricles(
+        &mut self,
+        base: &Plane,
+        space: &Space,
+        at: Place,
+    ) -> Result<Arc<Ventricles>, Error> {
+        if let Some((_, known)) = self.ventricles.as_ref().filter(|(plane, _)| plane == base) {
+            return Ok(known.clone());
+        }
+        let help = "lay it across the ventricles, just below their openings, with a spacing that leaves no hole in their walls; `ssb geometry` draws them";
+        let found = Arc::new(
+            space
+                .geometry
+                .ventricles(base, &space.domain)
+                .map_err(|error| at.error(error.to_string(), help))?,
+        );
+        let cavities = if found.cavities() == 1 { "one cavity" } else { "two cavities" };
+        self.observer.note("walls", &format!("the base plane closes {cavities}"));
+        self.ventricles = Some((*base, found.clone()));
+        Ok(found)
+    }
+
+    fn scan_vectors(
+        &mut self,
+        path: &str,
+        keys: &ScanKeys,
+        components: Option<Components>,
+        dimensions: usize,
+        at: Place,
+    ) -> Result<Readings, Error> {
+        let mut volume = self.read_volume(path, at)?;
+        // A flat array of vectors has them on its third axis.
+        if volume.layers() == 1 && dimensions == 2 {
+            volume.values.swap_axes(2, 3);
+        }
+        if !(dimensions..=3).contains(&volume.layers()) {
+            let message = format!("{path} has {} values at each voxel", volume.layers());
+            return Err(at
+                .key("path")
+                .error(message, format!("give a file of vectors with {dimensions} components")));
+        }
+        let placement = self.place(&volume, path, keys, at)?;
+        let voxel_axes =
+            [0, 1, 2].map(|axis| placement.steps[axis].map(|x| x / placement.voxel()[axis]));
+        let is_turned = (0..dimensions).any(|axis| voxel_axes[axis][axis] < 0.999);
+        let axes = match components {
+            Some(Components::Voxel) => Some(voxel_axes),
+            None if volume.vector_axes.is_none() && is_turned => {
+                self.warn(format!("{path}: its vectors were taken along x, y and z, and its voxels lie another way; say which with `components: World` or `Voxel`"));
+                None
+            }
+            _ => volume.vector_axes,
+        };
+        if let Some(axes) = axes.filter(|&axes| axes != Placement::aligned([1.0; 3]).steps) {
+            for mut vector in volume.values.lanes_mut(Axis(3)) {
+                let along = |axis: usize| {
+                    vector
+                        .iter()
+                        .zip(axes)
+                        .map(|(&part, unit)| part * unit[axis] as f32)
+                        .sum::<f32>()
+                };
+                let turned = [0, 1, 2].map(along);
+                vector.iter_mut().zip(turned).for_each(|(part, turned)| *part = turned);
+            }
+        }
+        let axes = volume.dimensions();
+        Readings::on_voxels(volume.values, axes, &placement)
+            .map_err(|error| at.error(error.to_string(), "give `voxel`"))
+    }
+}

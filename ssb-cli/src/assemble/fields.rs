@@ -1,0 +1,199 @@
+//! The named fields that expressions may use.
+
+use std::sync::{Arc, OnceLock};
+
+use ndarray::{Axis, s};
+use ssb_core::{Grid, Point, ScalarField};
+use ssb_geometry::{Plane, Readings, SampledField, Shape};
+use ssb_io::mesh::CellMesh;
+use ssb_io::npy;
+use ssb_io::raster::Raster;
+
+use super::Context;
+use super::meshes::Wanted;
+use super::scans::{ScanKeys, refuse};
+use super::space::Space;
+use crate::Error;
+use crate::case::Place;
+use crate::case::schema::{Case, FieldFile, Named};
+
+pub(super) struct NamedField {
+    name: String,
+    origin: Origin,
+}
+
+enum Origin {
+    /// It is the same whatever the geometry.
+    Fixed(Arc<dyn ScalarField>),
+    Readings(Readings),
+    Depth(Plane, Arc<Later>),
+}
+
+/// A field that needs φ. Expressions are checked before φ is built, and evaluated after.
+#[derive(Default)]
+struct Later(OnceLock<SampledField>);
+
+impl ScalarField for Later {
+    fn evaluate(&self, time: f64, points: &[Point], values: &mut [f64]) {
+        match self.0.get() {
+            Some(field) => field.evaluate(time, points, values),
+            None => values.fill(f64::NAN),
+        }
+    }
+}
+
+impl<'a> Context<'a> {
+    fn at_field(&self, name: &str) -> Place<'a> {
+        self.file.root().key("fields").key(name)
+    }
+
+    /// Defines the fields that the geometry itself may use.
+    pub(super) fn read_fields(&mut self, fields: &mut Named<FieldFile>) -> Result<(), Error> {
+        for (name, written) in fields {
+            let origin = self.read_field(written, self.at_field(name))?;
+            self.fields.push(NamedField { name: name.clone(), origin });
+        }
+        self.define_fields(|readings| readings.clone(), false)
+    }
+
+    /// Builds the geometry's shape. From here on, scans give its fringe the values inside its wall.
+    pub fn geometry(&mut self, case: &mut Case) -> Result<Shape, Error> {
+        let root = self.file.root();
+        let shape = self.shape(&mut case.geometry, root.key("geometry"))?;
+        let spacing =
+            self.lengths(&case.grid.spacing, shape.dimensions(), root.key("grid").key("spacing"))?;
+        let is_astray = |field: &&NamedField| matches!(&field.origin, Origin::Readings(readings) if !readings.fits(&shape));
+        for name in
+            self.fields.iter().filter(is_astray).map(|field| field.name.clone()).collect::<Vec<_>>()
+        {
+            self.warn(format!("the field `{name}` lies apart from the geometry, or is of another size; check its `scale` and `origin`"));
+        }
+        let spacing = spacing.into_iter().fold(0.0, f64::max);
+        self.define_fields(|readings| readings.within(&shape, spacing), true).map(|()| shape)
+    }
+
+    fn define_fields(
+        &mut self,
+        adapt: impl Fn(&Readings) -> Readings,
+        has_shape: bool,
+    ) -> Result<(), Error> {
+        self.scope = self.constants.clone();
+        for NamedField { name, origin } in &self.fields {
+            let field: Arc<dyn ScalarField> = match origin {
+                Origin::Fixed(field) => field.clone(),
+                Origin::Readings(readings) => Arc::new(adapt(readings)),
+                Origin::Depth(_, later) if has_shape => later.clone(),
+                Origin::Depth(..) => continue,
+            };
+            let at = self.at_field(name);
+            self.scope.define_field(name, field).map_err(|error| at.expression_error(error))?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn bind_depths(&mut self, space: &Space) -> Result<(), Error> {
+        for NamedField { name, origin } in std::mem::take(&mut self.fields) {
+            if let Origin::Depth(base, later) = origin {
+                let at = self.at_field(&name).key("base");
+                let depth = space.domain.expand(&self.ventricles(&base, space, at)?.depth());
+                let field = SampledField::new(*space.domain.grid(), depth)
+                    .map_err(|error| at.error(error.to_string(), ""))?;
+                later.0.get_or_init(|| field);
+            }
+        }
+        Ok(())
+    }
+
+    fn read_field(&mut self, written: &mut FieldFile, at: Place) -> Result<Origin, Error> {
+        let is_labels = matches!(written, FieldFile::Labels { .. });
+        let (path, values, spacing, origin) = match written {
+            FieldFile::Depth { base } => {
+                return Ok(Origin::Depth(self.plane(base, at.key("base"))?, Arc::default()));
+            }
+            FieldFile::Labels { path, voxel, origin, scale, layer, array }
+            | FieldFile::Values { path, voxel, origin, scale, layer, array } => {
+                let keys = ScanKeys { voxel, origin, scale };
+                let readings = if self.names_mesh(path, &keys, array, at)? {
+                    self.mesh_readings(
+                        path,
+                        array.as_deref(),
+                        Wanted::Scalars,
+                        self.scale(scale, at)?,
+                        at,
+                    )?
+                } else {
+                    let volume = self.read_volume(path, at)?;
+                    let exact = if is_labels { volume.require_exact_labels() } else { Ok(()) };
+                    let layer =
+                        exact.and(volume.layer(*layer)).map_err(|error| refuse(path, error, at))?;
+                    let placement = self.place(&volume, path, &keys, at)?;
+                    let values = volume.values.slice(s![.., .., .., layer..=layer]).to_owned();
+                    Readings::on_voxels(values, volume.dimensions(), &placement)
+                        .map_err(|error| at.error(error.to_string(), "give `voxel`"))?
+                };
+                self.anchor(path);
+                return Ok(Origin::Readings(if is_labels {
+                    readings.into_labels()
+                } else {
+                    readings
+                }));
+            }
+            FieldFile::Image { path, pixel } => {
+                let pixel = self.lengths(pixel, 2, at.key("pixel"))?;
+                let origin = pixel.iter().map(|size| size / 2.0).collect();
+                let values = self.read(path, at.key("path"), Raster::read_png)?.brightness();
+                (path, values, pixel, origin)
+            }
+            FieldFile::Array { path, spacing, origin } => {
+                let mut values = self.read(path, at.key("path"), npy::read)?;
+                let (axes, origin) = (values.ndim(), self.numbers(origin, at.key("origin"))?);
+                let mismatch = || {
+                    let message = format!(
+                        "{path} has {axes} axes, and `origin` has {} coordinates",
+                        origin.len()
+                    );
+                    at.key("origin").error(
+                        message,
+                        "give an array of one to three axes, and a coordinate for each",
+                    )
+                };
+                while values.ndim() < 3 {
+                    values.insert_axis_inplace(Axis(values.ndim()));
+                }
+                let values = values
+                    .into_dimensionality()
+                    .ok()
+                    .filter(|_| axes == origin.len())
+                    .ok_or_else(mismatch)?;
+                (path, values, self.lengths(spacing, axes, at.key("spacing"))?, origin)
+            }
+        };
+        self.anchor(path);
+        let grid = Grid::new(&values.shape()[..spacing.len()], &spacing, &origin)
+            .map_err(|error| at.error(error.to_string(), ""))?;
+        Ok(Origin::Fixed(Arc::new(
+            SampledField::new(grid, values).map_err(|error| at.error(error.to_string(), ""))?,
+        )))
+    }
+
+    /// Whether `path` is a mesh and not a scan. It fails on a key that only the other kind takes.
+    pub(super) fn names_mesh(
+        &self,
+        path: &str,
+        keys: &ScanKeys,
+        array: &Option<String>,
+        at: Place,
+    ) -> Result<bool, Error> {
+        let is_mesh = CellMesh::is_named_like(path);
+        let stray = match is_mesh {
+            true => keys.voxel.as_ref().map(|_| "voxel").or(keys.origin.as_ref().map(|_| "origin")),
+            false => array.as_ref().map(|_| "array"),
+        };
+        let kind = if is_mesh { "a mesh" } else { "a scan" };
+        stray.map_or(Ok(is_mesh), |key| {
+            Err(at
+                .key(key)
+                .name_error(format!("{path} is {kind}, which takes no `{key}`"), "leave it out"))
+        })
+    }
+}

@@ -1,0 +1,215 @@
+//! Meshes, as shapes and as carriers of values.
+
+use ssb_geometry::{Mesh, MeshNote, Readings, Shape, Triangle};
+use ssb_io::mesh::{CellMesh, MeshArray};
+use ssb_io::text::short;
+use ssb_io::volume::list_values;
+
+use super::Context;
+use super::space::position;
+use crate::Error;
+use crate::case::{Number, Place};
+
+/// A surface with holes of a larger share of its area may have been meant as a sheet.
+const SHEET_LIKE: f64 = 0.02;
+
+#[derive(Debug)]
+pub(super) struct MeshKeys<'a> {
+    pub scale: &'a Option<Number>,
+    pub thickness: &'a Option<Number>,
+    pub labels: &'a Option<Vec<Number>>,
+    pub array: &'a Option<String>,
+}
+
+/// What an array is wanted for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Wanted {
+    Scalars,
+    Vectors,
+}
+
+/// The array called `name`, or the one that is plainly meant.
+fn find_array<'a>(
+    mesh: &'a CellMesh,
+    path: &str,
+    name: Option<&str>,
+    wanted: Wanted,
+    at: Place,
+) -> Result<&'a MeshArray, Error> {
+    let (components, usual, kind) = match wanted {
+        Wanted::Scalars => (1..=1, "tag", "single values"),
+        Wanted::Vectors => (2..=3, "fibers", "vectors"),
+    };
+    let fitting: Vec<&MeshArray> =
+        mesh.arrays().iter().filter(|array| components.contains(&array.components)).collect();
+    let named = fitting.iter().find(|array| array.name == name.unwrap_or(usual));
+    if let Some(array) = named.or(fitting.first().filter(|_| name.is_none() && fitting.len() == 1))
+    {
+        return Ok(array);
+    }
+    let names: Vec<String> = fitting.iter().map(|array| format!("{:?}", array.name)).collect();
+    let at = at.key("array");
+    Err(match name {
+        _ if names.is_empty() => at.error(
+            format!("{path} has no array of {kind}"),
+            "export the mesh with its data; fibers go beside it, as .lon, .axi or .ortho",
+        ),
+        Some(name) => at.error(
+            format!("{path} has no array of {kind} called {name:?}"),
+            format!("it has {}", names.join(", ")),
+        ),
+        None => at.error(
+            format!("{path} has several arrays of {kind}"),
+            format!("name one with `array`: {}", names.join(", ")),
+        ),
+    })
+}
+
+impl Context<'_> {
+    pub(super) fn mesh_shape(
+        &mut self,
+        paths: &mut [String],
+        keys: &MeshKeys,
+        at: Place,
+    ) -> Result<Shape, Error> {
+        let shape = self
+            .cached(format!("{paths:?} {keys:?}"), |context| context.load_mesh(paths, keys, at));
+        paths.iter_mut().for_each(|path| self.anchor(path));
+        shape
+    }
+
+    fn load_mesh(&mut self, paths: &[String], keys: &MeshKeys, at: Place) -> Result<Shape, Error> {
+        let scale = self.scale(keys.scale, at)?;
+        let thickness = keys
+            .thickness
+            .as_ref()
+            .map(|thickness| self.positive(thickness, at.key("thickness")))
+            .transpose()?;
+        let mut triangles: Vec<Triangle> = Vec::new();
+        for (index, path) in paths.iter().enumerate() {
+            triangles.append(&mut self.surface(path, keys, at.key("path").index(index), at)?);
+        }
+        let name = match paths {
+            [] => {
+                return Err(at
+                    .key("path")
+                    .error("the list of files is empty", "name at least one"));
+            }
+            [path] => path.clone(),
+            [first, others @ ..] => format!("{first} and {} more", others.len()),
+        };
+        let refuse = |error: ssb_geometry::Error| {
+            let help = match error {
+                ssb_geometry::Error::OpenMesh { .. } => {
+                    "if it is a sheet, give it a `thickness`; if it is part of a surface, list all the files in `path`"
+                }
+                _ => "repair the mesh in a mesh editor",
+            };
+            at.key("path").error(format!("cannot use {name}: {error}"), help)
+        };
+        let shape = match thickness {
+            Some(thickness) => Shape::sheet(&triangles, thickness / scale).map_err(refuse)?,
+            None => {
+                let mesh = Mesh::new(&triangles).map_err(refuse)?;
+                self.report_repairs(&name, &mesh, scale);
+                Shape::mesh(mesh)
+            }
+        };
+        self.observer.note("mesh", &format!("{name}: {} triangles", triangles.len()));
+        shape
+            .scaled(scale)
+            .map_err(|error| at.key("scale").error(error.to_string(), "check the unit"))
+    }
+
+    fn surface(
+        &mut self,
+        path: &str,
+        keys: &MeshKeys,
+        at_path: Place,
+        at: Place,
+    ) -> Result<Vec<Triangle>, Error> {
+        let mesh = self.read_source(path, at_path, CellMesh::read)?;
+        let surface = match keys.labels {
+            None if keys.array.is_some() => {
+                return Err(at.key("array").error(
+                    "`array` says where to find `labels`, and there are none",
+                    "add `labels: [1]`",
+                ));
+            }
+            None => mesh.surface(|_| true),
+            Some(labels) => {
+                let labels: Vec<f32> = self
+                    .numbers(labels, at.key("labels"))?
+                    .into_iter()
+                    .map(|label| label as f32)
+                    .collect();
+                let tags = find_array(&mesh, path, keys.array.as_deref(), Wanted::Scalars, at)?;
+                if tags.is_on_points {
+                    let message = format!("the array {:?} of {path} is on its points", tags.name);
+                    return Err(at
+                        .key("labels")
+                        .error(message, "name one on its cells with `array`"));
+                }
+                if let Some(missing) = labels.iter().position(|label| !tags.values.contains(label))
+                {
+                    let help = format!(
+                        "its {:?} values are {}",
+                        tags.name,
+                        list_values(tags.values.iter().copied())
+                    );
+                    return Err(at
+                        .key("labels")
+                        .index(missing)
+                        .error(format!("no cell of {path} has this label"), help));
+                }
+                mesh.surface(|cell| labels.contains(&tags.values[cell]))
+            }
+        };
+        surface.map_err(|error| at_path.error(format!("cannot use {path}: {error}"), error.help))
+    }
+
+    fn report_repairs(&mut self, name: &str, mesh: &Mesh, scale: f64) {
+        for note in mesh.notes() {
+            match note {
+                MeshNote::TurnedFaces(_) => self.observer.note("mesh", &format!("{name}: {note}")),
+                _ => self.warn(format!("{name}: {note}")),
+            }
+        }
+        if let Some(largest) = mesh.holes().first() {
+            let share = mesh.holes().iter().map(|hole| hole.area).sum::<f64>() / mesh.area();
+            self.warn(format!(
+                "{name}: it is open, and was closed across holes of {:.1}% of its area; the largest of {} is at {}{}",
+                100.0 * share,
+                mesh.holes().len(),
+                position(&largest.center.map(|x| x * scale)),
+                if share > SHEET_LIKE { "; if it is a sheet, give it a `thickness`" } else { "" },
+            ));
+        }
+    }
+
+    pub(super) fn mesh_readings(
+        &mut self,
+        path: &str,
+        array: Option<&str>,
+        wanted: Wanted,
+        scale: f64,
+        at: Place,
+    ) -> Result<Readings, Error> {
+        let mesh = self.read_source(path, at.key("path"), CellMesh::read)?;
+        let array = find_array(&mesh, path, array, wanted, at)?;
+        let readings = Readings::on_elements(
+            mesh.elements(array, scale),
+            array.values.clone(),
+            array.components,
+        );
+        let times = if scale == 1.0 {
+            String::new()
+        } else {
+            format!(", at {} times its coordinates", short(scale))
+        };
+        self.observer.note("mesh", &format!("{path}: took the array {:?}{times}", array.name));
+        readings.map_err(|error| {
+            at.key("path").error(format!("cannot use {path}: {error}"), "check its `scale`")
+        })
+    }
+}
