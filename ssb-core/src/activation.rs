@@ -1,11 +1,9 @@
-use crate::{LANES, Lanes, Real};
+use crate::{Archive, Error, LANES, Lanes, Real};
 
 /// The first time at which a state rises through a threshold, in each cell.
 pub(crate) struct Activation<T> {
     pub level: Level<T>,
     pub blocks: Vec<ActivationBlock<T>>,
-    /// The time of the last sample.
-    pub sampled_at: f64,
 }
 
 #[derive(Clone, Copy)]
@@ -21,13 +19,34 @@ pub(crate) struct ActivationBlock<T> {
 }
 
 impl<T: Real> Activation<T> {
-    /// Starts from `values` at `time`. They fill whole blocks.
-    pub fn new(level: Level<T>, values: &[T], time: f64) -> Self {
+    /// Starts from `values`, which fill whole blocks.
+    pub fn new(level: Level<T>, values: &[T]) -> Self {
         let block = |values: &[T; LANES]| ActivationBlock {
             previous: Lanes(*values),
             times: Lanes::splat(f64::NAN),
         };
-        Self { level, blocks: values.as_chunks().0.iter().map(block).collect(), sampled_at: time }
+        Self { level, blocks: values.as_chunks().0.iter().map(block).collect() }
+    }
+
+    pub fn save(&self, cells: usize, archive: &mut Archive) {
+        archive.put("activation times", self.times().take(cells));
+        archive.put(
+            "activation previous",
+            self.blocks.iter().flat_map(|block| block.previous.0).take(cells).map(T::widen),
+        );
+    }
+
+    pub fn restore(&mut self, cells: usize, archive: &Archive) -> Result<(), Error> {
+        let (times, previous) = (
+            archive.exactly("activation times", cells)?,
+            archive.exactly("activation previous", cells)?,
+        );
+        for cell in 0..cells {
+            let block = &mut self.blocks[cell / LANES];
+            (block.times[cell % LANES], block.previous[cell % LANES]) =
+                (times[cell], T::of(previous[cell]));
+        }
+        Ok(())
     }
 
     pub fn times(&self) -> impl Iterator<Item = f64> + '_ {

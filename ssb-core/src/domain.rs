@@ -189,9 +189,13 @@ impl Domain {
         &self.runs
     }
 
-    pub(crate) fn point(&self, cell: usize) -> Point {
+    pub(crate) fn offset(&self, cell: usize) -> usize {
         let run = self.runs[self.runs.partition_point(|run| run.cells().end <= cell)];
-        self.grid.center(self.grid.index(run.offset + cell - run.first))
+        run.offset + cell - run.first
+    }
+
+    pub(crate) fn point(&self, cell: usize) -> Point {
+        self.grid.center(self.grid.index(self.offset(cell)))
     }
 }
 

@@ -37,12 +37,15 @@
 //! ```
 
 mod activation;
+mod archive;
+mod beats;
 mod block_step;
 mod diffusion;
 mod domain;
 mod error;
 mod field;
 mod grid;
+mod measure;
 mod plans;
 mod problem;
 mod react;
@@ -58,11 +61,14 @@ mod stimulus;
 mod testing;
 mod threads;
 
+pub use archive::Archive;
+pub use beats::{Crossing, Recovery};
 pub use diffusion::{Diffusivity, Method, Tensor, TensorFault};
 pub use domain::Domain;
 pub use error::Error;
 pub use field::ScalarField;
 pub use grid::{Grid, Point};
+pub use measure::{Filament, Lead, Links, Probe, Spectra, Tip};
 pub use problem::Problem;
 pub use reaction::{Cells, Coupling, Rates, Reaction, ReactionError};
 pub use real::Real;

@@ -3,7 +3,7 @@ use ndarray::Array2;
 use crate::activation::Level;
 use crate::diffusion::Tensors;
 use crate::error::{Error, require};
-use crate::{Diffusivity, Domain, LANES, Method, Reaction, Real, Stimulus};
+use crate::{Diffusivity, Domain, LANES, Method, Reaction, Real, Recovery, Stimulus};
 
 /// Everything that defines a run, before its first step.
 ///
@@ -18,6 +18,7 @@ pub struct Problem<T: Real> {
     pub(crate) method: Method,
     pub(crate) stimuli: Vec<Stimulus>,
     pub(crate) activation: Option<Level<T>>,
+    pub(crate) beats: Option<(Level<T>, Recovery)>,
 }
 
 impl<T: Real> Problem<T> {
@@ -31,6 +32,7 @@ impl<T: Real> Problem<T> {
             method: Method::Automatic,
             stimuli: Vec::new(),
             activation: None,
+            beats: None,
             domain,
             reaction,
         }
@@ -72,6 +74,19 @@ impl<T: Real> Problem<T> {
         Ok(())
     }
 
+    /// Records each rise of `state` through `threshold`, and the recovery that follows it.
+    /// [`Simulation::take_crossings`](crate::Simulation::take_crossings) hands them over.
+    pub fn record_beats(
+        &mut self,
+        state: usize,
+        threshold: f64,
+        recovery: Recovery,
+    ) -> Result<(), Error> {
+        self.require_state(state)?;
+        self.beats = Some((Level { state, threshold: T::of(threshold) }, recovery));
+        Ok(())
+    }
+
     /// The least time in which diffusion crosses a cell: h²/D.
     pub fn crossing_time(&self) -> f64 {
         let times = self
@@ -92,7 +107,7 @@ impl<T: Real> Problem<T> {
     }
 }
 
-fn set_row<T: Real>(
+pub(crate) fn set_row<T: Real>(
     rows: &mut Array2<T>,
     row: usize,
     values: &[f64],

@@ -7,6 +7,7 @@ use ndarray::{Array2, ArrayViewMut2, Axis};
 use rayon::prelude::*;
 
 use crate::activation::{Activation, ActivationBlock, Level};
+use crate::beats::Beats;
 use crate::block_step::BlockStepper;
 use crate::error::require;
 use crate::problem::row;
@@ -60,6 +61,9 @@ pub(crate) struct Reactor<T: Real> {
     /// The stimuli that are on, by index.
     switched_on: Vec<usize>,
     pub activation: Option<Activation<T>>,
+    pub beats: Option<Beats<T>>,
+    /// The time at which those two last looked.
+    pub sampled_at: f64,
     steppers: PerThread<BlockStepper<T>>,
     simd: Simd,
 }
@@ -74,8 +78,10 @@ struct Pass<'a, T: Real> {
     time: f64,
     duration: f64,
     task: Task,
-    /// What to watch, and the times of the last sample and of this one.
-    watch: Option<(Level<T>, Range<f64>)>,
+    activation: Option<Level<T>>,
+    beats: Option<&'a Beats<T>>,
+    /// From the last sample to this one.
+    interval: Range<f64>,
     failure: Mutex<Option<Failure>>,
 }
 
@@ -108,6 +114,8 @@ impl<T: Real> Reactor<T> {
             switched_on: Vec::with_capacity(stimuli.len()),
             stimuli,
             activation: None,
+            beats: None,
+            sampled_at: 0.0,
             steppers: PerThread::new(threads, || BlockStepper::new(reaction.fork())),
             simd: Simd::detect(),
         }
@@ -146,8 +154,11 @@ impl<T: Real> Reactor<T> {
     }
 
     pub fn react(&mut self, states: &mut Array2<T>, time: f64, task: Task) -> Result<(), Error> {
-        let sampled_at = time + task.measured_after().unwrap_or(0.0);
-        let activation = self.activation.as_mut().filter(|_| task.measured_after().is_some());
+        let is_measured = task.measured_after().is_some();
+        let interval =
+            self.sampled_at..task.measured_after().map_or(self.sampled_at, |delay| time + delay);
+        self.sampled_at = interval.end;
+        let activation = self.activation.as_mut().filter(|_| is_measured);
         let pass = Pass {
             domain: &self.domain,
             inputs: &self.inputs,
@@ -158,14 +169,15 @@ impl<T: Real> Reactor<T> {
             time,
             duration: task.duration(),
             task,
-            watch: activation.as_ref().map(|map| (map.level, map.sampled_at..sampled_at)),
+            activation: activation.as_ref().map(|map| map.level),
+            beats: self.beats.as_ref().filter(|_| is_measured),
+            interval,
             failure: Mutex::new(None),
         };
         let batches =
             states.axis_chunks_iter_mut(Axis(1), BLOCKS_PER_BATCH * LANES).into_par_iter();
         match activation {
             Some(map) => {
-                map.sampled_at = sampled_at;
                 let batches = batches.zip(map.blocks.par_chunks_mut(BLOCKS_PER_BATCH)).enumerate();
                 batches
                     .for_each(|(batch, (states, watched))| pass.run_blocks(batch, states, watched));
@@ -248,16 +260,25 @@ impl<T: Real> Pass<'_, T> {
                 return Err(self.blame(stepper, block));
             }
         }
-        if let (Some(watched), Some((level, interval))) = (watched, &self.watch) {
-            let mut sample: Lanes<T> = stepper.next[level.state];
-            if matches!(self.task, Task::Step { in_step: InStep::Middle, .. }) {
-                for (sample, &before) in sample.iter_mut().zip(stepper.states[level.state].iter()) {
-                    *sample = T::of(0.5) * (*sample + before);
-                }
-            }
-            watched.sample(&sample, level.threshold, interval);
+        if let Some((watched, level)) = watched.zip(self.activation) {
+            watched.sample(&self.sample(stepper, level.state), level.threshold, &self.interval);
+        }
+        if let Some(beats) = self.beats {
+            beats.sample(block, &self.sample(stepper, beats.state), &self.interval);
         }
         Ok(())
+    }
+
+    /// A state at the moment when it is in time with diffusion.
+    #[inline(always)]
+    fn sample(&self, stepper: &BlockStepper<T>, state: usize) -> Lanes<T> {
+        let mut sample = stepper.next[state];
+        if matches!(self.task, Task::Step { in_step: InStep::Middle, .. }) {
+            for (sample, &before) in sample.iter_mut().zip(stepper.states[state].iter()) {
+                *sample = T::of(0.5) * (*sample + before);
+            }
+        }
+        sample
     }
 
     /// Finds the cell and the state that failed first, before it spread to the others.

@@ -65,6 +65,10 @@ impl<T: Real> Scheme<T> {
 
     /// Gets ready for steps of this size. Returns how many operators had to be built.
     pub fn prepare(&mut self, step: f64) -> Result<u64, Error> {
+        // The same step comes out rounded differently from each interval that it divides. Which of
+        // those came first must not matter, or a resumed run would differ in its last bits.
+        let scale = 10f64.powi((9.0 - step.log10().floor()).clamp(-300.0, 300.0) as i32);
+        let step = (step * scale).round() / scale;
         match self {
             Self::Split(diffusion) => diffusion.prepare(step),
             Self::Paper { operators, .. } => Ok(operators.prepare(step).into()),

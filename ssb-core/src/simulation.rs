@@ -2,11 +2,13 @@ use std::ops::ControlFlow;
 use std::time::Duration;
 
 use crate::activation::Activation;
+use crate::beats::Beats;
 use crate::error::{Error, require};
-use crate::problem::row;
+use crate::problem::{row, set_row};
 use crate::react::{InStep, Reactor};
 use crate::scheme::{Fields, Scheme};
-use crate::{Domain, Method, Problem, Real, Threads};
+use crate::threads::lock;
+use crate::{Archive, Crossing, Domain, Method, Problem, Real, Stimulus, Threads};
 
 /// Times that differ by less than this share of themselves are one time, rounded two ways.
 const SAME_TIME: f64 = 1e-13;
@@ -39,6 +41,23 @@ pub struct Simulation<T: Real> {
     threads: Threads,
     longest_step: f64,
     time: f64,
+    /// Set while the states are half a split step behind.
+    stretch: Option<Stretch>,
+}
+
+/// Equal steps, with the half steps between them merged.
+#[derive(Clone, Copy)]
+struct Stretch {
+    start: f64,
+    until: f64,
+    count: u64,
+    taken: u64,
+}
+
+impl Stretch {
+    fn step(&self) -> f64 {
+        (self.until - self.start) / self.count as f64
+    }
 }
 
 impl<T: Real> Simulation<T> {
@@ -54,6 +73,7 @@ impl<T: Real> Simulation<T> {
             method,
             stimuli,
             activation,
+            beats,
         } = problem;
         require(states.nrows() > 0, "a reaction has at least one state")?;
         // A field may set up scratch space on its first call in each thread.
@@ -63,7 +83,16 @@ impl<T: Real> Simulation<T> {
         let mut reactor =
             Reactor::new(domain.clone(), &*reaction, inputs, stimuli, threads.count());
         reactor.activation =
-            activation.map(|level| Activation::new(level, row(&states, level.state), 0.0));
+            activation.map(|level| Activation::new(level, row(&states, level.state)));
+        reactor.beats = beats.map(|(level, recovery)| {
+            Beats::new(
+                level.state,
+                level.threshold.widen(),
+                recovery,
+                row(&states, level.state),
+                domain.active_cells(),
+            )
+        });
         let mut scheme = threads
             .run(|| Scheme::new(&domain, &diffusivities, method, &states, threads.count()))?;
         let work = Work { preparations: threads.run(|| scheme.prepare(step))?, ..Work::default() };
@@ -74,6 +103,7 @@ impl<T: Real> Simulation<T> {
             threads: threads.clone(),
             longest_step: step,
             time: 0.0,
+            stretch: None,
         })
     }
 
@@ -95,6 +125,11 @@ impl<T: Real> Simulation<T> {
     ) -> Result<ControlFlow<()>, Error> {
         require(until.is_finite(), "the time to advance to is finite")?;
         self.threads.clone().run(|| {
+            if let Some(stretch) = self.stretch
+                && self.go_on(stretch, &mut watch)?.is_break()
+            {
+                return Ok(ControlFlow::Break(()));
+            }
             while is_later(until, self.time) {
                 let edges =
                     self.fields.reactor.stimuli.iter().flat_map(|stimulus| stimulus.edges());
@@ -108,7 +143,6 @@ impl<T: Real> Simulation<T> {
         })
     }
 
-    /// Takes equal steps, with the half steps between them merged.
     fn advance_evenly(
         &mut self,
         until: f64,
@@ -116,24 +150,115 @@ impl<T: Real> Simulation<T> {
     ) -> Result<ControlFlow<()>, Error> {
         let start = self.time;
         let count = ((until - start) / self.longest_step - 1e-6).ceil().max(1.0) as u64;
-        let step = (until - start) / count as f64;
-        self.fields.work.preparations += self.scheme.prepare(step)?;
-        self.fields.reactor.switch_stimuli((start + until) / 2.0);
-        self.scheme.outer(&mut self.fields, start, step, InStep::Start)?;
-        let mut taken = 0;
+        let stretch = Stretch { start, until, count, taken: 0 };
+        self.prepare(stretch)?;
+        self.scheme.outer(&mut self.fields, start, stretch.step(), InStep::Start)?;
+        let stretch = self.begin_step(stretch)?;
+        self.go_on(stretch, watch)
+    }
+
+    fn prepare(&mut self, stretch: Stretch) -> Result<(), Error> {
+        self.fields.work.preparations += self.scheme.prepare(stretch.step())?;
+        self.fields.reactor.switch_stimuli((stretch.start + stretch.until) / 2.0);
+        Ok(())
+    }
+
+    /// Takes the next step as far as `watch` sees it.
+    fn begin_step(&mut self, mut stretch: Stretch) -> Result<Stretch, Error> {
+        self.scheme.inner(&mut self.fields, self.time, stretch.step())?;
+        self.fields.work.steps += 1;
+        stretch.taken += 1;
+        let Stretch { start, until, count, taken } = stretch;
+        self.time = if taken == count { until } else { start + stretch.step() * taken as f64 };
+        Ok(*self.stretch.insert(stretch))
+    }
+
+    fn go_on(
+        &mut self,
+        mut stretch: Stretch,
+        watch: &mut impl FnMut(&Self) -> ControlFlow<()>,
+    ) -> Result<ControlFlow<()>, Error> {
         loop {
-            self.scheme.inner(&mut self.fields, self.time, step)?;
-            self.fields.work.steps += 1;
-            taken += 1;
-            self.time = if taken == count { until } else { start + step * taken as f64 };
             let flow = watch(self);
-            let in_step =
-                if taken == count || flow.is_break() { InStep::End } else { InStep::Middle };
-            self.scheme.outer(&mut self.fields, self.time, step, in_step)?;
-            if in_step == InStep::End {
+            let is_last = stretch.taken >= stretch.count || flow.is_break();
+            self.stretch = None;
+            self.scheme.outer(
+                &mut self.fields,
+                self.time,
+                stretch.step(),
+                if is_last { InStep::End } else { InStep::Middle },
+            )?;
+            if is_last {
                 return Ok(flow);
             }
+            stretch = self.begin_step(stretch)?;
         }
+    }
+
+    /// Whether it is in the middle of a step: as `watch` sees it, or restored from there.
+    pub fn is_mid_step(&self) -> bool {
+        self.stretch.is_some()
+    }
+
+    /// Replaces a state, from one value per active cell.
+    pub fn set_state(&mut self, state: usize, values: &[f64]) -> Result<(), Error> {
+        set_row(&mut self.fields.states, state, values, &self.domain)
+    }
+
+    /// Adds a stimulus, which acts from the time reached at the earliest.
+    pub fn add_stimulus(&mut self, stimulus: Stimulus) -> Result<(), Error> {
+        require(stimulus.state() < self.fields.states.nrows(), "the reaction has no such state")?;
+        self.fields.reactor.stimuli.push(stimulus);
+        Ok(())
+    }
+
+    /// Hands over the crossings since the last call, if beats are recorded. Each cell's are in order.
+    /// Called in every step, it keeps them from needing more memory.
+    pub fn take_crossings(&self, take: impl FnMut(Crossing)) {
+        if let Some(beats) = &self.fields.reactor.beats {
+            lock(&beats.crossings).drain(..).for_each(take);
+        }
+    }
+
+    /// Adds all that has changed since t = 0 to `archive`, but for stimuli and crossings. It may be
+    /// called from `watch`, and changes nothing about the run.
+    pub fn save(&self, archive: &mut Archive) {
+        let Fields { states, reactor, work } = &self.fields;
+        archive.put("clock", [self.time, reactor.sampled_at, work.steps as f64]);
+        let stretch = self.stretch.iter();
+        archive.put(
+            "stretch",
+            stretch.flat_map(|own| [own.start, own.until, own.count as f64, own.taken as f64]),
+        );
+        for state in 0..states.nrows() {
+            archive.put(
+                &format!("state {state}"),
+                self.state(state).iter().map(|value| value.widen()),
+            );
+        }
+        reactor.activation.iter().for_each(|map| map.save(self.domain.active_cells(), archive));
+        reactor.beats.iter().for_each(|beats| beats.save(archive));
+    }
+
+    /// Takes up what a simulation of the same problem [saved](Self::save), and then goes on to the
+    /// same bits. If that was in `watch`, the next advance begins with that call again.
+    pub fn restore(&mut self, archive: &Archive) -> Result<(), Error> {
+        let cells = self.domain.active_cells();
+        let [time, sampled_at, steps] = archive.numbers("clock")?;
+        for state in 0..self.fields.states.nrows() {
+            self.set_state(state, archive.exactly(&format!("state {state}"), cells)?)?;
+        }
+        let Fields { reactor, work, .. } = &mut self.fields;
+        (self.time, reactor.sampled_at, work.steps) = (time, sampled_at, steps as u64);
+        reactor.activation.iter_mut().try_for_each(|map| map.restore(cells, archive))?;
+        reactor.beats.iter_mut().try_for_each(|beats| beats.restore(archive))?;
+        self.stretch = match *archive.row("stretch")? {
+            [start, until, count, taken] => {
+                Some(Stretch { start, until, count: count as u64, taken: taken as u64 })
+            }
+            _ => None,
+        };
+        self.threads.clone().run(|| self.stretch.map_or(Ok(()), |stretch| self.prepare(stretch)))
     }
 
     /// The time reached.
@@ -144,6 +269,11 @@ impl<T: Real> Simulation<T> {
     /// The domain that the states live on.
     pub fn domain(&self) -> &Domain {
         &self.domain
+    }
+
+    /// The number of states.
+    pub fn states(&self) -> usize {
+        self.fields.states.nrows()
     }
 
     /// One state on the active cells.

@@ -54,6 +54,11 @@ impl Stimulus {
         Ok(Self { state, start: during.start, end: during.end, strength, blocks })
     }
 
+    /// Another pulse in the same cells, with which it shares their weights.
+    pub fn again(&self, during: std::ops::Range<f64>, strength: Strength) -> Result<Self, Error> {
+        Ok(Self { blocks: self.blocks.clone(), ..Self::new(self.state, during, strength, &[])? })
+    }
+
     pub(crate) fn state(&self) -> usize {
         self.state
     }

@@ -56,6 +56,11 @@ impl Field {
         self.constant
     }
 
+    /// Whether it uses a coordinate or a named field.
+    pub fn depends_on_position(&self) -> bool {
+        !self.sources.is_empty()
+    }
+
     /// Whether it uses `t`.
     pub fn depends_on_time(&self) -> bool {
         self.dependence.time

@@ -40,9 +40,8 @@ impl<T: Real> BalancedKernel<T> {
 
     /// Makes `step` the step that `apply` takes. Returns whether it had to be balanced anew.
     pub fn prepare(&mut self, step: f64, heat: &mut HeatBox<T>) -> Result<bool, Error> {
-        // The same step comes out rounded differently from each interval that it divides.
         let cached =
-            self.recent.iter().position(|balance| (balance.step / step - 1.0).abs() < 1e-9);
+            self.recent.iter().position(|balance| (balance.step / step - 1.0).abs() < 1e-12);
         if let Some(index) = cached {
             self.recent[..=index].rotate_right(1);
         } else {

@@ -131,7 +131,7 @@ impl<T: Real> PaperScheme<T> {
 
     /// Makes `step` the step of `apply_linear`. Returns whether that was new.
     pub fn prepare(&mut self, step: f64) -> bool {
-        let is_new = (self.step / step - 1.0).abs() > 1e-9;
+        let is_new = (self.step / step - 1.0).abs() > 1e-12;
         for Diffusing { diffusivity, exponentials, .. } in
             self.diffusing.iter_mut().filter(|_| is_new)
         {

@@ -1,0 +1,45 @@
+use std::collections::BTreeMap;
+
+use crate::Error;
+
+/// Named rows of numbers: what it takes to go on with a run exactly where it was.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Archive(BTreeMap<String, Vec<f64>>);
+
+impl Archive {
+    /// Adds a row, or replaces it.
+    pub fn put(&mut self, name: &str, values: impl IntoIterator<Item = f64>) {
+        self.0.insert(name.to_owned(), values.into_iter().collect());
+    }
+
+    /// A row of any length.
+    pub fn row(&self, name: &str) -> Result<&[f64], Error> {
+        self.0
+            .get(name)
+            .map(Vec::as_slice)
+            .ok_or_else(|| Error::Invalid(format!("`{name}` was not saved")))
+    }
+
+    /// A row that must have `length` numbers.
+    pub fn exactly(&self, name: &str, length: usize) -> Result<&[f64], Error> {
+        let row = self.row(name)?;
+        if row.len() == length {
+            Ok(row)
+        } else {
+            Err(Error::Invalid(format!(
+                "`{name}` was saved with {} numbers, not {length}",
+                row.len()
+            )))
+        }
+    }
+
+    /// The same, for a few numbers.
+    pub fn numbers<const N: usize>(&self, name: &str) -> Result<[f64; N], Error> {
+        self.exactly(name, N).map(|row| std::array::from_fn(|index| row[index]))
+    }
+
+    /// Every row, in the order of the names.
+    pub fn rows(&self) -> impl Iterator<Item = (&str, &[f64])> {
+        self.0.iter().map(|(name, row)| (name.as_str(), row.as_slice()))
+    }
+}

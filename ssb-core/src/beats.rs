@@ -1,0 +1,159 @@
+//! Every activation and every repolarization, in each cell.
+
+use std::ops::Range;
+use std::sync::Mutex;
+
+use crate::threads::lock;
+use crate::{Archive, Error, LANES, Lanes, Real};
+
+/// When a beat is over.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Recovery {
+    /// When the state falls through this value.
+    Level(f64),
+    /// When it has fallen by this share of the way from the beat's peak to the lowest value before it.
+    Share(f64),
+}
+
+/// The start or the end of a beat in one cell.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Crossing {
+    /// The active cell.
+    pub cell: u32,
+    /// Whether it is the start.
+    pub is_activation: bool,
+    /// When it was, interpolated between two steps.
+    pub time: f64,
+}
+
+pub(crate) struct Beats<T> {
+    pub state: usize,
+    threshold: T,
+    /// A beat ends at this, plus these multiples of the rest and of the peak.
+    level: [T; 3],
+    blocks: Vec<Mutex<Block<T>>>,
+    active_cells: usize,
+    /// Those that have not been taken yet. A sample adds at most one for each cell.
+    pub crossings: Mutex<Vec<Crossing>>,
+}
+
+struct Block<T> {
+    previous: Lanes<T>,
+    /// The peak of the beat under way, or else the lowest value since the last.
+    extreme: Lanes<T>,
+    /// The lowest value before the beat under way, or NaN if there is none.
+    rest: Lanes<T>,
+}
+
+const ROWS: [&str; 3] = ["beats previous", "beats extreme", "beats rest"];
+
+impl<T: Real> Block<T> {
+    fn rows(&mut self) -> [&mut Lanes<T>; 3] {
+        [&mut self.previous, &mut self.extreme, &mut self.rest]
+    }
+}
+
+impl<T: Real> Beats<T> {
+    /// Starts from `values`, which fill whole blocks.
+    pub fn new(
+        state: usize,
+        threshold: f64,
+        recovery: Recovery,
+        values: &[T],
+        active_cells: usize,
+    ) -> Self {
+        let block = |&values: &[T; LANES]| {
+            Mutex::new(Block {
+                previous: Lanes(values),
+                extreme: Lanes(values),
+                rest: Lanes::splat(T::of(f64::NAN)),
+            })
+        };
+        let level = match recovery {
+            Recovery::Level(level) => [level, 0.0, 0.0],
+            Recovery::Share(share) => [0.0, share, 1.0 - share],
+        };
+        Self {
+            state,
+            threshold: T::of(threshold),
+            level: level.map(T::of),
+            blocks: values.as_chunks().0.iter().map(block).collect(),
+            active_cells,
+            crossings: Mutex::new(Vec::with_capacity(active_cells)),
+        }
+    }
+
+    /// Takes a block's `values` at the end of `interval`, which began with the last sample.
+    #[inline(always)]
+    pub fn sample(&self, block: usize, values: &Lanes<T>, interval: &Range<f64>) {
+        let Block { previous, extreme, rest } = &mut *lock(&self.blocks[block]);
+        let (threshold, [fixed, by_rest, by_peak]) = (self.threshold, self.level);
+        let rises = |before: T, now: T| (before < threshold) & (now >= threshold);
+        let end = |rest: T, peak: T| fixed + by_rest * rest + by_peak * peak;
+        let falls = |before: T, now: T, end: T| (before > end) & (now <= end);
+        let mut has_crossing = false;
+        for lane in 0..LANES {
+            let (before, now) = (previous[lane], values[lane]);
+            has_crossing |= rises(before, now) | falls(before, now, end(rest[lane], extreme[lane]));
+        }
+        if has_crossing {
+            let mut crossings = lock(&self.crossings);
+            for lane in 0..LANES.min(self.active_cells - block * LANES) {
+                let (before, now, end) =
+                    (previous[lane], values[lane], end(rest[lane], extreme[lane]));
+                let is_activation = rises(before, now);
+                if is_activation || falls(before, now, end) {
+                    let share = ((if is_activation { threshold } else { end } - before)
+                        / (now - before))
+                        .widen();
+                    let time = interval.start + share * (interval.end - interval.start);
+                    crossings.push(Crossing {
+                        cell: (block * LANES + lane) as u32,
+                        is_activation,
+                        time,
+                    });
+                    if !is_activation || rest[lane].widen().is_nan() {
+                        rest[lane] = if is_activation { extreme[lane] } else { T::of(f64::NAN) };
+                    }
+                    extreme[lane] = now;
+                }
+            }
+        }
+        for lane in 0..LANES {
+            let is_beating = rest[lane].magnitude() >= T::ZERO;
+            extreme[lane] = if (values[lane] > extreme[lane]) == is_beating {
+                values[lane]
+            } else {
+                extreme[lane]
+            };
+        }
+        *previous = *values;
+    }
+
+    pub fn save(&self, archive: &mut Archive) {
+        for (row, name) in ROWS.into_iter().enumerate() {
+            archive.put(
+                name,
+                self.blocks
+                    .iter()
+                    .flat_map(|block| lock(block).rows()[row].0)
+                    .take(self.active_cells)
+                    .map(T::widen),
+            );
+        }
+    }
+
+    pub fn restore(&mut self, archive: &Archive) -> Result<(), Error> {
+        for (row, name) in ROWS.into_iter().enumerate() {
+            for (block, saved) in
+                self.blocks.iter().zip(archive.exactly(name, self.active_cells)?.chunks(LANES))
+            {
+                lock(block).rows()[row]
+                    .iter_mut()
+                    .zip(saved)
+                    .for_each(|(value, &saved)| *value = T::of(saved));
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,72 @@
+//! Measurements of fields on the active cells.
+
+mod lead;
+mod probe;
+mod rotors;
+mod spectra;
+
+pub use self::lead::Lead;
+pub use self::probe::Probe;
+pub use self::rotors::{Filament, Tip};
+pub use self::spectra::Spectra;
+use crate::Domain;
+
+/// For each active cell, the next one up each axis. It is what differences and faces are taken on.
+#[derive(Debug, Clone)]
+pub struct Links {
+    domain: Domain,
+    /// One more than the number of that cell, or zero.
+    next: Vec<[u32; 3]>,
+}
+
+impl Links {
+    /// Cells that a seal parts are not linked. Periodic axes close on themselves.
+    pub fn new(domain: &Domain) -> Self {
+        let grid = domain.grid();
+        let next = |cell: usize, offset: usize, axis: usize| {
+            let is_periodic =
+                *grid.periodic_axes().get(axis).filter(|_| !domain.is_sealed(cell, axis))?;
+            let (index, stride) = (grid.index(offset)[axis], grid.stride(axis));
+            let is_last = index + 1 == grid.shape()[axis];
+            domain.cell_at(if is_last {
+                is_periodic.then(|| offset - index * stride)?
+            } else {
+                offset + stride
+            })
+        };
+        let cells = domain.offsets().enumerate();
+        let next = cells.map(|(cell, offset)| {
+            [0, 1, 2].map(|axis| next(cell, offset, axis).map_or(0, |next| next as u32 + 1))
+        });
+        Self { next: next.collect(), domain: domain.clone() }
+    }
+
+    fn next(&self, cell: usize, axis: usize) -> Option<usize> {
+        (self.next[cell][axis] as usize).checked_sub(1)
+    }
+
+    /// The speed of the front whose arrival `times` these are: 1/|∇t|. NaN where it has no value.
+    pub fn speeds(&self, times: &[f64]) -> Vec<f64> {
+        let mut squares = vec![0.0; times.len()];
+        for (axis, spacing) in self.domain.grid().spacing().iter().enumerate() {
+            // The sum of the slopes to either side, and their number.
+            let mut slopes = vec![[0.0f64; 2]; times.len()];
+            for (cell, next) in
+                (0..times.len()).filter_map(|cell| Some((cell, self.next(cell, axis)?)))
+            {
+                let slope = (times[next] - times[cell]) / spacing;
+                for end in [cell, next].into_iter().filter(|_| !slope.is_nan()) {
+                    slopes[end] = [slopes[end][0] + slope, slopes[end][1] + 1.0];
+                }
+            }
+            squares
+                .iter_mut()
+                .zip(slopes)
+                .for_each(|(square, [sum, count])| *square += (sum / count).powi(2));
+        }
+        squares
+            .into_iter()
+            .map(|square| if square > 0.0 { 1.0 / square.sqrt() } else { f64::NAN })
+            .collect()
+    }
+}

@@ -1,0 +1,40 @@
+use crate::{Domain, Point, Real};
+
+/// A point with less φ than this is over a cell outside the wall.
+const LEAST_PHI: f64 = 0.05;
+
+/// The value at a point, linear between the centres of the cells round it.
+#[derive(Debug, Clone)]
+pub struct Probe {
+    taps: Vec<(usize, f64)>,
+}
+
+impl Probe {
+    /// `None` if `point` is not in the domain or on its wall.
+    pub fn new(domain: &Domain, point: Point) -> Option<Self> {
+        let grid = domain.grid();
+        let tap = |corner: usize| {
+            let (mut offset, mut weight) = (0, 1.0);
+            for (axis, &cells) in grid.shape().iter().enumerate() {
+                let place = (point[axis] - grid.origin()[axis]) / grid.spacing()[axis];
+                let index = place.floor() + (corner >> axis & 1) as f64;
+                weight *= 1.0 - (place - index).abs();
+                let index =
+                    if grid.periodic_axes()[axis] { index.rem_euclid(cells as f64) } else { index };
+                offset += (0.0..cells as f64).contains(&index).then_some(index as usize)?
+                    * grid.stride(axis);
+            }
+            Some((domain.cell_at(offset)?, weight))
+        };
+        let mut taps: Vec<(usize, f64)> = (0..1 << grid.dimensions()).filter_map(tap).collect();
+        let phi: f64 = taps.iter().map(|&(cell, weight)| weight * domain.phi()[cell]).sum();
+        let whole: f64 = taps.iter().map(|(_, weight)| weight).sum();
+        taps.iter_mut().for_each(|(_, weight)| *weight /= whole);
+        (phi >= LEAST_PHI).then_some(Self { taps })
+    }
+
+    /// From one value per active cell.
+    pub fn read<T: Real>(&self, values: &[T]) -> f64 {
+        self.taps.iter().map(|&(cell, weight)| weight * values[cell].widen()).sum()
+    }
+}
