@@ -1,4 +1,4 @@
-//! Generates the mesh and the image that the examples read.
+//! Generates the mesh and the images that the examples read.
 //!
 //!     cargo run -p ssb-io --example example_geometry
 
@@ -9,12 +9,17 @@ use std::path::{Path, PathBuf};
 use ssb_core::Point;
 use ssb_geometry::Triangle;
 
+const MESHES: [&str; 2] = ["heartbeat/ventricles.stl", "scroll/ventricles.stl"];
+
 fn example(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../examples").join(path)
 }
 
 fn main() -> io::Result<()> {
-    ssb_io::stl::write(std::fs::File::create(example("heartbeat/ventricles.stl"))?, &ventricles())?;
+    for path in MESHES {
+        ssb_io::stl::write(std::fs::File::create(example(path))?, &ventricles())?;
+    }
+    std::fs::write(example("turing/fish.png"), fish()?)?;
     std::fs::write(example("slice/slice.png"), slice()?)
 }
 
@@ -79,9 +84,25 @@ fn slice() -> io::Result<Vec<u8>> {
         let right = |inset: f64| ((x - 37.0) / (34.0 - inset)).hypot(y / (27.0 - inset)) < 1.0;
         u8::from(left > 18.0 && (left < 28.0 || (right(0.0) && !right(4.5)))) * 255
     };
+    picture(SIZE, pixel)
+}
+
+/// A body with an eye, and a forked tail.
+fn fish() -> io::Result<Vec<u8>> {
+    const SIZE: [u32; 2] = [320, 160];
+    picture(SIZE, |index| {
+        let (x, y) = (f64::from(index % SIZE[0]), 80.0 - f64::from(index / SIZE[0]));
+        let is_body =
+            ((x - 125.0) / 120.0).hypot(y / 72.0) < 1.0 && (x - 50.0).hypot(y - 20.0) > 9.0;
+        let is_tail = y.abs() < (0.8 * (x - 205.0)).min(66.0) && x < 288.0 + y * y / 170.0;
+        u8::from(is_body || is_tail) * 255
+    })
+}
+
+fn picture([width, height]: [u32; 2], pixel: impl Fn(u32) -> u8) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    let pixels: Vec<u8> = (0..SIZE[0] * SIZE[1]).map(pixel).collect();
-    png::Encoder::new(&mut bytes, SIZE[0], SIZE[1]).write_header()?.write_image_data(&pixels)?;
+    let pixels: Vec<u8> = (0..width * height).map(pixel).collect();
+    png::Encoder::new(&mut bytes, width, height).write_header()?.write_image_data(&pixels)?;
     Ok(bytes)
 }
 
@@ -89,14 +110,17 @@ fn slice() -> io::Result<Vec<u8>> {
 fn the_examples_hold_what_this_generates() {
     use ssb_io::raster::Raster;
 
-    let stored =
-        ssb_io::stl::read(&std::fs::read(example("heartbeat/ventricles.stl")).unwrap()).unwrap();
+    let [first, second] = MESHES.map(|path| std::fs::read(example(path)).unwrap());
+    assert!(first == second);
+    let stored = ssb_io::stl::read(&first).unwrap();
     let generated = ventricles();
     assert_eq!(stored.len(), generated.len());
     let pairs =
         stored.as_flattened().as_flattened().iter().zip(generated.as_flattened().as_flattened());
     assert!(pairs.into_iter().all(|(a, b)| (a - b).abs() < 1e-5));
-    let [stored, generated] = [std::fs::read(example("slice/slice.png")), slice()]
-        .map(|bytes| Raster::read_png(&bytes.unwrap()).unwrap());
-    assert_eq!(stored.brightness(), generated.brightness());
+    for (path, generated) in [("slice/slice.png", slice()), ("turing/fish.png", fish())] {
+        let [stored, generated] = [std::fs::read(example(path)), generated]
+            .map(|bytes| Raster::read_png(&bytes.unwrap()).unwrap());
+        assert_eq!(stored.brightness(), generated.brightness());
+    }
 }

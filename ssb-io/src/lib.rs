@@ -3,6 +3,7 @@
 //! Readers take a file's bytes and writers take any [`std::io::Write`], so the caller decides where
 //! files live and names them in its errors.
 
+pub mod checkpoint;
 mod error;
 pub mod mesh;
 pub mod npy;
@@ -11,6 +12,7 @@ pub mod raster;
 mod samples;
 mod source;
 pub mod stl;
+pub mod table;
 pub mod text;
 pub mod volume;
 pub mod vtk;

@@ -8,6 +8,8 @@ use ndarray::{Array3, ArrayView4, Axis};
 use rayon::prelude::*;
 use ssb_core::{Grid, Real};
 
+use crate::text::escape_markup;
+
 /// Values per compressed block, at least.
 const BLOCK: usize = 1 << 16;
 
@@ -79,14 +81,14 @@ pub fn write_image(mut out: impl Write, grid: &Grid, arrays: &[&DataArray]) -> i
     writeln!(
         out,
         r#"<PointData Scalars="{}">"#,
-        arrays.first().map_or(String::new(), |array| escape(&array.name))
+        arrays.first().map_or(String::new(), |array| escape_markup(&array.name))
     )?;
     let mut offset = 0;
     for DataArray { name, bits, components, bytes } in arrays {
         writeln!(
             out,
             r#"<DataArray type="Float{bits}" Name="{}" NumberOfComponents="{components}" format="appended" offset="{offset}"/>"#,
-            escape(name)
+            escape_markup(name)
         )?;
         offset += bytes.len();
     }
@@ -103,12 +105,7 @@ pub const COLLECTION_END: &str = "</Collection>\n</VTKFile>\n";
 
 /// The line of a collection for the image at `path`, relative to the collection.
 pub fn collection_entry(time: f64, path: &str) -> String {
-    format!("<DataSet timestep=\"{time}\" part=\"0\" file=\"{}\"/>\n", escape(path))
-}
-
-fn escape(text: &str) -> String {
-    let text = text.replace(char::is_control, " ").replace('&', "&amp;");
-    text.replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+    format!("<DataSet timestep=\"{time}\" part=\"0\" file=\"{}\"/>\n", escape_markup(path))
 }
 
 #[cfg(test)]

@@ -1,11 +1,14 @@
 //! Pictures and movies of fields: a curve in 1D, a map in 2D, shaded surfaces and slices in 3D.
 
 mod canvas;
+mod chart;
+mod isolines;
 mod movie;
 mod palette;
 mod scale;
 mod surface;
 mod view;
 
-pub use self::movie::Movie;
+pub use self::chart::{Marks, chart};
+pub use self::movie::{Movie, Still};
 pub use self::view::{Extent, View};

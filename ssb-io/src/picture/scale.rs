@@ -9,6 +9,16 @@ pub(super) struct Scale {
     pub high: f64,
 }
 
+/// The first of 1, 2 and 5 times a power of ten that is at least `least`.
+pub(super) fn round_step(least: f64) -> f64 {
+    let decade = 10f64.powf(least.log10().floor());
+    [1.0, 2.0, 5.0, 10.0]
+        .map(|n| n * decade)
+        .into_iter()
+        .find(|&step| step >= least)
+        .unwrap_or(least)
+}
+
 impl Scale {
     pub const EMPTY: Self = Self { low: f64::INFINITY, high: f64::NEG_INFINITY };
 
@@ -40,14 +50,8 @@ impl Scale {
     }
 
     /// Round numbers in the range, at least `gap` of its `pixels` apart, each with its pixel.
-    fn ticks(&self, pixels: usize, gap: usize) -> impl Iterator<Item = (usize, String)> {
-        let least = (self.high - self.low) * gap as f64 / pixels as f64;
-        let decade = 10f64.powf(least.log10().floor());
-        let step = [1.0, 2.0, 5.0, 10.0]
-            .map(|n| n * decade)
-            .into_iter()
-            .find(|&step| step >= least)
-            .unwrap_or(least);
+    pub fn ticks(&self, pixels: usize, gap: usize) -> impl Iterator<Item = (usize, String)> {
+        let step = round_step((self.high - self.low) * gap as f64 / pixels as f64);
         let first = (self.low / step - 1e-6).ceil();
         let values = (0..=pixels / gap).map(move |index| (first + index as f64) * step);
         let shown = values.take_while(move |&value| value <= self.high + 1e-6 * step);

@@ -122,6 +122,13 @@ impl View {
         scale.including(self.pixels.iter().map(|pixel| self.value(pixel, seen)))
     }
 
+    /// The offset and the value of each pixel, unless it is a curve.
+    pub(super) fn map_values(&self, seen: &[f64]) -> Option<impl Iterator<Item = (usize, f64)>> {
+        let values =
+            self.pixels.iter().map(move |pixel| (pixel.offset as usize, self.value(pixel, seen)));
+        matches!(self.style, Style::Map { .. }).then_some(values)
+    }
+
     fn value(&self, pixel: &Pixel, seen: &[f64]) -> f64 {
         let (mut sum, mut known, mut all) = (0.0, 0.0, 0.0);
         for tap in &self.taps[pixel.taps.start as usize..pixel.taps.end as usize] {

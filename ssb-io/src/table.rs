@@ -1,0 +1,156 @@
+//! Tables of numbers in CSV, as spreadsheets of any locale save them.
+
+use csv::{ReaderBuilder, StringRecord, Trim};
+
+use crate::error::quoted;
+use crate::{FormatError, text};
+
+/// In the order in which they win a tie. A comma may also be a decimal mark.
+const SEPARATORS: [u8; 4] = [b';', b'\t', b' ', b','];
+
+/// Columns of equal length.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Table {
+    /// The cells of the last row before the numbers.
+    pub titles: Vec<String>,
+    /// The numbers, column by column.
+    pub columns: Vec<Vec<f64>>,
+    /// The line of the file that each row is on.
+    pub lines: Vec<u64>,
+}
+
+fn number(cell: &str) -> Option<f64> {
+    cell.parse().or_else(|_| cell.replacen(',', ".", 1).replace('−', "-").parse()).ok()
+}
+
+/// Without the empty cells that pad a row, or that runs of spaces make.
+fn cells(record: &StringRecord, separator: u8) -> Vec<&str> {
+    let mut cells: Vec<&str> =
+        record.iter().filter(|cell| separator != b' ' || !cell.is_empty()).collect();
+    cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
+    cells
+}
+
+impl Table {
+    /// Rows before the first that starts with a number are titles, and `#` starts a comment.
+    pub fn read(bytes: &[u8]) -> Result<Self, FormatError> {
+        if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0") {
+            return Err(FormatError::new(
+                "it is a workbook, and not text",
+                "save the sheet as CSV",
+            ));
+        }
+        let text = text::decode(bytes).replace("\r\n", "\n").replace('\r', "\n");
+        let records = |separator: u8| {
+            let mut builder = ReaderBuilder::new();
+            builder
+                .delimiter(separator)
+                .has_headers(false)
+                .flexible(true)
+                .trim(Trim::All)
+                .comment(Some(b'#'));
+            builder.from_reader(text.trim_end_matches('\x1a').as_bytes()).into_records().flatten()
+        };
+        let fitness = |&separator: &u8| {
+            let is_numbers = |record: &StringRecord| {
+                let cells = cells(record, separator);
+                // "1, 2" is two numbers, and not "1," and "2".
+                cells.len() > 1
+                    && cells.iter().all(|cell| number(cell).is_some() && !cell.ends_with(','))
+            };
+            records(separator).take(200).filter(is_numbers).count()
+        };
+        let separator = SEPARATORS
+            .into_iter()
+            .rev()
+            .max_by_key(fitness)
+            .filter(|best| fitness(best) > 0)
+            .unwrap_or(b',');
+        let mut table = Self::default();
+        for record in records(separator) {
+            let (line, cells) =
+                (record.position().map_or(0, csv::Position::line), cells(&record, separator));
+            let Some(first) = cells.first() else { continue };
+            if table.lines.is_empty() {
+                if !first
+                    .starts_with(|letter: char| letter.is_ascii_digit() || "+-−.,".contains(letter))
+                {
+                    table.titles = cells.into_iter().map(str::to_owned).collect();
+                    continue;
+                }
+                table.columns = vec![Vec::new(); cells.len()];
+            }
+            let help = "give rows of numbers, parted by commas, semicolons, tabs or spaces";
+            if cells.len() != table.columns.len() {
+                return Err(FormatError::new(
+                    format!(
+                        "line {line} has {} cells, and the first row has {}",
+                        cells.len(),
+                        table.columns.len()
+                    ),
+                    help,
+                ));
+            }
+            for (column, cell) in table.columns.iter_mut().zip(cells) {
+                column.push(number(cell).ok_or_else(|| {
+                    FormatError::new(format!("line {line}: {} is not a number", quoted(cell)), help)
+                })?);
+            }
+            table.lines.push(line);
+        }
+        Ok(table)
+    }
+}
+
+/// A row of titles. One that a spreadsheet would run as a formula gets an apostrophe before it.
+pub fn title_row(titles: &[String]) -> String {
+    let cell = |title: &String| {
+        let title = title.replace(char::is_control, " ");
+        let title = if title.trim_start().starts_with(['=', '+', '-', '@']) {
+            format!("'{title}")
+        } else {
+            title
+        };
+        if title.contains([',', ';', '"']) {
+            format!("\"{}\"", title.replace('"', "\"\""))
+        } else {
+            title
+        }
+    };
+    titles.iter().map(cell).collect::<Vec<_>>().join(",") + "\n"
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_dialect_reads_alike() {
+        let dialects = [
+            "0,1.5\n2.5,-3\n",
+            "\u{feff}time, value\r\n0, 1.5\r\n2.5, -3",
+            "sep=;\rPulse of 2026\rZeit;Wert;\r0;1,5;\r2,5;−3;\r;;\r",
+            "# a note\n0\t1,5\n\n2,5\t-3\n",
+            "  0   1,5\n2,5  -3\n",
+            "\"t\",\"u\"\n\"0\",\"1,5\"\n\"2,5\",\"-3\"\n",
+        ];
+        for text in dialects {
+            assert_eq!(
+                Table::read(text.as_bytes()).unwrap().columns,
+                [[0.0, 2.5], [1.5, -3.0]],
+                "{text}"
+            );
+        }
+        assert_eq!(
+            Table::read(b"t,u\n0,1\n1,x\n").unwrap_err().message,
+            "line 3: \"x\" is not a number"
+        );
+    }
+
+    #[test]
+    fn titles_stay_text() {
+        let titles = ["time", "=1+1", "a,\"b\"\nc"].map(str::to_owned);
+        assert_eq!(title_row(&titles), "time,'=1+1,\"a,\"\"b\"\" c\"\n");
+    }
+}
