@@ -2,18 +2,12 @@
 //!
 //!     SSB_TEST_DATA=... cargo bench --bench rabbit
 
-use ssb_tests::{Run, peak_memory, test_data};
+use ssb_tests::{Run, peak_memory, rabbit_case};
 
 const REPEATS: usize = 3;
 
 fn main() {
-    let case = format!(
-        r#"(geometry: Mesh(path: {:?}, scale: 10), grid: (spacing: 0.3), precision: Single,
-            model: Builtin(name: "fenton-karma", preset: "mbr"), diffusion: {{"u": Isotropic(0.1)}},
-            stimuli: [(region: Ball(center: [19, 2, -1], radius: 4), start: 0, duration: 1, rate: 0.5)],
-            time: (end: 150, step: 0.2), outputs: [Activation(threshold: 0.5)])"#,
-        test_data("meshes/derived/rabbit_ucsd.stl")
-    );
+    let case = rabbit_case(150.0, "Activation(threshold: 0.5)");
     let mut runs = vec![Run::of(&case).summary];
     let peak = peak_memory();
     runs.extend((1..REPEATS).map(|_| Run::of(&case).summary));

@@ -122,7 +122,7 @@ def pictures(folder: Path) -> Iterator[Sample]:
     inside = pages[5] == 2
     grey = pillow.fromarray(inside).convert("L")
     red = np.where(inside[..., None], [200, 30, 30, 255], [30, 30, 200, 0]).astype(np.uint8)
-    saved = [
+    saved: list[tuple[str, Any, dict[str, Any], str]] = [
         ("bits.tif", grey.convert("1"), {"compression": "packbits"}, ""),
         ("lzw.tif", pillow.fromarray(red), {"compression": "tiff_lzw"}, "alpha: true"),
         ("red.png", pillow.fromarray(red).convert("RGB"), {}, "colors: [[200, 30, 30]]"),
@@ -161,7 +161,8 @@ def meshes(folder: Path) -> Iterator[Sample]:
     strips = filtered(vtk.vtkStripper(), triangles)
 
     jobs = []
-    settings = [{"data_mode": 0}, {"data_mode": 1, "compressor": None}, {"data_mode": 1}]
+    settings: list[dict[str, Any]] = [{"data_mode": 0}]
+    settings += [{"data_mode": 1, "compressor": None}, {"data_mode": 1}]
     settings += [{"encode_appended_data": 0, "byte_order": 0, "header_type": 64, "block_size": 512}]
     for options in [*settings, {"compressor": vtk.vtkLZ4DataCompressor()}]:
         jobs.append(("vtu", vtk.vtkXMLUnstructuredGridWriter(**options), tetrahedra))
@@ -187,7 +188,9 @@ def meshes(folder: Path) -> Iterator[Sample]:
 def check(ssb: str, folder: Path, sample: Sample) -> bool:
     case, out = folder / "case.ron", folder / "out"
     case.write_text(f"(geometry: {sample.shape}, grid: (spacing: 1), smoothing: Gaussian())")
-    run = subprocess.run([ssb, "geometry", case, "--out", out, "--force"], capture_output=True)
+    run = subprocess.run(
+        [ssb, "geometry", case, "--out", out, "--force"], capture_output=True, check=False
+    )
     if run.returncode != 0:
         print(f"FAIL {sample.shape}\n{run.stderr.decode()}")
         return False
@@ -205,7 +208,8 @@ def main() -> None:
         folder = Path(sys.argv[2] if len(sys.argv) > 2 else scratch)
         folder.mkdir(exist_ok=True)
         samples = [*scans(folder), *pictures(folder), *meshes(folder)]
-        sys.exit(not all([check(sys.argv[1], folder, sample) for sample in samples]))
+        failures = sum(not check(sys.argv[1], folder, sample) for sample in samples)
+        sys.exit(failures > 0)
 
 
 if __name__ == "__main__":

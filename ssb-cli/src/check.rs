@@ -42,7 +42,7 @@ fn check_in<T: Real>(context: &mut Context, case: &mut Case) -> Result<(), Error
     if let Err(error) = job.simulation.advance_watched(job.end, stop) {
         context.warn(format!(
             "in a trial of the first steps, {}",
-            crate::run::explain(&job, error).message()
+            crate::stepping::explain(&job, error).message()
         ));
     }
     let work = job.simulation.work();

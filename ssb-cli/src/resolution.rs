@@ -1,6 +1,6 @@
 //! Notices when a front is too thin for the grid.
 
-use ssb_core::{Real, Simulation};
+use ssb_core::{Archive, Error, Real, Simulation};
 
 use crate::assemble::Job;
 
@@ -42,6 +42,16 @@ impl<T: Real> FrontWatch<T> {
             highest: f64::NEG_INFINITY,
             sightings: 0,
         })
+    }
+
+    pub fn save(&self, archive: &mut Archive) {
+        archive.put("front", [self.lowest, self.highest, self.sightings as f64]);
+    }
+
+    pub fn restore(&mut self, archive: &Archive) -> Result<(), Error> {
+        let [lowest, highest, sightings] = archive.numbers("front")?;
+        (self.lowest, self.highest, self.sightings) = (lowest, highest, sightings as usize);
+        Ok(())
     }
 
     /// Call in every step. It warns once at most.

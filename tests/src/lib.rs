@@ -141,3 +141,14 @@ fn peak_megabytes() -> Option<f64> {
 pub fn peak_memory() -> String {
     peak_megabytes().map_or("unknown".to_owned(), |peak| format!("{peak:.0} MB"))
 }
+
+/// One beat in the public rabbit ventricles, and one more every 400 ms.
+pub fn rabbit_case(end: f64, outputs: &str) -> String {
+    format!(
+        r#"(geometry: Mesh(path: {:?}, scale: 10), grid: (spacing: 0.3), precision: Single,
+            model: Builtin(name: "fenton-karma", preset: "mbr"), diffusion: {{"u": Isotropic(0.1)}},
+            stimuli: [(region: Ball(center: [19, 2, -1], radius: 4), start: 0, period: 400, duration: 1, rate: 0.5)],
+            time: (end: {end}, step: 0.2), outputs: [{outputs}])"#,
+        test_data("meshes/derived/rabbit_ucsd.stl")
+    )
+}

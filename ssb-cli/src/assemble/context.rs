@@ -71,7 +71,7 @@ impl<'a> Context<'a> {
             },
         )?;
         context.constants = context.scope.clone();
-        context.read_fields(&mut case.fields)?;
+        context.read_fields(&mut case.fields, &case.grid.spacing)?;
         Ok(context)
     }
 

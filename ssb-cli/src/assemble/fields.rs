@@ -14,8 +14,8 @@ use super::meshes::Wanted;
 use super::scans::{ScanKeys, refuse};
 use super::space::Space;
 use crate::Error;
-use crate::case::Place;
 use crate::case::schema::{Case, FieldFile, Named};
+use crate::case::{PerAxis, Place};
 
 pub(super) struct NamedField {
     name: String,
@@ -42,14 +42,34 @@ impl ScalarField for Later {
     }
 }
 
+/// Uniform from 0 to 1, and level within each box of `sizes`. The mixing is SplitMix64's.
+fn noise(seed: u64, point: Point, sizes: &[f64]) -> f64 {
+    let mix = |state: u64| {
+        let state = state.wrapping_add(0x9E37_79B9_7F4A_7C15);
+        let state = (state ^ (state >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
+        let state = (state ^ (state >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
+        state ^ (state >> 31)
+    };
+    // Cells' centres often lie on whole or half multiples of the size, which the offset keeps off the edges.
+    let boxes = point.iter().zip(sizes).map(|(x, size)| (x / size + 0.237).floor() as i64 as u64);
+    (boxes.fold(mix(seed), |state, index| mix(state ^ index)) >> 11) as f64 / (1u64 << 53) as f64
+}
+
 impl<'a> Context<'a> {
     fn at_field(&self, name: &str) -> Place<'a> {
         self.file.root().key("fields").key(name)
     }
 
     /// Defines the fields that the geometry itself may use.
-    pub(super) fn read_fields(&mut self, fields: &mut Named<FieldFile>) -> Result<(), Error> {
+    pub(super) fn read_fields(
+        &mut self,
+        fields: &mut Named<FieldFile>,
+        spacing: &PerAxis,
+    ) -> Result<(), Error> {
         for (name, written) in fields {
+            if let FieldFile::Noise { size, .. } = written {
+                size.get_or_insert(spacing.clone());
+            }
             let origin = self.read_field(written, self.at_field(name))?;
             self.fields.push(NamedField { name: name.clone(), origin });
         }
@@ -137,6 +157,12 @@ impl<'a> Context<'a> {
                 } else {
                     readings
                 }));
+            }
+            FieldFile::Noise { seed, size } => {
+                let size = size.clone().unwrap_or(PerAxis::All(1.0.into()));
+                let axes = if let PerAxis::Each(sizes) = &size { sizes.len() } else { 3 };
+                let (seed, sizes) = (*seed, self.lengths(&size, axes, at.key("size"))?);
+                return Ok(Origin::Fixed(Arc::new(move |point: Point| noise(seed, point, &sizes))));
             }
             FieldFile::Image { path, pixel } => {
                 let pixel = self.lengths(pixel, 2, at.key("pixel"))?;

@@ -34,7 +34,8 @@ pub(super) fn for_run<T>(space: &Space, rows: usize, diffusing: Diffusing) -> f6
     // The flux form has its tensors, its stages, and for each axis three rows and two of indices.
     let dimensions = space.domain.grid().dimensions();
     let flux = 48 + 8 * dimensions + size_of::<T>() * (12 + 3 * dimensions);
-    let per_active_cell = balanced + flux * diffusing.general;
+    // A checkpoint copies the rows, in double precision.
+    let per_active_cell = balanced + 8 * rows + flux * diffusing.general;
     for_grid(cells) + size_of::<T>() as f64 * cells + per_active_cell as f64 * active
 }
 

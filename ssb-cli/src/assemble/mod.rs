@@ -6,8 +6,10 @@ pub(crate) mod context;
 pub(crate) mod diagnosis;
 mod diffusion;
 mod directions;
+pub(crate) mod earlier;
 mod fields;
 mod files;
+mod instruments;
 pub(crate) mod memory;
 mod meshes;
 mod model;
@@ -16,18 +18,21 @@ mod problem;
 mod scans;
 mod shape;
 pub(crate) mod space;
+mod stimuli;
 
-use ssb_core::{Domain, Point, Real, Simulation};
+use ssb_core::{Domain, Point, Problem, Real, Simulation};
 use ssb_io::text::short;
 use ssb_models::Description;
 
 pub(crate) use self::context::Context;
 use self::memory::Diffusing;
-use self::outputs::Outputs;
+use self::outputs::{Level, Outputs};
 use self::space::Space;
 use crate::Error;
 use crate::case::Place;
-use crate::case::schema::{Case, Gaps, Method};
+use crate::case::schema::{Case, Gaps, Method, Stop};
+use crate::instrument::Instrument;
+use crate::protocol::Protocol;
 
 /// No machine takes this many steps in a year.
 const MAX_STEPS: f64 = 1e12;
@@ -43,6 +48,10 @@ pub(crate) struct Job<T: Real> {
     /// The states that diffuse.
     pub diffusing: Vec<usize>,
     pub outputs: Outputs,
+    /// These two are handed over when the run starts.
+    pub instruments: Vec<Instrument>,
+    pub protocol: Protocol,
+    pub checkpoint_every: Option<f64>,
     pub end: f64,
     pub step: f64,
     /// The time that diffusion takes to cross a cell.
@@ -92,6 +101,16 @@ impl<T: Real> Job<T> {
             .as_ref()
             .map(|step| context.positive(step, root.key("time").key("step")))
             .transpose()?;
+        let quiet = time
+            .stop
+            .as_ref()
+            .map(|stop| quiet_level(context, stop, &model, root.key("time").key("stop")))
+            .transpose()?;
+        let checkpoint_every = case
+            .checkpoint
+            .as_ref()
+            .map(|written| context.positive(&written.every, root.key("checkpoint").key("every")))
+            .transpose()?;
         required(case.diffusion.as_mut(), root, r#"diffusion: {"u": Isotropic(0.1)}"#)?;
         let outputs = Outputs::new(context, &case.outputs, &model, end)?;
         diagnosis::check_size_for_model(context, &shape, &model);
@@ -119,25 +138,18 @@ impl<T: Real> Job<T> {
         let copies = if case.method.is_some_and(Method::is_the_papers) { 3 } else { 1 };
         let memory = memory::for_run::<T>(
             &space,
-            copies * model.states.len() + instance.inputs().len(),
+            copies * model.states.len()
+                + instance.inputs().len()
+                + 3 * usize::from(outputs.beats.is_some()),
             counts,
         );
         memory::require(memory, root.key("grid").key("spacing"), memory::COARSEN)?;
         context.bind_depths(&space)?;
-        let problem::Built { mut problem, insulators, fibers } =
+        let problem::Built { mut problem, insulators, fibers, diffusivities, mut protocol } =
             recipe.build::<T>(context, &instance, &model, &space)?;
-        context.ventricles = None;
+        (context.ventricles, protocol.quiet) = (None, quiet);
         let wall_cells = space.geometry.smoothing().cells();
-        problem.set_method(match case.method {
-            None => ssb_core::Method::Automatic,
-            Some(Method::Balanced) => ssb_core::Method::Balanced,
-            Some(Method::Flux) => ssb_core::Method::Flux,
-            Some(Method::Paper) => ssb_core::Method::Paper { wall_cells },
-            Some(Method::PaperEuler) => ssb_core::Method::PaperEuler { wall_cells },
-        });
-        if let Some(level) = outputs.activation {
-            problem.record_activation(level.state, level.threshold)?;
-        }
+        configure(&mut problem, case.method, wall_cells, &outputs)?;
         let reaction_step = problem::suggested_step(&instance, &space, root.key("model"))?;
         let step = given_step
             .unwrap_or_else(|| ssb_core::automatic_step(&problem, end, reaction_step))
@@ -154,6 +166,14 @@ impl<T: Real> Job<T> {
         }
         let crossing_time = problem.crossing_time();
         warn_of_long_step(context, case.method, step, problem.diffusion_step(), reaction_step);
+        let bench = instruments::Bench {
+            model: &model,
+            space: &space,
+            diffusivities: &diffusivities,
+            step,
+            end,
+        };
+        let instruments = bench.instruments(context, &mut case.outputs)?;
         let simulation = Simulation::new(problem, step, &context.threads)?;
 
         let diffusing: Vec<usize> =
@@ -167,6 +187,9 @@ impl<T: Real> Job<T> {
             simulation,
             diffusing,
             outputs,
+            instruments,
+            protocol,
+            checkpoint_every,
             end,
             step,
             crossing_time,
@@ -220,6 +243,40 @@ impl<T: Real> Job<T> {
             ),
         );
     }
+}
+
+fn quiet_level(
+    context: &Context,
+    Stop::Quiet { below, state }: &Stop,
+    model: &Description,
+    at: Place,
+) -> Result<Level, Error> {
+    Ok(Level {
+        state: model::named_state(model, state.as_deref(), at.key("state"))?,
+        threshold: context.number(below, at.key("below"))?,
+    })
+}
+
+/// Sets the method, and the maps that are made within the steps.
+fn configure<T: Real>(
+    problem: &mut Problem<T>,
+    method: Option<Method>,
+    wall_cells: f64,
+    outputs: &Outputs,
+) -> Result<(), ssb_core::Error> {
+    problem.set_method(match method {
+        None => ssb_core::Method::Automatic,
+        Some(Method::Balanced) => ssb_core::Method::Balanced,
+        Some(Method::Flux) => ssb_core::Method::Flux,
+        Some(Method::Paper) => ssb_core::Method::Paper { wall_cells },
+        Some(Method::PaperEuler) => ssb_core::Method::PaperEuler { wall_cells },
+    });
+    outputs
+        .activation
+        .map_or(Ok(()), |level| problem.record_activation(level.state, level.threshold))?;
+    outputs.beats.map_or(Ok(()), |beats| {
+        problem.record_beats(beats.level.state, beats.level.threshold, beats.recovery)
+    })
 }
 
 fn warn_of_long_step(

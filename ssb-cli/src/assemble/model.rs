@@ -38,11 +38,13 @@ pub(super) fn instantiate(
     }
     for output in outputs {
         match output {
-            Output::Snapshots { states, .. } => {
+            Output::Snapshots { states, .. }
+            | Output::Probes { states, .. }
+            | Output::Totals { states, .. } => {
                 settings.recorded.extend(states.iter().flatten().cloned())
             }
             Output::Movie { state, .. } => settings.recorded.extend(state.clone()),
-            Output::Activation { .. } => {}
+            _ => {}
         }
     }
     let mut file = None;

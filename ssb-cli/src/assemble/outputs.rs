@@ -1,3 +1,4 @@
+use ssb_core::Recovery;
 use ssb_models::Description;
 
 use super::Context;
@@ -14,6 +15,8 @@ const MAX_FRAMES: usize = 10_000;
 #[derive(Default)]
 pub(crate) struct Outputs {
     pub activation: Option<Level>,
+    pub beats: Option<Beats>,
+    pub wants_velocity: bool,
     pub snapshots: Option<Snapshots>,
     pub movies: Vec<Film>,
 }
@@ -22,6 +25,17 @@ pub(crate) struct Outputs {
 pub(crate) struct Level {
     pub state: usize,
     pub threshold: f64,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Beats {
+    pub level: Level,
+    pub recovery: Recovery,
+}
+
+/// Whether a run that has reached `now` has reached `time`, allowing for rounding.
+pub(crate) fn is_due(time: f64, now: f64) -> bool {
+    time <= now * (1.0 + 1e-12)
 }
 
 pub(crate) struct Snapshots {
@@ -43,7 +57,7 @@ pub(crate) struct Cadence {
 }
 
 impl Cadence {
-    fn new(
+    pub(super) fn new(
         context: &Context,
         every: &Number,
         end: f64,
@@ -79,6 +93,7 @@ impl Outputs {
         end: f64,
     ) -> Result<Self, Error> {
         let mut outputs = Self::default();
+        let mut kinds = std::collections::HashSet::new();
         for (index, output) in written.iter().enumerate() {
             let at = context.file.root().key("outputs").index(index);
             let is_repeat = match output {
@@ -91,6 +106,47 @@ impl Outputs {
                             threshold: context.number(threshold, at.key("threshold"))?,
                         })
                         .is_some()
+                }
+                Output::Beats { threshold, percent, recovery, state } => {
+                    let level = Level {
+                        state: named_state(model, state.as_deref(), at.key("state"))?,
+                        threshold: context.number(threshold, at.key("threshold"))?,
+                    };
+                    let recovery = match (percent, recovery) {
+                        (None, None) => Recovery::Share(0.9),
+                        (None, Some(level)) => {
+                            Recovery::Level(context.number(level, at.key("recovery"))?)
+                        }
+                        (Some(percent), None) => {
+                            match context.number(percent, at.key("percent"))? {
+                                percent @ 1.0..100.0 => Recovery::Share(percent / 100.0),
+                                _ => {
+                                    return Err(at.key("percent").error(
+                                        "this is out of range",
+                                        "give from 1 to under 100, such as 90 for APD90",
+                                    ));
+                                }
+                            }
+                        }
+                        _ => {
+                            return Err(at.error(
+                                "a beat's end is given in two ways",
+                                "keep `percent` or `recovery`",
+                            ));
+                        }
+                    };
+                    outputs.beats.replace(Beats { level, recovery }).is_some()
+                }
+                Output::Velocity => {
+                    if !written.iter().any(|other| {
+                        matches!(other, Output::Activation { .. } | Output::Beats { .. })
+                    }) {
+                        return Err(at.error(
+                            "the velocity comes from activation times",
+                            "add `Activation` or `Beats`",
+                        ));
+                    }
+                    std::mem::replace(&mut outputs.wants_velocity, true)
                 }
                 Output::Snapshots { every, states } => {
                     let names = states.iter().flatten().enumerate();
@@ -123,6 +179,7 @@ impl Outputs {
                     });
                     outputs.movies.iter().filter(|film| film.state == state).count() > 1
                 }
+                _ => !kinds.insert(std::mem::discriminant(output)),
             };
             if is_repeat {
                 return Err(at.error("this output is asked for twice", "keep one of them"));

@@ -1,23 +1,21 @@
 //! Initial values, diffusion and stimuli.
 
-use std::ops::Range;
-use std::sync::Arc;
-
-use ssb_core::{Diffusivity, Point, Problem, Real, Stimulus, Strength, Tensor};
+use ssb_core::{Diffusivity, Point, Problem, Real, Tensor};
 use ssb_geometry::Shape;
-use ssb_io::text::short;
+
 use ssb_models::{Description, Field, Instance};
 
 use super::Context;
 use super::diffusion::Formula;
 use super::memory::Diffusing;
-use super::model::{keyed_state, named_state};
+use super::model::keyed_state;
 use super::space::Space;
+use super::{earlier, stimuli};
 use crate::Error;
 use crate::case::Place;
-use crate::case::schema::{self, Case, Method};
+use crate::case::schema::{Case, Method};
+use crate::protocol::Protocol;
 
-const MAX_STIMULI: usize = 10_000;
 pub(super) const UNDEFINED: &str =
     "look for a division by zero, an overflow, or a root or logarithm of a negative number";
 
@@ -26,7 +24,9 @@ pub(super) struct Recipe<'a> {
     initial: Vec<Initial<'a>>,
     /// One for each state.
     diffusivities: Vec<Option<Formula<'a>>>,
-    pulses: Vec<Pulse<'a>>,
+    stimuli: Vec<stimuli::Entry<'a>>,
+    /// The output folder of a run to start from.
+    earlier: Option<String>,
 }
 
 pub(super) struct Built<T: Real> {
@@ -34,21 +34,13 @@ pub(super) struct Built<T: Real> {
     /// For each state, the cells in which it does not diffuse although it does elsewhere.
     pub insulators: Vec<Vec<usize>>,
     pub fibers: Option<Vec<Point>>,
+    pub diffusivities: Vec<Option<Diffusivity>>,
+    pub protocol: Protocol,
 }
 
 struct Initial<'a> {
     state: usize,
     value: Field,
-    at: Place<'a>,
-}
-
-struct Pulse<'a> {
-    state: usize,
-    region: Shape,
-    /// How the case spells the region. Pulses in a row that share it share its coverage.
-    spelling: String,
-    during: Range<f64>,
-    rate: Field,
     at: Place<'a>,
 }
 
@@ -64,7 +56,8 @@ impl<'a> Recipe<'a> {
         let mut recipe = Self {
             initial: Vec::new(),
             diffusivities: model.states.iter().map(|_| None).collect(),
-            pulses: Vec::new(),
+            stimuli: Vec::new(),
+            earlier: case.earlier.clone(),
         };
         for (name, value) in &case.initial {
             let at = root.key("initial").key(name);
@@ -85,27 +78,8 @@ impl<'a> Recipe<'a> {
             }
             recipe.diffusivities[state] = Some(formula);
         }
-        if case.stimuli.len() > MAX_STIMULI {
-            return Err(root.key("stimuli").name_error(
-                format!("there are more than {MAX_STIMULI} stimuli"),
-                "let one stimulus's `rate` depend on `t`",
-            ));
-        }
-        for (index, written) in case.stimuli.iter_mut().enumerate() {
-            recipe.pulses.push(Pulse::new(
-                context,
-                written,
-                model,
-                root.key("stimuli").index(index),
-            )?);
-        }
-        let late = recipe.pulses.iter().filter(|pulse| pulse.during.start >= end).count();
-        if late > 0 {
-            context.warn(format!(
-                "the run ends at {}, before {late} of the stimuli start",
-                short(end)
-            ));
-        }
+        case.earlier.iter_mut().for_each(|folder| context.anchor(folder));
+        recipe.stimuli = stimuli::entries(context, &mut case.stimuli, model, end)?;
         Ok(recipe)
     }
 
@@ -124,7 +98,7 @@ impl<'a> Recipe<'a> {
         space: &Space,
     ) -> Result<Built<T>, Error> {
         let mut problem = Problem::new(space.domain.clone(), instance.reaction());
-        let mut fibers = None;
+        let (mut fibers, mut diffusivities) = (None, vec![None; model.states.len()]);
         let mut insulators = vec![Vec::new(); self.diffusivities.len()];
         for (index, state) in model.states.iter().enumerate() {
             problem.set_initial(index, &vec![state.initial; space.domain.active_cells()])?;
@@ -136,8 +110,15 @@ impl<'a> Recipe<'a> {
                     insulators[index] =
                         (0..tensors.len()).filter(|&cell| tensors[cell] == Tensor::ZERO).collect();
                 }
-                problem.set_diffusivity(index, diffusivity)?;
+                problem.set_diffusivity(index, diffusivity.clone())?;
+                diffusivities[index] = Some(diffusivity);
             }
+        }
+        if let Some(folder) = &self.earlier {
+            let at = context.file.root().key("earlier");
+            earlier::read_states(context, folder, model, space, at, |state, values| {
+                problem.set_initial(state, values)
+            })?;
         }
         for Initial { state, value, at } in &self.initial {
             let values = space.sample(value, 0.0);
@@ -152,82 +133,10 @@ impl<'a> Recipe<'a> {
         for (index, input) in instance.inputs().iter().enumerate() {
             problem.set_input(index, &space.sample(input, 0.0))?;
         }
-        for train in self.pulses.chunk_by(|a, b| a.spelling == b.spelling) {
-            let coverage = train[0].coverage(space)?;
-            for pulse in train {
-                problem.add_stimulus(pulse.stimulus(space, &coverage)?)?;
-            }
-        }
-        Ok(Built { problem, insulators, fibers })
-    }
-}
-
-impl<'a> Pulse<'a> {
-    fn new(
-        context: &mut Context,
-        written: &mut schema::Stimulus,
-        model: &Description,
-        at: Place<'a>,
-    ) -> Result<Self, Error> {
-        let start = context.number(&written.start, at.key("start"))?;
-        if start < 0.0 {
-            return Err(at
-                .key("start")
-                .error(format!("`start` is {start}"), "a run begins at 0; give zero or more"));
-        }
-        let duration = context.positive(&written.duration, at.key("duration"))?;
-        if duration < 1e-9 * start {
-            return Err(at.key("duration").error(
-                "the duration is lost in rounding at this start",
-                "give at least 1e-9 of `start`",
-            ));
-        }
-        Ok(Self {
-            state: named_state(model, written.state.as_deref(), at.key("state"))?,
-            region: context.shape(&mut written.region, at.key("region"))?,
-            spelling: format!("{:?}", written.region),
-            during: start..start + duration,
-            rate: context.field(&written.rate, at.key("rate"))?,
-            at,
-        })
-    }
-
-    fn coverage(&self, space: &Space) -> Result<Vec<f64>, Error> {
-        let at = self.at.key("region");
-        let coverage = space.geometry.coverage(&self.region, &space.domain);
-        let coverage = coverage.map_err(|error| {
-            at.error(error.to_string(), "give a region in the geometry's coordinates")
-        })?;
-        if coverage.iter().all(|&share| share == 0.0) {
-            let grid = space.domain.grid();
-            let [low, high] = [[0; 3], grid.array_shape().map(|cells| cells - 1)]
-                .map(|index| space.position(grid.center(index)));
-            let help = format!(
-                "move it into the geometry, which lies between {low} and {high}; `ssb geometry` draws it"
-            );
-            return Err(at.error("this region covers none of the domain", help));
-        }
-        Ok(coverage)
-    }
-
-    fn stimulus(&self, space: &Space, coverage: &[f64]) -> Result<Stimulus, Error> {
-        let during = self.during.clone();
-        if let Some(rate) = self.rate.constant() {
-            return Ok(Stimulus::new(self.state, during, Strength::Constant(rate), coverage)?);
-        }
-        if self.rate.depends_on_time() {
-            return Ok(Stimulus::new(
-                self.state,
-                during,
-                Strength::Varying(Arc::new(self.rate.clone())),
-                coverage,
-            )?);
-        }
-        let rates = space.sample(&self.rate, 0.0).into_iter().zip(coverage);
-        let weights: Vec<f64> =
-            rates.map(|(rate, &share)| if share > 0.0 { share * rate } else { 0.0 }).collect();
-        space.require_all(&weights, f64::is_finite, self.at.key("rate"), UNDEFINED)?;
-        Ok(Stimulus::new(self.state, during, Strength::Constant(1.0), &weights)?)
+        let mut protocol = Protocol::default();
+        protocol.plans = stimuli::plans(&self.stimuli, space)?;
+        protocol.start(|stimulus| problem.add_stimulus(stimulus))?;
+        Ok(Built { problem, insulators, fibers, diffusivities, protocol })
     }
 }
 

@@ -1,4 +1,4 @@
-use ssb_core::{Domain, LANES, Point, ScalarField};
+use ssb_core::{Domain, LANES, Point, Probe, ScalarField};
 use ssb_geometry::{Geometry, Sampling, Shape, Smoothing};
 use ssb_io::text::short;
 
@@ -122,6 +122,37 @@ impl Space {
     /// A point, for people to read.
     pub fn position(&self, point: Point) -> String {
         position(&point[..self.domain.grid().dimensions()])
+    }
+
+    /// For something that misses the domain.
+    pub fn help_to_aim(&self) -> String {
+        let grid = self.domain.grid();
+        let [low, high] = [[0; 3], grid.array_shape().map(|cells| cells - 1)]
+            .map(|index| self.position(grid.center(index)));
+        format!(
+            "move it into the geometry, which lies between {low} and {high}; `ssb geometry` draws it"
+        )
+    }
+
+    pub fn probe(&self, coordinates: &[f64], at: Place) -> Result<Probe, Error> {
+        let dimensions = self.domain.grid().dimensions();
+        if coordinates.len() != dimensions {
+            let message = format!(
+                "this has {} coordinates, but the geometry has {dimensions} dimensions",
+                coordinates.len()
+            );
+            return Err(at.error(message, "give one for each dimension"));
+        }
+        let point = [0, 1, 2].map(|axis| coordinates.get(axis).copied().unwrap_or(0.0));
+        Probe::new(&self.domain, point).ok_or_else(|| {
+            at.error(
+                "this point is outside the domain",
+                format!(
+                    "the nearest point inside is {}",
+                    self.position(self.geometry.nearest_inside(point))
+                ),
+            )
+        })
     }
 
     /// `field` on the active cells. Where it is undefined outside the wall, the nearest point inside stands in.

@@ -20,8 +20,18 @@ use crate::{Error, Input, Options};
 const MAX_BYTES: u64 = 16 << 20;
 
 /// Keys that `ssb geometry` passes over.
-const RUN_KEYS: [&str; 8] =
-    ["precision", "prepaced", "model", "diffusion", "initial", "stimuli", "time", "outputs"];
+const RUN_KEYS: [&str; 10] = [
+    "checkpoint",
+    "earlier",
+    "precision",
+    "prepaced",
+    "model",
+    "diffusion",
+    "initial",
+    "stimuli",
+    "time",
+    "outputs",
+];
 
 /// How much of a case a command needs.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

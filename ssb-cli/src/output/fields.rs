@@ -23,7 +23,15 @@ pub(crate) fn three_files(stem: &str) -> [String; 3] {
     ["npy", "vti", "png"].map(|extension| format!("{stem}.{extension}"))
 }
 
+#[derive(Clone)]
+pub(crate) struct Picture {
+    pub file: String,
+    pub title: String,
+}
+
 pub(crate) struct FieldWriter {
+    /// Those that have been written.
+    pub pictures: Vec<Picture>,
     pub folder: Folder,
     pub view: Arc<View>,
     pub(super) domain: Domain,
@@ -45,6 +53,7 @@ impl FieldWriter {
             View::new(domain, phi, Extent::Active).write_png(out, "phi", domain.phi())
         })?;
         Ok(Self {
+            pictures: vec![Picture { file: picture, title: "phi".to_owned() }],
             folder,
             view: Arc::new(View::new(domain, phi, Extent::Inside)),
             domain: domain.clone(),
@@ -78,6 +87,19 @@ impl FieldWriter {
         title: &str,
         values: &[T],
     ) -> Result<(), Error> {
-        self.folder.write(file, |out| self.view.write_png(out, title, values))
+        self.folder.write(file, |out| self.view.write_png(out, title, values))?;
+        self.pictures.push(Picture { file: file.to_owned(), title: title.to_owned() });
+        Ok(())
+    }
+
+    pub fn write_isochrones(
+        &mut self,
+        file: &str,
+        title: &str,
+        times: &[f64],
+    ) -> Result<(), Error> {
+        self.folder.write(file, |out| self.view.write_png_with_lines(out, title, times))?;
+        self.pictures.push(Picture { file: file.to_owned(), title: title.to_owned() });
+        Ok(())
     }
 }

@@ -1,13 +1,14 @@
 //! A folder in which ssb knows which files are its own.
 
 use std::collections::BTreeSet;
-use std::fs::{self, File};
-use std::io::{self, BufWriter, ErrorKind, Write};
+use std::fs::{self, File, TryLockError};
+use std::io::{self, BufWriter, ErrorKind, Seek, Write};
 use std::path::{Component, Path, PathBuf};
 
 use crate::{Destination, Error};
 
 /// Lists each file before it is created, so that a run that was killed can be cleared too.
+/// A run holds a lock on it, which the system lifts however the run ends.
 const MANIFEST: &str = ".ssb-files";
 const MANIFEST_HEADER: &str = "ssb files, version 1";
 
@@ -21,10 +22,13 @@ impl Folder {
     /// Fails early, before any slow work, if the folder cannot be used.
     pub fn check(destination: &Destination) -> Result<(), Error> {
         let name = destination.folder.display();
+        if let Ok(manifest) = File::open(destination.folder.join(MANIFEST)) {
+            lock(&manifest, &destination.folder)?;
+        }
         match fs::read_dir(&destination.folder).map(|mut entries| entries.next().is_some()) {
             Ok(true) if !destination.force => Err(Error::input(
                 format!("the output folder {name} exists and is not empty"),
-                "choose another with --out, or add --force to replace the files that ssb wrote there",
+                "choose another with --out, go on with --resume, or add --force to replace the files that ssb wrote there",
             )),
             Err(error) if error.kind() != ErrorKind::NotFound => Err(Error::input(
                 format!("cannot use {name} as the output folder: {error}"),
@@ -38,20 +42,44 @@ impl Folder {
     pub fn create(destination: &Destination, planned: &[String]) -> Result<Self, Error> {
         Self::check(destination)?;
         let root = &destination.folder;
-        let earlier = earlier_files(root)?;
-        let is_foreign =
-            |name: &&String| !earlier.contains(*name) && root.join(name).symlink_metadata().is_ok();
-        let blocked = planned
-            .iter()
-            .find(|name| !stays_inside(root, name))
-            .map(|name| name.split('/').next().unwrap_or(name));
-        if let Some(name) = blocked.or(planned.iter().find(is_foreign).map(String::as_str)) {
-            let message =
-                format!("{} is in the way, and ssb did not write it", root.join(name).display());
-            return Err(Error::input(message, "move it, or choose another folder with --out"));
+        require_clear(root, planned, &earlier_files(root)?)?;
+        fs::create_dir_all(root).map_err(|error| Error::writing(root, &error))?;
+        let mut folder = Self::locked(root)?;
+        if !(destination.force || folder.written.is_empty()) {
+            return Err(in_use(root));
         }
-        for name in earlier.iter().map(String::as_str).chain([MANIFEST]) {
-            let path = root.join(name);
+        folder.make_way(planned, &BTreeSet::new())?;
+        let restarted = folder
+            .manifest
+            .set_len(0)
+            .and_then(|()| writeln!(folder.manifest, "{MANIFEST_HEADER}"));
+        restarted.map_err(|error| Error::writing(root, &error)).map(|()| folder)
+    }
+
+    /// Takes over the folder of an earlier run as it is, if there is one.
+    pub fn reopen(root: &Path) -> Result<Option<Self>, Error> {
+        root.join(MANIFEST).is_file().then(|| Self::locked(root)).transpose()
+    }
+
+    fn locked(root: &Path) -> Result<Self, Error> {
+        let path = root.join(MANIFEST);
+        if path.is_symlink() {
+            return Err(in_the_way(&path));
+        }
+        let manifest = File::options()
+            .append(true)
+            .create(true)
+            .open(&path)
+            .map_err(|error| Error::writing(root, &error))?;
+        lock(&manifest, root)?;
+        Ok(Self { root: root.to_owned(), manifest, written: earlier_files(root)? })
+    }
+
+    /// Removes ssb's own files but for those that are `kept`. On a clash with `planned` it changes nothing.
+    pub fn make_way(&mut self, planned: &[String], kept: &BTreeSet<String>) -> Result<(), Error> {
+        require_clear(&self.root, planned, &self.written)?;
+        for name in self.written.difference(kept) {
+            let path = self.root.join(name);
             match fs::remove_file(&path) {
                 Err(error) if error.kind() != ErrorKind::NotFound => {
                     return Err(Error::writing(&path, &error));
@@ -60,16 +88,11 @@ impl Folder {
             }
             if let Some((subfolder, _)) = name.split_once('/') {
                 // This fails, as it should, while anything is left in there.
-                let _ = fs::remove_dir(root.join(subfolder));
+                let _ = fs::remove_dir(self.root.join(subfolder));
             }
         }
-        let start = || {
-            fs::create_dir_all(root)?;
-            let mut manifest = File::create_new(root.join(MANIFEST))?;
-            writeln!(manifest, "{MANIFEST_HEADER}").map(|()| manifest)
-        };
-        let manifest = start().map_err(|error| Error::writing(root, &error))?;
-        Ok(Self { root: root.clone(), manifest, written: BTreeSet::new() })
+        self.written.retain(|name| kept.contains(name));
+        Ok(())
     }
 
     pub fn path(&self) -> &Path {
@@ -83,13 +106,37 @@ impl Folder {
             if path.symlink_metadata().is_ok() {
                 return Err(ErrorKind::AlreadyExists.into());
             }
-            if self.written.insert(name.to_owned()) {
-                self.manifest.write_all(format!("{name}\n").as_bytes())?;
-            }
+            self.list(name)?;
             path.parent().map_or(Ok(()), fs::create_dir_all)?;
             File::create_new(&path)
         };
         create().map_err(|error| Error::writing(&path, &error))
+    }
+
+    /// Fails unless a file that a checkpoint counts on still has `length` bytes.
+    pub fn require_length(&self, name: &str, length: u64) -> Result<(), Error> {
+        let path = self.root.join(name);
+        if path.metadata().map_or(0, |metadata| metadata.len()) < length {
+            return Err(Error::input(
+                format!("cannot resume: {} has been cut short or removed", path.display()),
+                "put it back, or start anew with --force",
+            ));
+        }
+        Ok(())
+    }
+
+    /// Opens a file to add to, new or not, and cuts it back to `length`.
+    pub fn grow(&mut self, name: &str, length: Option<u64>) -> Result<File, Error> {
+        if !self.written.contains(name) {
+            return self.open(name);
+        }
+        let path = self.root.join(name);
+        let reopen = || {
+            let mut file = File::options().read(true).write(true).open(&path)?;
+            length.map_or(Ok(()), |length| file.set_len(length))?;
+            file.seek(io::SeekFrom::End(0)).map(|_| file)
+        };
+        reopen().map_err(|error| Error::writing(&path, &error))
     }
 
     /// Writes a file. One that this run wrote before is replaced only once the new one is whole.
@@ -99,15 +146,96 @@ impl Folder {
         contents: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
     ) -> Result<(), Error> {
         let draft =
-            if self.written.contains(name) { format!(".{name}.new") } else { name.to_owned() };
-        let mut out = BufWriter::new(self.open(&draft)?);
+            if self.written.contains(name) { format!("{name}.new") } else { name.to_owned() };
         let path = self.root.join(name);
+        self.fill(&draft, name, contents)?;
+        fs::rename(self.root.join(&draft), &path).map_err(|error| Error::writing(&path, &error))
+    }
+
+    /// Writes a file that must outlive a crash. What it replaces becomes `older`, once it is whole.
+    pub fn commit(
+        &mut self,
+        name: &str,
+        older: &str,
+        contents: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
+    ) -> Result<(), Error> {
+        let (draft, path) = (format!("{name}.new"), self.root.join(name));
+        self.fill(&draft, name, |out| {
+            contents(out).and_then(|()| out.flush()).and_then(|()| out.get_ref().sync_all())
+        })?;
+        let mut rotate = || {
+            [name, older].into_iter().try_for_each(|name| self.list(name))?;
+            self.manifest.sync_data()?;
+            if path.exists() {
+                fs::rename(&path, self.root.join(older))?;
+            }
+            fs::rename(self.root.join(&draft), &path)
+        };
+        rotate().map_err(|error| Error::writing(&path, &error))?;
+        // Not every system can sync a folder.
+        let _ = path.parent().map(|folder| File::open(folder).and_then(|folder| folder.sync_all()));
+        Ok(())
+    }
+
+    /// A draft that fails is removed, which gives a full disk its room back.
+    fn fill(
+        &mut self,
+        draft: &str,
+        name: &str,
+        contents: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
+    ) -> Result<(), Error> {
+        let mut out = BufWriter::new(self.open(draft)?);
         let written = contents(&mut out).and_then(|()| out.flush());
         drop(out);
-        written
-            .and_then(|()| fs::rename(self.root.join(&draft), &path))
-            .map_err(|error| Error::writing(&path, &error))
+        written.map_err(|error| {
+            let _ = fs::remove_file(self.root.join(draft));
+            Error::writing(&self.root.join(name), &error)
+        })
     }
+
+    fn list(&mut self, name: &str) -> io::Result<()> {
+        if self.written.insert(name.to_owned()) {
+            self.manifest.write_all(format!("{name}\n").as_bytes())
+        } else {
+            Ok(())
+        }
+    }
+}
+
+fn in_use(root: &Path) -> Error {
+    Error::input(
+        format!("another run is using the output folder {}", root.display()),
+        "wait for it to end, or choose another with --out",
+    )
+}
+
+fn in_the_way(path: &Path) -> Error {
+    Error::input(
+        format!("{} is in the way, and ssb did not write it", path.display()),
+        "move it, or choose another folder with --out",
+    )
+}
+
+/// Where the file system has no locks, it goes without.
+fn lock(manifest: &File, root: &Path) -> Result<(), Error> {
+    if matches!(manifest.try_lock(), Err(TryLockError::WouldBlock)) {
+        Err(in_use(root))
+    } else {
+        Ok(())
+    }
+}
+
+/// Fails if a file in `planned` would replace one that is not among ssb's `own`.
+fn require_clear(root: &Path, planned: &[String], own: &BTreeSet<String>) -> Result<(), Error> {
+    let is_foreign =
+        |name: &&String| !own.contains(*name) && root.join(name).symlink_metadata().is_ok();
+    let blocked = planned
+        .iter()
+        .find(|name| !stays_inside(root, name))
+        .map(|name| name.split('/').next().unwrap_or(name));
+    blocked
+        .or(planned.iter().find(is_foreign).map(String::as_str))
+        .map_or(Ok(()), |name| Err(in_the_way(&root.join(name))))
 }
 
 /// The files that the manifest lists. Anyone can edit it, so names that lead outside are passed over.

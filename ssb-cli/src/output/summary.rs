@@ -1,6 +1,7 @@
 use std::io::{self, Write};
 use std::path::Path;
 
+use indexmap::IndexMap;
 use serde::Serialize;
 use sha2::{Digest, Sha256};
 
@@ -44,6 +45,11 @@ pub struct Summary {
     pub step: Option<f64>,
     /// The number of steps taken.
     pub steps: u64,
+    /// The time of the checkpoint that it went on from, if it did.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub resumed_from: Option<f64>,
+    /// Single figures from the maps and the triggers, by name.
+    pub measurements: IndexMap<String, f64>,
     /// The number of threads.
     pub threads: usize,
     /// Wall time.
@@ -52,7 +58,10 @@ pub struct Summary {
     pub warnings: Vec<String>,
     /// The files that were read, starting with the case.
     pub inputs: Vec<Input>,
-    case: Case,
+    pub(crate) case: Case,
+    /// Its place among the states.
+    #[serde(skip)]
+    pub(crate) voltage: usize,
 }
 
 /// How far a run got.
@@ -88,7 +97,7 @@ pub struct GridSummary {
 pub struct Seconds {
     /// From reading the case to being ready for the first step.
     pub setup: f64,
-    /// All stepping.
+    /// All stepping and measuring.
     pub solve: f64,
     /// The part of `solve` in diffusion, which is mostly transforms.
     pub transforms: f64,
@@ -144,6 +153,9 @@ impl Summary {
             time: 0.0,
             step: None,
             steps: 0,
+            resumed_from: None,
+            measurements: IndexMap::new(),
+            voltage: 0,
             threads: context.threads.count(),
             seconds: Seconds { setup: setup.as_secs_f64(), ..Seconds::default() },
             warnings: context.warnings.clone(),

@@ -8,6 +8,8 @@ mod commands;
 mod folder;
 mod plugin_faults;
 mod plugins;
+mod resume;
+mod study;
 
 use std::path::PathBuf;
 use std::process::Command;

@@ -28,6 +28,21 @@ pub enum Command {
         time: TimeArguments,
         #[command(flatten)]
         output: OutputArguments,
+        /// Go on from the checkpoint in the output folder, also to a later --end
+        #[arg(long, conflicts_with = "force")]
+        resume: bool,
+    },
+    /// Run a case on three ever finer grids, and estimate the error of its results
+    Converge {
+        #[command(flatten)]
+        case: CaseArguments,
+        #[command(flatten)]
+        time: TimeArguments,
+        #[command(flatten)]
+        output: OutputArguments,
+        /// How much finer each grid and step is than the last [default: 1.5, or 2 with a periodic axis]
+        #[arg(long)]
+        ratio: Option<f64>,
     },
     /// Validate a case, and print the plan with estimates of memory and time
     Check {
@@ -110,7 +125,7 @@ pub struct TimeArguments {
 
 #[derive(Args)]
 pub struct OutputArguments {
-    /// The output folder [default: the input's name, with -out, -geometry or -cell after it]
+    /// The output folder [default: the input's name, with -out, -converge, -geometry or -cell after it]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// Replace the files that ssb wrote in that folder before

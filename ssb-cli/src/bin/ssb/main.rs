@@ -39,8 +39,22 @@ fn main() -> ExitCode {
 
 fn execute(command: Command) -> Result<(), Error> {
     match command {
-        Command::Run { case, time, output } => {
-            let destination = output.destination(&case.case, "-out");
+        Command::Converge { case, time, output, ratio } => {
+            let destination = output.destination(&case.case, "-converge");
+            answer(
+                &ssb_cli::converge(
+                    &case.case,
+                    &case.options(&time),
+                    ratio,
+                    &destination,
+                    &Terminal::new(Notes::Log),
+                )?
+                .to_string(),
+            );
+        }
+        Command::Run { case, time, output, resume } => {
+            let mut destination = output.destination(&case.case, "-out");
+            destination.resume = resume;
             let summary = ssb_cli::run(
                 &case.case,
                 &case.options(&time),
@@ -49,8 +63,8 @@ fn execute(command: Command) -> Result<(), Error> {
             )?;
             let seconds = summary.seconds.setup + summary.seconds.solve + summary.seconds.output;
             log(&format!(
-                "Done in {seconds:.1} s. The results are in {}",
-                destination.folder.display()
+                "Done in {seconds:.1} s. Open {}",
+                destination.folder.join("report.html").display()
             ));
         }
         Command::Check { case, time } => {

@@ -83,7 +83,7 @@ impl Observer for Terminal {
         let line = format!("{topic:>9}: {}", plain(text));
         match self.notes {
             Notes::Answer => answer(&(line + "\n")),
-            Notes::Log => log(&line),
+            Notes::Log => self.bar.suspend(|| log(&line)),
         }
     }
 
@@ -92,7 +92,7 @@ impl Observer for Terminal {
     }
 
     fn progress(&self, time: f64, end: f64) -> ControlFlow<()> {
-        if !IS_STEPPING.swap(true, Ordering::Relaxed) {
+        if !IS_STEPPING.swap(true, Ordering::Relaxed) || time == 0.0 {
             self.start_bar();
         }
         self.bar.set_position((time / end * BAR_LENGTH as f64) as u64);

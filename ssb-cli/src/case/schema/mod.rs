@@ -1,11 +1,13 @@
 //! The keys of a case file. docs/case-files.md describes them.
 
 mod space;
+mod study;
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::space::*;
+pub(crate) use self::study::*;
 use super::{Number, PerAxis};
 
 pub(crate) type Named<T> = IndexMap<String, T>;
@@ -27,11 +29,13 @@ pub(crate) struct Case {
     pub model: Option<Model>,
     pub diffusion: Option<Named<Diffusion>>,
     pub prepaced: Option<String>,
+    pub earlier: Option<String>,
     #[serde(default, skip_serializing_if = "Named::is_empty")]
     pub initial: Named<Number>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub stimuli: Vec<Stimulus>,
     pub time: Option<Time>,
+    pub checkpoint: Option<Checkpoints>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub outputs: Vec<Output>,
 }
@@ -162,29 +166,4 @@ pub(crate) enum Direction {
 pub(crate) enum Components {
     World,
     Voxel,
-}
-
-#[derive(Debug, Clone, Deserialize, Serialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Stimulus {
-    pub region: Shape,
-    pub start: Number,
-    pub duration: Number,
-    pub rate: Number,
-    pub state: Option<String>,
-}
-
-#[derive(Debug, Clone, Deserialize, Serialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Time {
-    pub end: Number,
-    pub step: Option<Number>,
-}
-
-#[derive(Debug, Clone, Deserialize, Serialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) enum Output {
-    Activation { threshold: Number, state: Option<String> },
-    Snapshots { every: Number, states: Option<Vec<String>> },
-    Movie { every: Number, state: Option<String> },
 }

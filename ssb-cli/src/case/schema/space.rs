@@ -35,6 +35,10 @@ pub(crate) enum FieldFile {
     Depth {
         base: Plane,
     },
+    Noise {
+        seed: u64,
+        size: Option<PerAxis>,
+    },
 }
 
 #[derive(Debug, Clone, Deserialize, Serialize)]

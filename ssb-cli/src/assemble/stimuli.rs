@@ -1,0 +1,400 @@
+//! From the entries of `stimuli` to the plans of a protocol.
+
+use std::sync::Arc;
+
+use ssb_core::{Point, ScalarField, Stimulus, Strength};
+use ssb_geometry::Shape;
+use ssb_io::table::Table;
+use ssb_io::text::short;
+use ssb_models::{Description, Field};
+
+use super::Context;
+use super::model::named_state;
+use super::outputs::Level;
+use super::problem::UNDEFINED;
+use super::space::Space;
+use crate::Error;
+use crate::case::schema::{self, Waveform};
+use crate::case::{Number, Place};
+use crate::protocol::{Action, Plan, Pulse, Target, Trigger};
+
+const MAX_PULSES: usize = 10_000;
+
+/// An entry, checked as far as it can be without a grid.
+pub(super) struct Entry<'a> {
+    state: usize,
+    region: Shape,
+    /// How the case spells the region. Entries in a row that share it share its coverage.
+    spelling: String,
+    times: Vec<f64>,
+    /// The rate, or the value that is set.
+    amount: Field,
+    /// A state that is set has none.
+    duration: Option<f64>,
+    waveform: Option<Arc<dyn ScalarField>>,
+    trigger: Option<Watched>,
+    at: Place<'a>,
+}
+
+struct Watched {
+    point: Vec<f64>,
+    level: Level,
+    is_rising: bool,
+    after: f64,
+    limit: f64,
+}
+
+/// Linear between its rows, and zero outside them.
+struct Tabulated {
+    times: Vec<f64>,
+    values: Vec<f64>,
+}
+
+impl ScalarField for Tabulated {
+    fn evaluate(&self, time: f64, _: &[Point], values: &mut [f64]) {
+        let next = self.times.partition_point(|&other| other <= time);
+        let rows = self.times.get(next.wrapping_sub(1)..=next);
+        values.fill(rows.map_or(0.0, |ends| {
+            let share = (time - ends[0]) / (ends[1] - ends[0]);
+            self.values[next - 1] + share * (self.values[next] - self.values[next - 1])
+        }));
+    }
+}
+
+pub(super) fn entries<'a>(
+    context: &mut Context<'a>,
+    written: &mut [schema::Stimulus],
+    model: &Description,
+    end: f64,
+) -> Result<Vec<Entry<'a>>, Error> {
+    let at = context.file.root().key("stimuli");
+    let (mut entries, mut pulses) = (Vec::new(), 0.0);
+    for (index, written) in written.iter_mut().enumerate() {
+        let entry = Entry::new(context, written, model, end, at.index(index))?;
+        pulses +=
+            entry.times.len() as f64 * entry.trigger.as_ref().map_or(1.0, |trigger| trigger.limit);
+        if pulses > MAX_PULSES as f64 {
+            return Err(at.name_error(
+                format!("there are more than {MAX_PULSES} pulses"),
+                "let one stimulus's `rate` depend on `t`",
+            ));
+        }
+        entries.push(entry);
+    }
+    let late = entries.iter().flat_map(|entry| &entry.times).filter(|&&time| time >= end).count();
+    if late > 0 {
+        context.warn(format!("the run ends at {}, before {late} of the stimuli start", short(end)));
+    }
+    Ok(entries)
+}
+
+pub(super) fn plans(entries: &[Entry], space: &Space) -> Result<Vec<Plan>, Error> {
+    let mut plans = Vec::new();
+    for alike in entries.chunk_by(|a, b| a.spelling == b.spelling) {
+        let coverage = alike[0].coverage(space)?;
+        for entry in alike {
+            plans.push(Plan {
+                action: entry.action(space, &coverage)?,
+                times: entry.times.clone(),
+                trigger: entry.trigger(space)?,
+            });
+        }
+    }
+    Ok(plans)
+}
+
+impl Context<'_> {
+    /// A time from the start of the run, or from a trigger.
+    pub(super) fn moment(&self, number: &Number, at: Place) -> Result<f64, Error> {
+        match self.number(number, at)? {
+            time if time >= 0.0 => Ok(time),
+            time => {
+                Err(at.error(format!("the time is {time}"), "a run begins at 0; give zero or more"))
+            }
+        }
+    }
+
+    fn count(&self, number: &Number, at: Place) -> Result<f64, Error> {
+        match self.number(number, at)? {
+            count if count >= 1.0 && count.fract() == 0.0 => Ok(count),
+            count => {
+                Err(at
+                    .error(format!("`{}` is {count}", at.name()), "give a whole number from 1 up"))
+            }
+        }
+    }
+
+    fn times(&self, written: &schema::Stimulus, end: f64, at: Place) -> Result<Vec<f64>, Error> {
+        let schema::Stimulus { start, period, count, then, times, trigger, .. } = written;
+        let mut moments = Vec::new();
+        if !times.is_empty() {
+            if start.is_some() || period.is_some() || count.is_some() {
+                return Err(at.key("times").name_error(
+                    "`times` replaces `start`, `period` and `count`",
+                    "keep one or the other",
+                ));
+            }
+            for (index, time) in times.iter().enumerate() {
+                moments.push(self.moment(time, at.key("times").index(index))?);
+            }
+            moments.sort_by(f64::total_cmp);
+        } else {
+            let first = match (start, trigger) {
+                (Some(start), _) => self.moment(start, at.key("start"))?,
+                (None, Some(_)) => 0.0,
+                (None, None) => {
+                    return Err(
+                        at.error("`start` is missing", "add `start: 0`, or a list of `times`")
+                    );
+                }
+            };
+            let period = period
+                .as_ref()
+                .map(|period| self.positive(period, at.key("period")))
+                .transpose()?;
+            let count = match (count, period) {
+                (Some(count), Some(_)) => self.count(count, at.key("count"))?,
+                (Some(_), None) => {
+                    return Err(at.key("count").name_error(
+                        "`count` needs a `period`",
+                        "add the time from one pulse to the next",
+                    ));
+                }
+                (None, Some(_)) if !then.is_empty() => {
+                    return Err(at.key("then").name_error(
+                        "the train never ends, so nothing can follow it",
+                        "add `count`",
+                    ));
+                }
+                (None, Some(period)) => ((end - first) / period - 1e-9).ceil().max(1.0),
+                (None, None) => 1.0,
+            };
+            moments.extend(
+                (0..(count as usize).min(MAX_PULSES + 1))
+                    .map(|pulse| first + period.unwrap_or(0.0) * pulse as f64),
+            );
+        }
+        for (index, interval) in then.iter().enumerate() {
+            moments.push(
+                moments[moments.len() - 1]
+                    + self.positive(interval, at.key("then").index(index))?,
+            );
+        }
+        Ok(moments)
+    }
+
+    fn table(&mut self, path: &mut String, at: Place) -> Result<Tabulated, Error> {
+        let table = self.read(path, at, Table::read)?;
+        let refuse = |message: String| {
+            at.error(
+                format!("cannot use {path}: {message}"),
+                "give two columns of finite numbers: rising times from 0, and values",
+            )
+        };
+        let [times, values]: [Vec<f64>; 2] =
+            table.columns.try_into().map_err(|columns: Vec<_>| {
+                refuse(format!("it has {} columns of numbers", columns.len()))
+            })?;
+        let is_sound = |row: usize| {
+            times[row].is_finite()
+                && values[row].is_finite()
+                && times[row] >= row.checked_sub(1).map_or(0.0, |before| times[before])
+        };
+        if let Some(row) = (0..times.len()).find(|&row| !is_sound(row)) {
+            return Err(refuse(format!(
+                "line {} has the time {} and the value {}",
+                table.lines[row], times[row], values[row]
+            )));
+        }
+        if times[0] == times[times.len() - 1] {
+            return Err(refuse("it has only one time".to_owned()));
+        }
+        self.observer.note(
+            "waveform",
+            &format!(
+                "{path}: {} rows, from t = {} to {}",
+                times.len(),
+                short(times[0]),
+                short(times[times.len() - 1])
+            ),
+        );
+        self.anchor(path);
+        Ok(Tabulated { times, values })
+    }
+
+    fn watched(
+        &self,
+        written: &schema::Trigger,
+        model: &Description,
+        at: Place,
+    ) -> Result<Watched, Error> {
+        let (level, key) = match (&written.rises, &written.falls) {
+            (Some(level), None) => (level, "rises"),
+            (None, Some(level)) => (level, "falls"),
+            _ => {
+                return Err(at.error("a trigger needs one level", "give either `rises` or `falls`"));
+            }
+        };
+        Ok(Watched {
+            point: self.numbers(&written.point, at.key("point"))?,
+            level: Level {
+                state: named_state(model, written.state.as_deref(), at.key("state"))?,
+                threshold: self.number(level, at.key(key))?,
+            },
+            is_rising: written.rises.is_some(),
+            after: written
+                .after
+                .as_ref()
+                .map_or(Ok(0.0), |after| self.moment(after, at.key("after")))?,
+            limit: written
+                .limit
+                .as_ref()
+                .map_or(Ok(1.0), |limit| self.count(limit, at.key("limit")))?,
+        })
+    }
+}
+
+impl<'a> Entry<'a> {
+    fn new(
+        context: &mut Context,
+        written: &mut schema::Stimulus,
+        model: &Description,
+        end: f64,
+        at: Place<'a>,
+    ) -> Result<Self, Error> {
+        let times = context.times(written, end, at)?;
+        let mut duration = written
+            .duration
+            .as_ref()
+            .map(|duration| context.positive(duration, at.key("duration")))
+            .transpose()?;
+        let waveform: Option<Arc<dyn ScalarField>> = match &mut written.waveform {
+            None => None,
+            Some(Waveform::Formula(formula)) => {
+                let at = at.key("waveform").index(0);
+                let field = context.field(formula, at)?;
+                if field.depends_on_position() {
+                    return Err(at.error(
+                        "a waveform depends on `t` alone",
+                        "put what varies in space in `rate`",
+                    ));
+                }
+                Some(Arc::new(field))
+            }
+            Some(Waveform::Table { path }) => {
+                let table = context.table(path, at.key("waveform").key("path"))?;
+                duration = duration.or(table.times.last().copied());
+                Some(Arc::new(table))
+            }
+        };
+        let amount = match (&written.set, &written.rate, duration) {
+            (Some(value), None, None) if waveform.is_none() => {
+                context.field(value, at.key("set"))?
+            }
+            (Some(_), ..) => {
+                return Err(at.key("set").name_error(
+                    "a state is set at once",
+                    "leave out `rate`, `duration` and `waveform`",
+                ));
+            }
+            (None, _, None) => {
+                return Err(at.error("`duration` is missing", "add it, or `set` the state at once"));
+            }
+            (None, None, _) if waveform.is_none() => {
+                return Err(at.error(
+                    "`rate` is missing",
+                    "add what the stimulus adds per time, or `set` the state",
+                ));
+            }
+            (None, rate, _) => {
+                context.field(rate.as_ref().unwrap_or(&1.0.into()), at.key("rate"))?
+            }
+        };
+        if duration.is_none() && amount.depends_on_time() {
+            return Err(at.key("set").error(
+                "a value that is set cannot depend on `t`",
+                "use `x`, `y`, `z`, constants and fields",
+            ));
+        }
+        if duration.is_some_and(|duration| duration < 1e-9 * times[times.len() - 1]) {
+            return Err(at.key("duration").error(
+                "the duration is lost in rounding at this start",
+                "give at least 1e-9 of `start`",
+            ));
+        }
+        Ok(Self {
+            state: named_state(model, written.state.as_deref(), at.key("state"))?,
+            region: context.shape(&mut written.region, at.key("region"))?,
+            spelling: format!("{:?}", written.region),
+            trigger: written
+                .trigger
+                .as_ref()
+                .map(|trigger| context.watched(trigger, model, at.key("trigger")))
+                .transpose()?,
+            times,
+            amount,
+            duration,
+            waveform,
+            at,
+        })
+    }
+
+    fn coverage(&self, space: &Space) -> Result<Vec<f64>, Error> {
+        let at = self.at.key("region");
+        let coverage = space.geometry.coverage(&self.region, &space.domain);
+        let coverage = coverage.map_err(|error| {
+            at.error(error.to_string(), "give a region in the geometry's coordinates")
+        })?;
+        if coverage.iter().all(|&share| share == 0.0) {
+            return Err(at.error("this region covers none of the domain", space.help_to_aim()));
+        }
+        Ok(coverage)
+    }
+
+    fn action(&self, space: &Space, coverage: &[f64]) -> Result<Action, Error> {
+        let in_region = |key: &str| {
+            let values = space.sample(&self.amount, 0.0).into_iter().zip(coverage);
+            let values: Vec<f64> =
+                values.map(|(value, &share)| if share > 0.0 { value } else { 0.0 }).collect();
+            space.require_all(&values, f64::is_finite, self.at.key(key), UNDEFINED).map(|()| values)
+        };
+        let Some(duration) = self.duration else {
+            let values = in_region("set")?;
+            let cells = (0..values.len()).filter(|&cell| coverage[cell] > 0.0);
+            return Ok(Action::Set {
+                state: self.state,
+                cells: cells
+                    .map(|cell| Target { cell, share: coverage[cell], value: values[cell] })
+                    .collect(),
+            });
+        };
+        let (strength, weights) = match self.amount.constant() {
+            Some(rate) => (Strength::Constant(rate), coverage.to_vec()),
+            None if self.amount.depends_on_time() => {
+                (Strength::Varying(Arc::new(self.amount.clone())), coverage.to_vec())
+            }
+            None => (
+                Strength::Constant(1.0),
+                in_region("rate")?.iter().zip(coverage).map(|(rate, share)| rate * share).collect(),
+            ),
+        };
+        let pattern = Stimulus::new(self.state, 0.0..duration, strength.clone(), &weights)?;
+        Ok(Action::Pulse(Pulse { pattern, duration, strength, waveform: self.waveform.clone() }))
+    }
+
+    fn trigger(&self, space: &Space) -> Result<Option<Trigger>, Error> {
+        let Some(Watched { point, level, is_rising, after, limit }) = &self.trigger else {
+            return Ok(None);
+        };
+        let probe = space.probe(point, self.at.key("trigger").key("point"))?;
+        Ok(Some(Trigger {
+            probe,
+            level: *level,
+            is_rising: *is_rising,
+            after: *after,
+            firings_left: *limit,
+            seen: [f64::NAN; 2],
+            crossed_at: None,
+        }))
+    }
+}

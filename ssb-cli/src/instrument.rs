@@ -1,0 +1,243 @@
+//! Measurements that sample a run at even intervals.
+
+use std::borrow::Cow;
+use std::io::Write;
+use std::sync::Arc;
+
+use ssb_core::{Archive, Error, Lead, Links, Point, Probe, Real, Simulation, Spectra};
+
+use crate::assemble::outputs::{Cadence, Level};
+
+/// A tip that moves further between two samples, in cells, is another tip.
+const LONGEST_MOVE: f64 = 12.0;
+
+pub(crate) struct Instrument {
+    pub gauge: Gauge,
+    /// Of the columns after the time.
+    pub titles: Vec<String>,
+    pub cadence: Cadence,
+    pub taken: usize,
+}
+
+/// Quantities are the states, and then the model's outputs.
+pub(crate) enum Gauge {
+    Probes { probes: Vec<Probe>, quantities: Vec<usize> },
+    Totals { quantities: Vec<usize> },
+    Ecg { leads: Vec<Lead>, state: usize },
+    Rotors(Rotors),
+    Frequency { spectra: Spectra, state: usize },
+}
+
+pub(crate) struct Rotors {
+    links: Arc<Links>,
+    level: Level,
+    is_solid: bool,
+    /// The state at the last sample, and its time.
+    before: Vec<f64>,
+    then: f64,
+    tracks: Vec<Track>,
+    next_number: f64,
+}
+
+#[derive(Clone, Copy)]
+struct Track {
+    number: f64,
+    /// 1 for anticlockwise, and −1 for clockwise.
+    turn: f64,
+    point: Point,
+}
+
+/// A state, or an output of the model, on the active cells.
+pub(crate) fn quantity<T: Real>(
+    simulation: &Simulation<T>,
+    quantity: usize,
+) -> Result<Cow<'_, [T]>, Error> {
+    Ok(match quantity.checked_sub(simulation.states()) {
+        Some(output) => simulation.output(output)?.into(),
+        None => simulation.state(quantity).into(),
+    })
+}
+
+/// Appends a line of CSV, with numbers that read back exactly.
+pub(crate) fn write_row(out: &mut Vec<u8>, numbers: impl IntoIterator<Item = f64>) {
+    for (index, number) in numbers.into_iter().enumerate() {
+        let comma = if index == 0 { "" } else { "," };
+        let is_plain = number == 0.0 || (1e-4..1e15).contains(&number.abs());
+        // Writing to memory cannot fail.
+        let _ = if is_plain {
+            write!(out, "{comma}{number}")
+        } else {
+            write!(out, "{comma}{number:e}")
+        };
+    }
+    out.push(b'\n');
+}
+
+impl Instrument {
+    /// The table that it fills.
+    pub fn file(&self) -> Option<&'static str> {
+        match &self.gauge {
+            Gauge::Probes { .. } => Some("probes.csv"),
+            Gauge::Totals { .. } => Some("totals.csv"),
+            Gauge::Ecg { .. } => Some("ecg.csv"),
+            Gauge::Rotors(rotors) => {
+                Some(if rotors.is_solid { "filaments.csv" } else { "tips.csv" })
+            }
+            Gauge::Frequency { .. } => None,
+        }
+    }
+
+    /// Takes the next sample, which is for `time`, and appends its rows to `out`.
+    pub fn sample<T: Real>(
+        &mut self,
+        simulation: &Simulation<T>,
+        time: f64,
+        out: &mut Vec<u8>,
+    ) -> Result<(), Error> {
+        self.taken += 1;
+        let mut row = vec![time];
+        match &mut self.gauge {
+            Gauge::Probes { probes, quantities } => {
+                for &index in &*quantities {
+                    let values = quantity(simulation, index)?;
+                    row.extend(probes.iter().map(|probe| probe.read(&values)));
+                }
+            }
+            Gauge::Totals { quantities } => {
+                let (phi, cell_volume) =
+                    (simulation.domain().phi(), simulation.domain().grid().cell_volume());
+                for &index in &*quantities {
+                    let values = quantity(simulation, index)?;
+                    let inside = values
+                        .iter()
+                        .zip(phi)
+                        .filter(|(_, phi)| **phi >= 0.5)
+                        .map(|(value, _)| value.widen());
+                    let [least, most] = inside.fold([f64::NAN; 2], |[least, most], value| {
+                        [least.min(value), most.max(value)]
+                    });
+                    let integral = simulation.domain().integral(&values);
+                    row.extend([
+                        integral,
+                        integral / (phi.iter().sum::<f64>() * cell_volume),
+                        least,
+                        most,
+                    ]);
+                }
+            }
+            Gauge::Ecg { leads, state } => {
+                row.extend(leads.iter().map(|lead| lead.read(simulation.state(*state))))
+            }
+            Gauge::Rotors(rotors) => rotors.sample(simulation, time, out),
+            Gauge::Frequency { spectra, state } => spectra.sample(simulation.state(*state)),
+        }
+        if row.len() > 1 {
+            write_row(out, row);
+        }
+        Ok(())
+    }
+
+    pub fn save(&self, archive: &mut Archive) {
+        match &self.gauge {
+            Gauge::Rotors(rotors) => {
+                archive.put("rotors", [rotors.then, rotors.next_number]);
+                archive.put("rotors before", rotors.before.iter().copied());
+                archive.put(
+                    "rotors tracks",
+                    rotors.tracks.iter().flat_map(|track| {
+                        [track.number, track.turn, track.point[0], track.point[1]]
+                    }),
+                );
+            }
+            Gauge::Frequency { spectra, .. } => spectra.save(archive),
+            _ => {}
+        }
+    }
+
+    pub fn restore(&mut self, archive: &Archive) -> Result<(), Error> {
+        match &mut self.gauge {
+            Gauge::Rotors(rotors) => {
+                [rotors.then, rotors.next_number] = archive.numbers("rotors")?;
+                rotors.before = archive.row("rotors before")?.to_vec();
+                let tracks = archive.row("rotors tracks")?.as_chunks().0.iter();
+                rotors.tracks = tracks
+                    .map(|&[number, turn, x, y]| Track { number, turn, point: [x, y, 0.0] })
+                    .collect();
+                Ok(())
+            }
+            Gauge::Frequency { spectra, .. } => spectra.restore(archive),
+            _ => Ok(()),
+        }
+    }
+}
+
+impl Rotors {
+    pub fn new(links: Arc<Links>, level: Level, is_solid: bool) -> Self {
+        Self {
+            links,
+            level,
+            is_solid,
+            before: Vec::new(),
+            then: 0.0,
+            tracks: Vec::new(),
+            next_number: 1.0,
+        }
+    }
+
+    /// What is found belongs midway between the two samples.
+    fn sample<T: Real>(&mut self, simulation: &Simulation<T>, time: f64, out: &mut Vec<u8>) {
+        let now: Vec<f64> =
+            simulation.state(self.level.state).iter().map(|value| value.widen()).collect();
+        let middle = std::mem::replace(&mut self.then, time).midpoint(time);
+        if self.before.len() == now.len() && self.is_solid {
+            for (filament, number) in
+                self.links.filaments(&now, &self.before, self.level.threshold).into_iter().zip(1..)
+            {
+                filament.points.iter().for_each(|&[x, y, z]| {
+                    write_row(out, [middle, f64::from(number), filament.length, x, y, z])
+                });
+            }
+        } else if self.before.len() == now.len() {
+            self.follow(&now, simulation.domain().grid().spacing());
+            self.tracks.iter().for_each(|&Track { number, turn, point: [x, y, _] }| {
+                write_row(out, [middle, number, turn, x, y])
+            });
+        }
+        self.before = now;
+    }
+
+    /// Each tip takes over the number of the nearest that turned the same way, nearest pairs first.
+    fn follow(&mut self, now: &[f64], spacing: &[f64]) {
+        let tips = self.links.tips(now, &self.before, self.level.threshold).into_iter();
+        let mut found: Vec<Track> = tips
+            .map(|tip| Track {
+                number: 0.0,
+                turn: if tip.is_anticlockwise { 1.0 } else { -1.0 },
+                point: tip.point,
+            })
+            .collect();
+        let mut pairs = Vec::new();
+        for (new, tip) in found.iter().enumerate() {
+            for (old, track) in
+                self.tracks.iter().enumerate().filter(|(_, track)| track.turn == tip.turn)
+            {
+                let [across, up] =
+                    [0, 1].map(|axis| (tip.point[axis] - track.point[axis]) / spacing[axis]);
+                pairs.extend(
+                    Some((across.hypot(up), new, old)).filter(|&(cells, ..)| cells <= LONGEST_MOVE),
+                );
+            }
+        }
+        pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
+        for (_, new, old) in pairs {
+            if found[new].number == 0.0 {
+                found[new].number = std::mem::take(&mut self.tracks[old].number);
+            }
+        }
+        for tip in found.iter_mut().filter(|tip| tip.number == 0.0) {
+            tip.number = self.next_number;
+            self.next_number += 1.0;
+        }
+        self.tracks = found;
+    }
+}

@@ -1,0 +1,203 @@
+//! When checkpoints are taken, where they are kept, and whether one belongs to a case.
+
+use std::io::ErrorKind;
+use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use sha2::{Digest, Sha256};
+use ssb_core::{Archive, Real};
+use ssb_io::checkpoint::{Checkpoint, Fault};
+use ssb_io::text::short;
+
+use super::folder::Folder;
+use crate::assemble::{Context, Job};
+use crate::case::schema::Case;
+use crate::{Destination, Error, Observer};
+
+pub(crate) const LATEST: &str = "checkpoint/latest.ssb";
+pub(crate) const PREVIOUS: &str = "checkpoint/previous.ssb";
+const WALL_INTERVAL: Duration = Duration::from_secs(300);
+/// Keys that a resumed run may change. Files count by their contents, wherever they are.
+const FREE_KEYS: [&str; 4] = ["end", "stop", "checkpoint", "earlier"];
+
+/// What a checkpoint's numbers belong to.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Identity {
+    case: Value,
+    /// The checksums of the files that the case names.
+    files: Vec<String>,
+    /// A checksum of which cells are active.
+    cells: String,
+    pub step: f64,
+    end: f64,
+    pub warnings: Vec<String>,
+}
+
+impl Identity {
+    pub fn new<T: Real>(context: &Context, case: &Case, job: &Job<T>) -> Self {
+        let mut cells = Sha256::new();
+        job.space.domain.offsets().for_each(|offset| cells.update((offset as u32).to_le_bytes()));
+        Self {
+            case: serde_json::to_value(case).unwrap_or_default(),
+            files: context.inputs.iter().skip(1).map(|input| input.sha256.clone()).collect(),
+            cells: cells.finalize().iter().map(|byte| format!("{byte:02x}")).collect(),
+            step: job.step,
+            end: job.end,
+            warnings: Vec::new(),
+        }
+    }
+
+    /// Fails on the first thing in which this run differs from the one that was `saved`.
+    pub fn require_same(&self, saved: &Self, context: &Context) -> Result<(), Error> {
+        let help = "undo that, or start anew with --force; `earlier` starts another case from a run's last states";
+        let root = context.file.root();
+        if let Some(Change { keys, was, is }) = first_change(&saved.case, &self.case, 0) {
+            let message = format!("cannot resume: `{}` was {was}, and is now {is}", keys.join("."));
+            return Err(root.key(&keys[0]).name_error(message, help));
+        }
+        let mut inputs = context.inputs.iter().skip(1).enumerate();
+        if let Some((_, changed)) =
+            inputs.find(|(index, input)| saved.files.get(*index) != Some(&input.sha256))
+        {
+            return Err(Error::input(format!("cannot resume: {} has changed", changed.path), help));
+        }
+        if self.cells != saved.cells || self.files.len() != saved.files.len() {
+            return Err(root.key("geometry").name_error(
+                "cannot resume: the geometry's cells or files are no longer the same",
+                help,
+            ));
+        }
+        if self.end < saved.end {
+            let message = format!(
+                "cannot resume: the run was to end at {}, and now ends at {}",
+                short(saved.end),
+                short(self.end)
+            );
+            return Err(Error::input(message, format!("give --end {} or later", saved.end)));
+        }
+        Ok(())
+    }
+}
+
+struct Change {
+    keys: Vec<String>,
+    was: String,
+    is: String,
+}
+
+/// A key that one side lacks is the same as one that is not set.
+fn first_change(was: &Value, is: &Value, depth: usize) -> Option<Change> {
+    let within = |key: String, was: &Value, is: &Value| {
+        first_change(was, is, depth + 1)
+            .map(|change| Change { keys: [vec![key], change.keys].concat(), ..change })
+    };
+    match (was, is) {
+        (Value::Object(old), Value::Object(new))
+            if depth == 0 || old.keys().any(|key| new.contains_key(key)) =>
+        {
+            let is_path = |key: &str| key == "path" && !is[key].is_number();
+            let is_free = |key: &str| {
+                FREE_KEYS.contains(&key)
+                    && (depth == 0
+                        || (depth == 1 && new.contains_key("step") && new.contains_key("stop")))
+            };
+            let mut keys =
+                new.keys().chain(old.keys()).filter(|key| !is_path(key) && !is_free(key));
+            keys.find_map(|key| within(key.clone(), &was[key], &is[key]))
+        }
+        (Value::Array(old), Value::Array(new)) if old.len() == new.len() => {
+            (0..old.len()).find_map(|index| within(index.to_string(), &old[index], &new[index]))
+        }
+        _ if was == is || (was.is_null() && *is == false) => None,
+        _ => {
+            let describe = |value: &Value| {
+                if value.is_null() {
+                    "not set".to_owned()
+                } else {
+                    value.to_string().chars().take(100).collect()
+                }
+            };
+            Some(Change { keys: Vec::new(), was: describe(was), is: describe(is) })
+        }
+    }
+}
+
+/// The newest checkpoint of a folder that is whole.
+pub(crate) struct Saved {
+    pub folder: Folder,
+    pub identity: Identity,
+    pub archive: Archive,
+    /// Which of the two it is.
+    pub name: &'static str,
+}
+
+impl Saved {
+    /// It changes nothing.
+    pub fn find(destination: &Destination, observer: &dyn Observer) -> Result<Self, Error> {
+        let root = &destination.folder;
+        let none = |why: String| {
+            Error::input(
+                format!("there is no checkpoint to resume from in {}{why}", root.display()),
+                "check --out, or start anew without --resume",
+            )
+        };
+        let folder = Folder::reopen(root)?.ok_or_else(|| none(String::new()))?;
+        let mut faults = String::new();
+        for name in [LATEST, PREVIOUS] {
+            let read = match std::fs::read(root.join(name)) {
+                Err(error) if error.kind() == ErrorKind::NotFound => continue,
+                Err(error) => {
+                    return Err(Error::input(
+                        format!("cannot read {}: {error}", root.join(name).display()),
+                        "make it readable",
+                    ));
+                }
+                Ok(bytes) => Checkpoint::read(&bytes),
+            };
+            match read.and_then(|found| {
+                Ok((serde_json::from_str(&found.header).or(Err(Fault::Damaged))?, found.archive))
+            }) {
+                Ok((identity, archive)) => {
+                    if !faults.is_empty() {
+                        observer.warning(&format!("going back to the previous checkpoint{faults}"));
+                    }
+                    return Ok(Self { folder, identity, archive, name });
+                }
+                Err(fault @ Fault::Later(_)) => {
+                    return Err(Error::input(
+                        format!("cannot use {name}: {fault}"),
+                        "use the ssb that wrote it",
+                    ));
+                }
+                Err(fault) => faults += &format!("; {name}: {fault}"),
+            }
+        }
+        Err(none(faults))
+    }
+}
+
+/// Says when the next checkpoint is due. Taking one changes no step, so it need not land on a time.
+pub(crate) struct Schedule {
+    every: Option<f64>,
+    last_time: f64,
+    last_clock: Instant,
+}
+
+impl Schedule {
+    pub fn new(every: Option<f64>, time: f64) -> Self {
+        Self { every, last_time: time, last_clock: Instant::now() }
+    }
+
+    pub fn is_due(&self, time: f64) -> bool {
+        let passed = |time: f64, every: f64| (time / every + 1e-9).floor();
+        self.every.map_or_else(
+            || self.last_clock.elapsed() >= WALL_INTERVAL,
+            |every| passed(time, every) > passed(self.last_time, every),
+        )
+    }
+
+    pub fn restart(&mut self, time: f64) {
+        *self = Self::new(self.every, time);
+    }
+}

@@ -1,0 +1,161 @@
+//! `report.html`: one page that holds all that it shows.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Write};
+use std::path::Path;
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use ssb_io::picture::{Marks, Still, chart};
+use ssb_io::text::{escape_markup, short};
+
+use super::fields::FieldWriter;
+use crate::instrument::{Gauge, Instrument};
+use crate::{Error, Summary};
+
+pub(crate) const FILE: &str = "report.html";
+const HEAD: &str = include_str!("report-head.html");
+const MOST_CHARTS: usize = 24;
+/// A longer trace is shown as its least and its greatest value in this many stretches.
+const STRETCHES: usize = 600;
+const MOST_DOTS: u64 = 5000;
+
+pub(crate) fn write(
+    writer: &mut FieldWriter,
+    summary: &Summary,
+    films: &[Vec<Still>],
+    instruments: &[Instrument],
+) -> Result<(), Error> {
+    let (root, pictures) = (writer.folder.path().to_owned(), writer.pictures.clone());
+    writer.folder.write(FILE, |out| {
+        let case = Path::new(&summary.inputs[0].path);
+        let name = [case.parent().and_then(Path::file_name), case.file_name()].map(|part| part.unwrap_or_default().to_string_lossy());
+        let name = escape_markup(&name.join("/"));
+        write!(out, "{HEAD}<title>{name} - ssb</title>\n</head>\n<body>\n<h1>{name}</h1>\n")?;
+        write_facts(out, summary)?;
+        let (geometry, maps): (Vec<_>, Vec<_>) = pictures.iter().partition(|picture| ["phi.png", "fibers.png"].contains(&picture.file.as_str()));
+        let figures = |out: &mut dyn Write, heading: &str, pictures: &[&super::fields::Picture]| {
+            writeln!(out, "<h2>{heading}</h2>\n<div class=\"maps\">")?;
+            for picture in pictures {
+                let data = STANDARD.encode(std::fs::read(root.join(&picture.file))?);
+                let (title, file) = (escape_markup(&picture.title), escape_markup(&picture.file));
+                writeln!(out, r#"<figure><img alt="{title}" src="data:image/png;base64,{data}"><figcaption>{file}</figcaption></figure>"#)?;
+            }
+            writeln!(out, "</div>")
+        };
+        films.iter().filter(|stills| !stills.is_empty()).try_for_each(|stills| write_film(out, stills))?;
+        if !maps.is_empty() {
+            figures(out, "Maps", &maps)?;
+        }
+        for instrument in instruments {
+            instrument.file().map_or(Ok(()), |file| write_traces(out, &root.join(file), instrument))?;
+        }
+        figures(out, "Geometry", &geometry)?;
+        let lines: Vec<String> = crate::case::to_ron(&summary.case)?.lines().map(escape_markup).collect();
+        writeln!(out, "<h2>The resolved case</h2>\n<pre>{}</pre>\n</body>\n</html>", lines.join("\n"))
+    })
+}
+
+fn write_facts(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
+    let times = |values: Vec<String>| values.join(" × ");
+    let (grid, seconds) = (&summary.grid, &summary.seconds);
+    writeln!(
+        out,
+        "<p>{:?} at t = {}, after {} steps of {} on {} cells of {}, of which {} are active. It took {:.1} s with ssb {}.</p>",
+        summary.status,
+        short(summary.time),
+        summary.steps,
+        short(summary.step.unwrap_or_default()),
+        times(grid.shape.iter().map(usize::to_string).collect()),
+        times(grid.spacing.iter().copied().map(short).collect()),
+        summary.active_cells,
+        seconds.setup + seconds.solve + seconds.output,
+        summary.version,
+    )?;
+    for (class, text) in summary
+        .error
+        .iter()
+        .map(|error| ("error", error))
+        .chain(summary.warnings.iter().map(|warning| ("warning", warning)))
+    {
+        writeln!(out, r#"<p class="{class}"><b>{class}:</b> {}</p>"#, escape_markup(text))?;
+    }
+    let rows = summary.measurements.iter().map(|(name, &value)| {
+        format!("<tr><th>{}</th><td>{}</td></tr>", escape_markup(name), short(value))
+    });
+    writeln!(out, "<table>{}</table>", rows.collect::<String>())
+}
+
+fn write_film(out: &mut impl Write, stills: &[Still]) -> io::Result<()> {
+    let last = stills.len() - 1;
+    writeln!(out, "<h2>Movie</h2>\n<section class=\"film\">")?;
+    writeln!(
+        out,
+        r#"<p><button>Play</button> <input type="range" aria-label="Time" min="0" max="{last}" value="{}"> <output></output></p>"#,
+        last / 2
+    )?;
+    for (index, Still { title, gif, .. }) in stills.iter().enumerate() {
+        let hidden = if index == last / 2 { "" } else { " hidden" };
+        writeln!(
+            out,
+            r#"<img alt="{}"{hidden} src="data:image/gif;base64,{}">"#,
+            escape_markup(title),
+            STANDARD.encode(gif)
+        )?;
+    }
+    writeln!(out, "</section>")
+}
+
+/// The rows of a table that ssb wrote, one at a time.
+fn rows(path: &Path) -> io::Result<impl Iterator<Item = Vec<f64>>> {
+    let lines = BufReader::new(File::open(path)?).lines().map_while(Result::ok).skip(1);
+    Ok(lines.map(|line| line.split(',').map(|cell| cell.parse().unwrap_or(f64::NAN)).collect()))
+}
+
+fn write_traces(out: &mut impl Write, path: &Path, instrument: &Instrument) -> io::Result<()> {
+    let titles = &instrument.titles;
+    writeln!(
+        out,
+        "<h2>{}</h2>\n<div class=\"charts\">",
+        path.file_name().unwrap_or_default().display()
+    )?;
+    let whole_rows = || Ok::<_, io::Error>(rows(path)?.filter(|row| row.len() == titles.len() + 1));
+    if matches!(instrument.gauge, Gauge::Rotors(_)) {
+        let stride = (whole_rows()?.count() as u64).div_ceil(MOST_DOTS).max(1) as usize;
+        for up in 4..=titles.len() {
+            let points: Vec<[f64; 2]> =
+                whole_rows()?.step_by(stride).map(|row| [row[3], row[up]]).collect();
+            let title = if points.is_empty() {
+                "none was found".to_owned()
+            } else {
+                format!("{} against x, over the whole run", titles[up - 1])
+            };
+            writeln!(out, "{}", chart(&title, "x", &points, Marks::Dots))?;
+        }
+    } else {
+        let mut traces = vec![Vec::new(); titles.len().min(MOST_CHARTS)];
+        let (mut rows, stretch) = (whole_rows()?, instrument.taken.div_ceil(STRETCHES).max(1));
+        while let Some(first) = rows.next() {
+            let mut extremes: Vec<[[f64; 2]; 2]> =
+                first[1..=traces.len()].iter().map(|&value| [[first[0], value]; 2]).collect();
+            for row in rows.by_ref().take(stretch - 1) {
+                for ([least, most], &value) in extremes.iter_mut().zip(&row[1..]) {
+                    *least = if value < least[1] { [row[0], value] } else { *least };
+                    *most = if value > most[1] { [row[0], value] } else { *most };
+                }
+            }
+            traces.iter_mut().zip(extremes).for_each(|(trace, [a, b])| {
+                trace.extend(if a[0] <= b[0] { [a, b] } else { [b, a] })
+            });
+        }
+        traces.iter().zip(titles).try_for_each(|(trace, title)| {
+            writeln!(out, "{}", chart(title, "time", trace, Marks::Line))
+        })?;
+    }
+    let more = titles.len().saturating_sub(MOST_CHARTS);
+    writeln!(
+        out,
+        "</div>{}",
+        if more > 0 { format!("<p>The file has {more} more columns.</p>") } else { String::new() }
+    )
+}

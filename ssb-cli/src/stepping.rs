@@ -1,0 +1,190 @@
+//! From one stop of a run to the next, with all that looks on in between.
+
+use std::ops::ControlFlow;
+use std::time::{Duration, Instant};
+
+use ssb_core::{Archive, Real, Simulation};
+use ssb_io::checkpoint::Checkpoint;
+use ssb_io::text::short;
+
+use crate::assemble::outputs::is_due;
+use crate::assemble::{Context, Job};
+use crate::case::schema::Case;
+use crate::output::checkpoints::{Identity, Saved, Schedule};
+use crate::output::folder::Folder;
+use crate::output::recorder::{Recorder, Resumption};
+use crate::protocol::Protocol;
+use crate::resolution::FrontWatch;
+use crate::{Destination, Error, ErrorKind};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Ending {
+    Finished,
+    Quiet,
+    Interrupted,
+}
+
+pub(crate) struct Stepping<T> {
+    pub recorder: Recorder,
+    pub protocol: Protocol,
+    /// Wall time in steps.
+    pub solving: Duration,
+    front: Option<FrontWatch<T>>,
+    identity: Identity,
+    schedule: Schedule,
+    /// The last stop, at which all that was due has been done.
+    settled: f64,
+    /// Warnings before this one come from set-up, which a resumed run repeats.
+    first_own_warning: usize,
+    is_interrupted: bool,
+}
+
+impl<T: Real> Stepping<T> {
+    /// Opens the output folder, and takes up what was `saved` if it belongs to this case.
+    pub fn new(
+        context: &mut Context,
+        case: &Case,
+        job: &mut Job<T>,
+        destination: &Destination,
+        saved: Option<Saved>,
+    ) -> Result<Self, Error> {
+        let (identity, first_own_warning) =
+            (Identity::new(context, case, job), context.warnings.len());
+        let (mut protocol, mut front) = (std::mem::take(&mut job.protocol), FrontWatch::new(job));
+        let mut settled = 0.0;
+        let recorder = match saved {
+            None => {
+                let folder = Folder::create(destination, &job.planned_files())?;
+                Recorder::new(job, folder, None)?
+            }
+            Some(Saved { folder, identity: earlier, archive, name }) => {
+                identity.require_same(&earlier, context)?;
+                [settled] = archive.numbers("settled")?;
+                protocol.restore(&archive, settled, &mut job.simulation)?;
+                job.simulation.restore(&archive)?;
+                front.iter_mut().try_for_each(|front| front.restore(&archive))?;
+                context.warnings.extend(earlier.warnings);
+                context
+                    .observer
+                    .note("resume", &format!("from t = {}", short(job.simulation.time())));
+                Recorder::new(
+                    job,
+                    folder,
+                    Some(Resumption { archive: &archive, checkpoint: name }),
+                )?
+            }
+        };
+        let schedule = Schedule::new(job.checkpoint_every, job.simulation.time());
+        Ok(Self {
+            recorder,
+            protocol,
+            solving: Duration::ZERO,
+            front,
+            identity,
+            schedule,
+            settled,
+            first_own_warning,
+            is_interrupted: false,
+        })
+    }
+
+    pub fn solve(&mut self, context: &mut Context, job: &mut Job<T>) -> Result<Ending, Error> {
+        let end = job.end;
+        let is_stopped_early = context.observer.progress(job.simulation.time(), end).is_break();
+        loop {
+            if !job.simulation.is_mid_step() {
+                self.protocol.act(&mut job.simulation)?;
+                self.recorder.record(job)?;
+                self.settled = job.simulation.time();
+                // An interrupt has been saved within its step, from where the same steps follow.
+                if self.is_interrupted {
+                    return Ok(Ending::Interrupted);
+                }
+                let ending = match () {
+                    _ if is_due(end, self.settled) => Some(Ending::Finished),
+                    _ if self.protocol.has_gone_quiet => Some(Ending::Quiet),
+                    _ => is_stopped_early.then_some(Ending::Interrupted),
+                };
+                if let Some(ending) = ending {
+                    return self.save(context, &job.simulation).map(|()| ending);
+                }
+            }
+            let until = [self.recorder.next_time(job), self.protocol.next_time()]
+                .into_iter()
+                .flatten()
+                .fold(end, f64::min);
+            let (clock, mut failure) = (Instant::now(), None);
+            let advanced = job.simulation.advance_watched(until, |simulation| {
+                self.watch(context, simulation, end).unwrap_or_else(|error| {
+                    failure = Some(error);
+                    ControlFlow::Break(())
+                })
+            });
+            self.solving += clock.elapsed();
+            advanced
+                .map(|_| ())
+                .map_err(|error| explain(job, error))
+                .and(failure.map_or(Ok(()), Err))?;
+        }
+    }
+
+    /// A resumed run repeats the call that saved it, so what changes anything comes after the saving.
+    fn watch(
+        &mut self,
+        context: &mut Context,
+        simulation: &Simulation<T>,
+        end: f64,
+    ) -> Result<ControlFlow<()>, Error> {
+        self.recorder.collect(simulation)?;
+        self.is_interrupted = context.observer.progress(simulation.time(), end).is_break();
+        if self.is_interrupted
+            || (self.schedule.is_due(simulation.time()) && !is_due(end, simulation.time()))
+        {
+            self.save(context, simulation)?;
+        }
+        if let Some(warning) = self.front.as_mut().and_then(|front| front.look(simulation)) {
+            context.warn(warning);
+        }
+        let flow = self.protocol.watch(simulation);
+        Ok(if self.is_interrupted { ControlFlow::Break(()) } else { flow })
+    }
+
+    fn save(&mut self, context: &Context, simulation: &Simulation<T>) -> Result<(), Error> {
+        // No second copy of the states is made while one waits to be written.
+        self.recorder.background.wait()?;
+        let mut archive = Archive::default();
+        archive.put("settled", [self.settled]);
+        simulation.save(&mut archive);
+        self.protocol.save(&mut archive);
+        self.front.iter().for_each(|front| front.save(&mut archive));
+        self.identity.warnings = context.warnings[self.first_own_warning..].to_vec();
+        let header = serde_json::to_string(&self.identity).unwrap_or_default();
+        self.schedule.restart(simulation.time());
+        self.recorder.save(Checkpoint { header, archive })
+    }
+}
+
+/// Says what stopped a simulation, in the case's own terms.
+pub(crate) fn explain<T: Real>(job: &Job<T>, error: ssb_core::Error) -> Error {
+    match error {
+        ssb_core::Error::NonFinite { state, value, position, time } => {
+            let what = if value.is_finite() {
+                format!("is overflowing ({})", short(value))
+            } else {
+                format!("became {value}")
+            };
+            let name = &job.model.states[state].name;
+            let message = format!(
+                "the run turned non-finite: state `{name}` {what} at {}, at t = {}",
+                job.space.position(position),
+                short(time)
+            );
+            let help = format!(
+                "try a shorter step than {} with --step, and look in the model for a division by zero or unbounded growth",
+                short(job.step)
+            );
+            Error::new(ErrorKind::Failure, message, help)
+        }
+        other => other.into(),
+    }
+}
