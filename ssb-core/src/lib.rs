@@ -60,6 +60,7 @@ mod stimulus;
 #[cfg(test)]
 mod testing;
 mod threads;
+mod wall;
 
 pub use archive::Archive;
 pub use beats::{Crossing, Recovery};
@@ -77,3 +78,4 @@ pub use simulation::{Simulation, Work};
 pub use step_size::automatic_step;
 pub use stimulus::{Stimulus, Strength};
 pub use threads::Threads;
+pub use wall::{Condition, Wall, WallLayer};

@@ -3,7 +3,7 @@ use ndarray::Array2;
 use crate::activation::Level;
 use crate::diffusion::Tensors;
 use crate::error::{Error, require};
-use crate::{Diffusivity, Domain, LANES, Method, Reaction, Real, Recovery, Stimulus};
+use crate::{Diffusivity, Domain, LANES, Method, Reaction, Real, Recovery, Stimulus, Wall};
 
 /// Everything that defines a run, before its first step.
 ///
@@ -17,6 +17,7 @@ pub struct Problem<T: Real> {
     pub(crate) diffusivities: Vec<Option<Tensors>>,
     pub(crate) method: Method,
     pub(crate) stimuli: Vec<Stimulus>,
+    pub(crate) walls: Vec<Wall>,
     pub(crate) activation: Option<Level<T>>,
     pub(crate) beats: Option<(Level<T>, Recovery)>,
 }
@@ -31,6 +32,7 @@ impl<T: Real> Problem<T> {
             diffusivities: vec![None; reaction.states()],
             method: Method::Automatic,
             stimuli: Vec::new(),
+            walls: Vec::new(),
             activation: None,
             beats: None,
             domain,
@@ -55,6 +57,11 @@ impl<T: Real> Problem<T> {
         Ok(())
     }
 
+    /// Whether a state has been given a diffusivity that is not zero everywhere.
+    pub fn diffuses(&self, state: usize) -> bool {
+        self.diffusivities.get(state).is_some_and(Option::is_some)
+    }
+
     /// Chooses how diffusion is solved.
     pub fn set_method(&mut self, method: Method) {
         self.method = method;
@@ -64,6 +71,13 @@ impl<T: Real> Problem<T> {
     pub fn add_stimulus(&mut self, stimulus: Stimulus) -> Result<(), Error> {
         self.require_state(stimulus.state())?;
         self.stimuli.push(stimulus);
+        Ok(())
+    }
+
+    /// Opens part of the wall to a state, which must diffuse. It then takes the flux form.
+    pub fn add_wall(&mut self, wall: Wall) -> Result<(), Error> {
+        require(wall.reads_within(self.states.nrows()), "the reaction has no such state")?;
+        self.walls.push(wall);
         Ok(())
     }
 

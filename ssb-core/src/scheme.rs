@@ -6,7 +6,7 @@ use ndarray::Array2;
 
 use crate::diffusion::{Diffusion, PaperScheme, Tensors};
 use crate::react::{InStep, Reactor, Task};
-use crate::{Domain, Error, Method, Real, Work};
+use crate::{Domain, Error, Method, Real, Wall, Work};
 
 /// What a step works on.
 pub(crate) struct Fields<T: Real> {
@@ -50,16 +50,18 @@ impl<T: Real> Scheme<T> {
     pub fn new(
         domain: &Domain,
         diffusivities: &[Option<Tensors>],
+        walls: Vec<Wall>,
         method: Method,
         states: &Array2<T>,
         threads: usize,
     ) -> Result<Self, Error> {
         Ok(match method {
             Method::Paper { .. } | Method::PaperEuler { .. } => {
+                crate::error::require(walls.is_empty(), "only the flux form has open walls")?;
                 let operators = PaperScheme::new(domain, diffusivities, threads)?;
                 Self::Paper { operators, method, middle: states.clone(), rates: states.clone() }
             }
-            _ => Self::Split(Diffusion::new(domain, diffusivities, method, threads)?),
+            _ => Self::Split(Diffusion::new(domain, diffusivities, walls, method, threads)?),
         })
     }
 
@@ -113,7 +115,7 @@ impl<T: Real> Scheme<T> {
     pub fn inner(&mut self, fields: &mut Fields<T>, time: f64, step: f64) -> Result<(), Error> {
         let Fields { states, reactor, work } = fields;
         match self {
-            Self::Split(diffusion) => work.diffuse(|| diffusion.apply(states)),
+            Self::Split(diffusion) => work.diffuse(|| diffusion.apply(states, time + step / 2.0)),
             Self::Paper { operators, method, middle, rates } => {
                 let is_euler = matches!(method, Method::PaperEuler { .. });
                 let mut evaluate = |operators: &mut PaperScheme<T>,

@@ -72,10 +72,15 @@ impl<T: Real> Simulation<T> {
             diffusivities,
             method,
             stimuli,
+            walls,
             activation,
             beats,
         } = problem;
         require(states.nrows() > 0, "a reaction has at least one state")?;
+        require(
+            walls.iter().all(|wall| diffusivities[wall.state].is_some()),
+            "a state with an open wall diffuses",
+        )?;
         // A field may set up scratch space on its first call in each thread.
         threads.run(|| {
             rayon::broadcast(|_| stimuli.iter().for_each(|stimulus| stimulus.rehearse(&domain)))
@@ -93,8 +98,9 @@ impl<T: Real> Simulation<T> {
                 domain.active_cells(),
             )
         });
-        let mut scheme = threads
-            .run(|| Scheme::new(&domain, &diffusivities, method, &states, threads.count()))?;
+        let mut scheme = threads.run(|| {
+            Scheme::new(&domain, &diffusivities, walls, method, &states, threads.count())
+        })?;
         let work = Work { preparations: threads.run(|| scheme.prepare(step))?, ..Work::default() };
         Ok(Self {
             domain,

@@ -19,6 +19,7 @@ mod scans;
 mod shape;
 pub(crate) mod space;
 mod stimuli;
+mod walls;
 
 use ssb_core::{Domain, Point, Problem, Real, Simulation};
 use ssb_io::text::short;

@@ -10,7 +10,7 @@ use super::diffusion::Formula;
 use super::memory::Diffusing;
 use super::model::keyed_state;
 use super::space::Space;
-use super::{earlier, stimuli};
+use super::{earlier, stimuli, walls};
 use crate::Error;
 use crate::case::Place;
 use crate::case::schema::{Case, Method};
@@ -25,6 +25,7 @@ pub(super) struct Recipe<'a> {
     /// One for each state.
     diffusivities: Vec<Option<Formula<'a>>>,
     stimuli: Vec<stimuli::Entry<'a>>,
+    walls: Vec<walls::Entry<'a>>,
     /// The output folder of a run to start from.
     earlier: Option<String>,
 }
@@ -57,6 +58,7 @@ impl<'a> Recipe<'a> {
             initial: Vec::new(),
             diffusivities: model.states.iter().map(|_| None).collect(),
             stimuli: Vec::new(),
+            walls: walls::entries(context, &mut case.walls, model, shape.dimensions())?,
             earlier: case.earlier.clone(),
         };
         for (name, value) in &case.initial {
@@ -78,15 +80,26 @@ impl<'a> Recipe<'a> {
             }
             recipe.diffusivities[state] = Some(formula);
         }
+        if let Some(method) =
+            case.method.filter(|&method| method != Method::Flux && !recipe.walls.is_empty())
+        {
+            return Err(root.key("method").error(
+                format!("`method: {method:?}` has sealed walls only"),
+                "leave `method` out, or choose `Flux`",
+            ));
+        }
         case.earlier.iter_mut().for_each(|folder| context.anchor(folder));
         recipe.stimuli = stimuli::entries(context, &mut case.stimuli, model, end)?;
         Ok(recipe)
     }
 
-    /// How many states are given a diffusivity that is simple, and how many one that is not.
+    /// How many states are given a diffusivity that any method can solve, and how many need the flux form.
     pub fn count_diffusivities(&self) -> Diffusing {
-        let simple =
-            self.diffusivities.iter().flatten().filter(|formula| formula.is_simple()).count();
+        let is_simple = |&state: &usize| {
+            self.diffusivities[state].as_ref().is_some_and(Formula::is_simple)
+                && self.walls.iter().all(|wall| wall.state != state)
+        };
+        let simple = (0..self.diffusivities.len()).filter(is_simple).count();
         Diffusing { simple, general: self.diffusivities.iter().flatten().count() - simple }
     }
 
@@ -114,6 +127,16 @@ impl<'a> Recipe<'a> {
                 diffusivities[index] = Some(diffusivity);
             }
         }
+        if let Some(wall) = self.walls.iter().find(|wall| !problem.diffuses(wall.state)) {
+            let message = format!(
+                "`{}` does not diffuse, so nothing can pass the wall",
+                model.states[wall.state].name
+            );
+            return Err(wall.at.key("state").error(message, "give it a `diffusion`"));
+        }
+        walls::build(context, &self.walls, space)?
+            .into_iter()
+            .try_for_each(|wall| problem.add_wall(wall))?;
         if let Some(folder) = &self.earlier {
             let at = context.file.root().key("earlier");
             earlier::read_states(context, folder, model, space, at, |state, values| {

@@ -20,7 +20,8 @@ use crate::{Error, Input, Options};
 const MAX_BYTES: u64 = 16 << 20;
 
 /// Keys that `ssb geometry` passes over.
-const RUN_KEYS: [&str; 10] = [
+const RUN_KEYS: [&str; 11] = [
+    "walls",
     "checkpoint",
     "earlier",
     "precision",

@@ -19,7 +19,8 @@ use self::heat::HeatBox;
 pub(crate) use self::paper::PaperScheme;
 use crate::error::require;
 use crate::problem::row_mut;
-use crate::{Domain, Error, Grid, Real};
+use crate::wall::Exchange;
+use crate::{Domain, Error, Grid, Real, Wall};
 
 /// How diffusion is solved. docs/method.md derives each.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -86,6 +87,7 @@ impl<T: Real> Diffusion<T> {
     pub fn new(
         domain: &Domain,
         diffusivities: &[Option<Tensors>],
+        mut walls: Vec<Wall>,
         method: Method,
         threads: usize,
     ) -> Result<Self, Error> {
@@ -94,11 +96,21 @@ impl<T: Real> Diffusion<T> {
             "only the paper's scheme runs where φ is zero",
         )?;
         let mut groups: Vec<Group<T>> = Vec::new();
+        // These share their operators with no other state.
+        let mut open = Vec::new();
         for (state, tensors) in diffusivities
             .iter()
             .enumerate()
             .filter_map(|(state, tensors)| Some((state, tensors.as_ref()?)))
         {
+            let own: Vec<Wall> = walls.extract_if(.., |wall| wall.state == state).collect();
+            if !own.is_empty() {
+                require(method != Method::Balanced, "only the flux form has open walls")?;
+                let flux = FluxForm::new(domain, tensors, threads)
+                    .opened(Exchange::new(own, tensors, domain));
+                open.push(Group { states: vec![state], operator: Operator::Flux(Box::new(flux)) });
+                continue;
+            }
             if let Some(group) = groups
                 .iter_mut()
                 .find(|group| diffusivities[group.states[0]] == diffusivities[state])
@@ -114,6 +126,7 @@ impl<T: Real> Diffusion<T> {
             };
             groups.push(Group { states: vec![state], operator });
         }
+        groups.append(&mut open);
         Ok(Self {
             groups,
             heat: HeatBox::new(domain, threads),
@@ -135,8 +148,14 @@ impl<T: Real> Diffusion<T> {
         Ok(built)
     }
 
-    /// Diffuses every state for one step. Returns the number of FFTs.
-    pub fn apply(&mut self, states: &mut Array2<T>) -> u64 {
+    /// Diffuses every state for the step whose middle is at `time`. Returns the number of FFTs.
+    pub fn apply(&mut self, states: &mut Array2<T>, time: f64) -> u64 {
+        // All walls see the states as they are before any has diffused.
+        for group in &mut self.groups {
+            if let Operator::Flux(flux) = &mut group.operator {
+                flux.exchange.iter_mut().for_each(|exchange| exchange.update(time, states));
+            }
+        }
         let mut transforms = 0;
         for Group { states: members, operator } in &mut self.groups {
             for &state in members.iter() {

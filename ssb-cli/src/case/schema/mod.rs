@@ -28,6 +28,8 @@ pub(crate) struct Case {
     pub method: Option<Method>,
     pub model: Option<Model>,
     pub diffusion: Option<Named<Diffusion>>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub walls: Vec<Wall>,
     pub prepaced: Option<String>,
     pub earlier: Option<String>,
     #[serde(default, skip_serializing_if = "Named::is_empty")]
@@ -166,4 +168,20 @@ pub(crate) enum Direction {
 pub(crate) enum Components {
     World,
     Voxel,
+}
+
+#[derive(Debug, Clone, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Wall {
+    pub state: Option<String>,
+    pub condition: Condition,
+    pub region: Option<Shape>,
+}
+
+#[derive(Debug, Clone, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) enum Condition {
+    Value(Number),
+    Flux(Number),
+    Robin { transfer: Number, ambient: Number },
 }

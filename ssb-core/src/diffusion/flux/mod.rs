@@ -14,6 +14,7 @@ use self::chebyshev::Schedule;
 use self::operator::{CHUNK, CHUNKS_PER_TASK, FluxOperator};
 use super::{Tensors, typical};
 use crate::problem::{row, row_mut};
+use crate::wall::Exchange;
 use crate::{Domain, Error, Real, Simd};
 
 /// Enough to bring out a mode a fifth stiffer than the rest, from a share of one in 10⁸.
@@ -32,6 +33,7 @@ pub(super) struct FluxForm<T: Real> {
     radius: f64,
     schedule: Schedule,
     stages: Array2<T>,
+    pub exchange: Option<Exchange<T>>,
     simd: Simd,
 }
 
@@ -42,11 +44,17 @@ impl<T: Real> FluxForm<T> {
             radius: 0.0,
             schedule: Schedule::default(),
             stages: Array2::zeros((CURRENT + 1, domain.active_cells())),
+            exchange: None,
             simd: Simd::detect(),
         };
         form.radius = RADIUS_MARGIN * form.largest_eigenvalue();
         tracing::debug!(radius = form.radius, "bounded the flux form");
         form
+    }
+
+    /// Adds what passes the wall to each stage.
+    pub fn opened(self, exchange: Exchange<T>) -> Self {
+        Self { radius: self.radius + exchange.stiffness, exchange: Some(exchange), ..self }
     }
 
     fn largest_eigenvalue(&mut self) -> f64 {
@@ -91,7 +99,7 @@ impl<T: Real> FluxForm<T> {
     }
 
     fn substep(&mut self, values: &mut [T]) -> u64 {
-        let Self { operator, schedule, stages, simd, .. } = self;
+        let Self { operator, schedule, stages, exchange, simd, .. } = self;
         let shift = typical(values);
         let start = row_mut(stages, START).par_iter_mut().zip(&*values).zip(operator.root_phi());
         start
@@ -102,6 +110,7 @@ impl<T: Real> FluxForm<T> {
         for (index, stage) in schedule.stages().iter().enumerate() {
             transforms +=
                 operator.differentiate(row(stages, if index == 0 { START } else { CURRENT }));
+            let exchange = exchange.as_ref().map(|exchange| (&exchange.sources, &exchange.sinks));
             let (operator, is_last) = (&*operator, index + 1 == schedule.stages().len());
             let weights =
                 [stage.change, stage.older_change, stage.rate, stage.start_rate].map(T::of);
@@ -118,9 +127,18 @@ impl<T: Real> FluxForm<T> {
                         std::array::from_fn(|_| rows.next().expect("five rows"));
                     operator.rates(chunk * CHUNK, current);
                     if index == 0 {
-                        start_rate.copy_from_slice(current);
                         change.fill(T::ZERO);
                         older.fill(T::ZERO);
+                    }
+                    if let Some((sources, sinks)) = exchange {
+                        for (own, cell) in (0..current.len()).zip(chunk * CHUNK..) {
+                            let source =
+                                operator.root_phi()[cell] * (sources[cell] - sinks[cell] * shift);
+                            current[own] += source - sinks[cell] * (start[own] + change[own]);
+                        }
+                    }
+                    if index == 0 {
+                        start_rate.copy_from_slice(current);
                     }
                     simd.run(
                         #[inline(always)]
