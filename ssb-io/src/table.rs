@@ -33,7 +33,7 @@ fn cells(record: &StringRecord, separator: u8) -> Vec<&str> {
 }
 
 impl Table {
-    /// Rows before the first that starts with a number are titles, and `#` starts a comment.
+    /// Rows before the first that holds a number are titles, and `#` starts a comment.
     pub fn read(bytes: &[u8]) -> Result<Self, FormatError> {
         if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0") {
             return Err(FormatError::new(
@@ -73,8 +73,9 @@ impl Table {
                 (record.position().map_or(0, csv::Position::line), cells(&record, separator));
             let Some(first) = cells.first() else { continue };
             if table.lines.is_empty() {
-                if !first
-                    .starts_with(|letter: char| letter.is_ascii_digit() || "+-−.,".contains(letter))
+                // A first row of data with one bad cell must not pass for titles.
+                if first.eq_ignore_ascii_case("time")
+                    || cells.iter().all(|cell| number(cell).is_none())
                 {
                     table.titles = cells.into_iter().map(str::to_owned).collect();
                     continue;
@@ -140,6 +141,14 @@ mod tests {
                 Table::read(text.as_bytes()).unwrap().columns,
                 [[0.0, 2.5], [1.5, -3.0]],
                 "{text}"
+            );
+        }
+        for first in ["n/a", "", "about 0"] {
+            assert!(
+                Table::read(format!("t,u\n{first},1\n1,2\n").as_bytes())
+                    .unwrap_err()
+                    .message
+                    .starts_with("line 2")
             );
         }
         assert_eq!(
