@@ -25,6 +25,8 @@ pub type Triangle = [Point; 3];
 
 /// Behind a lone flat sheet the winding number is 1/2. Behind a solid's face it is above this.
 const SOLID: f64 = 0.6;
+/// Loose faces that lie anyhow often pass that by chance. If they make a solid, they pass this.
+const SOLID_OF_LOOSE_FACES: f64 = 0.85;
 /// A large change in the winding number within a cell is a face, and not the span of a hole.
 const SPAN: Detail = Detail { bisections: 6, slack: 0.3, jump: 0.75 };
 
@@ -111,11 +113,14 @@ impl Mesh {
 
         if let Some(largest) = holes.first() {
             let step = indexed.side_step();
+            let is_loose = holes.iter().map(|hole| hole.area).sum::<f64>()
+                > 0.9 * indexed.facets().map(|face| face.area()).sum::<f64>();
+            let solid = if is_loose { SOLID_OF_LOOSE_FACES } else { SOLID };
             let vote = |face: Facet| {
                 let is_solid = [step, -step]
                     .iter()
                     .filter_map(|&step| face.beside(step))
-                    .any(|side| winding.at(side) > SOLID);
+                    .any(|side| winding.at(side) > solid);
                 Some(if is_solid { face.area() } else { -face.area() })
             };
             if indexed.sample_facets().filter_map(vote).sum::<f64>() <= 0.0 {
