@@ -154,15 +154,9 @@ impl<T: Real> RunLines<T> {
 
         let mut sizes: Vec<(Size, usize)> = sizes.into_iter().collect();
         sizes.sort_by_key(|&(_, filter)| filter);
-        for (Size { length, is_ring }, _) in sizes {
-            // On a ring nothing else would damp the shortest wave. A real factor does, and flips with the direction.
-            let symbol = |sign: f64| {
-                derivative_symbol(
-                    length,
-                    domain.grid().spacing()[axis],
-                    if is_ring { sign } else { 0.0 },
-                )
-            };
+        for (Size { length, .. }, _) in sizes {
+            // Nothing else would damp the shortest wave. A real factor does, and flips with the direction.
+            let symbol = |sign: f64| derivative_symbol(length, domain.grid().spacing()[axis], sign);
             lines.filters.push([1.0, -1.0].map(|sign| LineFilter::complex(planner, &symbol(sign))));
         }
         lines.places = vec![lines.cells.len() as u32; domain.active_cells()];
