@@ -138,7 +138,12 @@ impl Domain {
 
     /// Spreads `values` over the whole grid, with NaN outside the active cells.
     pub fn expand<T: Real>(&self, values: &[T]) -> Array3<T> {
-        let mut array = Array3::from_elem(self.grid.array_shape(), T::of(f64::NAN));
+        self.expand_over(values, T::of(f64::NAN))
+    }
+
+    /// The same, with another value there.
+    pub fn expand_over<T: Real>(&self, values: &[T], outside: T) -> Array3<T> {
+        let mut array = Array3::from_elem(self.grid.array_shape(), outside);
         let flat = array.as_slice_mut().expect("a new array is contiguous");
         for (offset, &value) in self.offsets().zip(values) {
             flat[offset] = value;
@@ -152,8 +157,8 @@ impl Domain {
     pub fn largest_jump<T: Real>(&self, values: &[T]) -> f64 {
         let mut largest = 0.0f64;
         for axis in 0..self.grid.dimensions() {
-            self.for_each_neighbour_pair(axis, |a, b| {
-                if self.phi[a] >= 0.5 && self.phi[b] >= 0.5 && !self.is_sealed(a, axis) {
+            self.for_each_link(axis, |a, b| {
+                if self.phi[a] >= 0.5 && self.phi[b] >= 0.5 {
                     largest = largest.max((values[a] - values[b]).magnitude().widen());
                 }
             });
@@ -161,7 +166,23 @@ impl Domain {
         largest
     }
 
-    fn for_each_neighbour_pair(&self, axis: usize, mut visit: impl FnMut(usize, usize)) {
+    /// Visits each active cell with the next one up `axis`, unless a seal parts them.
+    pub(crate) fn for_each_link(&self, axis: usize, mut visit: impl FnMut(usize, usize)) {
+        let mut visit = |low: usize, high: usize| {
+            if !self.is_sealed(low, axis) {
+                visit(low, high);
+            }
+        };
+        if self.grid.periodic_axes()[axis] {
+            let last = self.grid.shape()[axis] - 1;
+            for (cell, offset) in self.offsets().enumerate() {
+                if self.grid.index(offset)[axis] == last
+                    && let Some(first) = self.cell_at(offset - last * self.grid.stride(axis))
+                {
+                    visit(cell, first);
+                }
+            }
+        }
         if axis + 1 == self.grid.dimensions() {
             let pairs = self.runs.iter().flat_map(|run| run.first + 1..run.cells().end);
             return pairs.for_each(|cell| visit(cell - 1, cell));

@@ -1,4 +1,4 @@
-use crate::{Point, ReactionError};
+use crate::{Point, ReactionError, Unsteady};
 
 /// Why a problem could not be set up or advanced.
 #[derive(Debug, Clone, thiserror::Error)]
@@ -39,6 +39,22 @@ pub enum Error {
         time: f64,
         /// The model's report.
         source: ReactionError,
+    },
+    /// A domain that moves has no φ at some time.
+    #[error("at t = {time}, {cause}")]
+    Motion {
+        /// When.
+        time: f64,
+        /// The motion's report.
+        cause: String,
+    },
+    /// A steady state was not found.
+    #[error("state {state} has no steady solution: {cause}")]
+    Unsteady {
+        /// The state's index.
+        state: usize,
+        /// Why not.
+        cause: Unsteady,
     },
     /// The operating system refused to start the threads.
     #[error("could not start the threads: {0}")]

@@ -84,6 +84,11 @@ impl Grid {
         &self.spacing[..self.dimensions]
     }
 
+    /// The longest side of a cell.
+    pub(crate) fn largest_spacing(&self) -> f64 {
+        self.spacing().iter().copied().fold(0.0, f64::max)
+    }
+
     /// The centre of the first cell.
     pub fn origin(&self) -> &[f64] {
         &self.origin[..self.dimensions]

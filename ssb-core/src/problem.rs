@@ -3,13 +3,19 @@ use ndarray::Array2;
 use crate::activation::Level;
 use crate::diffusion::Tensors;
 use crate::error::{Error, require};
-use crate::{Diffusivity, Domain, LANES, Method, Reaction, Real, Recovery, Stimulus, Wall};
+use crate::{Diffusivity, Domain, LANES, Method, Reaction, Real, Recovery, Stimulus, Sweep, Wall};
+
+/// The widths that a wall may travel in a step.
+const LONGEST_MOVE: f64 = 0.1;
 
 /// Everything that defines a run, before its first step.
 ///
 /// States and inputs start at zero, and nothing diffuses.
 pub struct Problem<T: Real> {
     pub(crate) domain: Domain,
+    pub(crate) sweep: Option<Sweep>,
+    /// The φ above which a cell of a sweep is active.
+    pub(crate) cut: f64,
     pub(crate) reaction: Box<dyn Reaction<T>>,
     /// One row per state, padded to whole blocks with its last cell.
     pub(crate) states: Array2<T>,
@@ -35,9 +41,19 @@ impl<T: Real> Problem<T> {
             walls: Vec::new(),
             activation: None,
             beats: None,
+            sweep: None,
+            cut: Domain::CUT,
             domain,
             reaction,
         }
+    }
+
+    /// A problem on a domain that moves. Its cells are those of [`Sweep::domain`], of which those with
+    /// φ above `cut` take part at any one time.
+    pub fn moving(sweep: Sweep, cut: f64, reaction: Box<dyn Reaction<T>>) -> Result<Self, Error> {
+        require((Domain::CUT..0.5).contains(&cut), "the cut is from 1e-4 to under a half")?;
+        let domain = sweep.domain().clone();
+        Ok(Self { sweep: Some(sweep), cut, ..Self::new(domain, reaction) })
     }
 
     /// Sets a state at t = 0, from one value per active cell.
@@ -77,7 +93,11 @@ impl<T: Real> Problem<T> {
     /// Opens part of the wall to a state, which must diffuse. It then takes the flux form.
     pub fn add_wall(&mut self, wall: Wall) -> Result<(), Error> {
         require(wall.reads_within(self.states.nrows()), "the reaction has no such state")?;
-        self.walls.push(wall);
+        require(
+            wall.is_following() == self.sweep.is_some(),
+            "a wall follows the domain if that moves, and only then",
+        )?;
+        self.walls.push(wall.numbered(self.walls.len()));
         Ok(())
     }
 
@@ -113,7 +133,15 @@ impl<T: Real> Problem<T> {
 
     /// The longest step at which the method is stable, with its error in time under that in space.
     pub fn diffusion_step(&self) -> f64 {
-        self.method.longest_step(self.crossing_time(), self.domain.grid())
+        let moving = self.sweep.as_ref().map_or(f64::INFINITY, Sweep::crossing_time);
+        self.method
+            .longest_step(self.crossing_time(), self.domain.grid())
+            .min(LONGEST_MOVE * moving)
+    }
+
+    pub(crate) fn require_walls_to_diffuse(&self) -> Result<(), Error> {
+        let all_do = self.walls.iter().all(|wall| self.diffuses(wall.state));
+        require(all_do, "a state with an open wall diffuses")
     }
 
     fn require_state(&self, state: usize) -> Result<(), Error> {

@@ -1,17 +1,22 @@
 //! How one step is put together from diffusion and reactions.
 
+use std::ops::Range;
 use std::time::Instant;
 
 use ndarray::Array2;
 
 use crate::diffusion::{Diffusion, PaperScheme, Tensors};
+use crate::motion::Mover;
 use crate::react::{InStep, Reactor, Task};
-use crate::{Domain, Error, Method, Real, Wall, Work};
+use crate::{Domain, Error, Flow, Method, Real, Wall, Work};
 
 /// What a step works on.
 pub(crate) struct Fields<T: Real> {
     pub states: Array2<T>,
     pub reactor: Reactor<T>,
+    pub mover: Option<Mover<T>>,
+    /// One for each wall.
+    pub flows: Vec<Flow>,
     pub work: Work,
 }
 
@@ -52,16 +57,25 @@ impl<T: Real> Scheme<T> {
         diffusivities: &[Option<Tensors>],
         walls: Vec<Wall>,
         method: Method,
+        is_moving: bool,
         states: &Array2<T>,
         threads: usize,
     ) -> Result<Self, Error> {
         Ok(match method {
             Method::Paper { .. } | Method::PaperEuler { .. } => {
                 crate::error::require(walls.is_empty(), "only the flux form has open walls")?;
+                crate::error::require(!is_moving, "the paper's scheme has no moving walls")?;
                 let operators = PaperScheme::new(domain, diffusivities, threads)?;
                 Self::Paper { operators, method, middle: states.clone(), rates: states.clone() }
             }
-            _ => Self::Split(Diffusion::new(domain, diffusivities, walls, method, threads)?),
+            _ => Self::Split(Diffusion::new(
+                domain,
+                diffusivities,
+                walls,
+                method,
+                is_moving,
+                threads,
+            )?),
         })
     }
 
@@ -85,7 +99,7 @@ impl<T: Real> Scheme<T> {
         step: f64,
         in_step: InStep,
     ) -> Result<(), Error> {
-        let Fields { states, reactor, work } = fields;
+        let Fields { states, reactor, work, .. } = fields;
         let halves = if in_step == InStep::Middle { 2 } else { 1 };
         match self {
             Self::Split(_) => {
@@ -111,11 +125,24 @@ impl<T: Real> Scheme<T> {
         }
     }
 
-    /// The inner part of the step from `time`.
-    pub fn inner(&mut self, fields: &mut Fields<T>, time: f64, step: f64) -> Result<(), Error> {
-        let Fields { states, reactor, work } = fields;
+    /// The inner part of the step over `times`.
+    pub fn inner(
+        &mut self,
+        fields: &mut Fields<T>,
+        times: Range<f64>,
+        step: f64,
+    ) -> Result<(), Error> {
+        let (Fields { states, reactor, mover, flows, work }, time) = (fields, times.start);
         match self {
-            Self::Split(diffusion) => work.diffuse(|| diffusion.apply(states, time + step / 2.0)),
+            Self::Split(diffusion) => {
+                let clock = Instant::now();
+                if let Some(mover) = mover {
+                    work.transforms += diffusion.follow(mover.begin(step, times.end, states)?)?;
+                }
+                work.transforms += diffusion.apply(states, time + step / 2.0, flows);
+                mover.iter_mut().for_each(|mover| mover.finish(states));
+                work.diffusion_time += clock.elapsed();
+            }
             Self::Paper { operators, method, middle, rates } => {
                 let is_euler = matches!(method, Method::PaperEuler { .. });
                 let mut evaluate = |operators: &mut PaperScheme<T>,
@@ -137,6 +164,11 @@ impl<T: Real> Scheme<T> {
             }
         }
         Ok(())
+    }
+
+    /// The operators of a split scheme, which alone may move or have open walls.
+    pub fn diffusion(&mut self) -> Option<&mut Diffusion<T>> {
+        if let Self::Split(diffusion) = self { Some(diffusion) } else { None }
     }
 
     pub fn method(&self, state: usize) -> Option<Method> {

@@ -4,11 +4,12 @@ use std::time::Duration;
 use crate::activation::Activation;
 use crate::beats::Beats;
 use crate::error::{Error, require};
+use crate::motion::Mover;
 use crate::problem::{row, set_row};
 use crate::react::{InStep, Reactor};
 use crate::scheme::{Fields, Scheme};
 use crate::threads::lock;
-use crate::{Archive, Crossing, Domain, Method, Problem, Real, Stimulus, Threads};
+use crate::{Archive, Crossing, Domain, Flow, Method, Problem, Real, Stimulus, Threads};
 
 /// Times that differ by less than this share of themselves are one time, rounded two ways.
 const SAME_TIME: f64 = 1e-13;
@@ -64,10 +65,13 @@ impl<T: Real> Simulation<T> {
     /// Prepares to advance `problem` by steps of at most `step`.
     pub fn new(problem: Problem<T>, step: f64, threads: &Threads) -> Result<Self, Error> {
         require(step.is_finite() && step > 0.0, "the time step is finite and positive")?;
+        problem.require_walls_to_diffuse()?;
         let Problem {
             domain,
+            sweep,
+            cut,
             reaction,
-            states,
+            mut states,
             inputs,
             diffusivities,
             method,
@@ -77,10 +81,10 @@ impl<T: Real> Simulation<T> {
             beats,
         } = problem;
         require(states.nrows() > 0, "a reaction has at least one state")?;
-        require(
-            walls.iter().all(|wall| diffusivities[wall.state].is_some()),
-            "a state with an open wall diffuses",
-        )?;
+        let diffuses = diffusivities.iter().map(Option::is_some).collect();
+        let mover =
+            sweep.map(|sweep| threads.run(|| Mover::new(sweep, cut, diffuses, &mut states)));
+        let (mover, mut flows) = (mover.transpose()?, vec![Flow::default(); walls.len()]);
         // A field may set up scratch space on its first call in each thread.
         threads.run(|| {
             rayon::broadcast(|_| stimuli.iter().for_each(|stimulus| stimulus.rehearse(&domain)))
@@ -99,12 +103,25 @@ impl<T: Real> Simulation<T> {
             )
         });
         let mut scheme = threads.run(|| {
-            Scheme::new(&domain, &diffusivities, walls, method, &states, threads.count())
+            Scheme::new(
+                &domain,
+                &diffusivities,
+                walls,
+                method,
+                mover.is_some(),
+                &states,
+                threads.count(),
+            )
         })?;
+        match scheme.diffusion() {
+            Some(diffusion) if mover.is_none() => diffusion.read_flows(&states, &mut flows),
+            // Walls that follow the domain are first placed within a step.
+            _ => flows.iter_mut().for_each(|flow| flow.rate = f64::NAN),
+        }
         let work = Work { preparations: threads.run(|| scheme.prepare(step))?, ..Work::default() };
         Ok(Self {
             domain,
-            fields: Fields { states, reactor, work },
+            fields: Fields { states, reactor, mover, flows, work },
             scheme,
             threads: threads.clone(),
             longest_step: step,
@@ -171,11 +188,12 @@ impl<T: Real> Simulation<T> {
 
     /// Takes the next step as far as `watch` sees it.
     fn begin_step(&mut self, mut stretch: Stretch) -> Result<Stretch, Error> {
-        self.scheme.inner(&mut self.fields, self.time, stretch.step())?;
-        self.fields.work.steps += 1;
         stretch.taken += 1;
         let Stretch { start, until, count, taken } = stretch;
-        self.time = if taken == count { until } else { start + stretch.step() * taken as f64 };
+        let next = if taken == count { until } else { start + stretch.step() * taken as f64 };
+        self.scheme.inner(&mut self.fields, self.time..next, stretch.step())?;
+        self.fields.work.steps += 1;
+        self.time = next;
         Ok(*self.stretch.insert(stretch))
     }
 
@@ -229,7 +247,9 @@ impl<T: Real> Simulation<T> {
     /// Adds all that has changed since t = 0 to `archive`, but for stimuli and crossings. It may be
     /// called from `watch`, and changes nothing about the run.
     pub fn save(&self, archive: &mut Archive) {
-        let Fields { states, reactor, work } = &self.fields;
+        let Fields { states, reactor, flows, work, .. } = &self.fields;
+
+        archive.put("flows", flows.iter().flat_map(|flow| [flow.rate, flow.total]));
         archive.put("clock", [self.time, reactor.sampled_at, work.steps as f64]);
         let stretch = self.stretch.iter();
         archive.put(
@@ -254,7 +274,15 @@ impl<T: Real> Simulation<T> {
         for state in 0..self.fields.states.nrows() {
             self.set_state(state, archive.exactly(&format!("state {state}"), cells)?)?;
         }
-        let Fields { reactor, work, .. } = &mut self.fields;
+        let Fields { reactor, mover, flows, work, .. } = &mut self.fields;
+        // The first checkpoints had no flows, and no output that shows them.
+        for (flow, &[rate, total]) in
+            flows.iter_mut().zip(archive.row("flows").unwrap_or(&[]).as_chunks().0)
+        {
+            *flow = Flow { rate, total };
+        }
+        mover.iter_mut().try_for_each(|mover| self.threads.run(|| mover.jump_to(time)))?;
+
         (self.time, reactor.sampled_at, work.steps) = (time, sampled_at, steps as u64);
         reactor.activation.iter_mut().try_for_each(|map| map.restore(cells, archive))?;
         reactor.beats.iter_mut().try_for_each(|beats| beats.restore(archive))?;
@@ -275,6 +303,26 @@ impl<T: Real> Simulation<T> {
     /// The domain that the states live on.
     pub fn domain(&self) -> &Domain {
         &self.domain
+    }
+
+    /// φ on those cells at the time reached. It is zero in a cell that a moving domain does not cover now,
+    /// where the states mean nothing.
+    pub fn phi(&self) -> &[f64] {
+        self.fields.mover.as_ref().map_or(self.domain.phi(), Mover::phi)
+    }
+
+    /// Whether the domain moves.
+    pub fn is_moving(&self) -> bool {
+        self.fields.mover.is_some()
+    }
+
+    /// What passes each wall, in the order in which they were added.
+    pub fn flows(&self) -> &[Flow] {
+        &self.fields.flows
+    }
+
+    pub(crate) fn set_flows(&mut self, flows: Vec<Flow>) {
+        self.fields.flows = flows;
     }
 
     /// The number of states.

@@ -43,6 +43,11 @@ impl Bounds {
         Self { min: self.min - Vector([margin; 3]), max: self.max + Vector([margin; 3]) }
     }
 
+    /// The same box, in cells of this size.
+    pub fn over(self, spacing: Vector) -> Self {
+        Self { min: self.min.over(spacing), max: self.max.over(spacing) }
+    }
+
     pub fn size(&self) -> Vector {
         self.max - self.min
     }

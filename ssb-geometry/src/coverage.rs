@@ -45,22 +45,27 @@ fn lattice_share<const COUNT: u32>(
 
 /// The share of a cell that is in `region`, where a point outside `domain` counts as the nearest
 /// point inside. An active cell lies within `fringe` of the domain.
-pub(crate) fn region_share(domain: &Wall, region: &Wall, center: Vector, fringe: f64) -> f64 {
+pub(crate) fn region_share(
+    domain: Option<&Wall>,
+    region: &Wall,
+    center: Vector,
+    fringe: f64,
+) -> f64 {
     let is_clear_of_region = |reach: f64| region.nearest(center, reach).is_none();
     if is_clear_of_region(fringe + 2.0 * CELL_RADIUS) {
         return f64::from(region.contains(center));
     }
-    let is_member = |point: Vector| region.contains(domain.nearest_inside(point));
-    let dimensions = domain.dimensions();
-    let (is_inside, depth) = (domain.contains(center), domain.distance(center, CELL_RADIUS * 1.01));
-    if depth > CELL_RADIUS && is_inside {
-        let is_whole = is_clear_of_region(CELL_RADIUS);
-        return if is_whole {
+    let dimensions = region.dimensions();
+    let depth = domain.map_or(f64::INFINITY, |domain| domain.distance(center, CELL_RADIUS * 1.01));
+    let Some(domain) = domain.filter(|domain| depth <= CELL_RADIUS || !domain.contains(center))
+    else {
+        return if is_clear_of_region(CELL_RADIUS) {
             f64::from(region.contains(center))
         } else {
             share(center, dimensions, |point| region.contains(point))
         };
-    }
+    };
+    let is_member = |point: Vector| region.contains(domain.nearest_inside(point));
     // Finding the nearest point inside is dear, so the corners go first. Only where the cell holds
     // some of the inside can a region that passes between them be lost.
     let half = Vector::from_fn(|axis| if axis < dimensions { 0.5 } else { 0.0 });

@@ -35,6 +35,14 @@ pub enum Error {
         /// The nearest whole number of cells.
         cells: f64,
     },
+    /// A shape that moves cannot be used at some time.
+    #[error("at t = {time:.6}: {cause}")]
+    Motion {
+        /// When.
+        time: f64,
+        /// What is wrong with it then.
+        cause: String,
+    },
     /// A mesh is so open that it has no inside.
     #[error("the surface encloses nothing: {edges} edges border its holes, the largest of which is at ({:.6}, {:.6}, {:.6})",
         .near[0], .near[1], .near[2]

@@ -17,36 +17,44 @@ pub struct Geometry {
     smoothing: Smoothing,
     unsmoothed_volume: Option<f64>,
     pub(crate) wall: Wall,
+    /// Whether this is only the start of a motion.
+    pub(crate) moves: bool,
     pub(crate) threads: Threads,
 }
 
 impl Geometry {
     /// Chooses the grid and builds φ.
     pub fn new(shape: &Shape, sampling: &Sampling, threads: &Threads) -> Result<Self, Error> {
-        let cells = sampling.most_cells(shape)?;
+        let plan = Plan::new(shape, sampling)?;
+        Self::planned(shape, &plan, |wall| plan.tightened(wall), threads)
+    }
+
+    /// `contents` gives the bounds that the grid holds, from those of the wall.
+    pub(crate) fn planned(
+        shape: &Shape,
+        plan: &Plan,
+        contents: impl FnOnce(Bounds) -> Bounds + Send,
+        threads: &Threads,
+    ) -> Result<Self, Error> {
+        let cells = plan.most_cells();
         if cells.is_nan() || cells > Grid::MAX_CELLS as f64 {
             return Err(Error::TooManyCells { cells });
         }
-        let plan = Plan::new(shape, sampling)?;
         require(
             plan.bounds.center().length() < 1e10,
             "the shape must lie within 1e10 cells of the origin",
         )?;
         threads.run(|| {
             let wall = Wall::new(shape, plan.lattice, plan.bounds.grown(1.0))?;
-            let bounds = plan.tightened(wall.bounds());
+            let bounds = contents(wall.bounds());
             if bounds.is_empty() {
                 return Err(Error::Empty);
             }
             let grid = plan.grid_around(bounds)?;
-            let mut phi = fill::sample_cells(&wall, &grid, &plan);
+            let mut phi = fill::sample_cells(&wall, &grid, plan);
             let unsmoothed_volume = (!matches!(plan.smoothing, Smoothing::Distance { .. }))
                 .then(|| phi.sum() * grid.cell_volume());
-            match plan.smoothing {
-                Smoothing::Distance { .. } => {}
-                Smoothing::Gaussian { cells } => smooth::blur(&mut phi, &grid, cells),
-                Smoothing::Relaxed { cells } => smooth::relax(&mut phi, &grid, cells),
-            }
+            smooth::apply(plan.smoothing, &mut phi, &grid);
             if !phi.iter().any(|&phi| phi > Domain::CUT) {
                 return Err(Error::Empty);
             }
@@ -56,6 +64,7 @@ impl Geometry {
                 smoothing: plan.smoothing,
                 unsmoothed_volume,
                 wall,
+                moves: false,
                 threads: threads.clone(),
             })
         })
@@ -104,7 +113,7 @@ impl Geometry {
     /// The share of each active cell that `region` covers.
     ///
     /// A point outside the wall belongs to the region if the nearest point inside does, so a region
-    /// that ends on the wall covers the fringe beyond it.
+    /// that ends on the wall covers the fringe beyond it. If the wall moves, the region is taken as it is.
     pub fn coverage(&self, region: &Shape, domain: &Domain) -> Result<Vec<f64>, Error> {
         let dimensions = self.grid.dimensions();
         if region.dimensions() != dimensions {
@@ -127,7 +136,14 @@ impl Geometry {
             let offsets: Vec<usize> = domain.offsets().collect();
             Ok(offsets
                 .into_par_iter()
-                .map(|offset| region_share(&self.wall, &region, self.cell_center(offset), fringe))
+                .map(|offset| {
+                    region_share(
+                        Some(&self.wall).filter(|_| !self.moves),
+                        &region,
+                        self.cell_center(offset),
+                        fringe,
+                    )
+                })
                 .collect())
         })
     }

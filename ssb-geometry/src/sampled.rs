@@ -19,7 +19,7 @@ impl SampledField {
         Ok(Self { grid, values })
     }
 
-    fn at(&self, point: Point) -> f64 {
+    pub(crate) fn at(&self, point: Point) -> f64 {
         let mut place = [0.0; 3];
         for (axis, &cells) in self.grid.shape().iter().enumerate() {
             let index = (point[axis] - self.grid.origin()[axis]) / self.grid.spacing()[axis];

@@ -88,8 +88,7 @@ impl Sampling {
 
     /// An upper bound on the cells of the grid for `shape`, found without allocating.
     pub fn most_cells(&self, shape: &Shape) -> Result<f64, Error> {
-        let plan = Plan::new(shape, self)?;
-        Ok(plan.shape_around(plan.bounds).iter().product())
+        Ok(Plan::new(shape, self)?.most_cells())
     }
 }
 
@@ -124,11 +123,7 @@ impl Plan {
             return Err(Error::Empty);
         }
         let spacing = Vector::from_fn(|axis| sampling.spacing.get(axis).copied().unwrap_or(1.0));
-        let in_cells = |bounds: Bounds| Bounds {
-            min: bounds.min.over(spacing),
-            max: bounds.max.over(spacing),
-        };
-        let (mut bounds, frame) = (in_cells(shape.bounds()), in_cells(shape.frame()));
+        let (mut bounds, frame) = (shape.bounds().over(spacing), shape.frame().over(spacing));
         let mut periods = [None; 3];
         for axis in (0..dimensions).filter(|&axis| sampling.periodic[axis]) {
             let length = frame.size()[axis];
@@ -149,6 +144,14 @@ impl Plan {
             is_whole_box: sampling.is_whole_box,
             bounds,
         })
+    }
+
+    pub fn most_cells(&self) -> f64 {
+        self.shape_around(self.bounds).iter().product()
+    }
+
+    pub fn in_cells(&self, bounds: Bounds) -> Bounds {
+        bounds.over(self.lattice.spacing)
     }
 
     /// The bounds of the grid's contents, given those of the wall.

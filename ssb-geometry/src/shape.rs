@@ -257,6 +257,13 @@ impl Shape {
         self.bounds.size().0.map(|side| side.max(0.0))
     }
 
+    /// The lowest and the highest corner of the sample that it is cut from: a whole image, or the first
+    /// part of a difference or an intersection.
+    pub fn sample_box(&self) -> [Point; 2] {
+        let frame = self.frame();
+        [frame.min.0, frame.max.0]
+    }
+
     /// Its volume, where that follows from the source with no sampling.
     pub(crate) fn exact_volume(&self) -> Option<f64> {
         match &*self.kind {

@@ -3,6 +3,8 @@
 use ndarray::{Array3, Axis, Zip};
 use ssb_core::Grid;
 
+use crate::Smoothing;
+
 /// The phase-field profile settles at a rate of 3/2, so by now it is within about 1% of its end.
 /// Going on would only shrink the shape by its curvature.
 const SETTLING_TIME: f64 = 3.0;
@@ -29,8 +31,17 @@ fn convolve(field: &mut Array3<f64>, grid: &Grid, axis: usize, taps: &[f64]) {
     });
 }
 
+/// Turns what [`sample_cells`](crate::fill::sample_cells) gives into φ.
+pub(crate) fn apply(smoothing: Smoothing, field: &mut Array3<f64>, grid: &Grid) {
+    match smoothing {
+        Smoothing::Distance { .. } => {}
+        Smoothing::Gaussian { cells } => blur(field, grid, cells),
+        Smoothing::Relaxed { cells } => relax(field, grid, cells),
+    }
+}
+
 /// Convolves with exp(−x²/width²), normalized. An FFT would leave rounding noise in the far tail.
-pub(crate) fn blur(field: &mut Array3<f64>, grid: &Grid, width: f64) {
+fn blur(field: &mut Array3<f64>, grid: &Grid, width: f64) {
     // The kernel is below 1e-16 from here on.
     let reach = (6.1 * width).ceil() as usize;
     let mut taps: Vec<f64> =
@@ -41,7 +52,7 @@ pub(crate) fn blur(field: &mut Array3<f64>, grid: &Grid, width: f64) {
 }
 
 /// Advances ∂φ/∂t = width² Δφ + (m − m³)/2, where m = 2φ − 1, until the profile has settled.
-pub(crate) fn relax(field: &mut Array3<f64>, grid: &Grid, width: f64) {
+fn relax(field: &mut Array3<f64>, grid: &Grid, width: f64) {
     // At D·dt = 1/6 the three-point stencil is accurate to fourth order.
     let steps = (SETTLING_TIME * 6.0 * width * width).ceil();
     let step = SETTLING_TIME / steps;

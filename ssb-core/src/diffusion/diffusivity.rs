@@ -131,6 +131,14 @@ impl Tensors {
         Ok(diffuses.then_some(Self(tensors)))
     }
 
+    pub fn zero() -> Self {
+        Self([Tensor::ZERO].into())
+    }
+
+    pub fn largest_trace(&self, dimensions: usize) -> f64 {
+        self.0.iter().map(|tensor| tensor.trace(dimensions)).fold(0.0, f64::max)
+    }
+
     pub fn all(&self) -> &[Tensor] {
         &self.0
     }

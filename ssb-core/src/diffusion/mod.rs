@@ -4,6 +4,7 @@ mod balanced;
 mod dense;
 mod diffusivity;
 mod flux;
+
 mod heat;
 mod lines;
 mod paper;
@@ -15,12 +16,15 @@ use self::balanced::BalancedKernel;
 pub(crate) use self::diffusivity::Tensors;
 pub use self::diffusivity::{Diffusivity, Tensor, TensorFault};
 use self::flux::FluxForm;
+pub(crate) use self::flux::{FluxOperator, INSULATING, Stage};
+
 use self::heat::HeatBox;
 pub(crate) use self::paper::PaperScheme;
 use crate::error::require;
-use crate::problem::row_mut;
+use crate::motion::Passage;
+use crate::problem::{row, row_mut};
 use crate::wall::Exchange;
-use crate::{Domain, Error, Grid, Real, Wall};
+use crate::{Domain, Error, Flow, Grid, Real, Wall};
 
 /// How diffusion is solved. docs/method.md derives each.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -62,6 +66,7 @@ impl Method {
 
 enum Operator<T: Real> {
     Balanced(BalancedKernel<T>),
+
     Flux(Box<FluxForm<T>>),
 }
 
@@ -89,12 +94,15 @@ impl<T: Real> Diffusion<T> {
         diffusivities: &[Option<Tensors>],
         mut walls: Vec<Wall>,
         method: Method,
+        is_moving: bool,
         threads: usize,
     ) -> Result<Self, Error> {
         require(
             domain.phi().iter().all(|&phi| phi > 0.0),
             "only the paper's scheme runs where φ is zero",
         )?;
+        require(!is_moving || method != Method::Balanced, "only the flux form has moving walls")?;
+        let method = if is_moving { Method::Flux } else { method };
         let mut groups: Vec<Group<T>> = Vec::new();
         // These share their operators with no other state.
         let mut open = Vec::new();
@@ -103,11 +111,11 @@ impl<T: Real> Diffusion<T> {
             .enumerate()
             .filter_map(|(state, tensors)| Some((state, tensors.as_ref()?)))
         {
+            let flux = || FluxForm::new(domain, tensors, is_moving, threads);
             let own: Vec<Wall> = walls.extract_if(.., |wall| wall.state == state).collect();
             if !own.is_empty() {
                 require(method != Method::Balanced, "only the flux form has open walls")?;
-                let flux = FluxForm::new(domain, tensors, threads)
-                    .opened(Exchange::new(own, tensors, domain));
+                let flux = flux().opened(Exchange::new(own, tensors, domain));
                 open.push(Group { states: vec![state], operator: Operator::Flux(Box::new(flux)) });
                 continue;
             }
@@ -119,9 +127,7 @@ impl<T: Real> Diffusion<T> {
                 continue;
             }
             let operator = match (method, diagonal(tensors, domain)) {
-                (Method::Flux, _) | (Method::Automatic, Err(_)) => {
-                    Operator::Flux(Box::new(FluxForm::new(domain, tensors, threads)))
-                }
+                (Method::Flux, _) | (Method::Automatic, Err(_)) => Operator::Flux(Box::new(flux())),
                 (_, diagonal) => Operator::Balanced(BalancedKernel::new(diagonal?)),
             };
             groups.push(Group { states: vec![state], operator });
@@ -148,21 +154,42 @@ impl<T: Real> Diffusion<T> {
         Ok(built)
     }
 
-    /// Diffuses every state for the step whose middle is at `time`. Returns the number of FFTs.
-    pub fn apply(&mut self, states: &mut Array2<T>, time: f64) -> u64 {
-        // All walls see the states as they are before any has diffused.
-        for group in &mut self.groups {
-            if let Operator::Flux(flux) = &mut group.operator {
-                flux.exchange.iter_mut().for_each(|exchange| exchange.update(time, states));
-            }
+    /// Takes the φ of a step in which the domain moves. Returns the number of FFTs.
+    pub fn follow(&mut self, passage: &Passage) -> Result<u64, Error> {
+        self.flux_forms().map(|flux| flux.follow(passage)).sum()
+    }
+
+    fn flux_forms(&mut self) -> impl Iterator<Item = &mut FluxForm<T>> {
+        self.groups.iter_mut().filter_map(|group| match &mut group.operator {
+            Operator::Flux(flux) => Some(&mut **flux),
+            Operator::Balanced(_) => None,
+        })
+    }
+
+    fn exchanges(&mut self) -> impl Iterator<Item = &mut Exchange<T>> {
+        self.flux_forms().filter_map(|flux| flux.exchange.as_mut())
+    }
+
+    /// Writes what passes each wall at t = 0.
+    pub fn read_flows(&mut self, states: &Array2<T>, flows: &mut [Flow]) {
+        for exchange in self.exchanges() {
+            exchange.update(0.0, states);
+            exchange.read_flows(row(states, exchange.state()), flows);
         }
+    }
+
+    /// Diffuses every state for the step whose middle is at `time`. Returns the number of FFTs.
+    pub fn apply(&mut self, states: &mut Array2<T>, time: f64, flows: &mut [Flow]) -> u64 {
+        // All walls see the states as they are before any has diffused.
+        self.exchanges().for_each(|exchange| exchange.update(time, states));
         let mut transforms = 0;
         for Group { states: members, operator } in &mut self.groups {
             for &state in members.iter() {
                 let (values, padding) = row_mut(states, state).split_at_mut(self.active_cells);
                 transforms += match operator {
                     Operator::Balanced(kernel) => kernel.apply(values, &mut self.heat),
-                    Operator::Flux(flux) => flux.apply(values),
+
+                    Operator::Flux(flux) => flux.apply(values, flows),
                 };
                 padding.fill(values[values.len() - 1]);
             }
@@ -182,17 +209,24 @@ impl<T: Real> Diffusion<T> {
     pub fn transform_lengths(&self) -> Vec<usize> {
         let lengths = self.groups.iter().map(|group| match &group.operator {
             Operator::Balanced(kernel) => kernel.transform_lengths(),
+
             Operator::Flux(flux) => flux.transform_lengths(),
         });
         lengths.max().unwrap_or_default()
     }
 }
 
+/// A number between −1 and 1 that has nothing in common with its neighbours'.
+pub(crate) fn scramble(index: usize) -> f64 {
+    let mixed = (index as u64 + 1).wrapping_mul(0x9E37_79B9_7F4A_7C15).rotate_left(29);
+    (mixed.wrapping_mul(0xBF58_476D_1CE4_E5B9) >> 40) as f64 / f64::from(1 << 23) - 1.0
+}
+
 /// The median of a few cells.
 ///
 /// Rounding is magnified by 1/√φ in the fringe. Diffusing the difference from this value leaves
 /// tissue at rest exactly at rest.
-fn typical<T: Real>(values: &[T]) -> T {
+pub(crate) fn typical<T: Real>(values: &[T]) -> T {
     const SAMPLES: usize = 15;
     let mut sample: [T; SAMPLES] =
         std::array::from_fn(|i| values[(2 * i + 1) * values.len() / (2 * SAMPLES)]);

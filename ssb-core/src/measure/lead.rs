@@ -21,7 +21,7 @@ impl Links {
             Diffusivity::Varying(tensors) => tensors[cell],
         };
         // Nearer than this, a cell is no point source.
-        let nearest = grid.spacing().iter().copied().fold(0.0, f64::max) / 2.0;
+        let nearest = grid.largest_spacing() / 2.0;
         let mut weights = vec![0.0; phi.len()];
         for (cell, center) in self.domain.points().enumerate() {
             for (axis, &spacing) in grid.spacing().iter().enumerate() {

@@ -22,23 +22,11 @@ pub struct Links {
 impl Links {
     /// Cells that a seal parts are not linked. Periodic axes close on themselves.
     pub fn new(domain: &Domain) -> Self {
-        let grid = domain.grid();
-        let next = |cell: usize, offset: usize, axis: usize| {
-            let is_periodic =
-                *grid.periodic_axes().get(axis).filter(|_| !domain.is_sealed(cell, axis))?;
-            let (index, stride) = (grid.index(offset)[axis], grid.stride(axis));
-            let is_last = index + 1 == grid.shape()[axis];
-            domain.cell_at(if is_last {
-                is_periodic.then(|| offset - index * stride)?
-            } else {
-                offset + stride
-            })
-        };
-        let cells = domain.offsets().enumerate();
-        let next = cells.map(|(cell, offset)| {
-            [0, 1, 2].map(|axis| next(cell, offset, axis).map_or(0, |next| next as u32 + 1))
-        });
-        Self { next: next.collect(), domain: domain.clone() }
+        let mut next = vec![[0; 3]; domain.active_cells()];
+        for axis in 0..domain.grid().dimensions() {
+            domain.for_each_link(axis, |low, high| next[low][axis] = high as u32 + 1);
+        }
+        Self { next, domain: domain.clone() }
     }
 
     fn next(&self, cell: usize, axis: usize) -> Option<usize> {

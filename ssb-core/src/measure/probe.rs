@@ -33,6 +33,11 @@ impl Probe {
         (phi >= LEAST_PHI).then_some(Self { taps })
     }
 
+    /// Whether it is in a domain that moves, or on its wall, while that has this φ.
+    pub fn is_within(&self, phi: &[f64]) -> bool {
+        self.read(phi) >= LEAST_PHI
+    }
+
     /// From one value per active cell.
     pub fn read<T: Real>(&self, values: &[T]) -> f64 {
         self.taps.iter().map(|&(cell, weight)| weight * values[cell].widen()).sum()

@@ -8,12 +8,13 @@ use std::f64::consts::PI;
 use ndarray::Array3;
 
 use crate::error::{Error, require};
-use crate::{Domain, Point};
+use crate::motion::Passage;
+use crate::profile::{phi_at, widths_outside};
+use crate::{Domain, Grid, Point};
 
 /// Further in, |∇φ| is under 1e-4 of its peak.
 const DEEPEST: f64 = -3.0;
-/// Past this φ no longer tells distances apart.
-const SATURATED: f64 = 4.0;
+
 /// A region holds a point of the wall if it comes this close to it, in widths.
 const NEAR: f64 = 0.1;
 
@@ -21,7 +22,7 @@ const NEAR: f64 = 0.1;
 #[derive(Debug, Clone)]
 pub struct WallLayer {
     pub(super) sites: Vec<Site>,
-    spacing: Vec<f64>,
+    grid: Grid,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -36,16 +37,101 @@ pub(super) struct Site {
     pub width: f64,
     /// |∇φ|/φ.
     pub density: f64,
+    pub phi: f64,
+    /// How fast the wall moves outward.
+    pub speed: f64,
 }
 
-/// Solves erfc(ψ)/2 = φ by Newton's method on the logarithm, which is concave.
-fn widths_outside(phi: f64) -> f64 {
-    let tail = phi.min(1.0 - phi).max(libm::erfc(SATURATED) / 2.0);
-    let improve = |psi: f64, _| {
-        let value = libm::erfc(psi) / 2.0;
-        psi + (value / tail).ln() * value * PI.sqrt() * (psi * psi).exp()
-    };
-    (0..5).fold((-(2.0 * tail).ln()).sqrt(), improve).copysign(0.5 - phi)
+/// A flat wall across one axis.
+#[derive(Debug, Clone, Copy)]
+pub struct Face {
+    /// The axis that it is at right angles to.
+    pub axis: usize,
+    /// Where it crosses that axis.
+    pub position: f64,
+    /// Whether the domain lies below it.
+    pub is_upper: bool,
+}
+
+impl Site {
+    /// `beside` gives φ in the next cell on a side, where sides 0 and 1 are down and up x, and so on.
+    fn new(
+        grid: &Grid,
+        cell: usize,
+        offset: usize,
+        phi: f64,
+        beside: impl Fn(usize) -> f64,
+    ) -> Option<Self> {
+        let psi = (phi < phi_at(DEEPEST)).then(|| widths_outside(phi))?;
+        let mut slope = [0.0; 3];
+        for (axis, spacing) in grid.spacing().iter().enumerate() {
+            let [below, above] = [0, 1].map(|end| widths_outside(beside(2 * axis + end)));
+            slope[axis] = (above - below) / (2.0 * spacing);
+        }
+        let width = Some(1.0 / slope[0].hypot(slope[1]).hypot(slope[2]))
+            .filter(|width| width.is_finite())?;
+        let (outward, center) = (slope.map(|slope| slope * width), grid.center(grid.index(offset)));
+        // On a ridge between two walls ψ is flat, and points to neither.
+        let distance = psi * width.min(8.0 * grid.largest_spacing());
+        let point = [0, 1, 2].map(|axis| center[axis] - distance * outward[axis]);
+        Some(Self {
+            cell,
+            point,
+            outward,
+            distance,
+            width,
+            density: density(psi, width, phi),
+            phi,
+            speed: 0.0,
+        })
+    }
+
+    /// The share of the wall beside it that lies in a region or touches it.
+    pub(super) fn coverage(&self, grid: &Grid, contains: &dyn Fn(Point) -> bool) -> f64 {
+        const SAMPLES: usize = 16;
+        let is_covered = |&sample: &usize| {
+            let stratum = |axis: usize| {
+                ((sample * [1, 7, 5][axis] % SAMPLES) as f64 + 0.5) / SAMPLES as f64 - 0.5
+            };
+            let step = [0, 1, 2].map(|axis| {
+                grid.spacing().get(axis).map_or(0.0, |spacing| spacing * stratum(axis))
+            });
+            let height: f64 = (0..3).map(|axis| step[axis] * self.outward[axis]).sum();
+            let beside = |lift: f64| {
+                [0, 1, 2].map(|axis| {
+                    self.point[axis]
+                        + step[axis]
+                        + (lift * self.width - height) * self.outward[axis]
+                })
+            };
+            contains(beside(-NEAR)) || contains(beside(NEAR))
+        };
+        (0..SAMPLES).filter(is_covered).count() as f64 / SAMPLES as f64
+    }
+}
+
+fn density(psi: f64, width: f64, phi: f64) -> f64 {
+    (-psi * psi).exp() / (PI.sqrt() * width * phi)
+}
+
+/// The layer in the middle of a step in which the domain moves.
+pub(super) fn moving_sites<'a>(
+    domain: &'a Domain,
+    passage: &'a Passage,
+) -> impl Iterator<Item = Site> + 'a {
+    let Passage { sides, middle, ends: [before, after], duration, .. } = passage;
+    domain.offsets().enumerate().filter(|&(cell, _)| middle[cell] > 0.0).filter_map(
+        move |(cell, offset)| {
+            let beside = |side: usize| {
+                sides.of(cell, side).map_or(0.0, |other| before[other].midpoint(after[other]))
+            };
+            let site = Site::new(domain.grid(), cell, offset, middle[cell], beside)?;
+            Some(Site {
+                speed: (after[cell] - before[cell]) / (duration * site.phi * site.density),
+                ..site
+            })
+        },
+    )
 }
 
 impl WallLayer {
@@ -54,41 +140,39 @@ impl WallLayer {
         let grid = domain.grid();
         require(phi.shape() == grid.array_shape(), "φ has the shape of its grid")?;
         let site = |(cell, offset): (usize, usize)| {
-            let (index, own) = (grid.index(offset), domain.phi()[cell]);
-            let psi = (own < libm::erfc(DEEPEST) / 2.0).then(|| widths_outside(own))?;
-            let mut slope = [0.0; 3];
-            for (axis, &cells) in grid.shape().iter().enumerate() {
-                let beside = |step: usize| {
-                    let mut other = index;
-                    other[axis] = if grid.periodic_axes()[axis] {
-                        (index[axis] + cells + step - 1) % cells
-                    } else {
-                        (index[axis] + step).clamp(1, cells) - 1
-                    };
-                    widths_outside(phi[other])
+            let beside = |side: usize| {
+                let (axis, mut other) = (side / 2, grid.index(offset));
+                let (cells, past) = (grid.shape()[axis], other[axis] + 2 * (side % 2));
+                other[axis] = if grid.periodic_axes()[axis] {
+                    (past + cells - 1) % cells
+                } else {
+                    past.clamp(1, cells) - 1
                 };
-                slope[axis] = (beside(2) - beside(0)) / (2.0 * grid.spacing()[axis]);
-            }
-            let width = Some(1.0 / slope[0].hypot(slope[1]).hypot(slope[2]))
-                .filter(|width| width.is_finite())?;
-            let (outward, center) = (slope.map(|slope| slope * width), grid.center(index));
-            // On a ridge between two walls ψ is flat, and points to neither.
-            let distance =
-                psi * width.min(8.0 * grid.spacing().iter().copied().fold(0.0, f64::max));
-            let point = [0, 1, 2].map(|axis| center[axis] - distance * outward[axis]);
-            Some(Site {
-                cell,
-                point,
-                outward,
-                distance,
-                width,
-                density: (-psi * psi).exp() / (PI.sqrt() * width * own),
-            })
+                phi[other]
+            };
+            Site::new(grid, cell, offset, domain.phi()[cell], beside)
         };
-        Ok(Self {
-            sites: domain.offsets().enumerate().filter_map(site).collect(),
-            spacing: grid.spacing().to_vec(),
-        })
+        Ok(Self { sites: domain.offsets().enumerate().filter_map(site).collect(), grid: *grid })
+    }
+
+    /// The part of the wall that `face` cuts, where φ falls across it over `width`.
+    ///
+    /// It reaches every pore that opens there, however narrow, because it needs no normal from φ.
+    pub fn on_face(domain: &Domain, face: Face, width: f64) -> Result<Self, Error> {
+        require(face.axis < domain.grid().dimensions(), "a face lies across an axis of the grid")?;
+        require(width.is_normal() && width > 0.0, "a wall's width is positive")?;
+        let mut outward = [0.0; 3];
+        outward[face.axis] = if face.is_upper { 1.0 } else { -1.0 };
+        let site = |(cell, (mut point, &phi)): (usize, (Point, &f64))| {
+            let distance = (std::mem::replace(&mut point[face.axis], face.position)
+                - face.position)
+                * outward[face.axis];
+            let psi = Some(distance / width).filter(|&psi| psi > DEEPEST)?.min(-DEEPEST);
+            let density = density(psi, width, phi_at(psi));
+            Some(Site { cell, point, outward, distance, width, density, phi, speed: 0.0 })
+        };
+        let sites = domain.points().zip(domain.phi()).enumerate().filter_map(site).collect();
+        Ok(Self { sites, grid: *domain.grid() })
     }
 
     /// For each of its cells, the nearest point of the wall.
@@ -98,27 +182,6 @@ impl WallLayer {
 
     /// For each of its cells, the share of the wall beside it that lies in a region or touches it.
     pub fn coverage(&self, contains: impl Fn(Point) -> bool) -> Vec<f64> {
-        const SAMPLES: usize = 16;
-        let share = |site: &Site| {
-            let is_covered = |&sample: &usize| {
-                let stratum = |axis: usize| {
-                    ((sample * [1, 7, 5][axis] % SAMPLES) as f64 + 0.5) / SAMPLES as f64 - 0.5
-                };
-                let step = [0, 1, 2].map(|axis| {
-                    self.spacing.get(axis).map_or(0.0, |spacing| spacing * stratum(axis))
-                });
-                let height: f64 = (0..3).map(|axis| step[axis] * site.outward[axis]).sum();
-                let beside = |lift: f64| {
-                    [0, 1, 2].map(|axis| {
-                        site.point[axis]
-                            + step[axis]
-                            + (lift * site.width - height) * site.outward[axis]
-                    })
-                };
-                contains(beside(-NEAR)) || contains(beside(NEAR))
-            };
-            (0..SAMPLES).filter(is_covered).count() as f64 / SAMPLES as f64
-        };
-        self.sites.iter().map(share).collect()
+        self.sites.iter().map(|site| site.coverage(&self.grid, &contains)).collect()
     }
 }

@@ -3,23 +3,32 @@
 //! An inward flux g adds g |∇φ|/φ to du/dt. Every condition is brought to the form g = a − b u for
 //! one step, and goes into the flux form's stages, so its stiffness costs a stage and not a step.
 
+mod exchange;
 mod layer;
 
 use std::sync::Arc;
 
 use ndarray::Array2;
 
+pub(crate) use self::exchange::Exchange;
+pub use self::exchange::Flow;
 use self::layer::Site;
-pub use self::layer::WallLayer;
-use crate::diffusion::Tensors;
+pub use self::layer::{Face, WallLayer};
 use crate::error::{Error, require};
-use crate::{Cells, Domain, LANES, Lanes, Point, Rates, Reaction, Real, ScalarField};
+use crate::{Cells, LANES, Lanes, Point, Rates, Reaction, Real, ScalarField};
 
-/// A transfer coefficient of this times n·Dn/ξ holds the value exactly on the wall.
-const HOLDING: f64 = 2.04875;
+/// Whether a point lies in some part of space.
+type Region = Box<dyn Fn(Point) -> bool + Send + Sync>;
 
-/// Where Dn lies closer along the wall than this slope, it leads too far to be followed.
-const STEEPEST_SLANT: f64 = 3.0;
+/// Where on the wall a condition holds.
+enum Reach {
+    /// On sites that are given once.
+    Fixed,
+    /// Wherever the wall is.
+    Everywhere,
+    /// Wherever the wall is within a region.
+    Within(Region),
+}
 
 /// What happens at a wall. Fields are evaluated on the wall itself, in the middle of each step.
 #[non_exhaustive]
@@ -49,12 +58,15 @@ pub enum Condition {
 /// A condition on one state, over part of the wall.
 pub struct Wall {
     pub(crate) state: usize,
+    /// Its place among the problem's walls.
+    number: usize,
     condition: Condition,
+    reach: Reach,
+    is_metered: bool,
     sites: Vec<Site>,
     points: Vec<Point>,
     is_steady: bool,
-    /// For each site, the transfer coefficient that would hold a value.
-    holding: Vec<f64>,
+
     rows: Vec<Lanes<f64>>,
     inputs: Vec<Lanes<f64>>,
     rates: Rates<f64>,
@@ -72,6 +84,29 @@ impl Wall {
         let covered = layer.sites.iter().zip(coverage).filter(|(_, share)| **share > 0.0);
         let sites: Vec<Site> =
             covered.map(|(site, share)| Site { density: site.density * share, ..*site }).collect();
+        Self::on(state, condition, Reach::Fixed, sites)
+    }
+
+    /// A condition on the whole wall of a domain that moves, or on what earlier walls have left of it.
+    pub fn following(state: usize, condition: Condition) -> Result<Self, Error> {
+        Self::on(state, condition, Reach::Everywhere, Vec::new())
+    }
+
+    /// The same, on the part that lies in a region at rest or touches it.
+    pub fn following_within(
+        state: usize,
+        condition: Condition,
+        contains: impl Fn(Point) -> bool + Send + Sync + 'static,
+    ) -> Result<Self, Error> {
+        Self::on(state, condition, Reach::Within(Box::new(contains)), Vec::new())
+    }
+
+    fn on(
+        state: usize,
+        condition: Condition,
+        reach: Reach,
+        sites: Vec<Site>,
+    ) -> Result<Self, Error> {
         let (rows, inputs) = match &condition {
             Condition::Reaction { law, states, inputs } => {
                 require(
@@ -85,10 +120,13 @@ impl Wall {
         Ok(Self {
             state,
             condition,
-            points: sites.iter().map(|site| site.point).collect(),
+            number: 0,
+            reach,
+            is_metered: false,
+            points: Vec::new(),
             sites,
             is_steady: false,
-            holding: Vec::new(),
+
             rows: Lanes::rows(rows),
             inputs: Lanes::rows(inputs),
             rates: Rates::new(rows),
@@ -97,12 +135,36 @@ impl Wall {
 
     /// Promises that its fields do not change in time, so that they are evaluated once.
     pub fn steady(self) -> Self {
-        Self { is_steady: !matches!(self.condition, Condition::Reaction { .. }), ..self }
+        let is_steady =
+            !self.is_following() && !matches!(self.condition, Condition::Reaction { .. });
+        Self { is_steady, ..self }
+    }
+
+    /// Has what passes it added up in each step, for [`Simulation::flows`](crate::Simulation::flows).
+    pub fn metered(self) -> Self {
+        Self { is_metered: true, ..self }
+    }
+
+    pub(crate) fn numbered(self, number: usize) -> Self {
+        Self { number, ..self }
+    }
+
+    pub(crate) fn is_following(&self) -> bool {
+        !matches!(self.reach, Reach::Fixed)
+    }
+
+    /// The states besides its own that its flux depends on.
+    pub(crate) fn other_states(&self) -> impl Iterator<Item = usize> + '_ {
+        let read = if let Condition::Reaction { states, .. } = &self.condition {
+            &states[..]
+        } else {
+            &[]
+        };
+        read.iter().copied().filter(|&state| state != self.state)
     }
 
     pub(crate) fn reads_within(&self, count: usize) -> bool {
-        self.state < count
-            && !matches!(&self.condition, Condition::Reaction { states, .. } if states.iter().any(|&state| state >= count))
+        self.state < count && self.other_states().all(|state| state < count)
     }
 
     /// The flux a − b u at up to a block of sites, as a and b. For a value, b is infinite and a is the value.
@@ -144,86 +206,15 @@ impl Wall {
                 let Some(place) = read.iter().position(|&state| state == self.state) else {
                     return [now, [0.0; LANES]];
                 };
-                let nudge = 1e-7 * own.iter().fold(1e-30, |most, value| value.abs().max(most));
+                // A state that is still zero has no scale of its own, and takes that of its flux.
+                let largest =
+                    |row: &[f64]| row.iter().fold(1e-30, |most, value| value.abs().max(most));
+                let nudge = 1e-7 * largest(&*own).max(largest(&now).min(1.0));
                 self.rows[1 + place].iter_mut().for_each(|value| *value += nudge);
                 let nudged = flux(&self.rows);
                 let slopes: [f64; LANES] =
                     std::array::from_fn(|lane| ((now[lane] - nudged[lane]) / nudge).max(0.0));
                 [std::array::from_fn(|lane| now[lane] + slopes[lane] * own[lane]), slopes]
-            }
-        }
-    }
-}
-
-/// What the walls of one state add to its rate in each active cell: source − sink · u.
-pub(crate) struct Exchange<T> {
-    walls: Vec<Wall>,
-    pub sources: Vec<T>,
-    pub sinks: Vec<T>,
-    /// No sink is ever larger.
-    pub stiffness: f64,
-    is_current: bool,
-}
-
-impl<T: Real> Exchange<T> {
-    pub fn new(mut walls: Vec<Wall>, tensors: &Tensors, domain: &Domain) -> Self {
-        let (cells, dimensions) = (domain.active_cells(), domain.grid().dimensions());
-        let mut largest = vec![0.0; cells];
-        for wall in &mut walls {
-            for (site, point) in wall.sites.iter().zip(&mut wall.points) {
-                let Site { cell, outward, distance, width, density, .. } = *site;
-                let conormal = [0, 1, 2].map(|row| {
-                    (0..3)
-                        .map(|column| tensors.at(cell).entry(row, column) * outward[column])
-                        .sum::<f64>()
-                });
-                let across: f64 = (0..3).map(|axis| conormal[axis] * outward[axis]).sum();
-                // A cell answers to the wall along Dn. Along n, a value that varies would be off to first order.
-                let slant = [0, 1, 2].map(|axis| conormal[axis] / across - outward[axis]);
-                if slant.iter().all(|slant| slant.abs() <= STEEPEST_SLANT) {
-                    (0..dimensions).for_each(|axis| point[axis] -= distance * slant[axis]);
-                }
-                let holding = HOLDING * across / width;
-                wall.holding.push(holding);
-                largest[cell] += density * holding;
-            }
-        }
-        Self {
-            walls,
-            sources: vec![T::ZERO; cells],
-            sinks: vec![T::ZERO; cells],
-            stiffness: largest.into_iter().fold(0.0, f64::max),
-            is_current: false,
-        }
-    }
-
-    pub fn update(&mut self, time: f64, states: &Array2<T>) {
-        if std::mem::replace(&mut self.is_current, self.walls.iter().all(|wall| wall.is_steady)) {
-            return;
-        }
-        self.sources.fill(T::ZERO);
-        self.sinks.fill(T::ZERO);
-        for wall in &mut self.walls {
-            for first in (0..wall.sites.len()).step_by(LANES) {
-                let [gains, losses] = wall.law(first, time, states);
-                let sites = wall.sites[first..]
-                    .iter()
-                    .zip(&wall.holding[first..])
-                    .zip(gains.into_iter().zip(losses));
-                // Nothing enters an insulator.
-                for ((site, &holding), (gain, loss)) in
-                    sites.filter(|((_, holding), _)| **holding > 0.0)
-                {
-                    // The layer makes a coefficient κ act as 1/(1/κ − κ/holding²), which this undoes.
-                    let easing = 2.0 / (1.0 + (2.0 * loss / holding).hypot(1.0));
-                    let [gain, loss] = if loss == f64::INFINITY {
-                        [holding * gain, holding]
-                    } else {
-                        [easing * gain, easing * loss]
-                    };
-                    self.sources[site.cell] += T::of(site.density * gain);
-                    self.sinks[site.cell] += T::of(site.density * loss);
-                }
             }
         }
     }

@@ -4,10 +4,11 @@
 //! two. Each pair of spaces then has a wall between them, with its own depth and its own helix.
 
 use rayon::prelude::*;
+use ssb_core::multigrid::{Laplacian, Node};
 use ssb_core::{Domain, Point};
 
 use super::cavities::{AROUND, Cavities, Plane};
-use super::laplace::{Laplacian, Node};
+
 use super::{Scatter, directions};
 use crate::Geometry;
 use crate::error::{Error, require};
@@ -141,8 +142,8 @@ impl Walls<'_> {
     }
 
     fn sites(&self) -> Option<Vec<Site>> {
-        let across = self.laplacian(|cell| self.ties(cell, |_| true));
-        let solve =
+        let mut across = self.laplacian(|cell| self.ties(cell, |_| true));
+        let mut solve =
             |space: usize| across.solve(self.each(|cell| self.ties(cell, |other| other == space)));
         let (around, second) = (solve(0)?, solve(2)?);
         drop(across);
@@ -155,7 +156,7 @@ impl Walls<'_> {
         let is_base = |cell: usize| self.height(cell) > self.cavities.base;
         let is_apex = |cell: usize| self.height(cell) < apex + APEX_CELLS * cell_size;
         // It is solved for as 1 at the apex, because the base's many cells would swamp the residual.
-        let along = self.laplacian(|cell| 100.0 * f64::from(is_base(cell) || is_apex(cell)));
+        let mut along = self.laplacian(|cell| 100.0 * f64::from(is_base(cell) || is_apex(cell)));
         let descent = along.solve(self.each(|cell| 100.0 * f64::from(is_apex(cell))))?;
         drop(along);
 

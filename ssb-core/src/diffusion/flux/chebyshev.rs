@@ -11,7 +11,7 @@ const DAMPING: f64 = 2.0 / 13.0;
 
 /// What goes into a stage's change from the start. The step is folded into the rates' weights.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Stage {
+pub(crate) struct Stage {
     pub change: f64,
     pub older_change: f64,
     pub rate: f64,

@@ -4,6 +4,7 @@
 //! Because b comes from the same discrete ∂, G s = 0, so constants and ∫φu are kept whatever ∂ is.
 
 mod chebyshev;
+mod drift;
 mod operator;
 mod runs;
 
@@ -11,11 +12,15 @@ use ndarray::{Array2, Axis};
 use rayon::prelude::*;
 
 use self::chebyshev::Schedule;
-use self::operator::{CHUNK, CHUNKS_PER_TASK, FluxOperator};
-use super::{Tensors, typical};
+pub(crate) use self::chebyshev::Stage;
+use self::drift::Drift;
+use self::operator::{CHUNK, CHUNKS_PER_TASK};
+pub(crate) use self::operator::{FluxOperator, INSULATING};
+use super::{Tensors, scramble, typical};
+use crate::motion::Passage;
 use crate::problem::{row, row_mut};
 use crate::wall::Exchange;
-use crate::{Domain, Error, Real, Simd};
+use crate::{Domain, Error, Flow, Real, Simd};
 
 /// Enough to bring out a mode a fifth stiffer than the rest, from a share of one in 10⁸.
 const POWER_ITERATIONS: usize = 50;
@@ -29,57 +34,55 @@ const CURRENT: usize = 4;
 
 pub(super) struct FluxForm<T: Real> {
     operator: FluxOperator<T>,
-    /// A bound on the operator's eigenvalues.
+    /// A bound on the operator's eigenvalues, or if the domain moves, on those with no wall.
     radius: f64,
+    step: f64,
     schedule: Schedule,
     stages: Array2<T>,
     pub exchange: Option<Exchange<T>>,
+    drift: Option<Drift<T>>,
     simd: Simd,
 }
 
 impl<T: Real> FluxForm<T> {
-    pub fn new(domain: &Domain, tensors: &Tensors, threads: usize) -> Self {
+    pub fn new(domain: &Domain, tensors: &Tensors, is_moving: bool, threads: usize) -> Self {
         let mut form = Self {
             operator: FluxOperator::new(domain, tensors, threads),
             radius: 0.0,
+            step: 0.0,
             schedule: Schedule::default(),
             stages: Array2::zeros((CURRENT + 1, domain.active_cells())),
             exchange: None,
+            drift: is_moving.then(|| Drift::new(domain.active_cells())),
             simd: Simd::detect(),
         };
-        form.radius = RADIUS_MARGIN * form.largest_eigenvalue();
+        form.radius = RADIUS_MARGIN * form.largest_eigenvalue(is_moving);
         tracing::debug!(radius = form.radius, "bounded the flux form");
         form
     }
 
     /// Adds what passes the wall to each stage.
     pub fn opened(self, exchange: Exchange<T>) -> Self {
-        Self { radius: self.radius + exchange.stiffness, exchange: Some(exchange), ..self }
+        Self { exchange: Some(exchange), ..self }
     }
 
-    fn largest_eigenvalue(&mut self) -> f64 {
-        let hash = |cell: usize| {
-            ((cell as u64 + 1)
-                .wrapping_mul(0x9E37_79B9_7F4A_7C15)
-                .rotate_left(29)
-                .wrapping_mul(0xBF58_476D_1CE4_E5B9)
-                >> 40) as f64
-        };
-        let mut vector: Vec<T> = (0..self.stages.ncols())
-            .map(|cell| T::of(hash(cell) / f64::from(1 << 23) - 1.0))
-            .collect();
-        let mut length = 0.0;
+    fn largest_eigenvalue(&mut self, without_wall: bool) -> f64 {
+        if without_wall {
+            self.operator.flatten();
+        }
+        let mut vector: Vec<T> =
+            (0..self.stages.ncols()).map(|cell| T::of(scramble(cell))).collect();
+        let (rates, mut length) = (row_mut(&mut self.stages, CURRENT), 0.0);
         for _ in 0..POWER_ITERATIONS {
-            self.operator.differentiate(&vector);
-            vector
-                .par_chunks_mut(CHUNK)
-                .enumerate()
-                .for_each(|(chunk, rates)| self.operator.rates(chunk * CHUNK, rates));
-            length = vector.iter().map(|value| value.widen().powi(2)).sum::<f64>().sqrt();
+            self.operator.evaluate(&vector, rates);
+            length = rates.iter().map(|rate| rate.widen().powi(2)).sum::<f64>().sqrt();
             if length == 0.0 {
                 break;
             }
-            vector.iter_mut().for_each(|value| *value = T::of(value.widen() / length));
+            vector
+                .iter_mut()
+                .zip(&*rates)
+                .for_each(|(value, rate)| *value = T::of(rate.widen() / length));
         }
         length
     }
@@ -89,17 +92,37 @@ impl<T: Real> FluxForm<T> {
     }
 
     pub fn prepare(&mut self, step: f64) -> Result<(), Error> {
-        self.schedule = Schedule::new(step, self.radius)?;
+        self.step = step;
+        self.plan(self.radius)
+    }
+
+    fn plan(&mut self, radius: f64) -> Result<(), Error> {
+        let stiffness = self.exchange.as_ref().map_or(0.0, |exchange| exchange.stiffness);
+        self.schedule = Schedule::new(self.step, radius + stiffness)?;
         Ok(())
     }
 
-    /// Diffuses `values` for one step. Returns the number of FFTs.
-    pub fn apply(&mut self, values: &mut [T]) -> u64 {
-        (0..self.schedule.repeats).map(|_| self.substep(values)).sum()
+    /// Takes the φ of a step in which the domain moves. Returns the number of FFTs.
+    pub fn follow(&mut self, passage: &Passage) -> Result<u64, Error> {
+        let transforms = self.operator.set_phi(&passage.middle);
+        self.exchange.iter_mut().for_each(|exchange| exchange.follow(passage));
+        self.drift.iter_mut().for_each(|drift| drift.follow(passage));
+        // Stiff modes come and go with single cells, too suddenly for power iteration to follow.
+        self.plan((self.radius.sqrt() + self.operator.steepness().sqrt()).powi(2))?;
+        Ok(transforms)
+    }
+
+    /// Diffuses `values` for one step, and adds to `flows`. Returns the number of FFTs.
+    pub fn apply(&mut self, values: &mut [T], flows: &mut [Flow]) -> u64 {
+        self.drift.iter_mut().for_each(|drift| drift.begin(values));
+        let transforms = (0..self.schedule.repeats).map(|_| self.substep(values)).sum();
+        self.drift.iter().for_each(|drift| drift.finish(values));
+        self.exchange.iter_mut().for_each(|exchange| exchange.end_step(self.step, flows));
+        transforms
     }
 
     fn substep(&mut self, values: &mut [T]) -> u64 {
-        let Self { operator, schedule, stages, exchange, simd, .. } = self;
+        let Self { operator, schedule, stages, exchange, drift, simd, .. } = self;
         let shift = typical(values);
         let start = row_mut(stages, START).par_iter_mut().zip(&*values).zip(operator.root_phi());
         start
@@ -108,8 +131,12 @@ impl<T: Real> FluxForm<T> {
 
         let mut transforms = 0;
         for (index, stage) in schedule.stages().iter().enumerate() {
-            transforms +=
-                operator.differentiate(row(stages, if index == 0 { START } else { CURRENT }));
+            let w = row(stages, if index == 0 { START } else { CURRENT });
+            transforms += operator.differentiate(w);
+            if let Some(exchange) = exchange {
+                let value = |cell: usize| (shift + w[cell] / operator.root_phi()[cell]).widen();
+                exchange.meter(index == 0, stage, value);
+            }
             let exchange = exchange.as_ref().map(|exchange| (&exchange.sources, &exchange.sinks));
             let (operator, is_last) = (&*operator, index + 1 == schedule.stages().len());
             let weights =
@@ -130,6 +157,7 @@ impl<T: Real> FluxForm<T> {
                         change.fill(T::ZERO);
                         older.fill(T::ZERO);
                     }
+                    drift.iter().for_each(|drift| drift.add(chunk * CHUNK, current));
                     if let Some((sources, sinks)) = exchange {
                         for (own, cell) in (0..current.len()).zip(chunk * CHUNK..) {
                             let source =
@@ -147,10 +175,9 @@ impl<T: Real> FluxForm<T> {
                             if is_last {
                                 let changes =
                                     change.iter().zip(&operator.root_phi()[chunk * CHUNK..]);
-                                values
-                                    .iter_mut()
-                                    .zip(changes)
-                                    .for_each(|(u, (&change, &s))| *u += change / s);
+                                values.iter_mut().zip(changes).for_each(|(u, (&change, &s))| {
+                                    *u += if s > T::ZERO { change / s } else { T::ZERO }
+                                });
                             }
                         },
                     );
@@ -239,12 +266,11 @@ mod tests {
             k in prop::array::uniform9(-4.0..4.0f64),
         ) {
             let (domain, tensors) = scene(dimensions, periodic, k);
-            let mut form = FluxForm::<f64>::new(&domain, &tensors, 1);
+            let mut form = FluxForm::<f64>::new(&domain, &tensors, false, 1);
             let (radius, s) = (form.radius, form.operator.root_phi().to_vec());
             let mut rate = |w: &[f64]| {
                 let mut rates = vec![f64::NAN; w.len()];
-                form.operator.differentiate(w);
-                rates.chunks_mut(CHUNK).enumerate().for_each(|(chunk, rates)| form.operator.rates(chunk * CHUNK, rates));
+                form.operator.evaluate(w, &mut rates);
                 rates
             };
             let (a, b) = (noise(s.len()), domain.sample(|[x, y, z]| (k[4] * x + y - z).cos()));
@@ -270,11 +296,11 @@ mod tests {
             log_stiffness in -3.0..6.0f64,
         ) {
             let (domain, tensors) = scene(dimensions, periodic, k);
-            let mut form = FluxForm::<f64>::new(&domain, &tensors, 1);
+            let mut form = FluxForm::<f64>::new(&domain, &tensors, false, 1);
             form.prepare(log_stiffness.exp() / form.radius).unwrap();
             let before = noise(domain.active_cells());
             let mut after = before.clone();
-            form.apply(&mut after);
+            form.apply(&mut after, &mut []);
             let energy = |u: &[f64]| domain.integral(&u.iter().map(|u| u * u).collect::<Vec<_>>());
             prop_assert!((domain.integral(&after) - domain.integral(&before)).abs() < 1e-12);
             prop_assert!(energy(&after) < energy(&before));

@@ -14,7 +14,7 @@ use crate::{Domain, Real, Simd};
 pub(super) const CHUNK: usize = 512;
 pub(super) const CHUNKS_PER_TASK: usize = 4;
 /// A cell insulates if its tensor is below this share of the largest.
-const INSULATING: f64 = 1e-12;
+pub(crate) const INSULATING: f64 = 1e-12;
 
 /// One entry of the tensor.
 #[derive(Clone, Copy)]
@@ -33,8 +33,10 @@ struct Along<T: Real> {
     derivative: Vec<T>,
 }
 
-pub(super) struct FluxOperator<T: Real> {
+pub(crate) struct FluxOperator<T: Real> {
     root_phi: Vec<T>,
+    /// Whether φ may be zero, in cells that then take no part.
+    has_voids: bool,
     axes: Vec<Along<T>>,
     entries: [[Entry<T>; 3]; 3],
     entry_rows: Vec<Vec<T>>,
@@ -48,23 +50,14 @@ impl<T: Real> FluxOperator<T> {
     pub fn new(domain: &Domain, tensors: &Tensors, threads: usize) -> Self {
         let dimensions = domain.grid().dimensions();
         let root_phi: Vec<T> = domain.phi().iter().map(|phi| T::of(phi.sqrt())).collect();
-        let largest =
-            tensors.all().iter().map(|tensor| tensor.trace(dimensions)).fold(0.0, f64::max);
+        let largest = tensors.largest_trace(dimensions);
         let conducts = |cell: usize| tensors.at(cell).trace(dimensions) > INSULATING * largest;
         let mut scratch = PerThread::new(threads, LineScratch::new);
         let mut planner = T::planner();
         let along = |axis: usize| {
             let lines = RunLines::new(domain, axis, conducts, &mut *planner);
             scratch.iter_mut().for_each(|scratch| lines.reserve(scratch));
-            let mut derivative = lines.buffer();
-            lines.differentiate(Direction::Forward, &root_phi, &mut derivative, &scratch);
-            let slopes = lines
-                .places()
-                .iter()
-                .zip(&root_phi)
-                .map(|(&place, &s)| derivative[place as usize] / s)
-                .collect();
-            Along { lines, slopes, derivative }
+            Along { derivative: lines.buffer(), slopes: vec![T::ZERO; root_phi.len()], lines }
         };
         let axes = (0..dimensions).map(along).collect();
 
@@ -84,7 +77,64 @@ impl<T: Real> FluxOperator<T> {
             (entries[i][j], entries[j][i]) = (entry, entry);
         }
         let fluxes = Array2::zeros((dimensions, root_phi.len()));
-        Self { root_phi, axes, entries, entry_rows, fluxes, scratch, simd: Simd::detect() }
+        let mut operator = Self {
+            root_phi,
+            has_voids: false,
+            axes,
+            entries,
+            entry_rows,
+            fluxes,
+            scratch,
+            simd: Simd::detect(),
+        };
+        operator.find_slopes();
+        operator
+    }
+
+    fn find_slopes(&mut self) {
+        for Along { lines, slopes, derivative } in &mut self.axes {
+            lines.differentiate(Direction::Forward, &self.root_phi, derivative, &self.scratch);
+            for ((slope, &place), &s) in slopes.iter_mut().zip(lines.places()).zip(&self.root_phi) {
+                *slope = if s > T::ZERO { derivative[place as usize] / s } else { T::ZERO };
+            }
+        }
+    }
+
+    /// Takes another φ, which may be zero. Returns the number of FFTs.
+    pub fn set_phi(&mut self, phi: &[f64]) -> u64 {
+        self.root_phi.iter_mut().zip(phi).for_each(|(s, phi)| *s = T::of(phi.sqrt()));
+        self.has_voids = true;
+        self.find_slopes();
+        self.axes.iter().map(|axis| axis.lines.transforms()).sum()
+    }
+
+    /// Sets b to zero, which leaves the derivatives alone.
+    pub fn flatten(&mut self) {
+        self.axes.iter_mut().for_each(|axis| axis.slopes.fill(T::ZERO));
+    }
+
+    /// The largest b·D b, which bounds what the wall adds to the root of any eigenvalue.
+    pub fn steepness(&self) -> f64 {
+        let at = |cell: usize| {
+            let term = |row: usize, column: usize| {
+                let value = match self.entries[row][column] {
+                    Entry::Zero => T::ZERO,
+                    Entry::Uniform(value) => value,
+                    Entry::Row(index) => self.entry_rows[index][cell],
+                };
+                (value * self.axes[row].slopes[cell] * self.axes[column].slopes[cell]).widen()
+            };
+            let axes = || 0..self.axes.len();
+            axes().flat_map(|row| axes().map(move |column| term(row, column))).sum()
+        };
+        (0..self.root_phi.len()).map(at).fold(0.0, f64::max)
+    }
+
+    /// Writes dw/dt for `w`.
+    pub fn evaluate(&mut self, w: &[T], rates: &mut [T]) {
+        self.differentiate(w);
+        let chunks = rates.par_chunks_mut(CHUNK).enumerate().with_min_len(CHUNKS_PER_TASK);
+        chunks.for_each(|(chunk, rates)| self.rates(chunk * CHUNK, rates));
     }
 
     /// s = √φ.
@@ -98,7 +148,7 @@ impl<T: Real> FluxOperator<T> {
 
     /// Does all the transforms for `w`, after which `rates` gives the result. Returns their number.
     pub fn differentiate(&mut self, w: &[T]) -> u64 {
-        let Self { axes, entries, entry_rows, fluxes, scratch, simd, .. } = self;
+        let Self { root_phi, has_voids, axes, entries, entry_rows, fluxes, scratch, simd } = self;
         for Along { lines, derivative, .. } in axes.iter_mut() {
             lines.differentiate(Direction::Forward, w, derivative, scratch);
         }
@@ -113,6 +163,9 @@ impl<T: Real> FluxOperator<T> {
                     for (axis, entries) in axes.iter().zip(&*entries) {
                         gradient.fill(T::ZERO);
                         axis.add_shifted(cells.start, -T::ONE, &w[cells.clone()], gradient);
+                        if *has_voids {
+                            clear_voids(&root_phi[cells.start..], gradient);
+                        }
                         for (flux, entry) in fluxes.outer_iter_mut().zip(entries) {
                             let pairs = flux
                                 .into_slice()
@@ -150,6 +203,9 @@ impl<T: Real> FluxOperator<T> {
                 for (index, axis) in self.axes.iter().enumerate() {
                     axis.add_shifted(first, T::ONE, &row(&self.fluxes, index)[first..], rates);
                 }
+                if self.has_voids {
+                    clear_voids(&self.root_phi[first..], rates);
+                }
             },
         );
     }
@@ -165,5 +221,12 @@ impl<T: Real> Along<T> {
         for ((sum, &slope), &value) in sums.iter_mut().zip(&self.slopes[first..]).zip(values) {
             *sum += sign * slope * value;
         }
+    }
+}
+
+#[inline(always)]
+fn clear_voids<T: Real>(root_phi: &[T], values: &mut [T]) {
+    for (value, &s) in values.iter_mut().zip(root_phi) {
+        *value = if s > T::ZERO { *value } else { T::ZERO };
     }
 }

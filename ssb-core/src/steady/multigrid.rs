@@ -1,0 +1,145 @@
+//! Laplace's equation on some cells of a grid, by multigrid on cells that merge two by two.
+
+use rayon::prelude::*;
+
+use super::gradients::{self, Goal, System};
+
+const GOAL: Goal = Goal { tolerance: 1e-7, most_rounds: 300 };
+const DAMPING: f64 = 0.8;
+/// Merged cells are stiffer than the field that they stand for, so their correction is scaled up.
+const BOOST: f64 = 1.6;
+const CHUNK: usize = 1 << 13;
+
+/// A cell, and how strongly it is tied to its neighbours.
+#[derive(Clone, Copy, Default)]
+pub struct Node {
+    /// Its place on the grid.
+    pub index: [u32; 3],
+    /// Any cell will do on a side whose weight is zero.
+    pub neighbours: [u32; 6],
+    /// The strength of the tie on each side.
+    pub weights: [f32; 6],
+    /// The weight of its ties to fixed values.
+    pub fixed: f32,
+}
+
+impl Node {
+    fn outflow(&self, own: f64, values: &[f64]) -> f64 {
+        let flow =
+            |(&other, &weight): (&u32, &f32)| f64::from(weight) * (own - values[other as usize]);
+        self.neighbours.iter().zip(&self.weights).map(flow).sum::<f64>()
+            + f64::from(self.fixed) * own
+    }
+
+    fn gain(&self) -> f64 {
+        let diagonal =
+            self.weights.iter().chain([&self.fixed]).map(|&weight| f64::from(weight)).sum::<f64>();
+        if diagonal > 0.0 { DAMPING / diagonal } else { 0.0 }
+    }
+}
+
+/// The matrix of some nodes.
+pub struct Laplacian {
+    nodes: Vec<Node>,
+    /// The diagonal's inverse, damped.
+    gains: Vec<f64>,
+    coarse: Option<Box<Coarse>>,
+    first_guess: Vec<f64>,
+}
+
+struct Coarse {
+    /// The coarse cell that each fine one is merged into.
+    parents: Vec<u32>,
+    laplacian: Laplacian,
+    residual: Vec<f64>,
+    correction: Vec<f64>,
+}
+
+impl Coarse {
+    fn new(nodes: &[Node]) -> Self {
+        let extent = |axis: usize| nodes.iter().map(|node| node.index[axis] as usize / 2 + 1).max();
+        let [nx, ny, nz] = [0, 1, 2].map(|axis| extent(axis).unwrap_or(0));
+        let (mut merged, mut numbers) = (Vec::new(), vec![0u32; nx * ny * nz]);
+        let parent = |node: &Node| {
+            let index @ [x, y, z] = node.index.map(|index| index / 2);
+            let number = &mut numbers[(x as usize * ny + y as usize) * nz + z as usize];
+            if *number == 0 {
+                merged.push(Node { index, ..Node::default() });
+                *number = merged.len() as u32;
+            }
+            *number - 1
+        };
+        let parents: Vec<u32> = nodes.iter().map(parent).collect();
+        for (node, &parent) in nodes.iter().zip(&parents) {
+            let coarse = &mut merged[parent as usize];
+            coarse.fixed += node.fixed;
+            for side in (0..6).filter(|&side| node.weights[side] > 0.0) {
+                let other = parents[node.neighbours[side] as usize];
+                if other != parent {
+                    coarse.neighbours[side] = other;
+                    coarse.weights[side] += node.weights[side];
+                }
+            }
+        }
+        let zeros = vec![0.0; merged.len()];
+        Self {
+            parents,
+            laplacian: Laplacian::new(merged),
+            residual: zeros.clone(),
+            correction: zeros,
+        }
+    }
+}
+
+fn fill(values: &mut [f64], value: impl Fn(usize) -> f64 + Sync) {
+    let cells = values.par_iter_mut().enumerate().with_min_len(CHUNK);
+    cells.for_each(|(cell, slot)| *slot = value(cell));
+}
+
+impl Laplacian {
+    /// Builds every coarser level.
+    pub fn new(nodes: Vec<Node>) -> Self {
+        Self {
+            gains: nodes.iter().map(Node::gain).collect(),
+            coarse: (nodes.len() > 1).then(|| Box::new(Coarse::new(&nodes))),
+            first_guess: vec![0.0; nodes.len()],
+            nodes,
+        }
+    }
+
+    /// `inflow` is, for each cell, the sum of its fixed values times their weights.
+    pub fn solve(&mut self, inflow: Vec<f64>) -> Option<Vec<f64>> {
+        let mut values = vec![0.0; inflow.len()];
+        let rounds = gradients::solve(self, inflow, &mut values, &GOAL).ok()?;
+        tracing::debug!(rounds, cells = values.len(), "solved a Laplace field");
+        Some(values)
+    }
+}
+
+impl System for Laplacian {
+    fn multiply(&mut self, values: &[f64], product: &mut [f64]) {
+        fill(product, |cell| self.nodes[cell].outflow(values[cell], values));
+    }
+
+    /// One V-cycle.
+    fn precondition(&mut self, residual: &mut [f64], guess: &mut [f64]) {
+        let Self { nodes, gains, coarse, first_guess } = self;
+        let left = |cell: usize, values: &[f64]| {
+            residual[cell] - nodes[cell].outflow(values[cell], values)
+        };
+        fill(first_guess, |cell| gains[cell] * residual[cell]);
+        if let Some(Coarse { parents, laplacian, residual, correction }) = coarse.as_deref_mut() {
+            fill(guess, |cell| left(cell, first_guess));
+            residual.fill(0.0);
+            parents
+                .iter()
+                .zip(&*guess)
+                .for_each(|(&parent, left)| residual[parent as usize] += left);
+            laplacian.precondition(residual, correction);
+            for (guess, &parent) in first_guess.iter_mut().zip(&*parents) {
+                *guess += BOOST * correction[parent as usize];
+            }
+        }
+        fill(guess, |cell| first_guess[cell] + gains[cell] * left(cell, first_guess));
+    }
+}

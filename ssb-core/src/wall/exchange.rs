@@ -1,0 +1,210 @@
+//! What the walls of one state add to its rate, and how much passes each.
+
+use ndarray::Array2;
+
+use super::layer::moving_sites;
+use super::{Reach, Site, Wall};
+use crate::diffusion::{Stage, Tensors};
+use crate::motion::Passage;
+use crate::{Domain, LANES, Real};
+
+/// A transfer coefficient of this times n·Dn/ξ holds the value exactly on the wall.
+const HOLDING: f64 = 2.04875;
+
+/// Where Dn lies closer along the wall than this slope, it leads too far to be followed.
+const STEEPEST_SLANT: f64 = 3.0;
+
+/// What passes a wall into the domain.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Flow {
+    /// Per unit of time. After a step, it is the mean over that step.
+    pub rate: f64,
+    /// Since t = 0. With the reactions, it accounts for the change in ∫φu to rounding.
+    pub total: f64,
+}
+
+/// A wall at work.
+struct Opening {
+    wall: Wall,
+    /// For each site, the transfer coefficient that would hold a value.
+    holding: Vec<f64>,
+    /// For each site, a and b of the inflow a − b u.
+    inflows: Vec<[f64; 2]>,
+    meter: Meter,
+}
+
+/// Integrates the inflow by the same stages as the state.
+#[derive(Default)]
+struct Meter {
+    start_rate: f64,
+    older: f64,
+    change: f64,
+    /// In the earlier parts of this step.
+    passed: f64,
+}
+
+/// In each active cell, the rate is source − sink · u.
+pub(crate) struct Exchange<T> {
+    openings: Vec<Opening>,
+    tensors: Tensors,
+    domain: Domain,
+    pub sources: Vec<T>,
+    pub sinks: Vec<T>,
+    /// No sink is ever larger.
+    pub stiffness: f64,
+    is_current: bool,
+}
+
+impl Opening {
+    fn inflow(&self, value: impl Fn(usize) -> f64) -> f64 {
+        let sites = self.wall.sites.iter().zip(&self.inflows);
+        sites.map(|(site, [gain, loss])| gain - loss * value(site.cell)).sum()
+    }
+}
+
+impl<T: Real> Exchange<T> {
+    pub fn new(walls: Vec<Wall>, tensors: &Tensors, domain: &Domain) -> Self {
+        let open = |wall| Opening {
+            wall,
+            holding: Vec::new(),
+            inflows: Vec::new(),
+            meter: Meter::default(),
+        };
+        let mut exchange = Self {
+            openings: walls.into_iter().map(open).collect(),
+            tensors: tensors.clone(),
+            domain: domain.clone(),
+            sources: vec![T::ZERO; domain.active_cells()],
+            sinks: vec![T::ZERO; domain.active_cells()],
+            stiffness: 0.0,
+            is_current: false,
+        };
+        exchange.fit();
+        exchange
+    }
+
+    /// The state that it acts on. It has at least one wall.
+    pub fn state(&self) -> usize {
+        self.openings[0].wall.state
+    }
+
+    /// Whether its sources and sinks never change.
+    pub fn is_steady(&self) -> bool {
+        self.openings.iter().all(|opening| opening.wall.is_steady)
+    }
+
+    /// Finds what depends on the sites alone.
+    fn fit(&mut self) {
+        let dimensions = self.domain.grid().dimensions();
+        self.sinks.fill(T::ZERO);
+        for Opening { wall, holding, .. } in &mut self.openings {
+            wall.points.clear();
+            holding.clear();
+            for &Site { cell, mut point, outward, distance, width, density, .. } in &wall.sites {
+                let tensor = self.tensors.at(cell);
+                let conormal = [0, 1, 2].map(|row| {
+                    (0..3).map(|column| tensor.entry(row, column) * outward[column]).sum::<f64>()
+                });
+                let across: f64 = (0..3).map(|axis| conormal[axis] * outward[axis]).sum();
+                // A cell answers to the wall along Dn. Along n, a value that varies would be off to first order.
+                let slant = [0, 1, 2].map(|axis| conormal[axis] / across - outward[axis]);
+                if slant.iter().all(|slant| slant.abs() <= STEEPEST_SLANT) {
+                    (0..dimensions).for_each(|axis| point[axis] -= distance * slant[axis]);
+                }
+                wall.points.push(point);
+                holding.push(HOLDING * across / width);
+                self.sinks[cell] += T::of(density * HOLDING * across / width);
+            }
+        }
+        self.stiffness = self.sinks.iter().map(|sink| sink.widen()).fold(0.0, f64::max);
+    }
+
+    /// Puts the walls where they are in the middle of a step in which the domain moves.
+    pub fn follow(&mut self, passage: &Passage) {
+        self.openings.iter_mut().for_each(|opening| opening.wall.sites.clear());
+        for site in moving_sites(&self.domain, passage) {
+            let mut left = 1.0f64;
+            for Opening { wall, .. } in &mut self.openings {
+                let share = match &wall.reach {
+                    Reach::Within(contains) => {
+                        site.coverage(self.domain.grid(), contains).min(left)
+                    }
+                    _ => left,
+                };
+                wall.sites.extend(
+                    (share > 0.0).then_some(Site { density: site.density * share, ..site }),
+                );
+                left -= share;
+            }
+        }
+        self.fit();
+    }
+
+    pub fn update<S: Real>(&mut self, time: f64, states: &Array2<S>) {
+        let is_steady = self.is_steady();
+        if std::mem::replace(&mut self.is_current, is_steady) {
+            return;
+        }
+        self.sources.fill(T::ZERO);
+        self.sinks.fill(T::ZERO);
+        let volume = self.domain.grid().cell_volume();
+        for Opening { wall, holding, inflows, .. } in &mut self.openings {
+            inflows.clear();
+            for first in (0..wall.sites.len()).step_by(LANES) {
+                let [gains, losses] = wall.law(first, time, states);
+                let sites = wall.sites[first..].iter().zip(&holding[first..]);
+                for ((site, &holding), (gain, loss)) in sites.zip(gains.into_iter().zip(losses)) {
+                    // The layer makes a coefficient κ act as 1/(1/κ − κ/holding²), which this undoes.
+                    let easing = 2.0 / (1.0 + (2.0 * loss / holding).hypot(1.0));
+                    let terms = match () {
+                        // Nothing enters an insulator.
+                        _ if holding <= 0.0 => [0.0; 2],
+                        // The room that a held wall gains is filled at its value.
+                        _ if loss == f64::INFINITY => [(holding + site.speed) * gain, holding],
+                        _ => [easing * gain, easing * loss],
+                    };
+                    let [source, sink] = terms.map(|term| site.density * term);
+                    self.sources[site.cell] += T::of(source);
+                    self.sinks[site.cell] += T::of(sink);
+                    inflows.push([source, sink].map(|term| term * site.phi * volume));
+                }
+            }
+        }
+    }
+
+    /// Writes the rates at which the state flows in, if it has these `values`.
+    pub fn read_flows<S: Real>(&self, values: &[S], flows: &mut [Flow]) {
+        for opening in &self.openings {
+            flows[opening.wall.number].rate = opening.inflow(|cell| values[cell].widen());
+        }
+    }
+
+    /// Takes a stage, whose rates are those at the `value` of each cell.
+    pub fn meter(&mut self, is_first: bool, stage: &Stage, value: impl Fn(usize) -> f64) {
+        for opening in self.openings.iter_mut().filter(|opening| opening.wall.is_metered) {
+            let (rate, meter) = (opening.inflow(&value), &mut opening.meter);
+            if is_first {
+                *meter = Meter {
+                    start_rate: rate,
+                    passed: meter.passed + meter.change,
+                    ..Meter::default()
+                };
+            }
+            let next = stage.change * meter.change
+                + stage.older_change * meter.older
+                + stage.rate * rate
+                + stage.start_rate * meter.start_rate;
+            (meter.older, meter.change) = (meter.change, next);
+        }
+    }
+
+    pub fn end_step(&mut self, step: f64, flows: &mut [Flow]) {
+        for Opening { wall, meter, .. } in &mut self.openings {
+            let Meter { passed, change, .. } = std::mem::take(meter);
+            let (flow, amount) =
+                (&mut flows[wall.number], if wall.is_metered { passed + change } else { f64::NAN });
+            *flow = Flow { rate: amount / step, total: flow.total + amount };
+        }
+    }
+}
