@@ -7,12 +7,13 @@ use std::time::Instant;
 use ssb_core::{Domain, Real, Simulation};
 
 use crate::assemble::space::Space;
-use crate::assemble::{Context, Job, memory};
-use crate::case::schema::{Case, Precision};
+use crate::assemble::{Context, Job, Purpose, memory};
+use crate::case::schema::{Case, Precision, Solve};
 use crate::case::{CaseFile, Part};
 use crate::output::fields::{FieldWriter, three_files};
 use crate::output::folder::Folder;
 use crate::output::summary;
+use crate::tortuosity::Sample;
 use crate::{Destination, Error, Observer, Options, Status, Summary};
 
 /// The time of a run is estimated from this many steps.
@@ -23,15 +24,23 @@ pub fn check(case: &Path, options: &Options, observer: &dyn Observer) -> Result<
     let file = CaseFile::open(case)?;
     let mut case = file.parse(Part::Whole, options)?;
     let mut context = Context::new(&file, &mut case, options, observer)?;
-    match case.precision.unwrap_or_default() {
+    if case.solve == Some(Solve::Tortuosity) {
+        let sample = Sample::new(&mut context, &mut case)?;
+        observer.note("memory", &format!("about {}", memory::readable(sample.memory)));
+        return Ok(());
+    }
+    match case.settle_precision() {
         Precision::Single => check_in::<f32>(&mut context, &mut case),
         Precision::Double => check_in::<f64>(&mut context, &mut case),
     }
 }
 
 fn check_in<T: Real>(context: &mut Context, case: &mut Case) -> Result<(), Error> {
-    let mut job = Job::<T>::new(context, case)?;
+    let mut job = Job::<T>::new(context, case, Purpose::Check)?;
     context.observer.note("memory", &format!("about {}", memory::readable(job.memory)));
+    if job.settling.is_some() {
+        return Ok(());
+    }
     let stop = |trial: &Simulation<T>| {
         if trial.work().steps < TRIAL_STEPS {
             ControlFlow::Continue(())
@@ -59,7 +68,7 @@ fn check_in<T: Real>(context: &mut Context, case: &mut Case) -> Result<(), Error
     Ok(())
 }
 
-/// Builds φ alone, and writes it with its pictures and a summary.
+/// Builds φ alone, as it is at t = 0, and writes it with its pictures and a summary.
 pub fn geometry(
     case: &Path,
     options: &Options,
@@ -71,7 +80,7 @@ pub fn geometry(
     let mut case = file.parse(Part::Geometry, options)?;
     Folder::check(destination)?;
     let mut context = Context::new(&file, &mut case, options, observer)?;
-    let shape = context.geometry(&mut case)?;
+    let shape = context.geometry(&mut case)?.start.into();
     let space = Space::new(&mut context, &mut case, &shape, Domain::CUT)?;
     let mut summary = Summary::new(&context, &case, &space, started.elapsed());
     let planned: Vec<String> =

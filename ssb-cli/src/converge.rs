@@ -16,7 +16,7 @@ use crate::{Destination, Error, Observer, Options, Summary};
 const FILE: &str = "convergence.json";
 const MAPS: [&str; 5] =
     ["activation", "beats/0001-activation", "beats/0001-apd", "frequency", "final"];
-const TRACES: [&str; 3] = ["probes.csv", "totals.csv", "ecg.csv"];
+const TRACES: [&str; 4] = ["probes.csv", "totals.csv", "wall-flux.csv", "ecg.csv"];
 /// The scheme's order. A higher one that is observed is not counted on.
 const ORDER: f64 = 2.0;
 

@@ -121,6 +121,7 @@ impl From<ssb_core::Error> for Error {
             ssb_core::Error::Unbalanced { .. } => {
                 "use a wider `smoothing` or a shorter `time.step`"
             }
+            ssb_core::Error::Motion { .. } => "keep the geometry valid and wider than a cell",
             ssb_core::Error::Threads(_) => "ask for fewer with --threads",
             ssb_core::Error::Reaction { .. } => {
                 "check the model's parameters and the step; `ssb plugin check` tests a plugin on its own"

@@ -23,6 +23,7 @@ pub(crate) struct Instrument {
 pub(crate) enum Gauge {
     Probes { probes: Vec<Probe>, quantities: Vec<usize> },
     Totals { quantities: Vec<usize> },
+    WallFlux,
     Ecg { leads: Vec<Lead>, state: usize },
     Rotors(Rotors),
     Frequency { spectra: Spectra, state: usize },
@@ -47,15 +48,33 @@ struct Track {
     point: Point,
 }
 
-/// A state, or an output of the model, on the active cells.
+/// A state, or an output of the model, on the active cells. It is NaN in those that are not covered now.
 pub(crate) fn quantity<T: Real>(
     simulation: &Simulation<T>,
     quantity: usize,
 ) -> Result<Cow<'_, [T]>, Error> {
-    Ok(match quantity.checked_sub(simulation.states()) {
+    let mut values: Cow<[T]> = match quantity.checked_sub(simulation.states()) {
         Some(output) => simulation.output(output)?.into(),
         None => simulation.state(quantity).into(),
-    })
+    };
+    if simulation.is_moving() {
+        let uncovered =
+            values.to_mut().iter_mut().zip(simulation.phi()).filter(|(_, phi)| **phi == 0.0);
+        uncovered.for_each(|(value, _)| *value = T::of(f64::NAN));
+    }
+    Ok(values)
+}
+
+/// The integral, the mean, and the least and greatest value inside the wall.
+fn totals<T: Real>(values: &[T], phi: &[f64], cell_volume: f64) -> [f64; 4] {
+    let (mut sum, mut size, mut least, mut most) = (0.0, 0.0, f64::NAN, f64::NAN);
+    for (value, &phi) in values.iter().zip(phi).filter(|(_, phi)| **phi > 0.0) {
+        (sum, size) = (sum + phi * value.widen(), size + phi);
+        if phi >= 0.5 {
+            (least, most) = (least.min(value.widen()), most.max(value.widen()));
+        }
+    }
+    [sum * cell_volume, sum * cell_volume / (size * cell_volume), least, most]
 }
 
 /// Appends a line of CSV, with numbers that read back exactly.
@@ -79,6 +98,7 @@ impl Instrument {
         match &self.gauge {
             Gauge::Probes { .. } => Some("probes.csv"),
             Gauge::Totals { .. } => Some("totals.csv"),
+            Gauge::WallFlux => Some("wall-flux.csv"),
             Gauge::Ecg { .. } => Some("ecg.csv"),
             Gauge::Rotors(rotors) => {
                 Some(if rotors.is_solid { "filaments.csv" } else { "tips.csv" })
@@ -100,30 +120,27 @@ impl Instrument {
             Gauge::Probes { probes, quantities } => {
                 for &index in &*quantities {
                     let values = quantity(simulation, index)?;
-                    row.extend(probes.iter().map(|probe| probe.read(&values)));
+                    let is_inside = |probe: &Probe| {
+                        !simulation.is_moving() || probe.is_within(simulation.phi())
+                    };
+                    row.extend(probes.iter().map(|probe| {
+                        if is_inside(probe) { probe.read(&values) } else { f64::NAN }
+                    }));
                 }
             }
             Gauge::Totals { quantities } => {
-                let (phi, cell_volume) =
-                    (simulation.domain().phi(), simulation.domain().grid().cell_volume());
+                let cell_volume = simulation.domain().grid().cell_volume();
                 for &index in &*quantities {
-                    let values = quantity(simulation, index)?;
-                    let inside = values
-                        .iter()
-                        .zip(phi)
-                        .filter(|(_, phi)| **phi >= 0.5)
-                        .map(|(value, _)| value.widen());
-                    let [least, most] = inside.fold([f64::NAN; 2], |[least, most], value| {
-                        [least.min(value), most.max(value)]
-                    });
-                    let integral = simulation.domain().integral(&values);
-                    row.extend([
-                        integral,
-                        integral / (phi.iter().sum::<f64>() * cell_volume),
-                        least,
-                        most,
-                    ]);
+                    row.extend(totals(
+                        &quantity(simulation, index)?,
+                        simulation.phi(),
+                        cell_volume,
+                    ));
                 }
+            }
+            // The walls were added from the last entry to the first.
+            Gauge::WallFlux => {
+                row.extend(simulation.flows().iter().rev().flat_map(|flow| [flow.rate, flow.total]))
             }
             Gauge::Ecg { leads, state } => {
                 row.extend(leads.iter().map(|lead| lead.read(simulation.state(*state))))

@@ -27,6 +27,7 @@ mod resolution;
 mod run;
 mod stepping;
 mod templates;
+mod tortuosity;
 
 pub use assemble::diagnosis::{Diagnosis, NarrowPlace, PieceSummary};
 pub use catalogue::{describe_model, list_models};

@@ -169,7 +169,7 @@ impl Protocol {
         if let Some(level) = self.quiet.filter(|_| {
             is_idle && simulation.work().steps.is_multiple_of(STEPS_BETWEEN_QUIET_CHECKS)
         }) {
-            let mut cells = simulation.state(level.state).iter().zip(simulation.domain().phi());
+            let mut cells = simulation.state(level.state).iter().zip(simulation.phi());
             self.has_gone_quiet =
                 cells.all(|(value, &phi)| value.widen() < level.threshold || phi < 0.5);
         }
@@ -240,8 +240,12 @@ impl Protocol {
         simulation: &mut Simulation<T>,
     ) -> Result<(), Error> {
         for &[plan, time] in archive.row("protocol begun")?.as_chunks().0 {
-            let event =
-                Event { plan: (plan as usize).min(self.plans.len().saturating_sub(1)), time };
+            let event = Event { plan: plan as usize, time };
+            if event.plan >= self.plans.len() {
+                return Err(Error::Invalid(
+                    "the checkpoint names a stimulus that the case lacks".to_owned(),
+                ));
+            }
             self.begun.push(event);
             self.begin(event, |stimulus| simulation.add_stimulus(stimulus))?;
         }

@@ -62,7 +62,8 @@ impl<T: Real> FrontWatch<T> {
         let (domain, values) = (simulation.domain(), &mut self.masked);
         values.copy_from_slice(simulation.state(self.state));
         self.insulators.iter().for_each(|&cell| values[cell] = T::of(f64::NAN));
-        for (value, _) in values.iter().zip(domain.phi()).filter(|(_, phi)| **phi >= 0.5) {
+        for (value, &phi) in values.iter_mut().zip(simulation.phi()) {
+            *value = if phi >= 0.5 { *value } else { T::of(f64::NAN) };
             (self.lowest, self.highest) =
                 (self.lowest.min(value.widen()), self.highest.max(value.widen()));
         }

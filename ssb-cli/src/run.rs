@@ -1,17 +1,18 @@
 use std::path::Path;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use ssb_core::Real;
 use ssb_io::text::short;
 
-use crate::assemble::{Context, Job};
-use crate::case::schema::{Case, Precision};
+use crate::assemble::{Context, Job, Purpose};
+use crate::case::schema::{Case, Precision, Solve};
 use crate::case::{CaseFile, Part};
 use crate::output::checkpoints::Saved;
 use crate::output::folder::Folder;
 use crate::output::report;
 use crate::output::results::Findings;
 use crate::stepping::{Ending, Stepping};
+use crate::tortuosity::Sample;
 use crate::{Destination, Error, ErrorKind, Observer, Options, Status, Summary};
 
 /// Runs a case and writes its output folder. A run that fails or is interrupted keeps what it has.
@@ -34,7 +35,10 @@ pub fn run(
         time.step.get_or_insert(saved.identity.step.into());
     }
     let mut context = Context::new(&file, &mut case, options, observer)?;
-    context.threads.clone().run(|| match case.precision.get_or_insert_default() {
+    context.threads.clone().run(|| match case.settle_precision() {
+        _ if case.solve == Some(Solve::Tortuosity) => {
+            Sample::new(&mut context, &mut case)?.run(&mut context, &case, destination, started)
+        }
         Precision::Single => run_in::<f32>(&mut context, &mut case, destination, saved, started),
         Precision::Double => run_in::<f64>(&mut context, &mut case, destination, saved, started),
     })
@@ -47,10 +51,12 @@ fn run_in<T: Real>(
     saved: Option<Saved>,
     started: Instant,
 ) -> Result<Summary, Error> {
-    let mut job = Job::<T>::new(context, case)?;
-    let mut summary = Summary::new(context, case, &job.space, started.elapsed());
+    let mut job = Job::<T>::new(context, case, Purpose::Run)?;
+    let settling = job.settling.as_ref().map_or(Duration::ZERO, |settling| settling.time);
+    let mut summary = Summary::new(context, case, &job.space, started.elapsed() - settling);
     summary.states = job.model.states.iter().map(|state| state.name.clone()).collect();
-    (summary.step, summary.voltage) = (Some(job.step), job.model.voltage);
+    (summary.step, summary.voltage) =
+        (job.settling.is_none().then_some(job.step), job.model.voltage);
     tracing::info!(seconds = summary.seconds.setup, "set up");
     let mut stepping = Stepping::new(context, case, &mut job, destination, saved)?;
     summary.resumed_from = destination.resume.then(|| job.simulation.time());
@@ -94,8 +100,9 @@ fn run_in<T: Real>(
     };
     summary.error = outcome.as_ref().err().map(|error| error.message().to_owned());
     (summary.time, summary.steps) = (job.simulation.time(), work.steps);
+    summary.volume = job.volume();
     (summary.warnings, summary.measurements) = (context.warnings.clone(), findings.measurements);
-    summary.seconds.solve = (stepping.solving + recorder.measuring).as_secs_f64();
+    summary.seconds.solve = (settling + stepping.solving + recorder.measuring).as_secs_f64();
     summary.seconds.transforms = work.diffusion_time.as_secs_f64();
     summary.seconds.reactions = work.reaction_time.as_secs_f64();
     summary.seconds.output =

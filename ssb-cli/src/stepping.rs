@@ -105,7 +105,9 @@ impl<T: Real> Stepping<T> {
                     _ if self.protocol.has_gone_quiet => Some(Ending::Quiet),
                     _ => is_stopped_early.then_some(Ending::Interrupted),
                 };
-                if let Some(ending) = ending {
+                if job.settling.is_some() {
+                    return Ok(Ending::Finished);
+                } else if let Some(ending) = ending {
                     return self.save(context, &job.simulation).map(|()| ending);
                 }
             }

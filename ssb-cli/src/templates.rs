@@ -50,6 +50,9 @@ impl Template {
         example!("keyhole"),
         example!("allen-cahn"),
         example!("spots"),
+        example!("growth"),
+        example!("cooling", "part.stl"),
+        example!("tortuosity", "grains.png"),
     ];
 
     /// One of [`Template::ALL`].

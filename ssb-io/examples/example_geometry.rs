@@ -19,6 +19,8 @@ fn main() -> io::Result<()> {
     for path in MESHES {
         ssb_io::stl::write(std::fs::File::create(example(path))?, &ventricles())?;
     }
+    ssb_io::stl::write(std::fs::File::create(example("cooling/part.stl"))?, &finned_part())?;
+    std::fs::write(example("tortuosity/grains.png"), grains()?)?;
     std::fs::write(example("turing/fish.png"), fish()?)?;
     std::fs::write(example("slice/slice.png"), slice()?)
 }
@@ -75,6 +77,47 @@ fn ventricles() -> Vec<Triangle> {
     triangles
 }
 
+/// A plate with four tapered fins, in mm, whose feet are sunk into it.
+fn finned_part() -> Vec<Triangle> {
+    let mut triangles = block([1; 3], |[x, y, z]| [40.0 * x, 24.0 * y, 6.0 * z]);
+    for middle in [4.0, 14.5, 25.5, 36.0] {
+        let fin = |[x, y, z]: [f64; 3]| {
+            [middle + (x - 0.5) * (6.0 - 2.5 * z), 1.0 + 22.0 * y, 3.0 + 19.0 * z]
+        };
+        triangles.extend(block([1; 3], fin));
+    }
+    triangles
+}
+
+/// Flat grains that lie roughly along x, each dropped where it keeps clear of the others and of the edges.
+fn grains() -> io::Result<Vec<u8>> {
+    const SIZE: u32 = 320;
+    const CLEARANCE: f64 = 5.0;
+    let place = |index: u32| [index % SIZE, index / SIZE].map(f64::from);
+    let mut solid = vec![false; (SIZE * SIZE) as usize];
+    for attempt in 0..2500 {
+        let [x, y, turn] = [0.819_172_513_4, 0.671_043_606_7, 0.549_700_477_9]
+            .map(|step| (step * f64::from(attempt)).fract());
+        let (center, (sin, cos)) =
+            ([x, y].map(|share| share * f64::from(SIZE)), (0.9 * (turn - 0.5)).sin_cos());
+        let length = 36.0 - f64::from(attempt) / 100.0;
+        let within = |margin: f64| {
+            (0..SIZE * SIZE).filter(move |&index| {
+                let [x, y] = [0, 1].map(|axis| place(index)[axis] - center[axis]);
+                ((x * cos + y * sin) / (length + margin)).powi(2)
+                    + ((y * cos - x * sin) / (0.4 * length + margin)).powi(2)
+                    < 1.0
+            })
+        };
+        let is_on_edge =
+            |index: u32| place(index).iter().any(|&x| x == 0.0 || x == f64::from(SIZE - 1));
+        if !within(CLEARANCE).any(|index| solid[index as usize] || is_on_edge(index)) {
+            within(0.0).for_each(|index| solid[index as usize] = true);
+        }
+    }
+    picture([SIZE; 2], |index| u8::from(!solid[index as usize]) * 255)
+}
+
 /// A ring and a crescent, the size of a slice of human ventricles at 0.25 mm to a pixel.
 fn slice() -> io::Result<Vec<u8>> {
     const SIZE: [u32; 2] = [320, 256];
@@ -112,13 +155,21 @@ fn the_examples_hold_what_this_generates() {
 
     let [first, second] = MESHES.map(|path| std::fs::read(example(path)).unwrap());
     assert!(first == second);
-    let stored = ssb_io::stl::read(&first).unwrap();
-    let generated = ventricles();
-    assert_eq!(stored.len(), generated.len());
-    let pairs =
-        stored.as_flattened().as_flattened().iter().zip(generated.as_flattened().as_flattened());
-    assert!(pairs.into_iter().all(|(a, b)| (a - b).abs() < 1e-5));
-    for (path, generated) in [("slice/slice.png", slice()), ("turing/fish.png", fish())] {
+    for (path, generated) in [(MESHES[0], ventricles()), ("cooling/part.stl", finned_part())] {
+        let stored = ssb_io::stl::read(&std::fs::read(example(path)).unwrap()).unwrap();
+        assert_eq!(stored.len(), generated.len());
+        let pairs = stored
+            .as_flattened()
+            .as_flattened()
+            .iter()
+            .zip(generated.as_flattened().as_flattened());
+        assert!(pairs.into_iter().all(|(a, b)| (a - b).abs() < 1e-5));
+    }
+    for (path, generated) in [
+        ("slice/slice.png", slice()),
+        ("turing/fish.png", fish()),
+        ("tortuosity/grains.png", grains()),
+    ] {
         let [stored, generated] = [std::fs::read(example(path)), generated]
             .map(|bytes| Raster::read_png(&bytes.unwrap()).unwrap());
         assert_eq!(stored.brightness(), generated.brightness());

@@ -25,6 +25,7 @@ pub(crate) struct Context<'a> {
     /// What `scope` is without any field.
     pub(super) constants: Scope,
     pub(super) fields: Vec<NamedField>,
+    pub(super) spacing: PerAxis,
     /// The first scan that said which way its axes point, and its name.
     pub(super) anatomy: Option<(ssb_io::volume::Space, String)>,
     /// The Laplace fields for the last base plane, which a rule and a depth may share.
@@ -60,6 +61,7 @@ impl<'a> Context<'a> {
             shapes: HashMap::new(),
             constants: Scope::default(),
             fields: Vec::new(),
+            spacing: case.grid.spacing.clone(),
             anatomy: None,
             ventricles: None,
         };

@@ -111,6 +111,11 @@ impl Context<'_> {
         space: &Space,
         at: Place,
     ) -> Result<Arc<Ventricles>, Error> {
+        if space.sweep.is_some() {
+            return Err(
+                at.error("this needs a geometry at rest", "give it as a formula, or from a file")
+            );
+        }
         if let Some((_, known)) = self.ventricles.as_ref().filter(|(plane, _)| plane == base) {
             return Ok(known.clone());
         }

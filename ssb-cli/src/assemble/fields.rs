@@ -4,13 +4,14 @@ use std::sync::{Arc, OnceLock};
 
 use ndarray::{Axis, s};
 use ssb_core::{Grid, Point, ScalarField};
-use ssb_geometry::{Plane, Readings, SampledField, Shape};
+use ssb_geometry::{Plane, Readings, SampledField};
 use ssb_io::mesh::CellMesh;
 use ssb_io::npy;
 use ssb_io::raster::Raster;
 
 use super::Context;
 use super::meshes::Wanted;
+use super::motion::Body;
 use super::scans::{ScanKeys, refuse};
 use super::space::Space;
 use crate::Error;
@@ -77,9 +78,15 @@ impl<'a> Context<'a> {
     }
 
     /// Builds the geometry's shape. From here on, scans give its fringe the values inside its wall.
-    pub fn geometry(&mut self, case: &mut Case) -> Result<Shape, Error> {
+    pub fn geometry(&mut self, case: &mut Case) -> Result<Body, Error> {
         let root = self.file.root();
-        let shape = self.shape(&mut case.geometry, root.key("geometry"))?;
+        let moving = self.moving_shape(&mut case.geometry, root.key("geometry"))?;
+        let shape =
+            moving.at(0.0).map_err(|error| super::shape::invalid(&error, root.key("geometry")))?;
+        if moving.moves() {
+            self.define_fields(Readings::clone, true)?;
+            return Ok(Body { motion: Some(moving), ..shape.into() });
+        }
         let spacing =
             self.lengths(&case.grid.spacing, shape.dimensions(), root.key("grid").key("spacing"))?;
         let is_astray = |field: &&NamedField| matches!(&field.origin, Origin::Readings(readings) if !readings.fits(&shape));
@@ -89,7 +96,7 @@ impl<'a> Context<'a> {
             self.warn(format!("the field `{name}` lies apart from the geometry, or is of another size; check its `scale` and `origin`"));
         }
         let spacing = spacing.into_iter().fold(0.0, f64::max);
-        self.define_fields(|readings| readings.within(&shape, spacing), true).map(|()| shape)
+        self.define_fields(|readings| readings.within(&shape, spacing), true).map(|()| shape.into())
     }
 
     fn define_fields(

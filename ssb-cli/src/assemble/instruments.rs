@@ -24,6 +24,7 @@ pub(super) struct Bench<'a> {
     pub model: &'a Description,
     pub space: &'a Space,
     pub diffusivities: &'a [Option<Diffusivity>],
+    pub walls: Vec<String>,
     pub step: f64,
     pub end: f64,
 }
@@ -80,6 +81,19 @@ impl Bench<'_> {
                     });
                     (Gauge::Totals { quantities }, titles, every)
                 }
+                Output::WallFlux { every } => {
+                    if self.walls.is_empty() {
+                        return Err(at.error(
+                            "every wall is sealed, so nothing passes",
+                            "open one with `walls`",
+                        ));
+                    }
+                    let titles = self
+                        .walls
+                        .iter()
+                        .flat_map(|name| [format!("{name} flux"), format!("{name} total")]);
+                    (Gauge::WallFlux, titles.collect(), every)
+                }
                 Output::Ecg { electrodes, state, every } => {
                     let state = named_state(self.model, state.as_deref(), at.key("state"))?;
                     let missing = || {
@@ -110,10 +124,7 @@ impl Bench<'_> {
                             "use `Tips` in two dimensions, and `Filaments` in three",
                         ));
                     }
-                    let level = Level {
-                        state: named_state(self.model, state.as_deref(), at.key("state"))?,
-                        threshold: context.number(threshold, at.key("threshold"))?,
-                    };
+                    let level = Level::new(context, self.model, state, threshold, "threshold", at)?;
                     let titles: &[&str] = if is_solid {
                         &["filament", "length", "x", "y", "z"]
                     } else {

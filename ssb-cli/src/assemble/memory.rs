@@ -6,7 +6,7 @@ use super::space::Space;
 use crate::Error;
 use crate::case::Place;
 
-pub(super) const COARSEN: &str =
+pub(crate) const COARSEN: &str =
     "use a coarser spacing, and check that it is in the geometry's unit";
 
 /// The program, the surface's facets and the pictures.
@@ -35,11 +35,21 @@ pub(super) fn for_run<T>(space: &Space, rows: usize, diffusing: Diffusing) -> f6
     let dimensions = space.domain.grid().dimensions();
     let flux = 48 + 8 * dimensions + size_of::<T>() * (12 + 3 * dimensions);
     // A checkpoint copies the rows, in double precision.
-    let per_active_cell = balanced + 8 * rows + flux * diffusing.general;
+    // A domain that moves has φ at several times, its cells' neighbours, and three more rows in each operator.
+    let moving = space.sweep.as_ref().map_or(0, |_| 110 + 3 * size_of::<T>() * diffusing.general);
+    let per_active_cell = balanced + 8 * rows + flux * diffusing.general + moving;
     for_grid(cells) + size_of::<T>() as f64 * cells + per_active_cell as f64 * active
 }
 
-pub(super) fn require(bytes: f64, at: Place, help: &str) -> Result<(), Error> {
+/// Bytes for a steady solve with `rows` states and inputs.
+pub(crate) fn for_steady(space: &Space, rows: usize) -> f64 {
+    // The operator, the preconditioner's nodes on all levels, and a dozen vectors.
+    let per_active_cell = 32 * space.domain.grid().dimensions() + 110 + 96 + 32 * rows;
+    for_grid(space.domain.grid().cells() as f64)
+        + (per_active_cell * space.domain.active_cells()) as f64
+}
+
+pub(crate) fn require(bytes: f64, at: Place, help: &str) -> Result<(), Error> {
     match limit() {
         Some(limit) if bytes > limit => {
             let message = format!(

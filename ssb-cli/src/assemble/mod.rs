@@ -13,12 +13,15 @@ mod instruments;
 pub(crate) mod memory;
 mod meshes;
 mod model;
+mod motion;
 pub(crate) mod outputs;
 mod problem;
 mod scans;
 mod shape;
 pub(crate) mod space;
+pub(crate) mod steady;
 mod stimuli;
+mod timing;
 mod walls;
 
 use ssb_core::{Domain, Point, Problem, Real, Simulation};
@@ -27,21 +30,31 @@ use ssb_models::Description;
 
 pub(crate) use self::context::Context;
 use self::memory::Diffusing;
-use self::outputs::{Level, Outputs};
+use self::outputs::Outputs;
 use self::space::Space;
+use self::steady::Settling;
+use self::timing::Timing;
 use crate::Error;
 use crate::case::Place;
-use crate::case::schema::{Case, Gaps, Method, Stop};
+use crate::case::schema::{Case, Gaps, Method};
 use crate::instrument::Instrument;
 use crate::protocol::Protocol;
-
-/// No machine takes this many steps in a year.
-const MAX_STEPS: f64 = 1e12;
 
 /// The flux form magnifies ripples by 1/√φ, which at the usual cut can ignite a cell in the fringe.
 const EXCITABLE_CUT: f64 = 1e-3;
 
-/// A simulation at t = 0, and what is to be done with it.
+/// The cut puts a floor under the error. With no steps to shorten, a lower one costs little.
+const STEADY_CUT: f64 = 1e-6;
+
+/// What a job is assembled for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    Run,
+    /// A steady problem is then left unsolved.
+    Check,
+}
+
+/// A simulation at t = 0 or in its steady state, and what is to be done with it.
 pub(crate) struct Job<T: Real> {
     pub space: Space,
     pub model: Description,
@@ -53,6 +66,8 @@ pub(crate) struct Job<T: Real> {
     pub instruments: Vec<Instrument>,
     pub protocol: Protocol,
     pub checkpoint_every: Option<f64>,
+    /// For a steady problem, whose end is zero.
+    pub settling: Option<Settling>,
     pub end: f64,
     pub step: f64,
     /// The time that diffusion takes to cross a cell.
@@ -78,9 +93,9 @@ fn required<'a, T>(
 
 impl<T: Real> Job<T> {
     /// Cheap checks come first, so that a typing error does not wait for φ.
-    pub fn new(context: &mut Context, case: &mut Case) -> Result<Self, Error> {
-        let root = context.file.root();
-        let shape = context.geometry(case)?;
+    pub fn new(context: &mut Context, case: &mut Case, purpose: Purpose) -> Result<Self, Error> {
+        let (root, is_steady) = (context.file.root(), case.solve.is_some());
+        let body = context.geometry(case)?;
         let model = required(case.model.as_mut(), root, r#"model: Builtin(name: "fenton-karma")"#)?;
         let instance = model::instantiate(context, model, &case.outputs, root.key("model"))?;
         let mut model = instance.description().clone();
@@ -95,90 +110,91 @@ impl<T: Real> Job<T> {
                 .collect();
             context.warn(format!("single precision is not safe for this model: {} change by less than it resolves in a step; use Double", names.join(", ")));
         }
-        let time = required(case.time.as_mut(), root, "time: (end: 100)")?;
-        let end = context.positive(&time.end, root.key("time").key("end"))?;
-        let given_step = time
-            .step
-            .as_ref()
-            .map(|step| context.positive(step, root.key("time").key("step")))
-            .transpose()?;
-        let quiet = time
-            .stop
-            .as_ref()
-            .map(|stop| quiet_level(context, stop, &model, root.key("time").key("stop")))
-            .transpose()?;
-        let checkpoint_every = case
-            .checkpoint
-            .as_ref()
-            .map(|written| context.positive(&written.every, root.key("checkpoint").key("every")))
-            .transpose()?;
+        let timing = if is_steady {
+            Timing::steady(context, case, &instance)?
+        } else {
+            Timing::new(context, case, &model)?
+        };
+        let (shape, end) = (body.start.clone(), timing.end);
+        let body = if is_steady {
+            body.still(context, "`solve: Steady`")?.into()
+        } else {
+            body.until(end, context, case)?
+        };
         required(case.diffusion.as_mut(), root, r#"diffusion: {"u": Isotropic(0.1)}"#)?;
         let outputs = Outputs::new(context, &case.outputs, &model, end)?;
         diagnosis::check_size_for_model(context, &shape, &model);
         let recipe = problem::Recipe::new(context, case, &model, &shape, end)?;
-        let is_sealed = case.gaps == Some(Gaps::Sealed);
+        if is_steady {
+            recipe.require_steady_walls()?;
+        }
+        let (walls, is_sealed) = (recipe.wall_names(), case.gaps == Some(Gaps::Sealed));
         if let Some(method) = case.method.filter(|&method| is_sealed && method != Method::Flux) {
             let message = format!("`method: {method:?}` cannot keep gaps sealed");
             return Err(root.key("method").error(message, "leave `method` out, or choose `Flux`"));
         }
-        let counts =
-            match (is_sealed || case.method == Some(Method::Flux), recipe.count_diffusivities()) {
-                (true, Diffusing { simple, general }) => {
-                    Diffusing { simple: 0, general: simple + general }
-                }
-                (_, counts) => counts,
-            };
+        let counts = match (
+            is_sealed || is_steady || body.motion.is_some() || case.method == Some(Method::Flux),
+            recipe.count_diffusivities(),
+        ) {
+            (true, Diffusing { simple, general }) => {
+                Diffusing { simple: 0, general: simple + general }
+            }
+            (_, counts) => counts,
+        };
 
         let space = Space::new(
             context,
             case,
-            &shape,
-            if counts.general > 0 && !instance.is_linear() { EXCITABLE_CUT } else { Domain::CUT },
+            &body,
+            match () {
+                _ if is_steady => STEADY_CUT,
+                _ if counts.general > 0 && !instance.is_linear() => EXCITABLE_CUT,
+                _ => Domain::CUT,
+            },
         )?;
         // The paper's scheme holds each state three times.
         let copies = if case.method.is_some_and(Method::is_the_papers) { 3 } else { 1 };
-        let memory = memory::for_run::<T>(
-            &space,
-            copies * model.states.len()
-                + instance.inputs().len()
-                + 3 * usize::from(outputs.beats.is_some()),
-            counts,
-        );
+        let rows = copies * model.states.len()
+            + instance.inputs().len()
+            + 3 * usize::from(outputs.beats.is_some());
+        let memory = if is_steady {
+            memory::for_steady(&space, rows)
+        } else {
+            memory::for_run::<T>(&space, rows, counts)
+        };
         memory::require(memory, root.key("grid").key("spacing"), memory::COARSEN)?;
         context.bind_depths(&space)?;
         let problem::Built { mut problem, insulators, fibers, diffusivities, mut protocol } =
             recipe.build::<T>(context, &instance, &model, &space)?;
-        (context.ventricles, protocol.quiet) = (None, quiet);
+        (context.ventricles, protocol.quiet) = (None, timing.quiet);
         let wall_cells = space.geometry.smoothing().cells();
         configure(&mut problem, case.method, wall_cells, &outputs)?;
-        let reaction_step = problem::suggested_step(&instance, &space, root.key("model"))?;
-        let step = given_step
-            .unwrap_or_else(|| ssb_core::automatic_step(&problem, end, reaction_step))
-            .min(end);
-        if end / step > MAX_STEPS {
-            let message = format!(
-                "the run would take {} steps of {}, and the limit is {MAX_STEPS:e}",
-                short(end / step),
-                short(step)
-            );
-            return Err(root
-                .key("time")
-                .error(message, "check the units of the spacing, the diffusivity and the times"));
-        }
+        let step = timing.choose_step(
+            context,
+            case.method,
+            &problem,
+            problem::suggested_step(&instance, &space, root.key("model"))?,
+        )?;
         let crossing_time = problem.crossing_time();
-        warn_of_long_step(context, case.method, step, problem.diffusion_step(), reaction_step);
+        motion::warn_of_speed(context, &space, &model, &diffusivities);
         let bench = instruments::Bench {
             model: &model,
             space: &space,
             diffusivities: &diffusivities,
+            walls,
             step,
             end,
         };
         let instruments = bench.instruments(context, &mut case.outputs)?;
-        let simulation = Simulation::new(problem, step, &context.threads)?;
-
         let diffusing: Vec<usize> =
-            (0..model.states.len()).filter(|&state| simulation.method(state).is_some()).collect();
+            (0..model.states.len()).filter(|&state| problem.diffuses(state)).collect();
+        let (simulation, settling) = if is_steady && purpose == Purpose::Run {
+            steady::settle(context, problem, &model, &space)
+                .map(|(simulation, took)| (simulation, Some(took)))?
+        } else {
+            (Simulation::new(problem, step, &context.threads)?, is_steady.then(Settling::default))
+        };
         // Where the flux form is chosen, leaving the key out is what repeats the choice.
         case.method = case.method.or((counts.general == 0).then_some(Method::Balanced));
         case.time.iter_mut().for_each(|time| time.step = Some(step.into()));
@@ -190,7 +206,8 @@ impl<T: Real> Job<T> {
             outputs,
             instruments,
             protocol,
-            checkpoint_every,
+            checkpoint_every: timing.checkpoint_every,
+            settling,
             end,
             step,
             crossing_time,
@@ -198,7 +215,7 @@ impl<T: Real> Job<T> {
             fibers,
             memory,
         };
-        job.announce(context, given_step.is_some());
+        job.announce(context, timing.step.is_some());
         Ok(job)
     }
 
@@ -210,6 +227,14 @@ impl<T: Real> Job<T> {
         let note = |topic, text: String| context.observer.note(topic, &text);
         let states: Vec<&str> = self.model.states.iter().map(|state| state.name.as_str()).collect();
         note("model", format!("{}, with states {}", self.model.name, states.join(", ")));
+        if let Some(Settling { iterations, .. }) = self.settling {
+            let took = if iterations > 0 {
+                format!(", in {iterations} iterations")
+            } else {
+                String::new()
+            };
+            return note("method", format!("the steady state by conjugate gradients{took}"));
+        }
         let lengths: Vec<String> =
             self.simulation.transform_lengths().iter().map(usize::to_string).collect();
         let mut names: Vec<&str> = self
@@ -246,18 +271,6 @@ impl<T: Real> Job<T> {
     }
 }
 
-fn quiet_level(
-    context: &Context,
-    Stop::Quiet { below, state }: &Stop,
-    model: &Description,
-    at: Place,
-) -> Result<Level, Error> {
-    Ok(Level {
-        state: model::named_state(model, state.as_deref(), at.key("state"))?,
-        threshold: context.number(below, at.key("below"))?,
-    })
-}
-
 /// Sets the method, and the maps that are made within the steps.
 fn configure<T: Real>(
     problem: &mut Problem<T>,
@@ -278,32 +291,4 @@ fn configure<T: Real>(
     outputs.beats.map_or(Ok(()), |beats| {
         problem.record_beats(beats.level.state, beats.level.threshold, beats.recovery)
     })
-}
-
-fn warn_of_long_step(
-    context: &mut Context,
-    method: Option<Method>,
-    step: f64,
-    diffusion_step: f64,
-    reaction_step: Option<f64>,
-) {
-    let (leeway, risk) = if method.is_some_and(Method::is_the_papers) {
-        (1.3, "may blow up")
-    } else {
-        (4.0, "is less accurate, most of all at walls and gaps")
-    };
-    if step > leeway * diffusion_step {
-        context.warn(format!(
-            "at a step of {}, diffusion {risk}; use {} or less",
-            short(step),
-            short(diffusion_step)
-        ));
-    }
-    if let Some(suggested) = reaction_step.filter(|&suggested| step > 2.5 * suggested) {
-        context.warn(format!(
-            "a step of {} is long for this model, which suggests {}",
-            short(step),
-            short(suggested)
-        ));
-    }
 }

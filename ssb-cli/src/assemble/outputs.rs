@@ -27,6 +27,23 @@ pub(crate) struct Level {
     pub threshold: f64,
 }
 
+impl Level {
+    /// From the keys `state` and `key` under `at`.
+    pub(super) fn new(
+        context: &Context,
+        model: &Description,
+        state: &Option<String>,
+        threshold: &Number,
+        key: &str,
+        at: Place,
+    ) -> Result<Self, Error> {
+        Ok(Self {
+            state: named_state(model, state.as_deref(), at.key("state"))?,
+            threshold: context.number(threshold, at.key(key))?,
+        })
+    }
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct Beats {
     pub level: Level,
@@ -98,20 +115,11 @@ impl Outputs {
             let at = context.file.root().key("outputs").index(index);
             let is_repeat = match output {
                 Output::Activation { threshold, state } => {
-                    let state = named_state(model, state.as_deref(), at.key("state"))?;
-                    outputs
-                        .activation
-                        .replace(Level {
-                            state,
-                            threshold: context.number(threshold, at.key("threshold"))?,
-                        })
-                        .is_some()
+                    let level = Level::new(context, model, state, threshold, "threshold", at)?;
+                    outputs.activation.replace(level).is_some()
                 }
                 Output::Beats { threshold, percent, recovery, state } => {
-                    let level = Level {
-                        state: named_state(model, state.as_deref(), at.key("state"))?,
-                        threshold: context.number(threshold, at.key("threshold"))?,
-                    };
+                    let level = Level::new(context, model, state, threshold, "threshold", at)?;
                     let recovery = match (percent, recovery) {
                         (None, None) => Recovery::Share(0.9),
                         (None, Some(level)) => {

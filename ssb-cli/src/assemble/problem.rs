@@ -13,7 +13,7 @@ use super::space::Space;
 use super::{earlier, stimuli, walls};
 use crate::Error;
 use crate::case::Place;
-use crate::case::schema::{Case, Method};
+use crate::case::schema::{Case, Method, Output};
 use crate::protocol::Protocol;
 
 pub(super) const UNDEFINED: &str =
@@ -26,6 +26,8 @@ pub(super) struct Recipe<'a> {
     diffusivities: Vec<Option<Formula<'a>>>,
     stimuli: Vec<stimuli::Entry<'a>>,
     walls: Vec<walls::Entry<'a>>,
+    /// Whether what passes them is an output.
+    is_metered: bool,
     /// The output folder of a run to start from.
     earlier: Option<String>,
 }
@@ -59,6 +61,7 @@ impl<'a> Recipe<'a> {
             diffusivities: model.states.iter().map(|_| None).collect(),
             stimuli: Vec::new(),
             walls: walls::entries(context, &mut case.walls, model, shape.dimensions())?,
+            is_metered: case.outputs.iter().any(|output| matches!(output, Output::WallFlux { .. })),
             earlier: case.earlier.clone(),
         };
         for (name, value) in &case.initial {
@@ -93,6 +96,21 @@ impl<'a> Recipe<'a> {
         Ok(recipe)
     }
 
+    /// The names of the walls, in the order of the case.
+    pub fn wall_names(&self) -> Vec<String> {
+        self.walls.iter().map(|wall| wall.name.clone()).collect()
+    }
+
+    /// Fails if a wall depends on time.
+    pub fn require_steady_walls(&self) -> Result<(), Error> {
+        self.walls.iter().find(|wall| wall.depends_on_time()).map_or(Ok(()), |wall| {
+            Err(wall
+                .at
+                .key("condition")
+                .error("a steady problem cannot depend on `t`", "take `t` out of it"))
+        })
+    }
+
     /// How many states are given a diffusivity that any method can solve, and how many need the flux form.
     pub fn count_diffusivities(&self) -> Diffusing {
         let is_simple = |&state: &usize| {
@@ -110,7 +128,10 @@ impl<'a> Recipe<'a> {
         model: &Description,
         space: &Space,
     ) -> Result<Built<T>, Error> {
-        let mut problem = Problem::new(space.domain.clone(), instance.reaction());
+        let mut problem = match &space.sweep {
+            Some(sweep) => Problem::moving(sweep.clone(), space.cut, instance.reaction())?,
+            None => Problem::new(space.domain.clone(), instance.reaction()),
+        };
         let (mut fibers, mut diffusivities) = (None, vec![None; model.states.len()]);
         let mut insulators = vec![Vec::new(); self.diffusivities.len()];
         for (index, state) in model.states.iter().enumerate() {
@@ -134,9 +155,9 @@ impl<'a> Recipe<'a> {
             );
             return Err(wall.at.key("state").error(message, "give it a `diffusion`"));
         }
-        walls::build(context, &self.walls, space)?
-            .into_iter()
-            .try_for_each(|wall| problem.add_wall(wall))?;
+        walls::build(context, &self.walls, space)?.into_iter().try_for_each(|wall| {
+            problem.add_wall(if self.is_metered { wall.metered() } else { wall })
+        })?;
         if let Some(folder) = &self.earlier {
             let at = context.file.root().key("earlier");
             earlier::read_states(context, folder, model, space, at, |state, values| {

@@ -1,8 +1,9 @@
-use ssb_core::{Domain, LANES, Point, Probe, ScalarField};
-use ssb_geometry::{Geometry, Sampling, Shape, Smoothing};
+use ssb_core::{Domain, LANES, Point, Probe, ScalarField, Sweep};
+use ssb_geometry::{Geometry, Sampling, Smoothing};
 use ssb_io::text::short;
 
 use super::diagnosis::{self, Diagnosis};
+use super::motion::Body;
 use super::{Context, memory};
 use crate::Error;
 use crate::case::Place;
@@ -10,8 +11,13 @@ use crate::case::schema::{Case, Gaps, Method, Smoothing as Written};
 
 /// The geometry on its grid, and its active cells.
 pub(crate) struct Space {
+    /// At t = 0.
     pub geometry: Geometry,
+    /// If it moves, all cells that it comes near.
     pub domain: Domain,
+    pub sweep: Option<Sweep>,
+    /// The φ above which a cell is active.
+    pub cut: f64,
     pub diagnosis: Diagnosis,
 }
 
@@ -20,10 +26,10 @@ impl Space {
     pub fn new(
         context: &mut Context,
         case: &mut Case,
-        shape: &Shape,
+        body: &Body,
         cut: f64,
     ) -> Result<Self, Error> {
-        let root = context.file.root();
+        let (root, shape) = (context.file.root(), &body.start);
         let at_spacing = root.key("grid").key("spacing");
 
         let mut sampling =
@@ -49,7 +55,8 @@ impl Space {
         }
         let size = diagnosis::describe_size(context, shape, &sampling.spacing);
         let coarsen = format!("{}: {size}", memory::COARSEN);
-        let explain = |error: ssb_geometry::Error| match error {
+        let explain = |error: ssb_geometry::Error| {
+            match error {
             ssb_geometry::Error::UnevenPeriod { period, cells, .. } => {
                 let period: f64 = format!("{period:.11e}").parse().unwrap_or(period);
                 at_spacing.error(
@@ -60,17 +67,33 @@ impl Space {
             ssb_geometry::Error::Empty => root
                 .key("geometry")
                 .error(error.to_string(), format!("check its coordinates and its unit: {size}")),
+            ssb_geometry::Error::Motion { time, cause } => root.key("geometry").error(
+                format!("the geometry cannot be followed to t = {}: {cause}", short(time)),
+                "keep it valid and wider than a cell up to the end, with each frame of a sequence overlapping the next",
+            ),
             _ => at_spacing.error(error.to_string(), &coarsen),
+        }
         };
-        let cells = sampling.most_cells(shape).map_err(explain)?;
-        memory::require(memory::for_grid(cells), at_spacing, &coarsen)?;
-        let mut geometry = Geometry::new(shape, &sampling, &context.threads).map_err(explain)?;
+        let cells = match &body.motion {
+            Some(motion) => motion.most_cells(&sampling, body.end),
+            None => sampling.most_cells(shape),
+        };
+        memory::require(memory::for_grid(cells.map_err(explain)?), at_spacing, &coarsen)?;
+        let built = match &body.motion {
+            Some(motion) => motion
+                .sweep(&sampling, body.end, &context.threads)
+                .map(|(start, sweep)| (start, Some(sweep))),
+            None => {
+                Geometry::new(shape, &sampling, &context.threads).map(|geometry| (geometry, None))
+            }
+        };
+        let (mut geometry, sweep) = built.map_err(explain)?;
         let diagnosis = Diagnosis::new(context, case, shape, &mut geometry)?;
         let (grid, phi) = (*geometry.grid(), geometry.phi());
-        let domain = if sampling.is_whole_box {
-            Domain::whole(grid, phi)
-        } else {
-            Domain::with_cut(grid, phi, cut)
+        let domain = match &sweep {
+            Some(sweep) => Ok(sweep.domain().clone()),
+            None if sampling.is_whole_box => Domain::whole(grid, phi),
+            None => Domain::with_cut(grid, phi, cut),
         };
         let mut domain = domain.map_err(|_| explain(ssb_geometry::Error::Empty))?;
         if case.gaps == Some(Gaps::Sealed) {
@@ -93,7 +116,7 @@ impl Space {
             Smoothing::Relaxed { .. } => Written::Relaxed { cells },
             _ => Written::Distance { cells },
         });
-        let space = Self { geometry, domain, diagnosis };
+        let space = Self { geometry, domain, sweep, cut, diagnosis };
         space.announce(context);
         diagnosis::report(context, case, shape, &space);
         Ok(space)

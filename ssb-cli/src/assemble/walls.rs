@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ssb_core::{Point, ScalarField, Wall, WallLayer};
+use ssb_core::{Domain, Point, ScalarField, Wall, WallLayer};
 use ssb_geometry::{Shape, Smoothing};
 use ssb_io::text::short;
 use ssb_models::{
@@ -24,6 +24,7 @@ const FLUX: &str = "flux_through_the_wall";
 
 /// An entry, checked as far as it can be without a grid.
 pub(super) struct Entry<'a> {
+    pub name: String,
     pub state: usize,
     region: Option<Shape>,
     law: Law<'a>,
@@ -55,6 +56,7 @@ pub(super) fn entries<'a>(
             "let one condition vary in space",
         ));
     }
+    let mut names = std::collections::HashSet::new();
     let entry = |(index, written): (usize, &mut schema::Wall)| {
         let at = at.index(index);
         let region = written
@@ -69,7 +71,14 @@ pub(super) fn entries<'a>(
             ));
         }
         let law = Law::new(context, &written.condition, model, at.key("condition"))?;
+        let name = written.name.clone().unwrap_or(format!("wall {}", index + 1));
+        if !names.insert(name.clone()) {
+            return Err(at
+                .key("name")
+                .error(format!("two walls are called `{name}`"), "rename one of them"));
+        }
         Ok(Entry {
+            name,
             state: named_state(model, written.state.as_deref(), at.key("state"))?,
             region,
             law,
@@ -77,6 +86,24 @@ pub(super) fn entries<'a>(
         })
     };
     written.iter_mut().enumerate().map(entry).collect()
+}
+
+impl Entry<'_> {
+    pub fn depends_on_time(&self) -> bool {
+        matches!(&self.law, Law::Reaction { instance, .. } if instance.depends_on_time())
+            || self.law.values().iter().any(|value| value.field.depends_on_time())
+    }
+
+    fn following(&self) -> Result<Wall, ssb_core::Error> {
+        match self.region.clone() {
+            Some(region) => {
+                Wall::following_within(self.state, self.law.condition(), move |point| {
+                    region.contains(point)
+                })
+            }
+            None => Wall::following(self.state, self.law.condition()),
+        }
+    }
 }
 
 impl<'a> Law<'a> {
@@ -175,7 +202,7 @@ fn named_states(number: &Number, model: &Description) -> Vec<usize> {
         .collect()
 }
 
-/// Where two entries for one state overlap, the later one holds.
+/// The last entry comes first. Where two for one state overlap, the later one holds.
 pub(super) fn build(
     context: &mut Context,
     entries: &[Entry],
@@ -189,6 +216,19 @@ pub(super) fn build(
             "with `Relaxed` smoothing a held value is placed only to about a cell; use `Distance`"
                 .to_owned(),
         );
+    }
+    if space.sweep.is_some() {
+        let start = Domain::with_cut(*space.domain.grid(), space.geometry.phi(), space.cut)?;
+        let points: Vec<Point> = WallLayer::new(&start, space.geometry.phi())?.points().collect();
+        let follow = |entry: &Entry| {
+            let is_covered =
+                |point: &Point| entry.region.as_ref().is_none_or(|region| region.contains(*point));
+            entry
+                .law
+                .check(&points.iter().copied().filter(is_covered).collect::<Vec<_>>(), space)?;
+            Ok(entry.following()?)
+        };
+        return entries.iter().rev().map(follow).collect();
     }
     let layer = WallLayer::new(&space.domain, space.geometry.phi())?;
     let mut taken: std::collections::BTreeMap<usize, Vec<f64>> = Default::default();
@@ -225,11 +265,7 @@ pub(super) fn build(
         }
         entry.law.check(&points, space)?;
         let wall = Wall::new(entry.state, entry.law.condition(), &layer, &coverage)?;
-        walls.push(if entry.law.values().iter().any(|value| value.field.depends_on_time()) {
-            wall
-        } else {
-            wall.steady()
-        });
+        walls.push(if entry.depends_on_time() { wall } else { wall.steady() });
     }
     Ok(walls)
 }

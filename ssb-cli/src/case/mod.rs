@@ -20,7 +20,8 @@ use crate::{Error, Input, Options};
 const MAX_BYTES: u64 = 16 << 20;
 
 /// Keys that `ssb geometry` passes over.
-const RUN_KEYS: [&str; 11] = [
+const RUN_KEYS: [&str; 12] = [
+    "solve",
     "walls",
     "checkpoint",
     "earlier",
@@ -123,6 +124,10 @@ impl CaseFile {
                 case.grid.spacing =
                     PerAxis::Each(options.spacing.iter().map(|&spacing| spacing.into()).collect())
             }
+        }
+        if case.solve.is_some() && (options.end.is_some() || options.step.is_some()) {
+            let message = "a steady problem has no end and no step";
+            return Err(self.root().key("solve").error(message, "leave out --end and --step"));
         }
         if let Some(time) = &mut case.time {
             time.end = options.end.map_or(time.end.clone(), Number::from);

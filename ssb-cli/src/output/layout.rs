@@ -12,7 +12,7 @@ use crate::assemble::Job;
 use crate::instrument::{self, Instrument};
 
 pub(super) const COLLECTION: &str = "snapshots.pvd";
-pub(super) const FINAL_IMAGE: &str = "final.vti";
+pub(crate) const FINAL_IMAGE: &str = "final.vti";
 
 pub(super) fn snapshot_file(frame: usize) -> String {
     format!("snapshots/{frame:06}.vti")
@@ -52,7 +52,12 @@ impl<T: Real> Job<T> {
             .nth(state)
             .map_or("", String::as_str);
         let unit = if unit.is_empty() { String::new() } else { format!(" ({unit})") };
-        format!("{}{unit} at t = {}", self.name(state), short(time))
+        let when = if self.settling.is_some() {
+            "in the steady state".to_owned()
+        } else {
+            format!("at t = {}", short(time))
+        };
+        format!("{}{unit} {when}", self.name(state))
     }
 
     pub(super) fn array_file(&self, state: usize) -> String {

@@ -6,7 +6,7 @@ pub(crate) mod checkpoints;
 mod fibers;
 pub(crate) mod fields;
 pub(crate) mod folder;
-mod layout;
+pub(crate) mod layout;
 pub(crate) mod recorder;
 pub(crate) mod report;
 pub(crate) mod results;

@@ -134,9 +134,12 @@ impl Recorder {
             let titles = (0..taken)
                 .filter_map(|frame| Some(job.title(film.state, film.cadence.time(frame)?)))
                 .collect();
-            let movie = spool
-                .try_clone()
-                .and_then(|spool| Movie::in_file(shelf.writer.view.clone(), spool, titles));
+            let movie = spool.try_clone().and_then(|spool| match shelf.writer.view.clone() {
+                view if job.simulation.is_moving() => {
+                    Movie::moving_in_file(view, job.space.domain.clone(), spool, titles)
+                }
+                view => Movie::in_file(view, spool, titles),
+            });
             shelf.movies.push(movie.map_err(|error| shelf.failure(&name, &error))?);
             shelf.growing.insert(name, spool);
         }
@@ -173,6 +176,7 @@ impl Recorder {
     /// Takes the frames and samples that are due.
     pub fn record<T: Real>(&mut self, job: &Job<T>) -> Result<(), Error> {
         let due = |time: Option<f64>| time.filter(|&time| is_due(time, job.simulation.time()));
+        let moved = || job.simulation.is_moving().then(|| job.simulation.phi().to_vec());
         if let Some(snapshots) = &job.outputs.snapshots
             && let Some(time) = due(snapshots.cadence.time(self.snapshots_taken))
         {
@@ -181,7 +185,11 @@ impl Recorder {
                 fields.map(|field| (field.name.to_owned(), field.values.into_owned())).collect();
             let file = snapshot_file(self.snapshots_taken);
             self.snapshots_taken += 1;
-            self.background.send(move |shelf| add_snapshot(shelf, file, time, &fields))?;
+            let phi = moved();
+            self.background.send(move |shelf| {
+                phi.map(|phi| shelf.writer.move_to(&phi)).transpose()?;
+                add_snapshot(shelf, file, time, &fields)
+            })?;
         }
         for (index, (film, taken)) in
             job.outputs.movies.iter().zip(&mut self.frames_taken).enumerate()
@@ -190,10 +198,13 @@ impl Recorder {
                 let (title, values) =
                     (job.title(film.state, time), job.values(film.state)?.into_owned());
                 *taken += 1;
+                let phi = moved();
                 self.background.send(move |shelf| {
-                    shelf.movies[index]
-                        .add_frame(title, &values)
-                        .map_err(|error| shelf.failure(&spool_file(index), &error))
+                    let added = match phi {
+                        Some(phi) => shelf.movies[index].add_moving_frame(title, &values, &phi),
+                        None => shelf.movies[index].add_frame(title, &values),
+                    };
+                    added.map_err(|error| shelf.failure(&spool_file(index), &error))
                 })?;
             }
         }

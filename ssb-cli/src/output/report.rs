@@ -47,8 +47,9 @@ pub(crate) fn write(
         if !maps.is_empty() {
             figures(out, "Maps", &maps)?;
         }
-        for instrument in instruments {
-            instrument.file().map_or(Ok(()), |file| write_traces(out, &root.join(file), instrument))?;
+        // A steady problem has one row in each table, which makes no chart.
+ for instrument in instruments.iter().filter(|_| summary.step.is_some()) {
+ instrument.file().map_or(Ok(()), |file| write_traces(out, &root.join(file), instrument))?;
         }
         figures(out, "Geometry", &geometry)?;
         let lines: Vec<String> = crate::case::to_ron(&summary.case)?.lines().map(escape_markup).collect();
@@ -58,14 +59,19 @@ pub(crate) fn write(
 
 fn write_facts(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
     let times = |values: Vec<String>| values.join(" × ");
+    let course = summary.step.map_or("A steady state".to_owned(), |step| {
+        format!(
+            "{:?} at t = {}, after {} steps of {}",
+            summary.status,
+            short(summary.time),
+            summary.steps,
+            short(step)
+        )
+    });
     let (grid, seconds) = (&summary.grid, &summary.seconds);
     writeln!(
         out,
-        "<p>{:?} at t = {}, after {} steps of {} on {} cells of {}, of which {} are active. It took {:.1} s with ssb {}.</p>",
-        summary.status,
-        short(summary.time),
-        summary.steps,
-        short(summary.step.unwrap_or_default()),
+        "<p>{course} on {} cells of {}, of which {} are active. It took {:.1} s with ssb {}.</p>",
         times(grid.shape.iter().map(usize::to_string).collect()),
         times(grid.spacing.iter().copied().map(short).collect()),
         summary.active_cells,

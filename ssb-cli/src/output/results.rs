@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use indexmap::IndexMap;
 use ssb_core::{Domain, Links, Real};
-use ssb_io::picture::Still;
+use ssb_io::picture::{Extent, Still, View};
 use ssb_io::text::short;
 
 use super::background::Shelf;
@@ -69,8 +69,23 @@ impl FieldWriter {
 }
 
 impl<T: Real> Job<T> {
-    /// Writes the states at the time reached.
+    /// ∫φ at the time reached.
+    pub fn volume(&self) -> f64 {
+        if self.simulation.is_moving() {
+            self.simulation.phi().iter().sum::<f64>() * self.space.domain.grid().cell_volume()
+        } else {
+            self.space.geometry.volume()
+        }
+    }
+
+    /// Writes the states at the time reached, and φ again if it has moved.
     pub fn write_states(&self, writer: &mut FieldWriter) -> Result<(), Error> {
+        let for_maps = writer.view.clone();
+        if self.simulation.is_moving() {
+            let phi = writer.move_to(self.simulation.phi())?;
+            writer.write_phi(&phi)?;
+            writer.view = View::new(&self.space.domain, &phi, Extent::Inside).into();
+        }
         for quantity in self.final_quantities() {
             writer.write_array(&self.array_file(quantity), &self.values(quantity)?)?;
         }
@@ -79,9 +94,11 @@ impl<T: Real> Job<T> {
             writer.write_picture(
                 &self.picture_file("final", state, "png"),
                 &self.title(state, self.simulation.time()),
-                self.simulation.state(state),
+                &self.values(state)?,
             )
-        })
+        })?;
+        writer.view = for_maps;
+        Ok(())
     }
 
     /// Writes what was gathered over the run, however that ended.
@@ -130,6 +147,15 @@ impl<T: Real> Job<T> {
             beats::write(shelf, links.as_ref(), findings)?;
         }
         for instrument in instruments {
+            if let Gauge::WallFlux = instrument.gauge {
+                let flows = self.simulation.flows().iter().rev();
+                instrument
+                    .titles
+                    .iter()
+                    .step_by(2)
+                    .zip(flows)
+                    .for_each(|(title, flow)| findings.measure(title, flow.rate));
+            }
             if let Gauge::Frequency { spectra, .. } = &instrument.gauge {
                 let frequencies = spectra.dominant();
                 let picture = shelf.writer.write_map("frequency", &frequencies)?;

@@ -16,7 +16,8 @@ fn every_example_is_a_template_that_runs_without_a_warning() {
         let shortened = match name {
             "heartbeat" => " --end 90",
             "scroll" => " --end 130",
-            "turing" => " --end 20",
+            "cooling" => " --end 0.2",
+            "growth" | "turing" => " --end 20",
             "spots" => " --end 2000",
             _ => "",
         };

@@ -211,3 +211,19 @@ fn a_checkpoint_of_format_1_still_resumes() {
         );
     }
 }
+
+#[test]
+fn moving_and_open_walls_resume_to_the_same_bits() {
+    for radius in ["1", r#""1 + t / 2""#] {
+        let desk = Desk::with(format!(
+            r#"(geometry: Ball(center: [0, 0], radius: {radius}), grid: (spacing: 0.1), model: Equations(rates: {{"u": "v", "v": "-u"}}),
+                diffusion: {{"u": Isotropic(1), "v": Isotropic(0.5)}}, initial: {{"v": "x"}}, walls: [(condition: Flux("t - u"))],
+                time: (end: 1), checkpoint: (every: 0.6), outputs: [WallFlux(), Snapshots(every: 0.25), Movie(every: 0.5)])"#
+        ));
+        desk.ssb("run case.ron --out out").succeeds();
+        let whole = results(&desk, "out");
+        std::fs::remove_file(desk.path("out/checkpoint/latest.ssb")).unwrap();
+        desk.ssb("run case.ron --out out --resume").exits(0, &["from t = 0.6"]);
+        assert!(whole.contains_key("wall-flux.csv") && whole == results(&desk, "out"));
+    }
+}

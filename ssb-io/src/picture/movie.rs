@@ -4,11 +4,12 @@ use std::path::Path;
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use ssb_core::Real;
+use ssb_core::{Domain, Real};
 
-use super::View;
+use super::canvas::Canvas;
 use super::palette::Palette;
 use super::scale::Scale;
+use super::{Extent, View};
 
 /// Hundredths of a second per frame.
 const DELAY: u16 = 6;
@@ -20,6 +21,8 @@ const BATCH: usize = 8;
 /// The scale is known only after the last frame, so frames wait in a file.
 pub struct Movie {
     view: Arc<View>,
+    /// The cells of a domain that moves. Each frame then holds the values and φ on all of them.
+    swept: Option<Domain>,
     spool: File,
     titles: Vec<String>,
 }
@@ -41,8 +44,27 @@ impl Movie {
     }
 
     /// Goes on with a movie whose frames wait in `spool`. It keeps one for each of `titles`.
-    pub fn in_file(view: Arc<View>, mut spool: File, titles: Vec<String>) -> io::Result<Self> {
-        let length = (titles.len() * size_of::<f32>() * view.seen_cells()) as u64;
+    pub fn in_file(view: Arc<View>, spool: File, titles: Vec<String>) -> io::Result<Self> {
+        Self { view, swept: None, spool, titles }.taken_up()
+    }
+
+    /// The same for a domain that moves over the cells of `swept`, of which `view` is a view.
+    pub fn moving_in_file(
+        view: Arc<View>,
+        swept: Domain,
+        spool: File,
+        titles: Vec<String>,
+    ) -> io::Result<Self> {
+        Self { view, swept: Some(swept), spool, titles }.taken_up()
+    }
+
+    fn frame_length(&self) -> usize {
+        self.swept.as_ref().map_or(self.view.seen_cells(), |swept| 2 * swept.active_cells())
+    }
+
+    fn taken_up(mut self) -> io::Result<Self> {
+        let length = (self.titles.len() * size_of::<f32>() * self.frame_length()) as u64;
+        let spool = &mut self.spool;
         if spool.metadata()?.len() < length {
             return Err(io::Error::new(
                 io::ErrorKind::UnexpectedEof,
@@ -51,13 +73,30 @@ impl Movie {
         }
         spool.set_len(length)?;
         spool.seek(io::SeekFrom::End(0))?;
-        Ok(Self { view, spool, titles })
+        Ok(self)
     }
 
     /// Adds a frame, from one value per active cell.
     pub fn add_frame<T: Real>(&mut self, title: String, values: &[T]) -> io::Result<()> {
-        let bytes: Vec<u8> =
-            self.view.seen(values).flat_map(|value| (value as f32).to_le_bytes()).collect();
+        let view = self.view.clone();
+        self.add(title, view.seen(values))
+    }
+
+    /// Adds a frame of a domain that moves, with its φ on the same cells.
+    pub fn add_moving_frame<T: Real>(
+        &mut self,
+        title: String,
+        values: &[T],
+        phi: &[f64],
+    ) -> io::Result<()> {
+        self.add(title, values.iter().map(|value| value.widen()).chain(phi.iter().copied()))
+    }
+
+    fn add(&mut self, title: String, frame: impl Iterator<Item = f64>) -> io::Result<()> {
+        let bytes: Vec<u8> = frame.flat_map(|value| (value as f32).to_le_bytes()).collect();
+        if bytes.len() != size_of::<f32>() * self.frame_length() {
+            return Err(io::Error::other("a frame does not fit its movie"));
+        }
         self.spool.write_all(&bytes)?;
         self.titles.push(title);
         Ok(())
@@ -65,12 +104,29 @@ impl Movie {
 
     /// Reads the next `count` frames.
     fn read(&self, count: usize) -> io::Result<Vec<Vec<f64>>> {
-        let mut bytes = vec![0; size_of::<f32>() * self.view.seen_cells()];
+        let mut bytes = vec![0; size_of::<f32>() * self.frame_length()];
         let frame = |_| {
             (&self.spool).read_exact(&mut bytes)?;
             Ok(bytes.as_chunks().0.iter().map(|&value| f32::from_le_bytes(value).into()).collect())
         };
         (0..count).map(frame).collect()
+    }
+
+    fn scale(&self, frame: &[f64]) -> Scale {
+        if self.swept.is_none() {
+            return self.view.scale(Scale::EMPTY, frame);
+        }
+        let (values, phi) = frame.split_at(frame.len() / 2);
+        Scale::EMPTY.including(
+            values.iter().zip(phi).filter(|(_, phi)| **phi >= 0.5).map(|(&value, _)| value),
+        )
+    }
+
+    fn draw(&self, title: &str, frame: &[f64], scale: Scale) -> Canvas {
+        let Some(swept) = &self.swept else { return self.view.draw(title, frame, scale) };
+        let (values, phi) = frame.split_at(frame.len() / 2);
+        let view = View::new(swept, &swept.expand_over(phi, 0.0), Extent::Inside);
+        view.draw(title, &view.seen(values).collect::<Vec<f64>>(), scale)
     }
 
     /// Writes the frames as a GIF that loops.
@@ -84,8 +140,7 @@ impl Movie {
         self.spool.rewind()?;
         for titles in self.titles.chunks(BATCH) {
             let frames = self.read(titles.len())?;
-            let scales: Vec<Scale> =
-                frames.par_iter().map(|seen| self.view.scale(Scale::EMPTY, seen)).collect();
+            let scales: Vec<Scale> = frames.par_iter().map(|frame| self.scale(frame)).collect();
             scale = scale.including(scales.into_iter().flat_map(|scale| [scale.low, scale.high]));
         }
         self.spool.rewind()?;
@@ -100,7 +155,7 @@ impl Movie {
             .map_err(failed)?;
         encoder.set_repeat(gif::Repeat::Infinite).map_err(failed)?;
         let draw = |(title, seen): (&String, Vec<f64>)| {
-            let inks = view.draw(title, &seen, scale).pixels.into_iter().enumerate();
+            let inks = self.draw(title, &seen, scale).pixels.into_iter().enumerate();
             let entries: Vec<u8> = inks
                 .map(|(offset, ink)| palette.entry(ink, offset % width, offset / width))
                 .collect();

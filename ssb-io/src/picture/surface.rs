@@ -1,7 +1,7 @@
 //! Finds where rays meet a level surface of φ. Places are fractional cell indices.
 
 use ndarray::Array3;
-use ssb_core::Grid;
+use ssb_core::Domain;
 
 pub(super) type Place = [f64; 3];
 
@@ -39,8 +39,9 @@ pub(super) struct Camera<'a> {
 
 impl<'a> Camera<'a> {
     /// Looks at φ = `level` from `azimuth` degrees round z from +x, and `elevation` degrees above.
+    /// It frames all of `domain`, and so stands still while a φ that moves does not.
     pub fn new(
-        grid: &Grid,
+        domain: &Domain,
         phi: &'a Array3<f64>,
         level: f64,
         azimuth: f64,
@@ -50,10 +51,12 @@ impl<'a> Camera<'a> {
             (azimuth.to_radians().sin_cos(), elevation.to_radians().sin_cos());
         let axes @ [right, up, back] =
             [[-sin, cos, 0.0], [-cos * rise, -sin * rise, run], [cos * run, sin * run, rise]];
+        let grid = domain.grid();
         let spacing = [0, 1, 2].map(|axis| grid.spacing()[axis]);
         let margin = 1.5 * spacing.into_iter().fold(0.0, f64::max);
         let mut spans = [[f64::INFINITY, f64::NEG_INFINITY]; 3];
-        for ((i, j, k), _) in phi.indexed_iter().filter(|(_, phi)| **phi >= level) {
+        for (offset, _) in domain.offsets().zip(domain.phi()).filter(|(_, phi)| **phi >= level) {
+            let [i, j, k] = grid.index(offset);
             for (span, axis) in spans.iter_mut().zip(axes) {
                 let along = dot(
                     axis,

@@ -242,8 +242,9 @@ impl Builder<'_> {
         self.view.backdrop = Canvas::new(bar.left + COLOUR_BAR, captions_top + LINE_HEIGHT + GAP);
         self.view.style = Style::Map { bar, is_shaded: true };
 
-        let cameras = [(-70.0, 40.0), (110.0, -20.0)]
-            .map(|(azimuth, elevation)| Camera::new(grid, self.phi, wall, azimuth, elevation));
+        let cameras = [(-70.0, 40.0), (110.0, -20.0)].map(|(azimuth, elevation)| {
+            Camera::new(self.domain, self.phi, wall, azimuth, elevation)
+        });
         let field = cameras[0].field_of_view().max(cameras[1].field_of_view());
         for (index, (camera, caption)) in
             cameras.iter().zip(["from -y, above", "from +y, below"]).enumerate()

@@ -36,10 +36,19 @@ pub(crate) struct Case {
     pub initial: Named<Number>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub stimuli: Vec<Stimulus>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub solve: Option<Solve>,
     pub time: Option<Time>,
     pub checkpoint: Option<Checkpoints>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub outputs: Vec<Output>,
+}
+
+impl Case {
+    /// The precision of the run, which is written back. Steady states are found in double.
+    pub fn settle_precision(&mut self) -> Precision {
+        *self.precision.insert(self.precision.filter(|_| self.solve.is_none()).unwrap_or_default())
+    }
 }
 
 #[derive(Debug, Clone, Copy, Default, Deserialize, Serialize)]
@@ -173,6 +182,8 @@ pub(crate) enum Components {
 #[derive(Debug, Clone, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Wall {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
     pub state: Option<String>,
     pub condition: Condition,
     pub region: Option<Shape>,

@@ -125,6 +125,24 @@ pub(crate) enum Shape {
         axis: Option<Vec<Number>>,
         center: Option<Vec<Number>>,
     },
+    Moving {
+        shape: Box<Shape>,
+        offset: Option<Vec<Number>>,
+        degrees: Option<Number>,
+        axis: Option<Vec<Number>>,
+        center: Option<Vec<Number>>,
+    },
+    Sequence {
+        frames: Vec<Frame>,
+        period: Option<Number>,
+    },
+}
+
+#[derive(Debug, Clone, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Frame {
+    pub time: Number,
+    pub shape: Shape,
 }
 
 #[derive(Debug, Clone, Deserialize, Serialize)]

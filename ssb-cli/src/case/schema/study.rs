@@ -42,6 +42,13 @@ pub(crate) struct Trigger {
     pub limit: Option<Number>,
 }
 
+/// What is found in place of a course in time.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
+pub(crate) enum Solve {
+    Steady,
+    Tortuosity,
+}
+
 #[derive(Debug, Clone, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Time {
@@ -91,6 +98,9 @@ pub(crate) enum Output {
     },
     Totals {
         states: Option<Vec<String>>,
+        every: Option<Number>,
+    },
+    WallFlux {
         every: Option<Number>,
     },
     Ecg {
