@@ -207,6 +207,12 @@ impl Protocol {
         Ok(())
     }
 
+    /// The states that it looks at within steps.
+    pub fn watched_states(&self) -> impl Iterator<Item = usize> {
+        let triggers = self.plans.iter().filter_map(|plan| plan.trigger.as_ref());
+        triggers.map(|trigger| trigger.level).chain(self.quiet).map(|level| level.state)
+    }
+
     /// When a state is next set.
     pub fn next_time(&self) -> Option<f64> {
         self.pending.last().map(|event| event.time)

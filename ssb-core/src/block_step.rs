@@ -7,6 +7,9 @@
 use crate::stiff::StiffBlock;
 use crate::{Cells, LANES, Lanes, Rates, Reaction, ReactionError, Real, Simd};
 
+/// A gate is slow while its decay times the step is below this, as most are.
+const SLOW: f64 = 0.1;
+
 /// A model, and the rows in which one block is stepped.
 pub(crate) struct BlockStepper<T: Real> {
     /// The states before the step.
@@ -14,6 +17,10 @@ pub(crate) struct BlockStepper<T: Real> {
     pub inputs: Vec<Lanes<T>>,
     /// The states after the step.
     pub next: Vec<Lanes<T>>,
+    /// Calls of the model since this was last reset.
+    pub calls: u64,
+    /// The states in the middle of a step that is assessed.
+    middle: Vec<Lanes<T>>,
     reaction: Box<dyn Reaction<T>>,
     gates: Vec<bool>,
     stiff: StiffBlock<T>,
@@ -31,6 +38,8 @@ impl<T: Real> BlockStepper<T> {
             states: Lanes::rows(states),
             inputs: Lanes::rows(reaction.inputs()),
             next: Lanes::rows(states),
+            calls: 0,
+            middle: Lanes::rows(states),
             gates: (0..states).map(|state| reaction.is_gate(state)).collect(),
             stiff: StiffBlock::new(&couplings),
             rates: Rates { couplings: Lanes::rows(couplings.len()), ..Rates::new(states) },
@@ -39,11 +48,6 @@ impl<T: Real> BlockStepper<T> {
             simd: Simd::detect(),
             reaction,
         }
-    }
-
-    /// How often a step calls the model.
-    pub fn evaluations_per_step(&self) -> u64 {
-        if self.reaction.steps_itself() { 1 } else { 2 }
     }
 
     pub fn outputs(&self) -> usize {
@@ -69,14 +73,48 @@ impl<T: Real> BlockStepper<T> {
         let outcome = if self.reaction.steps_itself() {
             self.own_step(time, duration)
         } else {
-            self.midpoint_step(time, duration)
+            self.midpoint_step(time, duration, false)
         };
         self.driven.fill(false);
         outcome
     }
 
+    /// The same by the midpoint rule. Returns the largest difference from a first-order step, with each
+    /// state's multiplied by its weight.
+    pub fn step_and_assess(
+        &mut self,
+        time: f64,
+        duration: f64,
+        weights: &[T],
+    ) -> Result<f64, ReactionError> {
+        let outcome = self.midpoint_step(time, duration, true);
+        self.driven.fill(false);
+        outcome.map(|()| {
+            self.simd.run(
+                #[inline(always)]
+                || {
+                    let mut largest = Lanes::splat(T::ZERO);
+                    for (((start, middle), end), &weight) in
+                        self.states.iter().zip(&self.middle).zip(&self.next).zip(weights)
+                    {
+                        for lane in 0..LANES {
+                            let miss = weight
+                                * (end[lane] - middle[lane] - (middle[lane] - start[lane]))
+                                    .magnitude();
+                            // NaN counts as the largest.
+                            let miss = if miss < T::OVERFLOWING { miss } else { T::OVERFLOWING };
+                            largest[lane] = if miss > largest[lane] { miss } else { largest[lane] };
+                        }
+                    }
+                    largest.iter().fold(0.0, |most, miss| miss.widen().max(most))
+                },
+            )
+        })
+    }
+
     /// Writes the rates at `states`, with the stimuli, to `next`.
     pub fn derive(&mut self, time: f64) -> Result<(), ReactionError> {
+        self.calls += 1;
         let outcome =
             self.reaction.rates(&Cells::new(time, &self.states, &self.inputs), &mut self.rates);
         self.next.copy_from_slice(&self.rates.rates);
@@ -94,8 +132,17 @@ impl<T: Real> BlockStepper<T> {
         Ok(&self.next)
     }
 
-    fn midpoint_step(&mut self, time: f64, duration: f64) -> Result<(), ReactionError> {
+    fn midpoint_step(
+        &mut self,
+        time: f64,
+        duration: f64,
+        keeps_middle: bool,
+    ) -> Result<(), ReactionError> {
+        self.calls += 2;
         self.first_stage(time, duration)?;
+        if keeps_middle {
+            self.middle.copy_from_slice(&self.next);
+        }
         let middle = Cells::new(time + duration / 2.0, &self.next, &self.inputs);
         self.reaction.rates(&middle, &mut self.rates)?;
         self.stage::<true>(T::of(duration));
@@ -146,6 +193,7 @@ impl<T: Real> BlockStepper<T> {
         } else {
             &self.states
         };
+        self.calls += 1;
         self.reaction.step(&Cells::new(time, start, &self.inputs), duration, &mut self.next)?;
         add_half_drive(&mut self.next);
         Ok(())
@@ -174,14 +222,60 @@ fn relax<T: Real, const FROM_MIDDLE: bool>(
     duration: T,
     next: &mut Lanes<T>,
 ) {
+    let is_slow =
+        decay.iter().fold(true, |all, &decay| all & ((decay * duration).magnitude() < T::of(SLOW)));
+    if is_slow {
+        relax_by::<T, FROM_MIDDLE>(
+            start,
+            rate,
+            decay,
+            duration,
+            next,
+            #[inline(always)]
+            |x| slow_damping(x),
+        );
+    } else {
+        relax_by::<T, FROM_MIDDLE>(
+            start,
+            rate,
+            decay,
+            duration,
+            next,
+            #[inline(always)]
+            |x| damping(x),
+        );
+    }
+}
+
+/// (eˣ − 1)/x.
+#[inline(always)]
+fn damping<T: Real>(x: T) -> T {
+    if x.magnitude() < T::NEGLIGIBLE { T::ONE } else { x.vector_exp_m1() / x }
+}
+
+/// The same by its series, which is exact to rounding below [`SLOW`] and needs no division.
+#[inline(always)]
+fn slow_damping<T: Real>(x: T) -> T {
+    const SERIES: [f64; 9] = [362880.0, 40320.0, 5040.0, 720.0, 120.0, 24.0, 6.0, 2.0, 1.0];
+    SERIES[1..]
+        .iter()
+        .fold(T::of(1.0 / SERIES[0]), |sum, factorial| sum * x + T::of(1.0 / factorial))
+}
+
+#[inline(always)]
+fn relax_by<T: Real, const FROM_MIDDLE: bool>(
+    start: &Lanes<T>,
+    rate: &Lanes<T>,
+    decay: &Lanes<T>,
+    duration: T,
+    next: &mut Lanes<T>,
+    damping: impl Fn(T) -> T,
+) {
     for lane in 0..LANES {
         let mut rate_at_start = rate[lane];
         if FROM_MIDDLE {
             rate_at_start += decay[lane] * (next[lane] - start[lane]);
         }
-        let exponent = -decay[lane] * duration;
-        let is_flat = exponent.magnitude() < T::NEGLIGIBLE;
-        let damping = if is_flat { T::ONE } else { exponent.vector_exp_m1() / exponent };
-        next[lane] = start[lane] + duration * damping * rate_at_start;
+        next[lane] = start[lane] + duration * damping(-decay[lane] * duration) * rate_at_start;
     }
 }

@@ -210,6 +210,20 @@ impl Domain {
         &self.runs
     }
 
+    /// The parts of the runs that hold `cells`.
+    pub(crate) fn runs_within(&self, cells: Range<usize>) -> impl Iterator<Item = Run> + '_ {
+        let runs =
+            self.runs[self.runs.partition_point(|run| run.cells().end <= cells.start)..].iter();
+        runs.take_while(move |run| run.first < cells.end).map(move |run| {
+            let first = run.first.max(cells.start);
+            Run {
+                offset: run.offset + first - run.first,
+                first,
+                len: run.cells().end.min(cells.end) - first,
+            }
+        })
+    }
+
     pub(crate) fn offset(&self, cell: usize) -> usize {
         let run = self.runs[self.runs.partition_point(|run| run.cells().end <= cell)];
         run.offset + cell - run.first

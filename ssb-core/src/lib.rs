@@ -40,6 +40,8 @@ mod activation;
 mod archive;
 mod beats;
 mod block_step;
+mod compiled;
+mod defer;
 mod diffusion;
 mod domain;
 mod error;

@@ -2,15 +2,14 @@
 
 use std::sync::Arc;
 
-use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
+use realfft::RealFftPlanner;
+use rustfft::num_complex::Complex;
 use rustfft::{Fft, FftNum, FftPlanner};
 
 /// The transforms of one length.
 pub struct Plans<T> {
     pub forward: Arc<dyn Fft<T>>,
     pub inverse: Arc<dyn Fft<T>>,
-    pub real_forward: Arc<dyn RealToComplex<T>>,
-    pub real_inverse: Arc<dyn ComplexToReal<T>>,
 }
 
 /// Makes plans, and shares them between those who ask for the same length.
@@ -18,41 +17,23 @@ pub trait Planner<T>: Send + Sync {
     fn plan(&mut self, length: usize) -> Plans<T>;
 }
 
-/// The precisions that have a planner. Other crates cannot name it, which seals [`crate::Real`].
-pub trait Planned: Sized {
-    fn planner() -> Box<dyn Planner<Self>>;
-}
-
-struct Planners<T: FftNum> {
-    complex: FftPlanner<T>,
-    real: RealFftPlanner<T>,
-}
-
-impl<T: FftNum> Planner<T> for Planners<T> {
+impl<T: FftNum> Planner<T> for FftPlanner<T> {
     fn plan(&mut self, length: usize) -> Plans<T> {
-        Plans {
-            forward: self.complex.plan_fft_forward(length),
-            inverse: self.complex.plan_fft_inverse(length),
-            real_forward: self.real.plan_fft_forward(length),
-            real_inverse: self.real.plan_fft_inverse(length),
-        }
+        Plans { forward: self.plan_fft_forward(length), inverse: self.plan_fft_inverse(length) }
     }
 }
 
-fn planner<T: FftNum>() -> Box<dyn Planner<T>> {
-    Box::new(Planners { complex: FftPlanner::new(), real: RealFftPlanner::new() })
+pub(crate) fn planner<T: FftNum>() -> Box<dyn Planner<T>> {
+    Box::new(FftPlanner::new())
 }
 
-impl Planned for f32 {
-    #[inline(never)]
-    fn planner() -> Box<dyn Planner<Self>> {
-        planner()
-    }
-}
-
-impl Planned for f64 {
-    #[inline(never)]
-    fn planner() -> Box<dyn Planner<Self>> {
-        planner()
-    }
+/// The real, even kernel whose spectrum is `symbol`.
+pub(crate) fn even_kernel(symbol: &[f64]) -> Vec<f64> {
+    let length = symbol.len();
+    let scaled = |&factor: &f64| Complex::new(factor / length as f64, 0.0);
+    let (mut half, mut kernel): (Vec<_>, _) =
+        (symbol[..=length / 2].iter().map(scaled).collect(), vec![0.0; length]);
+    let plan = RealFftPlanner::new().plan_fft_inverse(length);
+    plan.process(&mut half, &mut kernel).expect("the lengths fit, and the spectrum is real");
+    kernel
 }

@@ -1,6 +1,7 @@
 use ndarray::Array2;
 
 use crate::activation::Level;
+use crate::defer::Patience;
 use crate::diffusion::Tensors;
 use crate::error::{Error, require};
 use crate::{Diffusivity, Domain, LANES, Method, Reaction, Real, Recovery, Stimulus, Sweep, Wall};
@@ -16,6 +17,7 @@ pub struct Problem<T: Real> {
     pub(crate) sweep: Option<Sweep>,
     /// The φ above which a cell of a sweep is active.
     pub(crate) cut: f64,
+    may_wait: bool,
     pub(crate) reaction: Box<dyn Reaction<T>>,
     /// One row per state, padded to whole blocks with its last cell.
     pub(crate) states: Array2<T>,
@@ -43,6 +45,7 @@ impl<T: Real> Problem<T> {
             beats: None,
             sweep: None,
             cut: Domain::CUT,
+            may_wait: true,
             domain,
             reaction,
         }
@@ -119,6 +122,29 @@ impl<T: Real> Problem<T> {
         self.require_state(state)?;
         self.beats = Some((Level { state, threshold: T::of(threshold) }, recovery));
         Ok(())
+    }
+
+    /// Has every cell react in every step.
+    ///
+    /// Otherwise, if the reaction knows its [ranges](Reaction::ranges) and one state diffuses, the others
+    /// may lag by up to 16 steps within an advance. All have caught up at its end.
+    pub fn keep_in_step(&mut self) {
+        self.may_wait = false;
+    }
+
+    /// What lets blocks wait, unless something looks at a state that would lag.
+    pub(crate) fn patience(&self) -> Option<Patience<T>> {
+        let (ranges, states) = (self.reaction.ranges(), self.states.nrows());
+        let state = (0..states).find(|&state| self.diffuses(state))?;
+        let mut watched = self.activation.iter().chain(self.beats.iter().map(|(level, _)| level));
+        let may_wait = self.may_wait
+            && ranges.len() == states
+            && !self.reaction.steps_itself()
+            && !(state + 1..states).any(|other| self.diffuses(other))
+            && watched.all(|level| level.state == state)
+            && self.walls.iter().all(|wall| wall.other_states().next().is_none())
+            && self.sweep.is_none();
+        may_wait.then(|| Patience::new(state, &ranges))
     }
 
     /// The least time in which diffusion crosses a cell: h²/D.

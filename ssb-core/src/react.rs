@@ -2,13 +2,14 @@
 
 use std::ops::Range;
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use ndarray::{Array2, ArrayViewMut2, Axis};
-use rayon::prelude::*;
 
 use crate::activation::{Activation, ActivationBlock, Level};
 use crate::beats::Beats;
 use crate::block_step::BlockStepper;
+use crate::defer::{Patience, Wait};
 use crate::error::require;
 use crate::problem::row;
 use crate::threads::{PerThread, lock};
@@ -44,6 +45,12 @@ impl Task {
         if let Self::Step { duration, .. } = self { duration } else { 0.0 }
     }
 
+    /// The length of the step that it is one or two halves of.
+    fn whole_step(self) -> f64 {
+        self.duration()
+            * if matches!(self, Self::Step { in_step: InStep::Middle, .. }) { 1.0 } else { 2.0 }
+    }
+
     /// How far into the task the states are measured, if they are.
     fn measured_after(self) -> Option<f64> {
         match self {
@@ -64,6 +71,10 @@ pub(crate) struct Reactor<T: Real> {
     pub beats: Option<Beats<T>>,
     /// The time at which those two last looked.
     pub sampled_at: f64,
+    patience: Option<Patience<T>>,
+    /// One for each block, if blocks may wait.
+    pub waits: Vec<Wait<T>>,
+    evaluations: AtomicU64,
     steppers: PerThread<BlockStepper<T>>,
     simd: Simd,
 }
@@ -82,7 +93,17 @@ struct Pass<'a, T: Real> {
     beats: Option<&'a Beats<T>>,
     /// From the last sample to this one.
     interval: Range<f64>,
+    patience: Option<&'a Patience<T>>,
+    evaluations: &'a AtomicU64,
     failure: Mutex<Option<Failure>>,
+}
+
+/// Blocks that follow each other. The slices are empty where they have no use.
+struct Blocks<'a, T> {
+    first: usize,
+    states: ArrayViewMut2<'a, T>,
+    watched: &'a mut [ActivationBlock<T>],
+    waits: &'a mut [Wait<T>],
 }
 
 struct Failure {
@@ -116,6 +137,9 @@ impl<T: Real> Reactor<T> {
             activation: None,
             beats: None,
             sampled_at: 0.0,
+            patience: None,
+            waits: Vec::new(),
+            evaluations: AtomicU64::new(0),
             steppers: PerThread::new(threads, || BlockStepper::new(reaction.fork())),
             simd: Simd::detect(),
         }
@@ -127,14 +151,14 @@ impl<T: Real> Reactor<T> {
         self.switched_on.extend((0..self.stimuli.len()).filter(|&i| self.stimuli[i].is_on(time)));
     }
 
-    /// How many evaluations of the model in one cell a call of `react` makes.
-    pub fn evaluations(&self, task: Task) -> u64 {
-        self.domain.active_cells() as u64
-            * match task {
-                Task::Step { .. } => self.steppers.mine().evaluations_per_step(),
-                Task::Rates => 1,
-                Task::Measure => 0,
-            }
+    pub fn allow_waiting(&mut self, patience: Patience<T>) {
+        self.waits = vec![Wait::new(); self.domain.active_cells().div_ceil(LANES)];
+        self.patience = Some(patience);
+    }
+
+    /// The evaluations of the model in one cell since the last call.
+    pub fn take_evaluations(&mut self) -> u64 {
+        std::mem::take(self.evaluations.get_mut())
     }
 
     /// One of the model's outputs on the active cells.
@@ -172,38 +196,60 @@ impl<T: Real> Reactor<T> {
             activation: activation.as_ref().map(|map| map.level),
             beats: self.beats.as_ref().filter(|_| is_measured),
             interval,
+            patience: self.patience.as_ref(),
+            evaluations: &self.evaluations,
             failure: Mutex::new(None),
         };
-        let batches =
-            states.axis_chunks_iter_mut(Axis(1), BLOCKS_PER_BATCH * LANES).into_par_iter();
-        match activation {
-            Some(map) => {
-                let batches = batches.zip(map.blocks.par_chunks_mut(BLOCKS_PER_BATCH)).enumerate();
-                batches
-                    .for_each(|(batch, (states, watched))| pass.run_blocks(batch, states, watched));
-            }
-            None => batches
-                .enumerate()
-                .for_each(|(batch, states)| pass.run_blocks(batch, states, &mut [])),
-        }
+        let watched = activation.map_or(&mut [][..], |map| &mut map.blocks);
+        pass.share_out(Blocks {
+            first: 0,
+            states: states.view_mut(),
+            watched,
+            waits: &mut self.waits,
+        });
         lock(&pass.failure).take().map_or(Ok(()), |failure| Err(failure.error))
     }
 }
 
 impl<T: Real> Pass<'_, T> {
-    fn run_blocks(
-        &self,
-        batch: usize,
-        mut states: ArrayViewMut2<T>,
-        watched: &mut [ActivationBlock<T>],
-    ) {
-        let mut stepper = self.steppers.mine();
+    fn share_out(&self, Blocks { first, states, watched, waits }: Blocks<T>) {
+        let half = states.ncols() / LANES / 2;
+        if half < BLOCKS_PER_BATCH {
+            return self.run_blocks(Blocks { first, states, watched, waits });
+        }
+        let (states, other_states) = states.split_at(Axis(1), half * LANES);
+        let (watched, other_watched) = watched.split_at_mut(half.min(watched.len()));
+        let (waits, other_waits) = waits.split_at_mut(half.min(waits.len()));
+        let others = Blocks {
+            first: first + half,
+            states: other_states,
+            watched: other_watched,
+            waits: other_waits,
+        };
+        rayon::join(
+            || self.share_out(Blocks { first, states, watched, waits }),
+            || self.share_out(others),
+        );
+    }
+
+    fn run_blocks(&self, Blocks { first, mut states, watched, waits }: Blocks<T>) {
+        let (mut stepper, mut evaluations) = (self.steppers.mine(), 0);
         for (index, states) in states.axis_chunks_iter_mut(Axis(1), LANES).enumerate() {
-            let block = batch * BLOCKS_PER_BATCH + index;
+            let block = first + index;
             let outcome = self.simd.run(
                 #[inline(always)]
-                || self.run_block(&mut stepper, block, states, watched.get_mut(index)),
+                || {
+                    self.run_block(
+                        &mut stepper,
+                        block,
+                        states,
+                        watched.get_mut(index),
+                        waits.get_mut(index),
+                    )
+                },
             );
+            let cells = LANES.min(self.domain.active_cells() - block * LANES);
+            evaluations += std::mem::take(&mut stepper.calls) * cells as u64;
             if let Err(failure) = outcome {
                 let mut worst = lock(&self.failure);
                 if worst.as_ref().is_none_or(|worst| failure.outranks(worst)) {
@@ -211,6 +257,7 @@ impl<T: Real> Pass<'_, T> {
                 }
             }
         }
+        self.evaluations.fetch_add(evaluations, Ordering::Relaxed);
     }
 
     #[inline(always)]
@@ -220,25 +267,59 @@ impl<T: Real> Pass<'_, T> {
         block: usize,
         mut states: ArrayViewMut2<T>,
         watched: Option<&mut ActivationBlock<T>>,
+        wait: Option<&mut Wait<T>>,
+    ) -> Result<(), Failure> {
+        let mut waiting = wait.zip(self.patience);
+        for &index in self.switched_on.iter().filter(|_| self.task != Task::Measure) {
+            let stimulus = &self.stimuli[index];
+            if let Some(rate) = stimulus.rate(self.domain, block, self.time + self.duration / 2.0) {
+                stepper.drive(stimulus.state(), &rate);
+                // Stimuli switch only where every block has caught up.
+                waiting.take().into_iter().for_each(|(wait, _)| wait.forget());
+            }
+        }
+        let mut has_waited = false;
+        if let (
+            Some((wait, patience)),
+            Task::Step { in_step: InStep::Start | InStep::Middle, .. },
+        ) = (&mut waiting, self.task)
+        {
+            let values = states.row_mut(patience.state).into_slice().expect("rows are contiguous");
+            stepper.states[patience.state].copy_from_slice(values);
+            has_waited = wait.postpone(values, self.duration, self.task.whole_step(), patience);
+            stepper.next[patience.state].copy_from_slice(values);
+        }
+        if !has_waited {
+            self.step_block(stepper, block, states, waiting)?;
+        }
+        if let Some((watched, level)) = watched.zip(self.activation) {
+            watched.sample(&self.sample(stepper, level.state), level.threshold, &self.interval);
+        }
+        if let Some(beats) = self.beats {
+            beats.sample(block, &self.sample(stepper, beats.state), &self.interval);
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn step_block(
+        &self,
+        stepper: &mut BlockStepper<T>,
+        block: usize,
+        mut states: ArrayViewMut2<T>,
+        waiting: Option<(&mut Wait<T>, &Patience<T>)>,
     ) -> Result<(), Failure> {
         for (state, lanes) in stepper.states.iter_mut().enumerate() {
             lanes.copy_from_slice(states.row(state).to_slice().expect("rows are contiguous"));
         }
         load(&mut stepper.inputs, self.inputs, block);
-        for stimulus in self
-            .switched_on
-            .iter()
-            .filter(|_| self.task != Task::Measure)
-            .map(|&index| &self.stimuli[index])
-        {
-            if let Some(rate) = stimulus.rate(self.domain, block, self.time + self.duration / 2.0) {
-                stepper.drive(stimulus.state(), &rate);
+        let outcome = match (self.task, waiting) {
+            (Task::Step { duration, .. }, Some((wait, patience))) => {
+                wait.catch_up(stepper, self.time, duration, self.task.whole_step(), patience)
             }
-        }
-        let outcome = match self.task {
-            Task::Step { duration, .. } => stepper.step(self.time, duration),
-            Task::Rates => stepper.derive(self.time),
-            Task::Measure => {
+            (Task::Step { duration, .. }, None) => stepper.step(self.time, duration),
+            (Task::Rates, _) => stepper.derive(self.time),
+            (Task::Measure, _) => {
                 stepper.next.copy_from_slice(&stepper.states);
                 Ok(())
             }
@@ -259,12 +340,6 @@ impl<T: Real> Pass<'_, T> {
             if !all_finite {
                 return Err(self.blame(stepper, block));
             }
-        }
-        if let Some((watched, level)) = watched.zip(self.activation) {
-            watched.sample(&self.sample(stepper, level.state), level.threshold, &self.interval);
-        }
-        if let Some(beats) = self.beats {
-            beats.sample(block, &self.sample(stepper, beats.state), &self.interval);
         }
         Ok(())
     }

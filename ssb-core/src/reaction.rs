@@ -77,6 +77,12 @@ pub trait Reaction<T: Real>: Send {
         Vec::new()
     }
 
+    /// How far each state ranges in the model's usual course, if that is known and its rates do not
+    /// depend on time. Blocks in which little happens, by that measure, may then take longer steps.
+    fn ranges(&self) -> Vec<f64> {
+        Vec::new()
+    }
+
     /// A copy for another thread.
     fn fork(&self) -> Box<dyn Reaction<T>>;
 

@@ -5,10 +5,12 @@
 
 use std::ops::{AddAssign, MulAssign, SubAssign};
 
-use crate::plans::Planned;
+use crate::compiled::Compiled;
 
 /// `f32` or `f64`.
-pub trait Real: rustfft::FftNum + PartialOrd + AddAssign + SubAssign + MulAssign + Planned {
+pub trait Real:
+    rustfft::FftNum + PartialOrd + AddAssign + SubAssign + MulAssign + Compiled
+{
     /// 0.
     const ZERO: Self;
     /// 1.

@@ -29,6 +29,28 @@ pub(crate) enum Scheme<T: Real> {
     Paper { operators: PaperScheme<T>, method: Method, middle: Array2<T>, rates: Array2<T> },
 }
 
+/// A [`Scheme`] behind a pointer, so that the crates above do not compile its kernels again.
+pub(crate) trait Splitting<T: Real>: Send {
+    /// Gets ready for steps of this size. Returns how many operators had to be built.
+    fn prepare(&mut self, step: f64) -> Result<u64, Error>;
+
+    /// The outer part round `time`, which is where one step ends or the next starts, or both.
+    fn outer(
+        &self,
+        fields: &mut Fields<T>,
+        time: f64,
+        step: f64,
+        in_step: InStep,
+    ) -> Result<(), Error>;
+
+    /// The inner part of the step over `times`.
+    fn inner(&mut self, fields: &mut Fields<T>, times: Range<f64>, step: f64) -> Result<(), Error>;
+
+    fn method(&self, state: usize) -> Option<Method>;
+
+    fn transform_lengths(&self, domain: &Domain) -> Vec<usize>;
+}
+
 impl Work {
     fn diffuse(&mut self, operation: impl FnOnce() -> u64) {
         let clock = Instant::now();
@@ -46,7 +68,7 @@ impl Work {
         let clock = Instant::now();
         let outcome = reactor.react(states, time, task);
         self.reaction_time += clock.elapsed();
-        self.evaluations += reactor.evaluations(task);
+        self.evaluations += reactor.take_evaluations();
         outcome
     }
 }
@@ -79,8 +101,14 @@ impl<T: Real> Scheme<T> {
         })
     }
 
-    /// Gets ready for steps of this size. Returns how many operators had to be built.
-    pub fn prepare(&mut self, step: f64) -> Result<u64, Error> {
+    /// The operators of a split scheme, which alone may move or have open walls.
+    pub fn diffusion(&mut self) -> Option<&mut Diffusion<T>> {
+        if let Self::Split(diffusion) = self { Some(diffusion) } else { None }
+    }
+}
+
+impl<T: Real> Splitting<T> for Scheme<T> {
+    fn prepare(&mut self, step: f64) -> Result<u64, Error> {
         // The same step comes out rounded differently from each interval that it divides. Which of
         // those came first must not matter, or a resumed run would differ in its last bits.
         let scale = 10f64.powi((9.0 - step.log10().floor()).clamp(-300.0, 300.0) as i32);
@@ -91,8 +119,7 @@ impl<T: Real> Scheme<T> {
         }
     }
 
-    /// The outer part round `time`, which is where one step ends or the next starts, or both.
-    pub fn outer(
+    fn outer(
         &self,
         fields: &mut Fields<T>,
         time: f64,
@@ -125,13 +152,7 @@ impl<T: Real> Scheme<T> {
         }
     }
 
-    /// The inner part of the step over `times`.
-    pub fn inner(
-        &mut self,
-        fields: &mut Fields<T>,
-        times: Range<f64>,
-        step: f64,
-    ) -> Result<(), Error> {
+    fn inner(&mut self, fields: &mut Fields<T>, times: Range<f64>, step: f64) -> Result<(), Error> {
         let (Fields { states, reactor, mover, flows, work }, time) = (fields, times.start);
         match self {
             Self::Split(diffusion) => {
@@ -166,19 +187,14 @@ impl<T: Real> Scheme<T> {
         Ok(())
     }
 
-    /// The operators of a split scheme, which alone may move or have open walls.
-    pub fn diffusion(&mut self) -> Option<&mut Diffusion<T>> {
-        if let Self::Split(diffusion) = self { Some(diffusion) } else { None }
-    }
-
-    pub fn method(&self, state: usize) -> Option<Method> {
+    fn method(&self, state: usize) -> Option<Method> {
         match self {
             Self::Split(diffusion) => diffusion.method(state),
             Self::Paper { operators, method, .. } => operators.diffuses(state).then_some(*method),
         }
     }
 
-    pub fn transform_lengths(&self, domain: &Domain) -> Vec<usize> {
+    fn transform_lengths(&self, domain: &Domain) -> Vec<usize> {
         match self {
             Self::Split(diffusion) => diffusion.transform_lengths(),
             Self::Paper { .. } => domain.grid().shape().to_vec(),

@@ -71,4 +71,14 @@ impl Simd {
     pub fn run<R>(self, kernel: impl FnOnce() -> R) -> R {
         dispatch!(self.0, _simd => kernel())
     }
+
+    #[inline(always)]
+    pub(crate) fn run_explicit(self, kernel: impl Kernel) {
+        dispatch!(self.0, simd => kernel.run(simd));
+    }
+}
+
+/// A loop on explicit vectors. Mark `run`, and what it calls, `#[inline(always)]`.
+pub(crate) trait Kernel {
+    fn run<S: fearless_simd::Simd>(self, simd: S);
 }

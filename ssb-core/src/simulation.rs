@@ -3,11 +3,12 @@ use std::time::Duration;
 
 use crate::activation::Activation;
 use crate::beats::Beats;
+use crate::defer::Wait;
 use crate::error::{Error, require};
 use crate::motion::Mover;
 use crate::problem::{row, set_row};
 use crate::react::{InStep, Reactor};
-use crate::scheme::{Fields, Scheme};
+use crate::scheme::{Fields, Scheme, Splitting};
 use crate::threads::lock;
 use crate::{Archive, Crossing, Domain, Flow, Method, Problem, Real, Stimulus, Threads};
 
@@ -20,7 +21,8 @@ const SAME_TIME: f64 = 1e-13;
 pub struct Work {
     /// Steps taken.
     pub steps: u64,
-    /// One-dimensional FFTs in those steps, forward and inverse.
+    /// Transforms along one axis in those steps: FFTs forward and inverse, and direct sums on a vector
+    /// of lines at once.
     pub transforms: u64,
     /// Evaluations of the model in one cell.
     pub evaluations: u64,
@@ -38,7 +40,7 @@ pub struct Work {
 pub struct Simulation<T: Real> {
     domain: Domain,
     fields: Fields<T>,
-    scheme: Scheme<T>,
+    scheme: Box<dyn Splitting<T>>,
     threads: Threads,
     longest_step: f64,
     time: f64,
@@ -64,8 +66,13 @@ impl Stretch {
 impl<T: Real> Simulation<T> {
     /// Prepares to advance `problem` by steps of at most `step`.
     pub fn new(problem: Problem<T>, step: f64, threads: &Threads) -> Result<Self, Error> {
+        T::simulation(problem, step, threads)
+    }
+
+    pub(crate) fn build(problem: Problem<T>, step: f64, threads: &Threads) -> Result<Self, Error> {
         require(step.is_finite() && step > 0.0, "the time step is finite and positive")?;
         problem.require_walls_to_diffuse()?;
+        let patience = problem.patience();
         let Problem {
             domain,
             sweep,
@@ -79,6 +86,7 @@ impl<T: Real> Simulation<T> {
             walls,
             activation,
             beats,
+            ..
         } = problem;
         require(states.nrows() > 0, "a reaction has at least one state")?;
         let diffuses = diffusivities.iter().map(Option::is_some).collect();
@@ -91,6 +99,7 @@ impl<T: Real> Simulation<T> {
         });
         let mut reactor =
             Reactor::new(domain.clone(), &*reaction, inputs, stimuli, threads.count());
+        patience.into_iter().for_each(|patience| reactor.allow_waiting(patience));
         reactor.activation =
             activation.map(|level| Activation::new(level, row(&states, level.state)));
         reactor.beats = beats.map(|(level, recovery)| {
@@ -122,7 +131,7 @@ impl<T: Real> Simulation<T> {
         Ok(Self {
             domain,
             fields: Fields { states, reactor, mover, flows, work },
-            scheme,
+            scheme: Box::new(scheme),
             threads: threads.clone(),
             longest_step: step,
             time: 0.0,
@@ -139,7 +148,8 @@ impl<T: Real> Simulation<T> {
 
     /// Advances like [`advance`](Self::advance), and calls `watch` once in each step.
     ///
-    /// `watch` sees states that are half a split step behind. When it breaks, the step is
+    /// `watch` sees states that are half a split step behind, or more where they
+    /// [may wait](Problem::keep_in_step). When it breaks, the step is
     /// completed and `Break` is returned.
     pub fn advance_watched(
         &mut self,
@@ -226,6 +236,7 @@ impl<T: Real> Simulation<T> {
 
     /// Replaces a state, from one value per active cell.
     pub fn set_state(&mut self, state: usize, values: &[f64]) -> Result<(), Error> {
+        self.fields.reactor.waits.iter_mut().for_each(Wait::forget);
         set_row(&mut self.fields.states, state, values, &self.domain)
     }
 
@@ -264,6 +275,7 @@ impl<T: Real> Simulation<T> {
         }
         reactor.activation.iter().for_each(|map| map.save(self.domain.active_cells(), archive));
         reactor.beats.iter().for_each(|beats| beats.save(archive));
+        Wait::save(&reactor.waits, self.domain.active_cells(), archive);
     }
 
     /// Takes up what a simulation of the same problem [saved](Self::save), and then goes on to the
@@ -286,6 +298,7 @@ impl<T: Real> Simulation<T> {
         (self.time, reactor.sampled_at, work.steps) = (time, sampled_at, steps as u64);
         reactor.activation.iter_mut().try_for_each(|map| map.restore(cells, archive))?;
         reactor.beats.iter_mut().try_for_each(|beats| beats.restore(archive))?;
+        Wait::restore(&mut reactor.waits, cells, archive)?;
         self.stretch = match *archive.row("stretch")? {
             [start, until, count, taken] => {
                 Some(Stretch { start, until, count: count as u64, taken: taken as u64 })
@@ -356,7 +369,7 @@ impl<T: Real> Simulation<T> {
         )
     }
 
-    /// The length of the longest FFT along each axis at the current step, or nothing without diffusion.
+    /// The length of the longest transform or kernel along each axis at the current step, or nothing without diffusion.
     pub fn transform_lengths(&self) -> Vec<usize> {
         self.scheme.transform_lengths(&self.domain)
     }

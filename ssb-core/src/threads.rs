@@ -1,5 +1,7 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use ndarray::{ArrayViewMut2, Axis};
+
 use crate::error::{Error, require};
 
 /// The threads that a computation may use. Results do not depend on their number.
@@ -45,6 +47,45 @@ impl<S> PerThread<S> {
 
     pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut S> {
         self.0.iter_mut().map(|slot| slot.get_mut().unwrap_or_else(PoisonError::into_inner))
+    }
+}
+
+/// Room that can be divided between two threads.
+pub(crate) trait Divisible: Send + Sized {
+    fn divide(self, at: usize) -> (Self, Self);
+}
+
+impl<V: Send> Divisible for &mut [V] {
+    fn divide(self, at: usize) -> (Self, Self) {
+        self.split_at_mut(at)
+    }
+}
+
+/// All rows are divided alike.
+impl<V: Send> Divisible for ArrayViewMut2<'_, V> {
+    fn divide(self, at: usize) -> (Self, Self) {
+        self.split_at(Axis(1), at)
+    }
+}
+
+/// Does each of `tasks` on its own part of `buffer`. The parts follow each other, each from its `start`.
+pub(crate) fn share_out<Task: Sync, Buffer: Divisible>(
+    tasks: &[Task],
+    buffer: Buffer,
+    start: &(impl Fn(&Task) -> usize + Sync),
+    work: &(impl Fn(&Task, Buffer) + Sync),
+) {
+    match tasks {
+        [] => {}
+        [task] => work(task, buffer),
+        _ => {
+            let (first, second) = tasks.split_at(tasks.len() / 2);
+            let (low, high) = buffer.divide(start(&second[0]) - start(&first[0]));
+            rayon::join(
+                || share_out(first, low, start, work),
+                || share_out(second, high, start, work),
+            );
+        }
     }
 }
 

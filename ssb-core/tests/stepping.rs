@@ -247,7 +247,7 @@ fn half_steps_merge_and_a_break_completes_its_step() {
     let work = whole.work();
     assert_eq!(
         (work.steps, work.transforms, work.evaluations),
-        (8, 16, 2 * 9 * domain.active_cells() as u64)
+        (8, 8 * (41 + 42 + 41), 2 * 9 * domain.active_cells() as u64)
     );
 
     let mut broken = Simulation::new(start(), 0.125, &Threads::new(1).unwrap()).unwrap();

@@ -11,13 +11,15 @@ use crate::{Geometry, Smoothing};
 /// In widths of the smoothing. A thinner wall swells or fades, and a narrower gap is bridged.
 const THIN_WALL: f64 = 2.0;
 const NARROW_GAP: f64 = 4.0;
-const PROBES: usize = 8000;
+/// Two for each cell of wall, within these limits.
+const PROBES: [f64; 2] = [400.0, 8000.0];
 /// Steps along a probe, for each width of the smoothing.
 const STEPS: f64 = 5.0;
 /// Every sharp crease is narrow at its tip. Less wall than this, by dimension, is passed over.
 const LEAST_WALL: [f64; 3] = [0.0, 6.0, 30.0];
 const LEAST_SHARE: f64 = 1e-3;
-const VOLUME_SAMPLES: usize = 500_000;
+/// By dimension.
+const VOLUME_SAMPLES: [usize; 3] = [4096, 30_000, 500_000];
 
 /// Where walls lie close together.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -75,7 +77,7 @@ impl Geometry {
         let edge = libm::erfc(CELL_RADIUS / cells) / 2.0;
         let cut: Vec<usize> =
             (0..phi.len()).filter(|&cell| (edge..1.0 - edge).contains(&phi[cell])).collect();
-        let samples = (VOLUME_SAMPLES / cut.len().max(1)).clamp(1, 4096);
+        let samples = (VOLUME_SAMPLES[grid.dimensions() - 1] / cut.len().max(1)).clamp(1, 4096);
         let is_inside = |index: &usize| {
             let (center, jitter) = (self.cell_center(cut[index / samples]), scatter(*index));
             let jitter =
@@ -89,16 +91,16 @@ impl Geometry {
         (whole as f64 + hits as f64 / samples as f64) * grid.cell_volume()
     }
 
-    /// Looks across the wall at a few thousand points, spread evenly over it.
+    /// Looks across the wall at up to a few thousand points, spread evenly over it.
     pub fn survey(&self) -> Survey {
         let dimensions = self.grid().dimensions();
         let measure = |facet: &Facet| [1.0, facet.size(), facet.area()][dimensions - 1];
         let total: f64 = self.wall.facets().iter().map(measure).sum();
-        let mut probes = Vec::new();
+        let (count, mut probes) = ((2.0 * total).ceil().clamp(PROBES[0], PROBES[1]), Vec::new());
         let mut passed = 0.0;
         for facet in self.wall.facets() {
             passed += measure(facet);
-            while (probes.len() as f64 + 0.5) * total < passed * PROBES as f64 {
+            while (probes.len() as f64 + 0.5) * total < passed * count {
                 let ([a, b, c], Vector([u, v, _])) = (facet.0, scatter(probes.len()));
                 let along = if dimensions == 3 { u.sqrt() } else { u };
                 probes.push((a.toward(b.toward(c, v), along), facet.normal(dimensions)));
@@ -115,7 +117,7 @@ impl Geometry {
                 .filter(|crossing| crossing.is_inside == is_inside)
                 .collect();
             found.sort_by(|a, b| a.width.total_cmp(&b.width));
-            let (median, share) = (found.get(found.len() / 2)?, found.len() as f64 / PROBES as f64);
+            let (median, share) = (found.get(found.len() / 2)?, found.len() as f64 / count);
             (share >= LEAST_SHARE && share * total >= LEAST_WALL[dimensions - 1]).then(|| Narrows {
                 share,
                 cells: median.width,

@@ -1,3 +1,4 @@
+use std::any::{Any, TypeId};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -177,6 +178,20 @@ impl Instance {
 
     /// The model for the solver, in either precision.
     pub fn reaction<T: Real>(&self) -> Box<dyn Reaction<T>> {
+        *self.erased_reaction(TypeId::of::<T>()).downcast().expect("a real is f32 or f64")
+    }
+
+    /// With no type of its own to be compiled for, this keeps the kernels out of the crates above.
+    #[inline(never)]
+    fn erased_reaction(&self, precision: TypeId) -> Box<dyn Any> {
+        if precision == TypeId::of::<f32>() {
+            Box::new(self.typed_reaction::<f32>())
+        } else {
+            Box::new(self.typed_reaction::<f64>())
+        }
+    }
+
+    fn typed_reaction<T: Real>(&self) -> Box<dyn Reaction<T>> {
         match &self.kernel {
             Kernel::Compiled(kernel) => kernel.reaction(),
             Kernel::FentonKarma(kernel) => Box::new(*kernel),

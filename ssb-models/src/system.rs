@@ -240,6 +240,7 @@ impl System {
         let gates =
             if self.tuned.is_some() { pipeline::Gates::Ignore } else { pipeline::Gates::Recognize };
         let mut kernel = pipeline::compile(&mut graph, rates, voltage, &stiff, gates);
+        kernel.ranges = if depends_on_time { Vec::new() } else { findings.ranges };
         kernel.observer =
             (!terms.is_empty()).then(|| Program::new(&graph, terms, Inputs::Precomputed));
         let inputs = kernel.inputs().map(|input| Field::new(&graph, input, scope)).collect();

@@ -50,7 +50,12 @@ fn stepping_allocates_nothing() {
     let shapes = ["[0]", "[0, 0]", "[0, 0, 0]"]
         .into_iter()
         .flat_map(|center| methods.map(|method| (center, method)));
-    for ((center, method), model) in shapes.zip(models.into_iter().cycle()) {
+    // Blocks of this model wait.
+    let ionic = (
+        ("[0, 0]", "Balanced"),
+        r#"Equations(states: {"u": -85}, units: {"u": "mV"}, rates: {"u": "-(u + 85) / 9 - v", "v": "-v"})"#,
+    );
+    for ((center, method), model) in shapes.zip(models.into_iter().cycle()).chain([ionic]) {
         let counts = Counts::default();
         let case = format!(
             r#"(geometry: Ball(center: {center}, radius: 4), grid: (spacing: 0.3), model: {model}, method: {method},

@@ -168,6 +168,9 @@ impl<T: Real> Job<T> {
         let problem::Built { mut problem, insulators, fibers, diffusivities, mut protocol } =
             recipe.build::<T>(context, &instance, &model, &space)?;
         (context.ventricles, protocol.quiet) = (None, timing.quiet);
+        if protocol.watched_states().any(|state| !problem.diffuses(state)) {
+            problem.keep_in_step();
+        }
         let wall_cells = space.geometry.smoothing().cells();
         configure(&mut problem, case.method, wall_cells, &outputs)?;
         let step = timing.choose_step(
@@ -252,7 +255,7 @@ impl<T: Real> Job<T> {
         let method = if names.is_empty() {
             "no diffusion".to_owned()
         } else {
-            format!("{}, FFT lengths up to {}", names.join(" and "), lengths.join(" x "))
+            format!("{}, over lines of up to {} cells", names.join(" and "), lengths.join(" x "))
         };
         note(
             "method",

@@ -227,3 +227,17 @@ fn moving_and_open_walls_resume_to_the_same_bits() {
         assert!(whole.contains_key("wall-flux.csv") && whole == results(&desk, "out"));
     }
 }
+
+#[test]
+fn blocks_that_wait_resume_to_the_same_bits() {
+    let desk = Desk::with(
+        r#"(geometry: Box(min: [0, 0], max: [8, 2]), grid: (spacing: 0.15), model: Builtin(name: "ten-tusscher-2006"), diffusion: {"V": Isotropic(0.1)},
+            stimuli: [(region: Box(min: [0, 0], max: [1, 2]), start: 0, duration: 2, rate: 40)],
+            time: (end: 12), checkpoint: (every: 7.13), outputs: [Activation(threshold: 0)])"#,
+    );
+    desk.ssb("run case.ron --out out").succeeds();
+    let whole = results(&desk, "out");
+    std::fs::remove_file(desk.path("out/checkpoint/latest.ssb")).unwrap();
+    desk.ssb("run case.ron --out out --resume").exits(0, &["from t = 7.1"]);
+    assert!(whole == results(&desk, "out"));
+}

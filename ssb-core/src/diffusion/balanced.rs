@@ -5,7 +5,7 @@
 
 use rayon::prelude::*;
 
-use super::heat::{HeatBox, HeatKernel, Source};
+use super::heat::{HeatBox, HeatKernel, Source, Target};
 use super::typical;
 use crate::{Error, Real};
 
@@ -51,14 +51,12 @@ impl<T: Real> BalancedKernel<T> {
         Ok(cached.is_none())
     }
 
-    /// Diffuses `values` for one step. Returns the number of FFTs.
+    /// Diffuses `values` for one step. Returns the number of transforms.
     pub fn apply(&self, values: &mut [T], heat: &mut HeatBox<T>) -> u64 {
         let balance = &self.recent[0];
         let shift = typical(values);
-        let transforms =
-            heat.spread(&balance.kernel, &Source { values, weights: &balance.weights, shift });
-        heat.collect(&balance.gains, shift, values);
-        transforms
+        heat.spread(&balance.kernel, &Source { values, weights: &balance.weights, shift });
+        heat.collect(&balance.kernel, Target { values, gains: &balance.gains, shift })
     }
 }
 
@@ -74,16 +72,17 @@ impl<T: Real> Balance<T> {
         let mut residual = f64::INFINITY;
         for round in 0..MOST_ROUNDS {
             heat.spread(&kernel, &Source { values: &ones, weights: &weights, shift: T::ZERO });
-            heat.collect(&ones, T::ZERO, &mut spread);
+            heat.collect(&kernel, Target { values: &mut spread, gains: &ones, shift: T::ZERO });
             let cells = weights.par_iter().zip(&spread).zip(phi).with_min_len(1 << 14);
             let misfits = cells.map(|((&z, &spread), phi)| {
                 if spread > T::ZERO {
-                    ((z * spread).widen() - phi).abs() / phi.sqrt()
+                    ((z * spread).widen() - phi).powi(2) / phi
                 } else {
                     f64::INFINITY
                 }
             });
-            let previous = std::mem::replace(&mut residual, misfits.reduce(|| 0.0, f64::max));
+            let previous =
+                std::mem::replace(&mut residual, misfits.reduce(|| 0.0, f64::max).sqrt());
             let has_stalled = residual < 2000.0 * T::EPSILON && residual > 0.95 * previous;
             if residual < 8.0 * T::EPSILON || has_stalled {
                 tracing::debug!(step, round, residual, "balanced the kernel");

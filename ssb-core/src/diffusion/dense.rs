@@ -50,9 +50,9 @@ pub(super) fn filter_axis<T: Real>(
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::compiled::Compiled;
     use crate::diffusion::lines::BATCH;
     use crate::diffusion::symbol::derivative_symbol;
-    use crate::plans::Planned;
 
     #[test]
     fn a_wave_is_differentiated_exactly_along_each_axis() {

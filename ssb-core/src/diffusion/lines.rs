@@ -26,15 +26,14 @@ pub(super) struct LineFilter<T: Real> {
 pub(super) struct LineScratch<T> {
     /// Complex lines, one after another.
     pub lines: Vec<Complex<T>>,
-    /// A real line that has no partner.
-    pub single: Vec<T>,
+
     spectrum: Vec<Complex<T>>,
     fft: Vec<Complex<T>>,
 }
 
 impl<T: Real> LineScratch<T> {
     pub fn new() -> Self {
-        Self { lines: Vec::new(), single: Vec::new(), spectrum: Vec::new(), fft: Vec::new() }
+        Self { lines: Vec::new(), spectrum: Vec::new(), fft: Vec::new() }
     }
 
     /// Grows to hold `lines` lines of `filter`. New room is NaN, so that reading it unset shows.
@@ -46,11 +45,9 @@ impl<T: Real> LineScratch<T> {
         let needs = [
             filter.plans.forward.get_outofplace_scratch_len(),
             filter.plans.inverse.get_outofplace_scratch_len(),
-            filter.plans.real_forward.get_scratch_len(),
-            filter.plans.real_inverse.get_scratch_len(),
         ];
         grow(&mut self.lines, lines * filter.len(), Complex::new(junk, junk));
-        grow(&mut self.single, filter.len(), junk);
+
         grow(&mut self.spectrum, filter.len(), Complex::new(junk, junk));
         grow(&mut self.fft, needs.into_iter().max().unwrap_or(0), Complex::new(junk, junk));
     }
@@ -125,17 +122,6 @@ impl<T: Real> LineFilter<T> {
             }
         }
         columns.len() / 2
-    }
-
-    /// Convolves `scratch.single`.
-    pub fn filter_single(&self, scratch: &mut LineScratch<T>) {
-        let line = &mut scratch.single[..self.len()];
-        let spectrum = &mut scratch.spectrum[..self.len() / 2 + 1];
-        // The buffers have the planned lengths. The only other complaint is of an imaginary part at
-        // frequency zero or Nyquist, which takes a NaN, and the transform is still carried out.
-        let _ = self.plans.real_forward.process_with_scratch(line, spectrum, &mut scratch.fft);
-        self.multiply(spectrum);
-        let _ = self.plans.real_inverse.process_with_scratch(spectrum, line, &mut scratch.fft);
     }
 
     fn multiply(&self, spectrum: &mut [Complex<T>]) {

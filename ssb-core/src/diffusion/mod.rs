@@ -8,6 +8,7 @@ mod flux;
 mod heat;
 mod lines;
 mod paper;
+mod segment;
 mod symbol;
 
 use ndarray::Array2;
@@ -20,6 +21,7 @@ pub(crate) use self::flux::{FluxOperator, INSULATING, Stage};
 
 use self::heat::HeatBox;
 pub(crate) use self::paper::PaperScheme;
+pub use self::segment::Segment;
 use crate::error::require;
 use crate::motion::Passage;
 use crate::problem::{row, row_mut};

@@ -4,12 +4,13 @@ use std::f64::consts::TAU;
 
 use rustfft::num_complex::Complex;
 
+use crate::Real;
+use crate::plans::even_kernel;
+
 /// The width, in cells, of the Gaussian that tapers the second derivative's stencil.
 const TAPER: f64 = 4.0;
 /// Past this many cells the tapered stencil is below rounding.
 const STENCIL_REACH: usize = 35;
-/// Zeros between the ends of a line that keep the stencil from wrapping round by over 1e-8.
-const LEAST_PADDING: f64 = 14.0;
 
 /// (k h)², with its kink at the Nyquist wavenumber rounded off.
 ///
@@ -48,12 +49,24 @@ pub(super) fn derivative_symbol(length: usize, spacing: f64, shortest: f64) -> V
     wavenumbers(length, spacing).enumerate().map(factor).collect()
 }
 
-/// The FFT length for a line of `cells`, with room for the kernel to die out before it wraps.
-pub(super) fn padded_length(cells: usize, spread: f64) -> usize {
-    // A Gaussian of variance 2·spread falls to 1e-9 at √(83·spread). Past the line's own length,
+/// The heat kernel's weight at each distance, on a line of `cells`, up to where it no longer matters.
+pub(super) fn heat_taps<T: Real>(spread: f64, cells: usize, is_periodic: bool) -> Vec<f64> {
+    // A Gaussian of variance 2·spread falls to 1e-9 at √(83·spread). Past twice the line's own length,
     // the way round is longer than any way through.
-    let padding = (LEAST_PADDING.powi(2) + 83.0 * spread).sqrt().min(cells as f64 + LEAST_PADDING);
-    fast_length(cells + padding.ceil() as usize)
+    let reach = (STENCIL_REACH as f64 + (83.0 * spread).sqrt()).min((cells + STENCIL_REACH) as f64);
+    let length = if is_periodic { cells } else { fast_length(2 * reach as usize) };
+    let mut taps = even_kernel(&heat_symbol(length, spread));
+    taps.truncate(if is_periodic { cells / 2 + 1 } else { cells.min(length / 2) });
+    if is_periodic && cells.is_multiple_of(2) {
+        // The farthest cell is met from both sides.
+        taps[cells / 2] /= 2.0;
+    }
+    // Leaving out a tap changes D by its second moment over the spread.
+    let least = spread.min(1.0) * if T::EPSILON > 1e-10 { 1e-5 } else { 1e-9 };
+    let matters =
+        |&distance: &usize| (taps[distance].abs() - 1e-16) * (distance * distance) as f64 > least;
+    taps.truncate((1..taps.len()).rfind(matters).unwrap_or(1) + 1);
+    taps
 }
 
 /// The first length from `least` on of the form 4·2ᵃ·3ᵇ, which rustfft does fastest.

@@ -73,7 +73,11 @@ impl<T: Real> Steady<T> {
     ///
     /// The rates must be linear, and no two states may depend on each other. A sealed piece keeps
     /// the content that it starts with.
-    pub fn new(mut problem: Problem<T>, threads: &Threads) -> Result<Self, Error> {
+    pub fn new(problem: Problem<T>, threads: &Threads) -> Result<Self, Error> {
+        T::steady(problem, threads)
+    }
+
+    pub(crate) fn solve(mut problem: Problem<T>, threads: &Threads) -> Result<Self, Error> {
         require(problem.sweep.is_none(), "a domain that moves has no steady state")?;
         require(problem.stimuli.is_empty(), "a steady problem has no stimuli")?;
         problem.require_walls_to_diffuse()?;

@@ -18,6 +18,8 @@ pub(crate) struct Kernel {
     table: Option<Arc<Table>>,
     /// Computes the terms that are recorded. Its inputs follow those of `program`.
     pub observer: Option<Program>,
+    /// How far each state ranges in a beat, or nothing.
+    pub ranges: Vec<f64>,
 }
 
 impl Kernel {
@@ -28,7 +30,15 @@ impl Kernel {
         couplings: Vec<Coupling>,
         table: Option<Table>,
     ) -> Self {
-        Self { program, states, gates, couplings, table: table.map(Arc::new), observer: None }
+        Self {
+            program,
+            states,
+            gates,
+            couplings,
+            table: table.map(Arc::new),
+            observer: None,
+            ranges: Vec::new(),
+        }
     }
 
     pub fn inputs(&self) -> impl Iterator<Item = NodeId> {
@@ -71,6 +81,10 @@ impl<T: Real> Reaction<T> for Compiled<T> {
 
     fn couplings(&self) -> Vec<Coupling> {
         self.kernel.couplings.clone()
+    }
+
+    fn ranges(&self) -> Vec<f64> {
+        self.kernel.ranges.clone()
     }
 
     fn fork(&self) -> Box<dyn Reaction<T>> {

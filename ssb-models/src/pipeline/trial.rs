@@ -20,6 +20,8 @@ pub(crate) struct Findings {
     pub fast: Vec<Fast>,
     /// States that move too little in a step for single precision to see it.
     pub creeping: Vec<usize>,
+    /// How far each state ranges.
+    pub ranges: Vec<f64>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -36,6 +38,8 @@ struct Record {
     exchange: Vec<Vec<f64>>,
     /// For each state, its path as pairs of a relative speed and the relative distance gone at it.
     paths: Vec<Vec<[f64; 2]>>,
+    /// The least and the greatest value of each state.
+    extremes: Vec<[f64; 2]>,
 }
 
 fn beat(ode: &mut dyn Ode, initial: &[f64], voltage: usize, kick: f64) -> Option<Record> {
@@ -48,6 +52,7 @@ fn beat(ode: &mut dyn Ode, initial: &[f64], voltage: usize, kick: f64) -> Option
         overshoot: 0.0,
         exchange: vec![vec![0.0; count]; count],
         paths: vec![Vec::new(); count],
+        extremes: initial.iter().map(|&value| [value; 2]).collect(),
     };
     let solved = solver.advance(ode, LENGTH, |step| {
         record.steepest = record.steepest.max(step.rates[voltage] * kick.signum());
@@ -56,6 +61,9 @@ fn beat(ode: &mut dyn Ode, initial: &[f64], voltage: usize, kick: f64) -> Option
         for (i, j) in (0..count).flat_map(|i| (0..=i).map(move |j| (i, j))) {
             record.exchange[i][j] =
                 record.exchange[i][j].max((step.jacobian[i][j] * step.jacobian[j][i]).abs().sqrt());
+        }
+        for ([least, most], &state) in record.extremes.iter_mut().zip(step.states) {
+            (*least, *most) = (least.min(state), most.max(state));
         }
         for ((path, rate), state) in record.paths.iter_mut().zip(step.rates).zip(step.states) {
             path.push([1.0, step.duration].map(|time| time * (rate / state).abs()));
@@ -107,5 +115,11 @@ pub(crate) fn run(
         step: Some(step),
         fast: (0..initial.len()).filter_map(classify).collect(),
         creeping: (0..initial.len()).filter(is_creeping).collect(),
+        // A concentration that barely moves is measured against its size.
+        ranges: record
+            .extremes
+            .iter()
+            .map(|[least, most]| (most - least).max(0.01 * most.abs()))
+            .collect(),
     })
 }

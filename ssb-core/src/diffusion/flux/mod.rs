@@ -3,7 +3,10 @@
 //! With s = √φ and w = s u, it is dw/dt = −Gᵀ D G w, where G = ∂ − b on each axis and b = (∂s)/s.
 //! Because b comes from the same discrete ∂, G s = 0, so constants and ∫φu are kept whatever ∂ is.
 
+mod bundle;
 mod chebyshev;
+mod coefficients;
+mod derivative;
 mod drift;
 mod operator;
 mod runs;
@@ -126,7 +129,7 @@ impl<T: Real> FluxForm<T> {
         let shift = typical(values);
         let start = row_mut(stages, START).par_iter_mut().zip(&*values).zip(operator.root_phi());
         start
-            .with_min_len(8 * CHUNK * CHUNKS_PER_TASK)
+            .with_min_len(2 * CHUNK * CHUNKS_PER_TASK)
             .for_each(|((w, &u), &s)| *w = s * (u - shift));
 
         let mut transforms = 0;

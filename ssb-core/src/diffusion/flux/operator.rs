@@ -1,89 +1,125 @@
 //! −Gᵀ D G: a derivative along each axis, the tensor, and the derivatives' transposes.
+//!
+//! Only the derivative along x goes through main memory. All else is done one slab at a time, in cache.
 
-use ndarray::{Array2, Axis};
+use std::ops::Range;
+
+use ndarray::{Array2, ArrayViewMut2};
 use rayon::prelude::*;
 
-use super::runs::{Direction, RunLines};
+use super::bundle::gather;
+use super::coefficients::Coefficients;
+use super::derivative::{Derivative, Direction, Lines};
 use crate::diffusion::Tensors;
 use crate::diffusion::lines::LineScratch;
 use crate::problem::row;
-use crate::threads::PerThread;
+use crate::threads::{PerThread, share_out};
 use crate::{Domain, Real, Simd};
 
 /// Cells whose gradients are held on the stack at once.
 pub(super) const CHUNK: usize = 512;
-pub(super) const CHUNKS_PER_TASK: usize = 4;
+pub(super) const CHUNKS_PER_TASK: usize = 16;
+const CELLS_PER_SLAB: usize = 4096;
 /// A cell insulates if its tensor is below this share of the largest.
 pub(crate) const INSULATING: f64 = 1e-12;
 
-/// One entry of the tensor.
-#[derive(Clone, Copy)]
-enum Entry<T> {
-    Zero,
-    Uniform(T),
-    /// An index into the rows of values. Entries that are equal share a row.
-    Row(usize),
+/// Rows of [`FluxOperator::handed_on`]: the flux along x, and the rate but for that flux's derivative.
+const FLUX: usize = 0;
+const RATE: usize = 1;
+
+/// The derivative along x, where that crosses the slabs.
+struct Across<T: Real> {
+    derivative: Derivative<T>,
+    lines: Lines<T>,
+    /// The last result, in the order of the lines.
+    results: Vec<T>,
 }
 
-struct Along<T: Real> {
-    lines: RunLines<T>,
-    /// b = (∂s)/s.
-    slopes: Vec<T>,
-    /// The last derivative, in the order of the lines.
-    derivative: Vec<T>,
+/// Whole planes across x.
+struct Slab<T> {
+    cells: Range<usize>,
+    /// For each axis within it.
+    lines: Vec<Lines<T>>,
+}
+
+struct Scratch<T> {
+    fft: LineScratch<T>,
+    /// For each axis within a slab: the last result in the order of the lines, and the flux.
+    results: [Vec<T>; 2],
+    fluxes: [Vec<T>; 2],
 }
 
 pub(crate) struct FluxOperator<T: Real> {
     root_phi: Vec<T>,
     /// Whether φ may be zero, in cells that then take no part.
     has_voids: bool,
-    axes: Vec<Along<T>>,
-    entries: [[Entry<T>; 3]; 3],
-    entry_rows: Vec<Vec<T>>,
-    /// One row per axis.
-    fluxes: Array2<T>,
-    scratch: PerThread<LineScratch<T>>,
+    across: Option<Across<T>>,
+    within: Vec<Derivative<T>>,
+    slabs: Vec<Slab<T>>,
+    /// One row per axis: b = (∂s)/s.
+    slopes: Array2<T>,
+    coefficients: Coefficients<T>,
+    handed_on: Array2<T>,
+    scratch: PerThread<Scratch<T>>,
     simd: Simd,
+}
+
+fn slab_cells(domain: &Domain) -> Vec<Range<usize>> {
+    let grid = domain.grid();
+    let plane = if grid.dimensions() > 1 { grid.stride(0) } else { grid.cells() };
+    // Below this, another thread costs more than it saves.
+    let least =
+        if domain.active_cells() < 4 * CELLS_PER_SLAB { usize::MAX } else { CELLS_PER_SLAB };
+    let mut slabs: Vec<Range<usize>> = Vec::new();
+    for runs in domain.runs().chunk_by(|a, b| a.offset / plane == b.offset / plane) {
+        let cells = runs[0].first..runs[runs.len() - 1].cells().end;
+        match slabs.last_mut().filter(|slab| slab.len() < least) {
+            Some(slab) => slab.end = cells.end,
+            None => slabs.push(cells),
+        }
+    }
+    slabs
 }
 
 impl<T: Real> FluxOperator<T> {
     pub fn new(domain: &Domain, tensors: &Tensors, threads: usize) -> Self {
-        let dimensions = domain.grid().dimensions();
-        let root_phi: Vec<T> = domain.phi().iter().map(|phi| T::of(phi.sqrt())).collect();
+        let (dimensions, cells) = (domain.grid().dimensions(), domain.active_cells());
         let largest = tensors.largest_trace(dimensions);
         let conducts = |cell: usize| tensors.at(cell).trace(dimensions) > INSULATING * largest;
-        let mut scratch = PerThread::new(threads, LineScratch::new);
-        let mut planner = T::planner();
-        let along = |axis: usize| {
-            let lines = RunLines::new(domain, axis, conducts, &mut *planner);
-            scratch.iter_mut().for_each(|scratch| lines.reserve(scratch));
-            Along { derivative: lines.buffer(), slopes: vec![T::ZERO; root_phi.len()], lines }
-        };
-        let axes = (0..dimensions).map(along).collect();
-
-        let mut entries = [[Entry::Zero; 3]; 3];
-        let mut entry_rows: Vec<Vec<T>> = Vec::new();
-        for (i, j) in (0..dimensions).flat_map(|i| (0..=i).map(move |j| (i, j))) {
-            let values: Vec<T> =
-                tensors.all().iter().map(|tensor| T::of(tensor.entry(i, j))).collect();
-            let entry = if values.iter().all(|&value| value == values[0]) {
-                if values[0] == T::ZERO { Entry::Zero } else { Entry::Uniform(values[0]) }
-            } else {
-                Entry::Row(entry_rows.iter().position(|row| *row == values).unwrap_or_else(|| {
-                    entry_rows.push(values);
-                    entry_rows.len() - 1
-                }))
-            };
-            (entries[i][j], entries[j][i]) = (entry, entry);
+        let across = (dimensions > 1).then(|| {
+            let (derivative, mut lines) =
+                Derivative::new(domain, 0, conducts, std::slice::from_ref(&(0..cells)));
+            Across { derivative, results: vec![T::ZERO; lines[0].len()], lines: lines.remove(0) }
+        });
+        let (parts, mut within) = (slab_cells(domain), Vec::new());
+        let mut slabs: Vec<Slab<T>> =
+            parts.iter().map(|cells| Slab { cells: cells.clone(), lines: Vec::new() }).collect();
+        for axis in usize::from(dimensions > 1)..dimensions {
+            let (derivative, lines) = Derivative::new(domain, axis, conducts, &parts);
+            slabs.iter_mut().zip(lines).for_each(|(slab, lines)| slab.lines.push(lines));
+            within.push(derivative);
         }
-        let fluxes = Array2::zeros((dimensions, root_phi.len()));
+        let sizes = slabs
+            .iter()
+            .flat_map(|slab| slab.lines.iter().map(Lines::len).chain([slab.cells.len()]));
+        let rows = [(); 2].map(|()| vec![T::ZERO; sizes.clone().max().unwrap_or(0)]);
+        let scratch = PerThread::new(threads, || {
+            let mut fft = LineScratch::new();
+            within
+                .iter()
+                .chain(across.iter().map(|across| &across.derivative))
+                .for_each(|own| own.reserve(&mut fft));
+            Scratch { fft, results: rows.clone(), fluxes: rows.clone() }
+        });
         let mut operator = Self {
-            root_phi,
+            root_phi: domain.phi().iter().map(|phi| T::of(phi.sqrt())).collect(),
             has_voids: false,
-            axes,
-            entries,
-            entry_rows,
-            fluxes,
+            across,
+            within,
+            slabs,
+            slopes: Array2::zeros((dimensions, cells)),
+            coefficients: Coefficients::new(tensors, dimensions),
+            handed_on: Array2::zeros((2, cells)),
             scratch,
             simd: Simd::detect(),
         };
@@ -92,42 +128,55 @@ impl<T: Real> FluxOperator<T> {
     }
 
     fn find_slopes(&mut self) {
-        for Along { lines, slopes, derivative } in &mut self.axes {
-            lines.differentiate(Direction::Forward, &self.root_phi, derivative, &self.scratch);
-            for ((slope, &place), &s) in slopes.iter_mut().zip(lines.places()).zip(&self.root_phi) {
-                *slope = if s > T::ZERO { derivative[place as usize] / s } else { T::ZERO };
+        let mut slopes = std::mem::replace(&mut self.slopes, Array2::zeros((0, 0)));
+        self.across
+            .iter_mut()
+            .for_each(|across| across.apply(Direction::Forward, &self.root_phi, &self.scratch));
+        share_out(&self.slabs, slopes.view_mut(), &|slab| slab.cells.start, &|slab, mut slopes| {
+            let (scratch, s) = (&mut *self.scratch.mine(), &self.root_phi[slab.cells.clone()]);
+            self.differentiate_within(slab, s, scratch);
+            for (axis, slopes) in slopes.outer_iter_mut().enumerate() {
+                let slopes = slopes.into_slice().expect("rows are contiguous");
+                self.read_derivative(slab, axis, 0, &scratch.results, slopes);
+                slopes.iter_mut().zip(s).for_each(|(slope, &s)| {
+                    *slope = if s > T::ZERO { *slope / s } else { T::ZERO }
+                });
             }
-        }
+        });
+        self.slopes = slopes;
     }
 
-    /// Takes another φ, which may be zero. Returns the number of FFTs.
+    /// Takes another φ, which may be zero. Returns the number of transforms.
     pub fn set_phi(&mut self, phi: &[f64]) -> u64 {
         self.root_phi.iter_mut().zip(phi).for_each(|(s, phi)| *s = T::of(phi.sqrt()));
         self.has_voids = true;
         self.find_slopes();
-        self.axes.iter().map(|axis| axis.lines.transforms()).sum()
+        self.derivatives().map(Derivative::transforms).sum()
     }
 
     /// Sets b to zero, which leaves the derivatives alone.
     pub fn flatten(&mut self) {
-        self.axes.iter_mut().for_each(|axis| axis.slopes.fill(T::ZERO));
+        self.slopes.fill(T::ZERO);
     }
 
     /// The largest b·D b, which bounds what the wall adds to the root of any eigenvalue.
     pub fn steepness(&self) -> f64 {
-        let at = |cell: usize| {
-            let term = |row: usize, column: usize| {
-                let value = match self.entries[row][column] {
-                    Entry::Zero => T::ZERO,
-                    Entry::Uniform(value) => value,
-                    Entry::Row(index) => self.entry_rows[index][cell],
-                };
-                (value * self.axes[row].slopes[cell] * self.axes[column].slopes[cell]).widen()
-            };
-            let axes = || 0..self.axes.len();
-            axes().flat_map(|row| axes().map(move |column| term(row, column))).sum()
-        };
+        let at =
+            |cell: usize| self.coefficients.square(cell, |axis| self.slopes[[axis, cell]]).widen();
         (0..self.root_phi.len()).map(at).fold(0.0, f64::max)
+    }
+
+    /// s = √φ.
+    pub fn root_phi(&self) -> &[T] {
+        &self.root_phi
+    }
+
+    fn derivatives(&self) -> impl Iterator<Item = &Derivative<T>> {
+        self.across.iter().map(|across| &across.derivative).chain(&self.within)
+    }
+
+    pub fn longest_transforms(&self) -> Vec<usize> {
+        self.derivatives().map(Derivative::longest_transform).collect()
     }
 
     /// Writes dw/dt for `w`.
@@ -137,96 +186,154 @@ impl<T: Real> FluxOperator<T> {
         chunks.for_each(|(chunk, rates)| self.rates(chunk * CHUNK, rates));
     }
 
-    /// s = √φ.
-    pub fn root_phi(&self) -> &[T] {
-        &self.root_phi
-    }
-
-    pub fn longest_transforms(&self) -> Vec<usize> {
-        self.axes.iter().map(|axis| axis.lines.longest_transform()).collect()
-    }
-
     /// Does all the transforms for `w`, after which `rates` gives the result. Returns their number.
     pub fn differentiate(&mut self, w: &[T]) -> u64 {
-        let Self { root_phi, has_voids, axes, entries, entry_rows, fluxes, scratch, simd } = self;
-        for Along { lines, derivative, .. } in axes.iter_mut() {
-            lines.differentiate(Direction::Forward, w, derivative, scratch);
+        self.across
+            .iter_mut()
+            .for_each(|across| across.apply(Direction::Forward, w, &self.scratch));
+        let mut handed_on = std::mem::replace(&mut self.handed_on, Array2::zeros((0, 0)));
+        share_out(
+            &self.slabs,
+            handed_on.view_mut(),
+            &|slab| slab.cells.start,
+            &|slab, handed_on| {
+                self.work_on(slab, &w[slab.cells.clone()], handed_on, &mut self.scratch.mine());
+            },
+        );
+        self.across
+            .iter_mut()
+            .for_each(|across| across.apply(Direction::Back, row(&handed_on, FLUX), &self.scratch));
+        self.handed_on = handed_on;
+        2 * self.derivatives().map(Derivative::transforms).sum::<u64>()
+    }
+
+    fn differentiate_within(
+        &self,
+        slab: &Slab<T>,
+        values: &[T],
+        Scratch { fft, results, .. }: &mut Scratch<T>,
+    ) {
+        for ((derivative, lines), results) in self.within.iter().zip(&slab.lines).zip(results) {
+            derivative.apply(lines, Direction::Forward, values, results, fft);
         }
-        let chunks = fluxes.axis_chunks_iter_mut(Axis(1), CHUNK).into_par_iter().enumerate();
-        chunks.with_min_len(CHUNKS_PER_TASK).for_each(|(chunk, mut fluxes)| {
-            let cells = chunk * CHUNK..chunk * CHUNK + fluxes.ncols();
-            fluxes.fill(T::ZERO);
-            simd.run(
-                #[inline(always)]
-                || {
-                    let gradient = &mut [T::ZERO; CHUNK][..cells.len()];
-                    for (axis, entries) in axes.iter().zip(&*entries) {
-                        gradient.fill(T::ZERO);
-                        axis.add_shifted(cells.start, -T::ONE, &w[cells.clone()], gradient);
-                        if *has_voids {
-                            clear_voids(&root_phi[cells.start..], gradient);
+    }
+
+    /// The last derivative along `axis`, for the slab's cells from `first` on.
+    #[inline(always)]
+    fn read_derivative(
+        &self,
+        slab: &Slab<T>,
+        axis: usize,
+        first: usize,
+        within: &[Vec<T>; 2],
+        found: &mut [T],
+    ) {
+        match (&self.across, axis) {
+            (Some(across), 0) => across.read(slab.cells.start + first, found),
+            (across, _) => {
+                let own = axis - usize::from(across.is_some());
+                gather(found, &within[own], &slab.lines[own].places()[first..]);
+            }
+        }
+    }
+
+    fn work_on(
+        &self,
+        slab: &Slab<T>,
+        w: &[T],
+        mut handed_on: ArrayViewMut2<T>,
+        scratch: &mut Scratch<T>,
+    ) {
+        let mut rows =
+            handed_on.outer_iter_mut().map(|row| row.into_slice().expect("rows are contiguous"));
+        let [across_flux, rates] = [FLUX, RATE].map(|_| rows.next().expect("there are two rows"));
+        self.differentiate_within(slab, w, scratch);
+        let Scratch { fft, results, fluxes: [first_flux, second_flux] } = scratch;
+        let mut fluxes = [across_flux, first_flux, second_flux];
+        let fluxes = &mut fluxes[usize::from(self.across.is_none())..][..self.slopes.nrows()];
+        self.simd.run(
+            #[inline(always)]
+            || {
+                let mut gradients = [[T::ZERO; CHUNK]; 3];
+                for (first, (w, rates)) in
+                    (0..).step_by(CHUNK).zip(w.chunks(CHUNK).zip(rates.chunks_mut(CHUNK)))
+                {
+                    let cell = slab.cells.start + first;
+                    for (axis, gradient) in gradients.iter_mut().enumerate().take(fluxes.len()) {
+                        let gradient = &mut gradient[..w.len()];
+                        self.read_derivative(slab, axis, first, results, gradient);
+                        for ((gradient, &slope), &w) in
+                            gradient.iter_mut().zip(&row(&self.slopes, axis)[cell..]).zip(w)
+                        {
+                            *gradient -= slope * w;
                         }
-                        for (flux, entry) in fluxes.outer_iter_mut().zip(entries) {
-                            let pairs = flux
-                                .into_slice()
-                                .expect("rows are contiguous")
-                                .iter_mut()
-                                .zip(&*gradient);
-                            match *entry {
-                                Entry::Zero => {}
-                                Entry::Uniform(value) => {
-                                    pairs.for_each(|(flux, &gradient)| *flux += value * gradient)
-                                }
-                                Entry::Row(index) => {
-                                    pairs.zip(&entry_rows[index][cells.clone()]).for_each(
-                                        |((flux, &gradient), &value)| *flux += value * gradient,
-                                    )
-                                }
-                            }
+                        self.clear_voids(cell, gradient);
+                    }
+                    rates.fill(T::ZERO);
+                    for (axis, flux) in fluxes.iter_mut().enumerate() {
+                        let flux = &mut flux[first..][..w.len()];
+                        self.coefficients.multiply(axis, cell, &gradients, flux);
+                        for ((rate, &slope), &flux) in
+                            rates.iter_mut().zip(&row(&self.slopes, axis)[cell..]).zip(&*flux)
+                        {
+                            *rate += slope * flux;
                         }
                     }
+                }
+            },
+        );
+        let within = &fluxes[fluxes.len() - self.within.len()..];
+        for ((derivative, lines), flux) in self.within.iter().zip(&slab.lines).zip(within) {
+            derivative.apply(lines, Direction::Back, &flux[..w.len()], &mut results[0], fft);
+            let [results, found] = results.get_disjoint_mut([0, 1]).expect("there are two");
+            self.simd.run(
+                #[inline(always)]
+                || {
+                    gather(&mut found[..w.len()], results, lines.places());
+                    rates.iter_mut().zip(&*found).for_each(|(rate, &own)| *rate += own);
                 },
             );
-        });
-        for (index, Along { lines, derivative, .. }) in axes.iter_mut().enumerate() {
-            lines.differentiate(Direction::Back, row(fluxes, index), derivative, scratch);
         }
-        2 * axes.iter().map(|axis| axis.lines.transforms()).sum::<u64>()
+    }
+
+    #[inline(always)]
+    fn clear_voids(&self, first: usize, values: &mut [T]) {
+        if self.has_voids {
+            for (value, &s) in values.iter_mut().zip(&self.root_phi[first..]) {
+                *value = if s > T::ZERO { *value } else { T::ZERO };
+            }
+        }
     }
 
     /// Writes dw/dt for the cells from `first` on.
     pub fn rates(&self, first: usize, rates: &mut [T]) {
-        rates.fill(T::ZERO);
         self.simd.run(
             #[inline(always)]
             || {
-                for (index, axis) in self.axes.iter().enumerate() {
-                    axis.add_shifted(first, T::ONE, &row(&self.fluxes, index)[first..], rates);
+                match &self.across {
+                    Some(across) => across.read(first, rates),
+                    None => rates.fill(T::ZERO),
                 }
-                if self.has_voids {
-                    clear_voids(&self.root_phi[first..], rates);
-                }
+                rates
+                    .iter_mut()
+                    .zip(&row(&self.handed_on, RATE)[first..])
+                    .for_each(|(rate, &own)| *rate += own);
+                self.clear_voids(first, rates);
             },
         );
     }
 }
 
-impl<T: Real> Along<T> {
-    /// Adds the last derivative, and `sign · b · values`, for the cells from `first` on.
-    #[inline(always)]
-    fn add_shifted(&self, first: usize, sign: T, values: &[T], sums: &mut [T]) {
-        for (sum, &place) in sums.iter_mut().zip(&self.lines.places()[first..]) {
-            *sum += self.derivative[place as usize];
-        }
-        for ((sum, &slope), &value) in sums.iter_mut().zip(&self.slopes[first..]).zip(values) {
-            *sum += sign * slope * value;
-        }
+impl<T: Real> Across<T> {
+    fn apply(&mut self, direction: Direction, values: &[T], scratch: &PerThread<Scratch<T>>) {
+        let Self { derivative, lines, results } = self;
+        share_out(lines.tasks(), &mut results[..], &|task| task.start, &|task, results| {
+            derivative.apply_task(lines, task, direction, values, results, &mut scratch.mine().fft);
+        });
     }
-}
 
-#[inline(always)]
-fn clear_voids<T: Real>(root_phi: &[T], values: &mut [T]) {
-    for (value, &s) in values.iter_mut().zip(root_phi) {
-        *value = if s > T::ZERO { *value } else { T::ZERO };
+    #[inline(always)]
+    fn read(&self, first: usize, found: &mut [T]) {
+        gather(found, &self.results, &self.lines.places()[first..]);
     }
 }

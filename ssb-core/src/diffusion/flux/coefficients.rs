@@ -1,0 +1,68 @@
+//! A tensor field, as rows for the flux form to multiply by.
+
+use super::operator::CHUNK;
+use crate::Real;
+use crate::diffusion::Tensors;
+
+#[derive(Clone, Copy)]
+enum Entry<T> {
+    Zero,
+    Uniform(T),
+    /// An index into the rows. Entries that are equal share a row.
+    Row(usize),
+}
+
+pub(super) struct Coefficients<T> {
+    entries: [[Entry<T>; 3]; 3],
+    rows: Vec<Vec<T>>,
+}
+
+impl<T: Real> Coefficients<T> {
+    pub fn new(tensors: &Tensors, dimensions: usize) -> Self {
+        let (mut entries, mut rows) = ([[Entry::Zero; 3]; 3], Vec::<Vec<T>>::new());
+        for (i, j) in (0..dimensions).flat_map(|i| (0..=i).map(move |j| (i, j))) {
+            let values: Vec<T> =
+                tensors.all().iter().map(|tensor| T::of(tensor.entry(i, j))).collect();
+            let entry = if values.iter().all(|&value| value == values[0]) {
+                if values[0] == T::ZERO { Entry::Zero } else { Entry::Uniform(values[0]) }
+            } else {
+                Entry::Row(rows.iter().position(|row| *row == values).unwrap_or_else(|| {
+                    rows.push(values);
+                    rows.len() - 1
+                }))
+            };
+            (entries[i][j], entries[j][i]) = (entry, entry);
+        }
+        Self { entries, rows }
+    }
+
+    /// v·D v in one cell.
+    pub fn square(&self, cell: usize, vector: impl Fn(usize) -> T) -> T {
+        let term = |i: usize, j: usize| match self.entries[i][j] {
+            Entry::Zero => T::ZERO,
+            Entry::Uniform(value) => value * vector(i) * vector(j),
+            Entry::Row(index) => self.rows[index][cell] * vector(i) * vector(j),
+        };
+        (0..9).fold(T::ZERO, |sum, entry| sum + term(entry / 3, entry % 3))
+    }
+
+    /// The component along `axis` of D times `gradients`, for the cells from `first` on.
+    #[inline(always)]
+    pub fn multiply(&self, axis: usize, first: usize, gradients: &[[T; CHUNK]; 3], flux: &mut [T]) {
+        flux.fill(T::ZERO);
+        for (entry, gradient) in self.entries[axis].iter().zip(gradients) {
+            let pairs = flux.iter_mut().zip(gradient);
+            match *entry {
+                Entry::Zero => {}
+                Entry::Uniform(value) => {
+                    pairs.for_each(|(flux, &gradient)| *flux += value * gradient)
+                }
+                Entry::Row(index) => {
+                    for ((flux, &gradient), &value) in pairs.zip(&self.rows[index][first..]) {
+                        *flux += value * gradient;
+                    }
+                }
+            }
+        }
+    }
+}
