@@ -115,7 +115,7 @@ impl Raster {
                 list_values(self.values.iter().copied())
             ))
         } else if threshold.is_none() && !invert && count < inside.len() && is_framed {
-            Some("its border is bright, and so inside; if the shape is the dark part, set `invert: true`".to_owned())
+            Some("its border is bright, and so inside; if the shape is the dark part, set `invert: true`, and if not, `threshold: 0.5`".to_owned())
         } else {
             None
         };
