@@ -38,6 +38,15 @@ impl Archive {
         self.exactly(name, N).map(|row| std::array::from_fn(|index| row[index]))
     }
 
+    /// Whether the solver's row of this name has the same count of numbers for each active cell, in
+    /// their order. Each rank then holds its own part, and of any other row the whole.
+    pub fn is_per_cell(name: &str) -> bool {
+        name == "spectra"
+            || ["state ", "activation ", "beats ", "wait "]
+                .iter()
+                .any(|kind| name.starts_with(kind))
+    }
+
     /// Every row, in the order of the names.
     pub fn rows(&self) -> impl Iterator<Item = (&str, &[f64])> {
         self.0.iter().map(|(name, row)| (name.as_str(), row.as_slice()))

@@ -10,7 +10,7 @@ use crate::plans::{self, Planner};
 use crate::{Error, Problem, Real, Simulation, Steady, Threads, step_size};
 
 /// Other crates cannot name it, which seals [`Real`].
-pub trait Compiled: Sized {
+pub trait Compiled: bytemuck::Pod {
     type Segment<S: Simd>: Segment<Self, S>;
 
     fn planner() -> Box<dyn Planner<Self>>;

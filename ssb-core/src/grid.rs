@@ -1,3 +1,5 @@
+use std::ops::Range;
+
 use ndarray::Array3;
 
 use crate::error::{Error, require};
@@ -15,6 +17,10 @@ pub struct Grid {
     spacing: [f64; 3],
     origin: Point,
     periodic: [bool; 3],
+    /// For a window, the grid that it is cut from, and the index there of its own first cell.
+    whole_shape: [usize; 3],
+    whole_origin: Point,
+    start: [usize; 3],
 }
 
 impl Grid {
@@ -45,11 +51,40 @@ impl Grid {
             spacing: [1.0; 3],
             origin: [0.0; 3],
             periodic: [false; 3],
+            whole_shape: [1; 3],
+            whole_origin: [0.0; 3],
+            start: [0; 3],
         };
         grid.shape[..dimensions].copy_from_slice(shape);
         grid.spacing[..dimensions].copy_from_slice(spacing);
         grid.origin[..dimensions].copy_from_slice(origin);
-        Ok(grid)
+        Ok(Self { whole_shape: grid.shape, whole_origin: grid.origin, ..grid })
+    }
+
+    /// Its cells whose index along `axis` lies in `indices`. Their centres keep every bit.
+    pub fn window(mut self, axis: usize, indices: Range<usize>) -> Self {
+        let end = indices.end.min(self.shape[axis]);
+        self.start[axis] += indices.start.min(end);
+        self.shape[axis] = end.saturating_sub(indices.start);
+        Self { origin: self.center([0; 3]), ..self }
+    }
+
+    /// The grid that it is a window of, or itself.
+    pub fn whole(&self) -> Self {
+        Self { shape: self.whole_shape, origin: self.whole_origin, start: [0; 3], ..*self }
+    }
+
+    /// The index in the whole grid of the cell at `offset` in this one.
+    pub(crate) fn whole_index(&self, offset: usize) -> [usize; 3] {
+        let index = self.index(offset);
+        [0, 1, 2].map(|axis| self.start[axis] + index[axis])
+    }
+
+    /// The reverse.
+    pub(crate) fn offset_of(&self, whole_index: [usize; 3]) -> usize {
+        (0..3).fold(0, |offset, axis| {
+            offset * self.shape[axis] + whole_index[axis] - self.start[axis]
+        })
     }
 
     /// The same grid, where each marked axis closes on itself: its last cell neighbours its first.
@@ -106,7 +141,9 @@ impl Grid {
 
     /// The centre of the cell at `index`.
     pub fn center(&self, index: [usize; 3]) -> Point {
-        std::array::from_fn(|axis| self.origin[axis] + self.spacing[axis] * index[axis] as f64)
+        std::array::from_fn(|axis| {
+            self.whole_origin[axis] + self.spacing[axis] * (self.start[axis] + index[axis]) as f64
+        })
     }
 
     /// The index of the cell at `offset` in an array of standard layout.

@@ -154,7 +154,7 @@ impl<T: Real> Problem<T> {
             .iter()
             .flatten()
             .map(|tensors| tensors.crossing_time(self.domain.grid()));
-        times.fold(f64::INFINITY, f64::min)
+        self.domain.ranks().min(times.fold(f64::INFINITY, f64::min))
     }
 
     /// The longest step at which the method is stable, with its error in time under that in space.

@@ -13,7 +13,7 @@ use crate::defer::{Patience, Wait};
 use crate::error::require;
 use crate::problem::row;
 use crate::threads::{PerThread, lock};
-use crate::{Domain, Error, LANES, Lanes, Reaction, Real, Simd, Stimulus};
+use crate::{Domain, Error, LANES, Lanes, Ranks, Reaction, Real, Simd, Stimulus};
 
 /// Blocks per batch: enough that handing one to another thread pays.
 const BLOCKS_PER_BATCH: usize = 8;
@@ -207,8 +207,29 @@ impl<T: Real> Reactor<T> {
             watched,
             waits: &mut self.waits,
         });
-        lock(&pass.failure).take().map_or(Ok(()), |failure| Err(failure.error))
+        let failure = lock(&pass.failure).take();
+        worst_of_all(failure, self.domain.ranks()).map_or(Ok(()), Err)
     }
+}
+
+/// A state that is not finite is reported by every rank, so that all stop at the same point.
+fn worst_of_all(own: Option<Failure>, ranks: &Ranks) -> Option<Error> {
+    let size = own.as_ref().map_or(f64::NAN, |failure| failure.size.min(f64::INFINITY));
+    let largest = ranks.max(size);
+    if ranks.is_alone() || largest.is_nan() {
+        return own.map(|failure| failure.error);
+    }
+    let source = ranks.min(if size == largest { ranks.rank() as f64 } else { f64::NAN });
+    let own = own.filter(|_| source == ranks.rank() as f64).map(|failure| failure.error);
+    let [is_common, state, value, x, y, z, time] = ranks.sums(match own {
+        Some(Error::NonFinite { state, value, position: [x, y, z], time }) => {
+            [1.0, state as f64, value, x, y, z, time]
+        }
+        _ => [0.0; 7],
+    });
+    (is_common > 0.0)
+        .then_some(Error::NonFinite { state: state as usize, value, position: [x, y, z], time })
+        .or(own)
 }
 
 impl<T: Real> Pass<'_, T> {

@@ -87,6 +87,10 @@ impl<T: Real> Scheme<T> {
             Method::Paper { .. } | Method::PaperEuler { .. } => {
                 crate::error::require(walls.is_empty(), "only the flux form has open walls")?;
                 crate::error::require(!is_moving, "the paper's scheme has no moving walls")?;
+                crate::error::require(
+                    domain.ranks().is_alone(),
+                    "the paper's scheme runs in one process",
+                )?;
                 let operators = PaperScheme::new(domain, diffusivities, threads)?;
                 Self::Paper { operators, method, middle: states.clone(), rates: states.clone() }
             }

@@ -2,7 +2,7 @@
 
 use crate::block_step::BlockStepper;
 use crate::problem::row;
-use crate::{LANES, Lanes, Problem, Real, Stimulus};
+use crate::{Domain, LANES, Lanes, Problem, Ranks, Real, Stimulus};
 
 /// Steps are these numbers times a power of ten, which divide the intervals that people choose.
 const ROUND_STEPS: [f64; 5] = [5.0, 2.5, 2.0, 1.25, 1.0];
@@ -78,21 +78,27 @@ struct Tally {
 
 impl<T: Real> Probe<T> {
     fn new(problem: &Problem<T>) -> Self {
-        let active = problem.domain.active_cells();
+        let (domain, active) = (&problem.domain, problem.domain.total_cells());
         let mut cells: Vec<usize> = Vec::new();
         let mut pulses = Vec::new();
         for stimulus in problem.stimuli.iter().take(LANES / 8) {
-            if let Some(cell) = stimulus.strongest_cell().filter(|&cell| cell < active) {
-                pulses.extend(Pulse::new(problem, stimulus, cell, cells.len()));
+            let own = stimulus.strongest_cell().filter(|&(cell, _)| cell < domain.active_cells());
+            if let Some(cell) = highest_of_all(domain, own, Ranks::min) {
+                pulses.push(Pulse::new(domain, stimulus, cell, cells.len()));
                 cells.push(cell);
             }
         }
         for rows in [&problem.states, &problem.inputs] {
-            for values in (0..rows.nrows()).map(|index| &row(rows, index)[..active]) {
-                let order =
-                    |a: &usize, b: &usize| values[*a].widen().total_cmp(&values[*b].widen());
-                cells
-                    .extend((0..active).min_by(order).into_iter().chain((0..active).max_by(order)));
+            for values in (0..rows.nrows()).map(|index| &row(rows, index)[..domain.active_cells()])
+            {
+                let own = || values.iter().map(|value| value.widen()).enumerate();
+                let order = |a: &(usize, f64), b: &(usize, f64)| a.1.total_cmp(&b.1);
+                cells.extend(highest_of_all(
+                    domain,
+                    own().min_by(order).map(|(cell, value)| (cell, -value)),
+                    Ranks::min,
+                ));
+                cells.extend(highest_of_all(domain, own().max_by(order), Ranks::max));
             }
         }
         cells.truncate(LANES / 2);
@@ -100,7 +106,8 @@ impl<T: Real> Probe<T> {
         let spread = LANES - extremes;
         cells.extend((0..spread).map(|index| (2 * index + 1) * active / (2 * spread)));
 
-        let pick = |values: &[T]| Lanes(std::array::from_fn(|lane| values[cells[lane]]));
+        let pick =
+            |values: &[T]| Lanes(domain.pick(values, std::array::from_fn(|lane| cells[lane])));
         let mut initial: Vec<_> =
             (0..problem.states.nrows()).map(|i| pick(row(&problem.states, i))).collect();
         for lanes in &mut initial {
@@ -169,13 +176,31 @@ impl<T: Real> Probe<T> {
 }
 
 impl<T: Real> Pulse<T> {
-    fn new(problem: &Problem<T>, stimulus: &Stimulus, cell: usize, lane: usize) -> Option<Self> {
+    fn new(domain: &Domain, stimulus: &Stimulus, cell: usize, lane: usize) -> Self {
         let [start, end] = stimulus.edges();
+        let own = domain.own_cells().contains(&cell).then(|| cell - domain.own_cells().start);
+        let own = own.and_then(|cell| {
+            Some(stimulus.rate::<f64>(domain, cell / LANES, (start + end) / 2.0)?[cell % LANES])
+        });
         let mut rate = Lanes::splat(T::ZERO);
-        rate[lane] =
-            stimulus.rate::<T>(&problem.domain, cell / LANES, (start + end) / 2.0)?[cell % LANES];
-        Some(Self { state: stimulus.state(), duration: end - start, rate })
+        rate[lane] = T::of(domain.ranks().sum(own.unwrap_or(0.0)));
+        Self { state: stimulus.state(), duration: end - start, rate }
     }
+}
+
+/// From each rank's best cell and its value, the number of the best of all. `tie` chooses among equals.
+fn highest_of_all(
+    domain: &Domain,
+    own: Option<(usize, f64)>,
+    tie: fn(&Ranks, f64) -> f64,
+) -> Option<usize> {
+    let highest = domain.ranks().max(own.map_or(f64::NAN, |(_, value)| value));
+    let own = own
+        .filter(|&(_, value)| value == highest)
+        .map(|(cell, _)| (domain.own_cells().start + cell) as f64);
+    Some(tie(domain.ranks(), own.unwrap_or(f64::NAN)))
+        .filter(|cell| !cell.is_nan())
+        .map(|cell| cell as usize)
 }
 
 #[cfg(test)]

@@ -75,12 +75,12 @@ impl Stimulus {
         matches!(self.strength, Strength::Constant(_))
     }
 
-    /// A cell in which it is strongest, unless it touches none.
-    pub(crate) fn strongest_cell(&self) -> Option<usize> {
+    /// A cell in which it is strongest and its weight there, unless it touches none.
+    pub(crate) fn strongest_cell(&self) -> Option<(usize, f64)> {
         let cells = self.blocks.iter().flat_map(|covered| {
             (covered.block * LANES..).zip(covered.weights.iter().map(|weight| weight.abs()))
         });
-        cells.min_by(|a, b| b.1.total_cmp(&a.1)).map(|(cell, _)| cell)
+        cells.min_by(|a, b| b.1.total_cmp(&a.1))
     }
 
     pub(crate) fn rehearse(&self, domain: &Domain) {

@@ -54,7 +54,7 @@ impl<T: Real> BalancedKernel<T> {
     /// Diffuses `values` for one step. Returns the number of transforms.
     pub fn apply(&self, values: &mut [T], heat: &mut HeatBox<T>) -> u64 {
         let balance = &self.recent[0];
-        let shift = typical(values);
+        let shift = typical(values, heat.domain());
         heat.spread(&balance.kernel, &Source { values, weights: &balance.weights, shift });
         heat.collect(&balance.kernel, Target { values, gains: &balance.gains, shift })
     }
@@ -81,8 +81,10 @@ impl<T: Real> Balance<T> {
                     f64::INFINITY
                 }
             });
-            let previous =
-                std::mem::replace(&mut residual, misfits.reduce(|| 0.0, f64::max).sqrt());
+            let previous = std::mem::replace(
+                &mut residual,
+                domain.ranks().max(misfits.reduce(|| 0.0, f64::max)).sqrt(),
+            );
             let has_stalled = residual < 2000.0 * T::EPSILON && residual > 0.95 * previous;
             if residual < 8.0 * T::EPSILON || has_stalled {
                 tracing::debug!(step, round, residual, "balanced the kernel");

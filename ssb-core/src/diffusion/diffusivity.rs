@@ -1,7 +1,8 @@
 use std::sync::Arc;
 
 use crate::error::{Error, require};
-use crate::{Domain, Grid};
+use crate::ranks::{Ferry, Route};
+use crate::{Domain, Grid, Ranks};
 
 /// A symmetric, positive semidefinite diffusion tensor. Axes that the grid lacks play no part.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -82,6 +83,15 @@ impl Tensor {
             .then(|| [0, 1, 2].map(|axis| if axis < dimensions { self.entries[axis] } else { 0.0 }))
     }
 
+    /// Those of the cells in a route's window.
+    pub(crate) fn fetch(own: &[Self], route: &Route) -> Vec<Self> {
+        let mut ferry = Ferry::default();
+        route.fetch_with(&mut ferry, |cells, packed| {
+            packed.iter_mut().zip(&own[cells]).for_each(|(slot, own)| *slot = own.entries)
+        });
+        ferry.arrived.into_iter().map(|entries| Self { entries }).collect()
+    }
+
     fn crossing_time(&self, grid: &Grid) -> f64 {
         grid.spacing()
             .iter()
@@ -120,7 +130,8 @@ impl Tensors {
                     tensors.len() == domain.active_cells(),
                     "there is one tensor per active cell",
                 )?;
-                if tensors.iter().all(|tensor| *tensor == tensors[0]) {
+                let first = Tensor { entries: domain.ranks().largest(tensors[0].entries) };
+                if domain.ranks().all(tensors.iter().all(|tensor| *tensor == first)) {
                     [tensors[0]].into()
                 } else {
                     tensors
@@ -128,15 +139,29 @@ impl Tensors {
             }
         };
         let diffuses = tensors.iter().any(|tensor| tensor.trace(domain.grid().dimensions()) > 0.0);
-        Ok(diffuses.then_some(Self(tensors)))
+        Ok(domain.ranks().any(diffuses).then_some(Self(tensors)))
     }
 
     pub fn zero() -> Self {
         Self([Tensor::ZERO].into())
     }
 
-    pub fn largest_trace(&self, dimensions: usize) -> f64 {
-        self.0.iter().map(|tensor| tensor.trace(dimensions)).fold(0.0, f64::max)
+    pub fn largest_trace(&self, domain: &Domain) -> f64 {
+        domain.ranks().max(
+            self.0
+                .iter()
+                .map(|tensor| tensor.trace(domain.grid().dimensions()))
+                .fold(0.0, f64::max),
+        )
+    }
+
+    /// Those of the cells in a route's window.
+    pub fn fetch(&self, route: &Route, ranks: &Ranks) -> Self {
+        if ranks.all(self.0.len() == 1) {
+            self.clone()
+        } else {
+            Self(Tensor::fetch(&self.0, route).into())
+        }
     }
 
     pub fn all(&self) -> &[Tensor] {
@@ -148,8 +173,9 @@ impl Tensors {
     }
 
     /// D along each axis, if it is the same everywhere and has nothing off the diagonal.
-    pub fn as_diagonal(&self, grid: &Grid) -> Option<[f64; 3]> {
-        self.0[0].as_diagonal(grid.dimensions()).filter(|_| self.0.len() == 1)
+    pub fn as_diagonal(&self, domain: &Domain) -> Option<[f64; 3]> {
+        let is_uniform = domain.ranks().all(self.0.len() == 1);
+        self.0[0].as_diagonal(domain.grid().dimensions()).filter(|_| is_uniform)
     }
 
     /// The least h²/D over cells and axes.

@@ -28,6 +28,9 @@ use crate::problem::{row, row_mut};
 use crate::wall::Exchange;
 use crate::{Domain, Error, Flow, Grid, Real, Wall};
 
+/// The cells that a typical value is taken from.
+const SAMPLES: usize = 15;
+
 /// How diffusion is solved. docs/method.md derives each.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 #[non_exhaustive]
@@ -87,7 +90,7 @@ pub(crate) struct Diffusion<T: Real> {
 fn diagonal(tensors: &Tensors, domain: &Domain) -> Result<[f64; 3], Error> {
     require(!domain.has_seals(), "only the flux form can keep sealed cells apart")?;
     let rule = "this method needs a diffusivity that is the same everywhere, with nothing off its diagonal";
-    tensors.as_diagonal(domain.grid()).ok_or_else(|| Error::Invalid(rule.to_owned()))
+    tensors.as_diagonal(domain).ok_or_else(|| Error::Invalid(rule.to_owned()))
 }
 
 impl<T: Real> Diffusion<T> {
@@ -121,10 +124,9 @@ impl<T: Real> Diffusion<T> {
                 open.push(Group { states: vec![state], operator: Operator::Flux(Box::new(flux)) });
                 continue;
             }
-            if let Some(group) = groups
-                .iter_mut()
-                .find(|group| diffusivities[group.states[0]] == diffusivities[state])
-            {
+            if let Some(group) = groups.iter_mut().find(|group| {
+                domain.ranks().all(diffusivities[group.states[0]] == diffusivities[state])
+            }) {
                 group.states.push(state);
                 continue;
             }
@@ -228,10 +230,16 @@ pub(crate) fn scramble(index: usize) -> f64 {
 ///
 /// Rounding is magnified by 1/√φ in the fringe. Diffusing the difference from this value leaves
 /// tissue at rest exactly at rest.
-pub(crate) fn typical<T: Real>(values: &[T]) -> T {
-    const SAMPLES: usize = 15;
-    let mut sample: [T; SAMPLES] =
-        std::array::from_fn(|i| values[(2 * i + 1) * values.len() / (2 * SAMPLES)]);
+fn typical<T: Real>(values: &[T], domain: &Domain) -> T {
+    median_of(domain.total_cells(), |cells| domain.pick(values, cells))
+}
+
+/// The median of a few among `count` values, which `pick` gives.
+pub(crate) fn median_of<T: Real>(
+    count: usize,
+    pick: impl FnOnce([usize; SAMPLES]) -> [T; SAMPLES],
+) -> T {
+    let mut sample = pick(std::array::from_fn(|i| (2 * i + 1) * count / (2 * SAMPLES)));
     sample.sort_unstable_by(|a, b| a.widen().total_cmp(&b.widen()));
     sample[SAMPLES / 2]
 }

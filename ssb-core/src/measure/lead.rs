@@ -1,7 +1,7 @@
 use std::f64::consts::PI;
 
 use super::Links;
-use crate::{Diffusivity, Point, Real, Tensor};
+use crate::{Diffusivity, Point, Ranks, Real, Tensor};
 
 /// The pseudo-ECG at an electrode: −(1/4π) ∫ φ D∇u · ∇(1/r), with r the distance to it.
 ///
@@ -9,16 +9,21 @@ use crate::{Diffusivity, Point, Real, Tensor};
 #[derive(Debug, Clone)]
 pub struct Lead {
     weights: Vec<f64>,
+    ranks: Ranks,
 }
 
 impl Links {
     /// Below three dimensions, the signal is for a unit of thickness or of cross-section.
     pub fn lead(&self, electrode: Point, diffusivity: &Diffusivity) -> Lead {
         let (grid, phi) = (self.domain.grid(), self.domain.phi());
+        let wider = match (diffusivity, &self.halo) {
+            (Diffusivity::Varying(tensors), Some(halo)) => Some(Tensor::fetch(tensors, halo)),
+            _ => None,
+        };
         let tensor = |cell: usize| match diffusivity {
             Diffusivity::Constant(value) => Tensor::isotropic(*value).unwrap_or(Tensor::ZERO),
             Diffusivity::Uniform(tensor) => *tensor,
-            Diffusivity::Varying(tensors) => tensors[cell],
+            Diffusivity::Varying(tensors) => wider.as_deref().unwrap_or(tensors)[cell],
         };
         // Nearer than this, a cell is no point source.
         let nearest = grid.largest_spacing() / 2.0;
@@ -44,7 +49,7 @@ impl Links {
                 weights[next] -= weight;
             }
         }
-        Lead { weights }
+        Lead { weights: self.own_part(weights), ranks: self.ranks.clone() }
     }
 }
 
@@ -52,13 +57,14 @@ impl Lead {
     /// From one value per active cell.
     pub fn read<T: Real>(&self, values: &[T]) -> f64 {
         // The weights sum to zero, so this leaves resting tissue exactly silent.
-        let base = values[0];
+        let base =
+            T::of(self.ranks.sum(if self.ranks.is_first() { values[0].widen() } else { 0.0 }));
         let mut sums = [0.0; 8];
         for (weights, values) in self.weights.chunks(8).zip(values.chunks(8)) {
             for ((sum, weight), &value) in sums.iter_mut().zip(weights).zip(values) {
                 *sum += weight * (value - base).widen();
             }
         }
-        sums.iter().sum()
+        self.ranks.sum(sums.iter().sum())
     }
 }

@@ -9,24 +9,38 @@ pub use self::lead::Lead;
 pub use self::probe::Probe;
 pub use self::rotors::{Filament, Tip};
 pub use self::spectra::Spectra;
-use crate::Domain;
+use crate::ranks::Route;
+use crate::{Domain, Ranks};
 
 /// For each active cell, the next one up each axis. It is what differences and faces are taken on.
 #[derive(Debug, Clone)]
 pub struct Links {
+    /// With a plane more on each side, if other ranks hold those.
     domain: Domain,
+    halo: Option<Route>,
+    ranks: Ranks,
     /// One more than the number of that cell, or zero.
     next: Vec<[u32; 3]>,
 }
 
 impl Links {
     /// Cells that a seal parts are not linked. Periodic axes close on themselves.
+    /// On a shared domain it gives speeds and leads, and no rotors.
     pub fn new(domain: &Domain) -> Self {
+        let ranks = domain.ranks().clone();
+        let (halo, wider) = (!ranks.is_alone()).then(|| Route::to_surroundings(domain, 1)).unzip();
+        let domain = wider.as_ref().unwrap_or(domain);
         let mut next = vec![[0; 3]; domain.active_cells()];
-        for axis in 0..domain.grid().dimensions() {
-            domain.for_each_link(axis, |low, high| next[low][axis] = high as u32 + 1);
-        }
-        Self { next, domain: domain.clone() }
+        (0..domain.grid().dimensions()).for_each(|axis| {
+            domain.for_each_link(axis, |low, high| next[low][axis] = high as u32 + 1)
+        });
+        Self { next, domain: domain.clone(), halo, ranks }
+    }
+
+    /// Leaves the own cells of `values`.
+    fn own_part(&self, mut values: Vec<f64>) -> Vec<f64> {
+        self.halo.iter().for_each(|halo| values = values[halo.own()].to_vec());
+        values
     }
 
     fn next(&self, cell: usize, axis: usize) -> Option<usize> {
@@ -35,6 +49,8 @@ impl Links {
 
     /// The speed of the front whose arrival `times` these are: 1/|∇t|. NaN where it has no value.
     pub fn speeds(&self, times: &[f64]) -> Vec<f64> {
+        let wider = self.halo.as_ref().map(|halo| halo.fetched(times));
+        let times = wider.as_deref().unwrap_or(times);
         let mut squares = vec![0.0; times.len()];
         for (axis, spacing) in self.domain.grid().spacing().iter().enumerate() {
             // The sum of the slopes to either side, and their number.
@@ -52,7 +68,7 @@ impl Links {
                 .zip(slopes)
                 .for_each(|(square, [sum, count])| *square += (sum / count).powi(2));
         }
-        squares
+        self.own_part(squares)
             .into_iter()
             .map(|square| if square > 0.0 { 1.0 / square.sqrt() } else { f64::NAN })
             .collect()

@@ -1,4 +1,4 @@
-use crate::{Domain, Point, Real};
+use crate::{Domain, Point, Ranks, Real};
 
 /// A point with less φ than this is over a cell outside the wall.
 const LEAST_PHI: f64 = 0.05;
@@ -7,6 +7,7 @@ const LEAST_PHI: f64 = 0.05;
 #[derive(Debug, Clone)]
 pub struct Probe {
     taps: Vec<(usize, f64)>,
+    ranks: Ranks,
 }
 
 impl Probe {
@@ -29,8 +30,9 @@ impl Probe {
         let mut taps: Vec<(usize, f64)> = (0..1 << grid.dimensions()).filter_map(tap).collect();
         let phi: f64 = taps.iter().map(|&(cell, weight)| weight * domain.phi()[cell]).sum();
         let whole: f64 = taps.iter().map(|(_, weight)| weight).sum();
+        let [phi, whole] = domain.ranks().sums([phi, whole]);
         taps.iter_mut().for_each(|(_, weight)| *weight /= whole);
-        (phi >= LEAST_PHI).then_some(Self { taps })
+        (phi >= LEAST_PHI).then_some(Self { taps, ranks: domain.ranks().clone() })
     }
 
     /// Whether it is in a domain that moves, or on its wall, while that has this φ.
@@ -40,6 +42,6 @@ impl Probe {
 
     /// From one value per active cell.
     pub fn read<T: Real>(&self, values: &[T]) -> f64 {
-        self.taps.iter().map(|&(cell, weight)| weight * values[cell].widen()).sum()
+        self.ranks.sum(self.taps.iter().map(|&(cell, weight)| weight * values[cell].widen()).sum())
     }
 }

@@ -6,7 +6,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use crate::error::{Error, require};
-use crate::{Archive, Real};
+use crate::{Archive, Ranks, Real};
 
 const BINS: usize = 32;
 
@@ -106,7 +106,13 @@ impl Spectra {
 
     /// The frequency with the most power, refined by a parabola. NaN in a cell that hardly moves.
     pub fn dominant(&self) -> Vec<f64> {
+        self.dominant_among(&Ranks::default())
+    }
+
+    /// The same, where other ranks hold the other cells.
+    pub fn dominant_among(&self, ranks: &Ranks) -> Vec<f64> {
         let strongest = self.cells.iter().flat_map(|bank| bank.powers).fold(0.0, f32::max);
+        let strongest = ranks.max(strongest.into()) as f32;
         let peak = |bank: &Bank| {
             let bin = (0..BINS)
                 .max_by(|&a, &b| bank.powers[a].total_cmp(&bank.powers[b]))

@@ -7,7 +7,7 @@ use ndarray::Array2;
 use rayon::prelude::*;
 
 use super::{Key, Sweep};
-use crate::diffusion::typical;
+use crate::diffusion::median_of;
 use crate::error::require;
 use crate::problem::{row, row_mut};
 use crate::profile::{phi_at, widths_outside};
@@ -88,7 +88,8 @@ impl<T: Real> Mover<T> {
         mover.jump_to(0.0)?;
         let idle = |state: usize| {
             let covered = row(states, state).iter().zip(&mover.phi).filter(|(_, phi)| **phi > 0.0);
-            typical(&covered.map(|(&value, _)| value).collect::<Vec<T>>())
+            let values: Vec<T> = covered.map(|(&value, _)| value).collect();
+            median_of(values.len(), |cells| cells.map(|cell| values[cell]))
         };
         mover.idle = (0..states.nrows()).map(idle).collect();
         mover.rest_uncovered(states);

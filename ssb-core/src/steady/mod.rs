@@ -79,6 +79,7 @@ impl<T: Real> Steady<T> {
 
     pub(crate) fn solve(mut problem: Problem<T>, threads: &Threads) -> Result<Self, Error> {
         require(problem.sweep.is_none(), "a domain that moves has no steady state")?;
+        require(problem.domain.ranks().is_alone(), "a steady state is found in one process")?;
         require(problem.stimuli.is_empty(), "a steady problem has no stimuli")?;
         problem.require_walls_to_diffuse()?;
         let (domain, mut walls) = (problem.domain.clone(), std::mem::take(&mut problem.walls));
@@ -166,7 +167,7 @@ impl<'a> Solver<'a> {
         let (grid, root_phi) = (self.domain.grid(), self.operator.root_phi());
         let (sides, dimensions) = (Sides::new(self.domain), grid.dimensions());
         let fastest = sinks.iter().copied().fold(1.0 / self.tensors.crossing_time(grid), f64::max);
-        let least = INSULATING * self.tensors.largest_trace(dimensions);
+        let least = INSULATING * self.tensors.largest_trace(self.domain);
         let offsets: Vec<usize> = self.domain.offsets().collect();
         let node = |(cell, offset): (usize, usize)| {
             let mut node = Node {

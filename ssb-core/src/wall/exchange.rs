@@ -117,7 +117,8 @@ impl<T: Real> Exchange<T> {
                 self.sinks[cell] += T::of(density * HOLDING * across / width);
             }
         }
-        self.stiffness = self.sinks.iter().map(|sink| sink.widen()).fold(0.0, f64::max);
+        self.stiffness =
+            self.domain.ranks().max(self.sinks.iter().map(|sink| sink.widen()).fold(0.0, f64::max));
     }
 
     /// Puts the walls where they are in the middle of a step in which the domain moves.
@@ -176,7 +177,8 @@ impl<T: Real> Exchange<T> {
     /// Writes the rates at which the state flows in, if it has these `values`.
     pub fn read_flows<S: Real>(&self, values: &[S], flows: &mut [Flow]) {
         for opening in &self.openings {
-            flows[opening.wall.number].rate = opening.inflow(|cell| values[cell].widen());
+            flows[opening.wall.number].rate =
+                self.domain.ranks().sum(opening.inflow(|cell| values[cell].widen()));
         }
     }
 
@@ -202,8 +204,10 @@ impl<T: Real> Exchange<T> {
     pub fn end_step(&mut self, step: f64, flows: &mut [Flow]) {
         for Opening { wall, meter, .. } in &mut self.openings {
             let Meter { passed, change, .. } = std::mem::take(meter);
-            let (flow, amount) =
-                (&mut flows[wall.number], if wall.is_metered { passed + change } else { f64::NAN });
+            let (flow, amount) = (
+                &mut flows[wall.number],
+                if wall.is_metered { self.domain.ranks().sum(passed + change) } else { f64::NAN },
+            );
             *flow = Flow { rate: amount / step, total: flow.total + amount };
         }
     }

@@ -1,6 +1,6 @@
 //! A tensor field, as rows for the flux form to multiply by.
 
-use super::operator::CHUNK;
+use super::slabs::CHUNK;
 use crate::Real;
 use crate::diffusion::Tensors;
 

@@ -3,6 +3,7 @@
 //! With s = √φ and w = s u, it is dw/dt = −Gᵀ D G w, where G = ∂ − b on each axis and b = (∂s)/s.
 //! Because b comes from the same discrete ∂, G s = 0, so constants and ∫φu are kept whatever ∂ is.
 
+mod across;
 mod bundle;
 mod chebyshev;
 mod coefficients;
@@ -10,6 +11,7 @@ mod derivative;
 mod drift;
 mod operator;
 mod runs;
+mod slabs;
 
 use ndarray::{Array2, Axis};
 use rayon::prelude::*;
@@ -17,8 +19,9 @@ use rayon::prelude::*;
 use self::chebyshev::Schedule;
 pub(crate) use self::chebyshev::Stage;
 use self::drift::Drift;
-use self::operator::{CHUNK, CHUNKS_PER_TASK};
-pub(crate) use self::operator::{FluxOperator, INSULATING};
+pub(crate) use self::operator::FluxOperator;
+pub(crate) use self::slabs::INSULATING;
+use self::slabs::{CHUNK, CHUNKS_PER_TASK};
 use super::{Tensors, scramble, typical};
 use crate::motion::Passage;
 use crate::problem::{row, row_mut};
@@ -36,6 +39,7 @@ const START: usize = 0;
 const CURRENT: usize = 4;
 
 pub(super) struct FluxForm<T: Real> {
+    domain: Domain,
     operator: FluxOperator<T>,
     /// A bound on the operator's eigenvalues, or if the domain moves, on those with no wall.
     radius: f64,
@@ -50,6 +54,7 @@ pub(super) struct FluxForm<T: Real> {
 impl<T: Real> FluxForm<T> {
     pub fn new(domain: &Domain, tensors: &Tensors, is_moving: bool, threads: usize) -> Self {
         let mut form = Self {
+            domain: domain.clone(),
             operator: FluxOperator::new(domain, tensors, threads),
             radius: 0.0,
             step: 0.0,
@@ -71,14 +76,15 @@ impl<T: Real> FluxForm<T> {
 
     fn largest_eigenvalue(&mut self, without_wall: bool) -> f64 {
         if without_wall {
-            self.operator.flatten();
+            self.operator.slabs.flatten();
         }
         let mut vector: Vec<T> =
-            (0..self.stages.ncols()).map(|cell| T::of(scramble(cell))).collect();
+            self.domain.own_cells().map(|cell| T::of(scramble(cell))).collect();
         let (rates, mut length) = (row_mut(&mut self.stages, CURRENT), 0.0);
         for _ in 0..POWER_ITERATIONS {
             self.operator.evaluate(&vector, rates);
-            length = rates.iter().map(|rate| rate.widen().powi(2)).sum::<f64>().sqrt();
+            length =
+                self.domain.ranks().sum(rates.iter().map(|rate| rate.widen().powi(2)).sum()).sqrt();
             if length == 0.0 {
                 break;
             }
@@ -91,7 +97,7 @@ impl<T: Real> FluxForm<T> {
     }
 
     pub fn transform_lengths(&self) -> Vec<usize> {
-        self.operator.longest_transforms()
+        self.operator.slabs.longest_transforms()
     }
 
     pub fn prepare(&mut self, step: f64) -> Result<(), Error> {
@@ -107,11 +113,11 @@ impl<T: Real> FluxForm<T> {
 
     /// Takes the φ of a step in which the domain moves. Returns the number of FFTs.
     pub fn follow(&mut self, passage: &Passage) -> Result<u64, Error> {
-        let transforms = self.operator.set_phi(&passage.middle);
+        let transforms = self.operator.slabs.set_phi(&passage.middle);
         self.exchange.iter_mut().for_each(|exchange| exchange.follow(passage));
         self.drift.iter_mut().for_each(|drift| drift.follow(passage));
         // Stiff modes come and go with single cells, too suddenly for power iteration to follow.
-        self.plan((self.radius.sqrt() + self.operator.steepness().sqrt()).powi(2))?;
+        self.plan((self.radius.sqrt() + self.operator.slabs.steepness().sqrt()).powi(2))?;
         Ok(transforms)
     }
 
@@ -125,8 +131,8 @@ impl<T: Real> FluxForm<T> {
     }
 
     fn substep(&mut self, values: &mut [T]) -> u64 {
-        let Self { operator, schedule, stages, exchange, drift, simd, .. } = self;
-        let shift = typical(values);
+        let Self { domain, operator, schedule, stages, exchange, drift, simd, .. } = self;
+        let shift = typical(values, domain);
         let start = row_mut(stages, START).par_iter_mut().zip(&*values).zip(operator.root_phi());
         start
             .with_min_len(2 * CHUNK * CHUNKS_PER_TASK)

@@ -41,7 +41,7 @@ pub(super) fn find_runs(
     domain.offsets().zip(0..).for_each(|(offset, cell)| numbers[offset] = cell);
     let is_open = |cell: &u32| *cell < SEAL && conducts(*cell as usize);
     let mut line = Vec::new();
-    for index in 0..grid.cells() / length {
+    for index in 0..grid.cells() / length.max(1) {
         line.clear();
         let first = index / stride * stride * length + index % stride;
         for &cell in numbers[first..].iter().step_by(stride).take(length) {

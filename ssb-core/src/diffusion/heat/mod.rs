@@ -6,11 +6,14 @@
 mod passes;
 mod plan;
 
+use std::ops::Range;
+
 use self::passes::{AcrossPass, Aligned, Scratch, WithinPass};
 use self::plan::{Column, Line, Plan};
 use super::segment::width;
 use super::symbol::heat_taps;
 
+use crate::ranks::{Ferry, Route};
 use crate::threads::{PerThread, share_out};
 use crate::{Domain, Real, Simd};
 
@@ -18,6 +21,8 @@ pub(super) struct HeatKernel<T: Real> {
     /// For each axis of the plan's box, the weight at each distance. That of zero is halved.
     taps: [Vec<T>; 3],
     plan: Plan,
+    /// To the cells within its reach, if other ranks hold some.
+    halo: Option<Route>,
     dimensions: usize,
 }
 
@@ -34,6 +39,7 @@ impl<T: Real> HeatKernel<T> {
 }
 
 /// The field to diffuse: `weights · (values − shift)` on the active cells, and zero elsewhere.
+/// With no weights, it is the values themselves.
 pub(super) struct Source<'a, T> {
     pub values: &'a [T],
     pub weights: &'a [T],
@@ -51,6 +57,7 @@ pub(super) struct Target<'a, T> {
 pub(super) struct HeatBox<T: Real> {
     domain: Domain,
     work: Aligned<T>,
+    ferry: Ferry<T>,
 
     scratch: PerThread<Scratch<T>>,
     simd: Simd,
@@ -61,6 +68,7 @@ impl<T: Real> HeatBox<T> {
         Self {
             domain: domain.clone(),
             work: Aligned::new(),
+            ferry: Ferry::default(),
 
             scratch: PerThread::new(threads, || Scratch {
                 column: Aligned::new(),
@@ -76,7 +84,7 @@ impl<T: Real> HeatBox<T> {
 
     /// The kernel for `spread`, which is D·dt along each axis.
     pub fn kernel(&mut self, spread: [f64; 3]) -> HeatKernel<T> {
-        let grid = self.domain.grid();
+        let grid = self.domain.grid().whole();
         let mut taps = [(); 3].map(|()| vec![T::of(0.5)]);
         let mut lines = [Line { cells: 1, reach: 0, is_periodic: false }; 3];
         for (axis, &own) in box_axes(grid.dimensions()).iter().enumerate() {
@@ -87,9 +95,15 @@ impl<T: Real> HeatBox<T> {
             taps[own] = found.into_iter().map(T::of).collect();
             taps[own][0] *= T::of(0.5);
         }
-        let plan = Plan::new(&self.domain, 0..self.domain.active_cells(), lines, width::<T>());
+        let (halo, sources) = (!self.domain.ranks().is_alone())
+            .then(|| Route::to_surroundings(&self.domain, lines[0].reach))
+            .unzip();
+        sources.iter().for_each(|sources| lines[0].cells = sources.grid().shape()[0]);
+        let targets = halo.as_ref().map_or(0..self.domain.active_cells(), Route::own);
+        let plan =
+            Plan::new(sources.as_ref().unwrap_or(&self.domain), targets, lines, width::<T>());
         self.reserve(&plan);
-        HeatKernel { taps, plan, dimensions: self.domain.grid().dimensions() }
+        HeatKernel { taps, plan, halo, dimensions: self.domain.grid().dimensions() }
     }
 
     fn reserve(&mut self, plan: &Plan) {
@@ -107,6 +121,18 @@ impl<T: Real> HeatBox<T> {
 
     /// Applies the first pass of `kernel` to `source`, for `collect` to go on from.
     pub fn spread(&mut self, kernel: &HeatKernel<T>, source: &Source<T>) {
+        if let Some(halo) = &kernel.halo {
+            let pack = |cells: Range<usize>, packed: &mut [T]| {
+                for ((slot, &value), &weight) in
+                    packed.iter_mut().zip(&source.values[cells.clone()]).zip(&source.weights[cells])
+                {
+                    *slot = weight * (value - source.shift);
+                }
+            };
+            halo.fetch_with(&mut self.ferry, pack);
+        }
+        let weighted = Source { values: &self.ferry.arrived, weights: &[], shift: T::ZERO };
+        let source = if kernel.halo.is_some() { &weighted } else { source };
         let (results, scratch) = (&mut self.work.values()[width::<T>()..], &self.scratch);
         share_out(
             &kernel.plan.across,

@@ -45,6 +45,9 @@ impl<T: Real> Source<'_, T> {
     ) -> T::Segment<S> {
         let first = (cell as usize).wrapping_sub(low.into());
         let whole = |row| <[T]>::get(row, first..).and_then(|row| row.get(..width::<T>()));
+        if let Some(values) = whole(self.values).filter(|_| self.weights.is_empty()) {
+            return T::Segment::load(simd, values).within(simd, low, high);
+        }
         let Some((values, weights)) = whole(self.values).zip(whole(self.weights)) else {
             return Segment::load(simd, &self.load_at_edge(cell as usize, low.into()..high.into()));
         };
@@ -56,7 +59,7 @@ impl<T: Real> Source<'_, T> {
     fn load_at_edge(&self, first: usize, lanes: std::ops::Range<usize>) -> [T; width::<f32>()] {
         let mut segment = [T::ZERO; _];
         for (value, cell) in segment[lanes].iter_mut().zip(first..) {
-            *value = self.weights[cell] * (self.values[cell] - self.shift);
+            *value = *self.weights.get(cell).unwrap_or(&T::ONE) * (self.values[cell] - self.shift);
         }
         segment
     }
