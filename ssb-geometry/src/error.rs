@@ -35,6 +35,12 @@ pub enum Error {
         /// The nearest whole number of cells.
         cells: f64,
     },
+    /// Some rank would get no plane of the grid.
+    #[error("the domain is too small to be shared by {ranks} ranks")]
+    TooManyRanks {
+        /// How many there are.
+        ranks: usize,
+    },
     /// A shape that moves cannot be used at some time.
     #[error("at t = {time:.6}: {cause}")]
     Motion {

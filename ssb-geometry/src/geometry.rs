@@ -1,6 +1,8 @@
+use std::ops::Range;
+
 use ndarray::Array3;
 use rayon::prelude::*;
-use ssb_core::{Domain, Grid, Point, Threads};
+use ssb_core::{Domain, Grid, Point, Ranks, Threads};
 
 use crate::bounds::Bounds;
 use crate::coverage::{CELL_RADIUS, region_share};
@@ -19,6 +21,9 @@ pub struct Geometry {
     pub(crate) wall: Wall,
     /// Whether this is only the start of a motion.
     pub(crate) moves: bool,
+    /// Those that hold the rest of the grid, and the offsets in φ that this one answers for.
+    pub(crate) ranks: Ranks,
+    pub(crate) own: Range<usize>,
     pub(crate) threads: Threads,
 }
 
@@ -31,6 +36,36 @@ impl Geometry {
 
     /// `contents` gives the bounds that the grid holds, from those of the wall.
     pub(crate) fn planned(
+        shape: &Shape,
+        plan: &Plan,
+        contents: impl FnOnce(Bounds) -> Bounds + Send,
+        threads: &Threads,
+    ) -> Result<Self, Error> {
+        let mut geometry = Self::traced(shape, plan, contents, threads)?;
+        geometry.fill(plan, geometry.grid, 0..geometry.grid.shape()[0], &Ranks::default());
+        if geometry.phi.iter().any(|&phi| phi > Domain::CUT) {
+            Ok(geometry)
+        } else {
+            Err(Error::Empty)
+        }
+    }
+
+    /// Builds φ on `grid`, of whose planes across x some are `own`.
+    pub(crate) fn fill(&mut self, plan: &Plan, grid: Grid, own: Range<usize>, ranks: &Ranks) {
+        let plane: usize = grid.array_shape()[1..].iter().product();
+        (self.grid, self.own, self.ranks) =
+            (grid, own.start * plane..own.end * plane, ranks.clone());
+        self.phi = Array3::zeros([0; 3]);
+        self.threads.clone().run(|| {
+            self.phi = fill::sample_cells(&self.wall, &grid, plan);
+            self.unsmoothed_volume =
+                (!matches!(plan.smoothing, Smoothing::Distance { .. })).then(|| self.volume());
+            smooth::apply(plan.smoothing, &mut self.phi, &grid);
+        });
+    }
+
+    /// Its wall and its grid, with no φ yet.
+    pub(crate) fn traced(
         shape: &Shape,
         plan: &Plan,
         contents: impl FnOnce(Bounds) -> Bounds + Send,
@@ -50,19 +85,13 @@ impl Geometry {
             if bounds.is_empty() {
                 return Err(Error::Empty);
             }
-            let grid = plan.grid_around(bounds)?;
-            let mut phi = fill::sample_cells(&wall, &grid, plan);
-            let unsmoothed_volume = (!matches!(plan.smoothing, Smoothing::Distance { .. }))
-                .then(|| phi.sum() * grid.cell_volume());
-            smooth::apply(plan.smoothing, &mut phi, &grid);
-            if !phi.iter().any(|&phi| phi > Domain::CUT) {
-                return Err(Error::Empty);
-            }
             Ok(Self {
-                grid,
-                phi,
+                grid: plan.grid_around(bounds)?,
+                phi: Array3::zeros([0; 3]),
                 smoothing: plan.smoothing,
-                unsmoothed_volume,
+                unsmoothed_volume: None,
+                ranks: Ranks::default(),
+                own: 0..0,
                 wall,
                 moves: false,
                 threads: threads.clone(),
@@ -96,7 +125,20 @@ impl Geometry {
 
     /// ∫φ: the length, area or volume.
     pub fn volume(&self) -> f64 {
-        self.phi.sum() * self.grid.cell_volume()
+        let own = ndarray::ArrayView1::from(&self.flat_phi()[self.own.clone()]);
+        self.ranks.sum(own.sum()) * self.grid.cell_volume()
+    }
+
+    /// All cells in which φ is not zero, shared like the geometry.
+    pub fn support(&self) -> Domain {
+        let all =
+            Domain::with_cut(self.grid, &self.phi, f64::MIN_POSITIVE).expect("φ is not empty");
+        let before = |end: usize| all.offsets().take_while(|&offset| offset < end).count();
+        if self.ranks.is_alone() {
+            return all;
+        }
+        all.share(before(self.own.start)..before(self.own.end), &self.ranks)
+            .expect("each rank has active cells")
     }
 
     /// The shape's own volume, where the smoothing starts by measuring it: all but `Distance` do.

@@ -76,8 +76,9 @@ impl Geometry {
         let Smoothing::Distance { cells } = self.smoothing() else { return self.volume() };
         let edge = libm::erfc(CELL_RADIUS / cells) / 2.0;
         let cut: Vec<usize> =
-            (0..phi.len()).filter(|&cell| (edge..1.0 - edge).contains(&phi[cell])).collect();
-        let samples = (VOLUME_SAMPLES[grid.dimensions() - 1] / cut.len().max(1)).clamp(1, 4096);
+            self.own.clone().filter(|&cell| (edge..1.0 - edge).contains(&phi[cell])).collect();
+        let all = self.ranks.sum(cut.len() as f64) as usize;
+        let samples = (VOLUME_SAMPLES[grid.dimensions() - 1] / all.max(1)).clamp(1, 4096);
         let is_inside = |index: &usize| {
             let (center, jitter) = (self.cell_center(cut[index / samples]), scatter(*index));
             let jitter =
@@ -87,8 +88,8 @@ impl Geometry {
             self.wall.contains(center + jitter)
         };
         let hits = (0..cut.len() * samples).into_par_iter().filter(is_inside).count();
-        let whole = phi.iter().filter(|&&phi| phi >= 1.0 - edge).count();
-        (whole as f64 + hits as f64 / samples as f64) * grid.cell_volume()
+        let whole = phi[self.own.clone()].iter().filter(|&&phi| phi >= 1.0 - edge).count();
+        self.ranks.sum(whole as f64 + hits as f64 / samples as f64) * grid.cell_volume()
     }
 
     /// Looks across the wall at up to a few thousand points, spread evenly over it.
@@ -131,7 +132,9 @@ impl Geometry {
     fn probe(&self, point: Vector, normal: Vector) -> Option<[Option<Crossing>; 2]> {
         let first = self.cell_center(0);
         let index = (self.wall.lattice().fold(point) - first).0.map(|index| (index + 0.5) as usize);
-        self.phi.get(index).filter(|&&phi| phi > 0.0)?;
+        if self.ranks.is_alone() {
+            self.phi.get(index).filter(|&&phi| phi > 0.0)?;
+        }
         let width = self.smoothing().cells();
         Some([normal, normal * -1.0].map(|direction| {
             let at = |steps: f64| point + direction * (steps * width / STEPS);

@@ -4,12 +4,13 @@
 //! row's name are a length and UTF-8. A row is the size of its numbers, 4 or 8, their count, and the
 //! numbers. The last four bytes are the CRC-32 of all before them.
 
-use std::io::{self, Write};
+use std::io::{self, Cursor, Read, Seek, Write};
+use std::ops::Range;
 
-use flate2::{Crc, CrcWriter};
-use ssb_core::Archive;
+use flate2::CrcWriter;
+use ssb_core::{Archive, Ranks};
 
-use crate::FormatError;
+use crate::field::bytes_of;
 use crate::samples::{Order, Type};
 
 const MAGIC: &[u8; 16] = b"ssb checkpoint\n\0";
@@ -39,22 +40,26 @@ pub enum Fault {
 impl Checkpoint {
     /// Rows that lose nothing by it are stored in single precision.
     pub fn write(&self, out: impl Write) -> io::Result<()> {
-        let mut out = CrcWriter::new(out);
+        self.write_shared(out, &Ranks::default())
+    }
+
+    /// The same for rows that `ranks` share. The file is that of one process, and only the first rank's `out` gets it.
+    pub fn write_shared(&self, out: impl Write, ranks: &Ranks) -> io::Result<()> {
+        let (mut out, alone) = (CrcWriter::new(out), Ranks::default());
         let text = |text: &str| [&(text.len() as u64).to_le_bytes(), text.as_bytes()].concat();
         out.write_all(&[&MAGIC[..], &VERSION.to_le_bytes(), &text(&self.header)].concat())?;
         for (name, row) in self.archive.rows() {
-            let is_single =
-                row.iter().all(|&value| value.is_nan() || f64::from(value as f32) == value);
-            let sizes = [if is_single { 4 } else { 8 }, row.len() as u64].map(u64::to_le_bytes);
+            let holders = if Archive::is_per_cell(name) { ranks } else { &alone };
+            let is_single = holders
+                .all(row.iter().all(|&value| value.is_nan() || f64::from(value as f32) == value));
+            let sizes = [if is_single { 4 } else { 8 }, holders.sum(row.len() as f64) as u64]
+                .map(u64::to_le_bytes);
             out.write_all(&[&text(name), sizes.as_flattened()].concat())?;
-            for chunk in row.chunks(1 << 14) {
-                let bytes: Vec<u8> = if is_single {
-                    chunk.iter().flat_map(|&value| (value as f32).to_le_bytes()).collect()
-                } else {
-                    chunk.iter().flat_map(|value| value.to_le_bytes()).collect()
-                };
-                out.write_all(&bytes)?;
-            }
+            holders.stream(row, |chunk| {
+                let single =
+                    || bytes_of(chunk.iter().map(|&value| value as f32).collect::<Vec<_>>().iter());
+                out.write_all(&if is_single { single() } else { bytes_of(chunk.iter()) })
+            })?;
         }
         let sum = out.crc().sum();
         out.into_inner().write_all(&sum.to_le_bytes())
@@ -62,43 +67,82 @@ impl Checkpoint {
 
     /// Reads one, if it is whole.
     pub fn read(bytes: &[u8]) -> Result<Self, Fault> {
-        let (body, sum) = bytes.split_last_chunk().ok_or(Fault::Damaged)?;
-        let mut crc = Crc::new();
-        crc.update(body);
-        let rest = body.strip_prefix(MAGIC).filter(|_| crc.sum() == u32::from_le_bytes(*sum));
-        let mut reader = Reader(rest.ok_or(Fault::Damaged)?);
-        match reader.integer() {
-            Some(VERSION) => reader.contents().ok_or(Fault::Damaged),
+        Self::verify(Cursor::new(bytes))?;
+        Self::read_part(Cursor::new(bytes), |_, count| 0..count)
+    }
+
+    /// Fails unless its checksum is right. It holds little of the file at a time.
+    pub fn verify(file: impl Read + Seek) -> Result<(), Fault> {
+        let sums = Reader::new(file).and_then(|mut reader| {
+            let (mut summed, mut stored) = (CrcWriter::new(io::sink()), [0; 4]);
+            io::copy(&mut reader.file.by_ref().take(reader.left), &mut summed).ok()?;
+            reader.file.read_exact(&mut stored).ok()?;
+            Some([summed.crc().sum(), u32::from_le_bytes(stored)])
+        });
+        sums.filter(|[found, stored]| found == stored).map(|_| ()).ok_or(Fault::Damaged)
+    }
+
+    /// Reads one that has been verified. `part` chooses the numbers to take, from a row's name and their count.
+    pub fn read_part(
+        file: impl Read + Seek,
+        part: impl Fn(&str, u64) -> Range<u64>,
+    ) -> Result<Self, Fault> {
+        let mut reader = Reader::new(file).ok_or(Fault::Damaged)?;
+        match reader
+            .bytes(MAGIC.len() as u64)
+            .filter(|magic| magic == MAGIC)
+            .and_then(|_| reader.integer())
+        {
+            Some(VERSION) => reader.contents(part).ok_or(Fault::Damaged),
             version => Err(version.map_or(Fault::Damaged, Fault::Later)),
         }
     }
 }
 
-struct Reader<'a>(&'a [u8]);
+struct Reader<F> {
+    file: F,
+    /// The bytes that are still to come before the checksum.
+    left: u64,
+}
 
-impl<'a> Reader<'a> {
-    fn bytes(&mut self, count: u64) -> Option<&'a [u8]> {
-        self.0.split_off(..usize::try_from(count).ok()?)
+impl<F: Read + Seek> Reader<F> {
+    fn new(mut file: F) -> Option<Self> {
+        let left = file.seek(io::SeekFrom::End(0)).ok()?.checked_sub(4)?;
+        file.rewind().ok().map(|()| Self { file, left })
+    }
+
+    fn skip(&mut self, count: u64) -> Option<()> {
+        self.left = self.left.checked_sub(count)?;
+        self.file.seek_relative(count as i64).ok()
+    }
+
+    fn bytes(&mut self, count: u64) -> Option<Vec<u8>> {
+        self.left = self.left.checked_sub(count)?;
+        let mut bytes = vec![0; usize::try_from(count).ok()?];
+        self.file.read_exact(&mut bytes).ok().map(|()| bytes)
     }
 
     fn integer(&mut self) -> Option<u64> {
         Some(u64::from_le_bytes(*self.bytes(8)?.first_chunk()?))
     }
 
-    fn text(&mut self) -> Option<&'a str> {
+    fn text(&mut self) -> Option<String> {
         let length = self.integer()?;
-        str::from_utf8(self.bytes(length)?).ok()
+        String::from_utf8(self.bytes(length)?).ok()
     }
 
-    fn contents(&mut self) -> Option<Checkpoint> {
-        let (header, mut archive) = (self.text()?.to_owned(), Archive::default());
-        while !self.0.is_empty() {
+    fn contents(&mut self, part: impl Fn(&str, u64) -> Range<u64>) -> Option<Checkpoint> {
+        let (header, mut archive) = (self.text()?, Archive::default());
+        while self.left > 0 {
             let (name, size, count) = (self.text()?, self.integer()?, self.integer()?);
             let kind =
                 [Type::F32, Type::F64].into_iter().find(|kind| kind.size() as u64 == size)?;
-            let row: Result<_, FormatError> =
-                kind.decode(self.bytes(count.checked_mul(size)?)?, count as usize, Order::Little);
-            archive.put(name, row.ok()?);
+            let Range { start, end } = part(&name, count);
+            let lengths = [start, end.checked_sub(start)?, count.checked_sub(end)?];
+            self.skip(lengths[0].checked_mul(size)?)?;
+            let bytes = self.bytes(lengths[1].checked_mul(size)?)?;
+            archive.put(&name, kind.decode(&bytes, lengths[1] as usize, Order::Little).ok()?);
+            self.skip(lengths[2].checked_mul(size)?)?;
         }
         Some(Checkpoint { header, archive })
     }

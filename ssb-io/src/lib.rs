@@ -5,6 +5,7 @@
 
 pub mod checkpoint;
 mod error;
+mod field;
 pub mod mesh;
 pub mod npy;
 pub mod picture;
@@ -18,4 +19,5 @@ pub mod volume;
 pub mod vtk;
 
 pub use error::FormatError;
+pub use field::Field;
 pub use source::Source;

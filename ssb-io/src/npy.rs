@@ -7,8 +7,9 @@ use ndarray_npy::npy::header::Header;
 use ndarray_npy::{ReadNpyExt, ReadableElement, WritableElement, WriteNpyExt};
 use ssb_core::Real;
 
-use crate::FormatError;
+use crate::field::bytes_of;
 use crate::samples::{Order, Type};
+use crate::{Field, FormatError};
 
 /// Writes the first `dimensions` axes of `array`, in its own precision.
 pub fn write<T: Real>(out: impl Write, array: &Array3<T>, dimensions: usize) -> io::Result<()> {
@@ -21,6 +22,26 @@ pub fn write<T: Real>(out: impl Write, array: &Array3<T>, dimensions: usize) -> 
     } else {
         write_any(out, &view.mapv(T::widen))
     }
+}
+
+/// Writes a field on the whole grid, in its own precision, with a last axis if it has several components.
+pub fn write_field<T: Real>(mut out: impl Write, field: Field<T>) -> io::Result<()> {
+    const CELLS_AT_ONCE: usize = 1 << 19;
+    let grid = field.domain.grid().whole();
+    let lengths =
+        grid.shape().iter().copied().chain(Some(field.components()).filter(|&count| count > 1));
+    let shape: String = lengths.map(|length| format!("{length}, ")).collect();
+    let header =
+        format!("{{'descr': '<f{}', 'fortran_order': False, 'shape': ({shape})}}", size_of::<T>());
+    // With the ten bytes before it and its line feed, it ends on a multiple of 64.
+    let width = (header.len() + 11).next_multiple_of(64) - 11;
+    out.write_all(&[&b"\x93NUMPY\x01\x00"[..], &(width as u16 + 1).to_le_bytes()].concat())?;
+    writeln!(out, "{header:width$}")?;
+    let planes = CELLS_AT_ONCE.div_ceil(grid.cells() / grid.shape()[0]);
+    let mut parts = (0..grid.shape()[0])
+        .step_by(planes)
+        .filter_map(|first| field.planes(0, first..first + planes));
+    parts.try_for_each(|part| out.write_all(&bytes_of(part.iter())))
 }
 
 /// Writes the first `dimensions` axes of `array`, and then its last.

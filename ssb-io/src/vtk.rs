@@ -1,6 +1,8 @@
 //! VTK XML image data (`.vti`) and collections of them (`.pvd`), which ParaView opens.
 
-use std::io::{self, Write};
+use std::io::{self, Seek, Write};
+use std::path::Path;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use flate2::Compression;
 use flate2::write::ZlibEncoder;
@@ -8,10 +10,17 @@ use ndarray::{Array3, ArrayView4, Axis};
 use rayon::prelude::*;
 use ssb_core::{Grid, Real};
 
+use tempfile::SpooledTempFile;
+
+use crate::Field;
+use crate::field::bytes_of;
 use crate::text::escape_markup;
 
 /// Values per compressed block, at least.
 const BLOCK: usize = 1 << 16;
+const BLOCKS_AT_ONCE: usize = 8;
+/// A field that compresses to more waits in a file.
+const HELD_BYTES: usize = 4 << 20;
 
 /// A named field, compressed and ready to go into any number of files.
 #[derive(Debug, Clone)]
@@ -19,7 +28,9 @@ pub struct DataArray {
     name: String,
     bits: usize,
     components: usize,
-    bytes: Vec<u8>,
+    /// The block count, a full block's size, the last block's size if it is short, and each block's stored size.
+    header: Vec<u64>,
+    blocks: Arc<Mutex<SpooledTempFile>>,
 }
 
 impl DataArray {
@@ -30,37 +41,76 @@ impl DataArray {
 
     /// Takes an array that is indexed `[x, y, z, component]`.
     pub fn of_vectors<T: Real>(name: &str, array: ArrayView4<T>) -> io::Result<Self> {
-        // VTK runs fastest along x.
-        let reversed = array.permuted_axes([2, 1, 0, 3]);
-        let plane = array.len() / reversed.len_of(Axis(0)).max(1);
-        let planes = BLOCK.div_ceil(plane.max(1));
+        let (plane, spool) =
+            (array.len() / array.len_of(Axis(2)).max(1), SpooledTempFile::new(usize::MAX));
+        let mut found = Self::empty::<T>(name, array.len_of(Axis(3)), array.len(), plane, spool);
+        found.append(array, 2, BLOCK.div_ceil(plane.max(1))).map(|()| found)
+    }
+
+    /// Takes a field on the whole grid, which may wait in `folder`. Only the first rank gets its values.
+    pub fn of_field<T: Real>(name: &str, field: Field<T>, folder: &Path) -> io::Result<Self> {
+        let grid = field.domain.grid().whole();
+        let (axis, values) = (grid.dimensions() - 1, grid.cells() * field.components());
+        let (plane, spool) =
+            (values / grid.shape()[axis], tempfile::spooled_tempfile_in(HELD_BYTES, folder));
+        let (mut found, planes) = (
+            Self::empty::<T>(name, field.components(), values, plane, spool),
+            BLOCK.div_ceil(plane),
+        );
+        for first in (0..grid.shape()[axis]).step_by(planes * BLOCKS_AT_ONCE) {
+            let part = field.planes(axis, first..first + planes * BLOCKS_AT_ONCE);
+            part.map_or(Ok(()), |part| found.append(part.view(), axis, planes))?;
+        }
+        Ok(found)
+    }
+
+    fn empty<T>(
+        name: &str,
+        components: usize,
+        values: usize,
+        plane: usize,
+        spool: SpooledTempFile,
+    ) -> Self {
+        let block = BLOCK.div_ceil(plane.max(1)) * plane * size_of::<T>();
+        let header =
+            [0, block, values * size_of::<T>() % block.max(1)].map(|size| size as u64).to_vec();
+        Self {
+            name: name.to_owned(),
+            bits: 8 * size_of::<T>(),
+            components,
+            header,
+            blocks: Arc::new(Mutex::new(spool)),
+        }
+    }
+
+    /// Adds a block for every so many `planes` across `axis`, which is the last that the grid has.
+    fn append<T: Real>(
+        &mut self,
+        array: ArrayView4<T>,
+        axis: usize,
+        planes: usize,
+    ) -> io::Result<()> {
         let compress = |block: ArrayView4<T>| {
-            let mut bytes = Vec::with_capacity(block.len() * size_of::<T>());
-            block.iter().for_each(|value| match size_of::<T>() {
-                4 => bytes.extend((value.widen() as f32).to_le_bytes()),
-                _ => bytes.extend(value.widen().to_le_bytes()),
-            });
             let mut encoder = ZlibEncoder::new(Vec::new(), Compression::fast());
-            encoder.write_all(&bytes)?;
+            // VTK runs fastest along x.
+            encoder.write_all(&bytes_of(block.permuted_axes([2, 1, 0, 3]).iter()))?;
             encoder.finish()
         };
-        let blocks: Vec<_> = reversed
-            .axis_chunks_iter(Axis(0), planes)
+        let blocks: Vec<_> = array
+            .axis_chunks_iter(Axis(axis), planes)
             .into_par_iter()
             .map(compress)
             .collect::<io::Result<_>>()?;
-        // The block count, a full block's size, the last block's size if it is short, and each block's stored size.
-        let block_size = planes * plane * size_of::<T>();
-        let header = [blocks.len(), block_size, array.len() * size_of::<T>() % block_size.max(1)];
-        let sizes = header.into_iter().chain(blocks.iter().map(Vec::len));
-        let mut bytes: Vec<u8> = sizes.flat_map(|size| (size as u64).to_le_bytes()).collect();
-        blocks.iter().for_each(|block| bytes.extend(block));
-        Ok(Self {
-            name: name.to_owned(),
-            bits: 8 * size_of::<T>(),
-            components: array.len_of(Axis(3)),
-            bytes,
-        })
+        self.header[0] += blocks.len() as u64;
+        self.header.extend(blocks.iter().map(|block| block.len() as u64));
+        let mut spool = self.blocks.lock().unwrap_or_else(PoisonError::into_inner);
+        blocks.iter().try_for_each(|block| spool.write_all(block))
+    }
+
+    fn write(&self, out: &mut impl Write) -> io::Result<()> {
+        self.header.iter().try_for_each(|size| out.write_all(&size.to_le_bytes()))?;
+        let mut spool = self.blocks.lock().unwrap_or_else(PoisonError::into_inner);
+        spool.rewind().and_then(|()| io::copy(&mut *spool, out)).map(|_| ())
     }
 }
 
@@ -84,16 +134,16 @@ pub fn write_image(mut out: impl Write, grid: &Grid, arrays: &[&DataArray]) -> i
         arrays.first().map_or(String::new(), |array| escape_markup(&array.name))
     )?;
     let mut offset = 0;
-    for DataArray { name, bits, components, bytes } in arrays {
+    for DataArray { name, bits, components, header, .. } in arrays {
         writeln!(
             out,
             r#"<DataArray type="Float{bits}" Name="{}" NumberOfComponents="{components}" format="appended" offset="{offset}"/>"#,
             escape_markup(name)
         )?;
-        offset += bytes.len();
+        offset += 8 * header.len() as u64 + header[3..].iter().sum::<u64>();
     }
     write!(out, "</PointData>\n</Piece>\n</ImageData>\n<AppendedData encoding=\"raw\">\n_")?;
-    arrays.iter().try_for_each(|array| out.write_all(&array.bytes))?;
+    arrays.iter().try_for_each(|array| array.write(&mut out))?;
     writeln!(out, "\n</AppendedData>\n</VTKFile>")
 }
 
