@@ -30,7 +30,7 @@ pub enum Language {
 
 macro_rules! files {
     ($($name:literal from $source:literal),* $(,)?) => {
-        &[$(Attachment { name: $name, contents: include_bytes!(concat!("../../plugins/", $source)) }),*]
+        &[$(Attachment { name: $name, contents: include_bytes!(concat!(env!("SSB_BUNDLE"), "/plugins/", $source)) }),*]
     };
 }
 
@@ -47,7 +47,7 @@ pub fn new_plugin(folder: &Path, language: Language) -> Result<(), Error> {
             "case.ron" from "starter-rust/case.ron",
             "Cargo.toml" from "starter-rust/Cargo.toml.in",
             "src/lib.rs" from "starter-rust/src/lib.rs",
-            "ssb-plugin/Cargo.toml" from "sdk/Cargo.toml",
+            "ssb-plugin/Cargo.toml" from "starter-rust/sdk.toml.in",
             "ssb-plugin/src/abi.rs" from "sdk/src/abi.rs",
             "ssb-plugin/src/block.rs" from "sdk/src/block.rs",
             "ssb-plugin/src/boundary.rs" from "sdk/src/boundary.rs",

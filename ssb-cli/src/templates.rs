@@ -24,8 +24,8 @@ macro_rules! example {
     ($name:literal $(, $file:literal)*) => {
         Template {
             name: $name,
-            case: include_str!(concat!("../../examples/", $name, "/case.ron")),
-            attachments: &[$(Attachment { name: $file, contents: include_bytes!(concat!("../../examples/", $name, "/", $file)) }),*],
+            case: include_str!(concat!(env!("SSB_BUNDLE"), "/examples/", $name, "/case.ron")),
+            attachments: &[$(Attachment { name: $file, contents: include_bytes!(concat!(env!("SSB_BUNDLE"), "/examples/", $name, "/", $file)) }),*],
         }
     };
 }
