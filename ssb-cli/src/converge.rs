@@ -1,7 +1,7 @@
 //! How much a case's results move when its spacing and its step shrink together.
 
 use std::fmt;
-use std::io::{self, Write};
+
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
@@ -11,6 +11,7 @@ use ssb_io::text::short;
 
 use crate::assemble::earlier::field_on;
 use crate::output::folder::Folder;
+use crate::output::summary::write_json;
 use crate::{Destination, Error, Observer, Options, Summary};
 
 const FILE: &str = "convergence.json";
@@ -211,11 +212,7 @@ pub fn converge(
         steps: levels.each_ref().map(|level| level.summary.step.unwrap_or_default()),
         trends: trends(&levels, ratio),
     };
-    folder.write(FILE, |out| {
-        serde_json::to_writer_pretty(&mut *out, &convergence)
-            .map_err(io::Error::from)
-            .and_then(|()| writeln!(out))
-    })?;
+    write_json(&mut folder, FILE, &convergence)?;
     Ok(convergence)
 }
 

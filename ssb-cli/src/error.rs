@@ -24,6 +24,8 @@ pub struct Error {
     message: String,
     help: String,
     excerpt: Option<Box<Excerpt>>,
+    /// Whether every rank has it at the same point, so that they can still work together.
+    pub(crate) is_common: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -39,7 +41,7 @@ impl Error {
         message: impl Into<String>,
         help: impl Into<String>,
     ) -> Self {
-        Self { kind, message: message.into(), help: help.into(), excerpt: None }
+        Self { kind, message: message.into(), help: help.into(), excerpt: None, is_common: false }
     }
 
     pub(crate) fn input(message: impl Into<String>, help: impl Into<String>) -> Self {

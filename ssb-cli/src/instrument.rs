@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::io::Write;
 use std::sync::Arc;
 
-use ssb_core::{Archive, Error, Lead, Links, Point, Probe, Real, Simulation, Spectra};
+use ssb_core::{Archive, Domain, Error, Lead, Links, Point, Probe, Real, Simulation, Spectra};
 
 use crate::assemble::outputs::{Cadence, Level};
 
@@ -66,7 +66,7 @@ pub(crate) fn quantity<T: Real>(
 }
 
 /// The integral, the mean, and the least and greatest value inside the wall.
-fn totals<T: Real>(values: &[T], phi: &[f64], cell_volume: f64) -> [f64; 4] {
+fn totals<T: Real>(values: &[T], phi: &[f64], domain: &Domain) -> [f64; 4] {
     let (mut sum, mut size, mut least, mut most) = (0.0, 0.0, f64::NAN, f64::NAN);
     for (value, &phi) in values.iter().zip(phi).filter(|(_, phi)| **phi > 0.0) {
         (sum, size) = (sum + phi * value.widen(), size + phi);
@@ -74,7 +74,9 @@ fn totals<T: Real>(values: &[T], phi: &[f64], cell_volume: f64) -> [f64; 4] {
             (least, most) = (least.min(value.widen()), most.max(value.widen()));
         }
     }
-    [sum * cell_volume, sum * cell_volume / (size * cell_volume), least, most]
+    let ([sum, size], [least, most]) =
+        (domain.ranks().sums([sum, size]), domain.ranks().largest([-least, most]));
+    [sum * domain.grid().cell_volume(), sum / size, -least, most]
 }
 
 /// Appends a line of CSV, with numbers that read back exactly.
@@ -129,12 +131,11 @@ impl Instrument {
                 }
             }
             Gauge::Totals { quantities } => {
-                let cell_volume = simulation.domain().grid().cell_volume();
                 for &index in &*quantities {
                     row.extend(totals(
                         &quantity(simulation, index)?,
                         simulation.phi(),
-                        cell_volume,
+                        simulation.domain(),
                     ));
                 }
             }

@@ -1,6 +1,7 @@
 use std::path::PathBuf;
 use std::str::FromStr;
 
+use ssb_core::Ranks;
 use ssb_models::{Expression, Scope};
 
 /// What the command line can change about a case.
@@ -17,6 +18,9 @@ pub struct Options {
     pub end: Option<f64>,
     /// Sets `constants`.
     pub defines: Vec<Define>,
+    /// The processes that share a run, all of which must call [`run`](crate::run) alike. After an error on one,
+    /// its communicator must end the others.
+    pub ranks: Ranks,
 }
 
 /// A value for a constant, written `NAME=VALUE`.

@@ -67,6 +67,8 @@ impl<T: Real> FrontWatch<T> {
             (self.lowest, self.highest) =
                 (self.lowest.min(value.widen()), self.highest.max(value.widen()));
         }
+        (self.lowest, self.highest) =
+            (domain.ranks().min(self.lowest), domain.ranks().max(self.highest));
         let range = self.highest - self.lowest;
         let is_noise = range <= 1e4 * T::EPSILON * self.highest.abs().max(self.lowest.abs());
         let share = domain.largest_jump(values) / range;

@@ -1,7 +1,7 @@
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use ssb_core::Real;
+use ssb_core::{Ranks, Real};
 use ssb_io::text::short;
 
 use crate::assemble::{Context, Job, Purpose};
@@ -26,9 +26,11 @@ pub fn run(
     let file = CaseFile::open(case)?;
     let mut case = file.parse(Part::Whole, options)?;
     let saved = if destination.resume {
-        Some(Saved::find(destination, observer)?)
-    } else {
+        Some(Saved::find(destination, &options.ranks, observer)?)
+    } else if options.ranks.is_first() {
         Folder::check(destination).map(|()| None)?
+    } else {
+        None
     };
     if let Some((time, saved)) = case.time.as_mut().zip(saved.as_ref()) {
         // The automatic step may depend on the end, which may have moved.
@@ -62,15 +64,18 @@ fn run_in<T: Real>(
     summary.resumed_from = destination.resume.then(|| job.simulation.time());
     summary.write(&mut stepping.recorder.background.shelf().writer.folder)?;
 
-    let solved = stepping.solve(context, &mut job);
+    let ranks = context.ranks.clone();
+    let sent_before = ranks.bytes_sent();
+    let solved = survive(stepping.solve(context, &mut job), &ranks)?;
+    tracing::info!(bytes_sent = ranks.bytes_sent() - sent_before, "stepped");
     let recorder = &mut stepping.recorder;
-    let flushed = recorder
-        .collect(&job.simulation)
-        .and_then(|()| recorder.flush())
-        .and(recorder.background.wait());
+    let flushed = recorder.collect(&job.simulation).and_then(|()| recorder.flush());
+    let flushed = survive(flushed.and(recorder.background.wait()), &ranks)?;
     let (mut shelf, mut findings) = (recorder.background.shelf(), Findings::default());
     let states_written = if solved.is_ok() { job.write_states(&mut shelf.writer) } else { Ok(()) };
-    let history_written = job.write_history(&mut shelf, &recorder.instruments, &mut findings);
+    let states_written = survive(states_written, &ranks)?;
+    let history_written =
+        survive(job.write_history(&mut shelf, &recorder.instruments, &mut findings), &ranks)?;
     let outcome =
         solved.and_then(|ending| flushed.and(states_written).and(history_written).map(|()| ending));
     for (plan, time) in stepping.protocol.firings() {
@@ -122,4 +127,13 @@ fn run_in<T: Real>(
         ));
     }
     reported.and(summary_written).map(|()| summary)
+}
+
+/// Passes `outcome` on, so that the run can save what it has. After an error of its own a rank is out of
+/// step with the others, and cannot.
+fn survive<V>(outcome: Result<V, Error>, ranks: &Ranks) -> Result<Result<V, Error>, Error> {
+    match outcome {
+        Err(error) if !ranks.is_alone() && !error.is_common => Err(error),
+        outcome => Ok(outcome),
+    }
 }

@@ -54,11 +54,17 @@ impl<T: Real> Stepping<T> {
         let mut settled = 0.0;
         let recorder = match saved {
             None => {
-                let folder = Folder::create(destination, &job.planned_files())?;
+                let folder =
+                    Folder::create_shared(destination, &job.planned_files(), &context.ranks)?;
                 Recorder::new(job, folder, None)?
             }
-            Some(Saved { folder, identity: earlier, archive, name }) => {
-                identity.require_same(&earlier, context)?;
+            Some(saved) => {
+                // Only the first rank has the checksum of all cells.
+                if context.ranks.is_first() {
+                    identity.require_same(&saved.identity, context)?;
+                }
+                let (archive, Saved { folder, identity: earlier, name }) =
+                    (saved.archive(&job.space.domain)?, saved);
                 [settled] = archive.numbers("settled")?;
                 protocol.restore(&archive, settled, &mut job.simulation)?;
                 job.simulation.restore(&archive)?;
@@ -90,7 +96,8 @@ impl<T: Real> Stepping<T> {
 
     pub fn solve(&mut self, context: &mut Context, job: &mut Job<T>) -> Result<Ending, Error> {
         let end = job.end;
-        let is_stopped_early = context.observer.progress(job.simulation.time(), end).is_break();
+        let is_stopped_early =
+            context.ranks.any(context.observer.progress(job.simulation.time(), end).is_break());
         loop {
             if !job.simulation.is_mid_step() {
                 self.protocol.act(&mut job.simulation)?;
@@ -119,6 +126,7 @@ impl<T: Real> Stepping<T> {
             let advanced = job.simulation.advance_watched(until, |simulation| {
                 self.watch(context, simulation, end).unwrap_or_else(|error| {
                     failure = Some(error);
+                    context.ranks.withdraw();
                     ControlFlow::Break(())
                 })
             });
@@ -138,10 +146,13 @@ impl<T: Real> Stepping<T> {
         end: f64,
     ) -> Result<ControlFlow<()>, Error> {
         self.recorder.collect(simulation)?;
-        self.is_interrupted = context.observer.progress(simulation.time(), end).is_break();
-        if self.is_interrupted
-            || (self.schedule.is_due(simulation.time()) && !is_due(end, simulation.time()))
-        {
+        let is_interrupted = context.observer.progress(simulation.time(), end).is_break();
+        // Signals and clocks differ between ranks.
+        let wishes = context
+            .ranks
+            .sums([is_interrupted, self.schedule.is_due(simulation.time())].map(f64::from));
+        self.is_interrupted = wishes[0] > 0.0;
+        if self.is_interrupted || (wishes[1] > 0.0 && !is_due(end, simulation.time())) {
             self.save(context, simulation)?;
         }
         if let Some(warning) = self.front.as_mut().and_then(|front| front.look(simulation)) {
@@ -185,7 +196,9 @@ pub(crate) fn explain<T: Real>(job: &Job<T>, error: ssb_core::Error) -> Error {
                 "try a shorter step than {} with --step, and look in the model for a division by zero or unbounded growth",
                 short(job.step)
             );
-            Error::new(ErrorKind::Failure, message, help)
+            let mut error = Error::new(ErrorKind::Failure, message, help);
+            error.is_common = true;
+            error
         }
         other => other.into(),
     }

@@ -1,7 +1,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use ssb_core::Threads;
+use ssb_core::{Ranks, Threads};
 use ssb_geometry::{Plane, Shape, Ventricles};
 use ssb_models::{Definition, Expression, Field, Scope, Site};
 
@@ -17,6 +17,7 @@ pub(crate) struct Context<'a> {
     pub file: &'a CaseFile,
     pub observer: &'a dyn Observer,
     pub threads: Threads,
+    pub ranks: Ranks,
     pub scope: Scope,
     pub inputs: Vec<Input>,
     pub warnings: Vec<String>,
@@ -55,6 +56,7 @@ impl<'a> Context<'a> {
             file,
             observer,
             threads,
+            ranks: options.ranks.clone(),
             scope: Scope::default(),
             inputs,
             warnings: Vec::new(),

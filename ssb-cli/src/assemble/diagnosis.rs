@@ -26,7 +26,7 @@ pub struct Diagnosis {
     pub source_volume: f64,
     /// ∫φ over the pieces that were dropped.
     pub dropped_volume: f64,
-    /// The number of separate pieces that are kept.
+    /// The number of separate pieces that are kept. Several ranks do not look for them, and give zero.
     pub piece_count: usize,
     /// The largest twenty of them.
     pub pieces: Vec<PieceSummary>,
@@ -68,17 +68,14 @@ impl Diagnosis {
     ) -> Result<Self, Error> {
         let (dimensions, source_volume, whole) =
             (shape.dimensions(), geometry.source_volume(), geometry.volume());
-        let mut pieces = geometry.pieces();
+        let mut pieces = if context.ranks.is_alone() { geometry.pieces() } else { Vec::new() };
         let at = context.file.root().key("pieces");
-        let (largest, least) = (
-            pieces[0],
-            match &case.pieces {
-                None | Some(Pieces::All) => None,
-                Some(Pieces::Largest) => Some(pieces[0].volume),
-                Some(Pieces::Above(volume)) => Some(context.positive(volume, at.index(0))?),
-            },
-        );
-        if let Some(least) = least {
+        let least = match &case.pieces {
+            None | Some(Pieces::All) => None,
+            Some(Pieces::Largest) => pieces.first().map(|largest| largest.volume),
+            Some(Pieces::Above(volume)) => Some(context.positive(volume, at.index(0))?),
+        };
+        if let Some((least, largest)) = least.zip(pieces.first().copied()) {
             if least > largest.volume {
                 return Err(at.error(
                     "this drops every piece",
@@ -188,7 +185,7 @@ pub(super) fn report(context: &mut Context, case: &Case, shape: &Shape, space: &
     );
     note(
         "domain",
-        format!("{} active cells, {:?}", space.domain.active_cells(), space.geometry.smoothing()),
+        format!("{} active cells, {:?}", space.domain.total_cells(), space.geometry.smoothing()),
     );
 
     if !context.shapes.is_empty() && cells_across(&found.extent, grid.spacing()) < FEW_CELLS {
@@ -208,7 +205,7 @@ pub(super) fn report(context: &mut Context, case: &Case, shape: &Shape, space: &
             position(&place.point)
         )
     };
-    let deepest = longest(space.domain.phi());
+    let deepest = context.ranks.max(longest(space.domain.phi()));
     if deepest < 0.95 {
         context.warn(format!("the shape is nowhere much thicker than its smoothed wall (phi reaches {deepest:.2}); use a finer spacing, and check its unit"));
     } else if let Some(thin) = &found.thin_walls {

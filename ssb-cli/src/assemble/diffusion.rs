@@ -271,7 +271,7 @@ impl<'a> Formula<'a> {
         if let Some(tensor) = self.uniform() {
             return tensor.map(Diffusivity::Uniform).map_err(|fault| self.explain(&fault, ""));
         }
-        let (mut tensors, mut aimless) = (Vec::with_capacity(space.domain.active_cells()), 0);
+        let (mut tensors, mut aimless) = (Vec::with_capacity(space.domain.active_cells()), 0u32);
         let mut points = space.domain.points().peekable();
         while points.peek().is_some() {
             let points: Vec<Point> = points.by_ref().take(16 * LANES).collect();
@@ -299,8 +299,10 @@ impl<'a> Formula<'a> {
             }
         }
         // A few such cells are natural, as on the axis that fibers circle.
-        if aimless > tensors.len() / 100 {
-            context.warn(format!("the fibers or sheets have no direction in {aimless} of {} cells; the mean over all directions is used there", tensors.len()));
+        let (aimless, cells) =
+            (context.ranks.sum(f64::from(aimless)) as usize, space.domain.total_cells());
+        if aimless > cells / 100 {
+            context.warn(format!("the fibers or sheets have no direction in {aimless} of {cells} cells; the mean over all directions is used there"));
         }
         Ok(Diffusivity::Varying(tensors.into()))
     }

@@ -83,7 +83,7 @@ impl<'a> Measured<'a> {
     /// One vector for each active cell.
     pub fn sample(&self, context: &mut Context, space: &Space) -> Result<Vec<Point>, Error> {
         Ok(match &self.origin {
-            Origin::File(vectors) => space.geometry.fibers(vectors, &space.domain),
+            Origin::File(vectors) => space.fibers(vectors)?,
             Origin::Rule { base, endocardium, epicardium } => context
                 .ventricles(base, space, self.at.key("base"))?
                 .fibers(*endocardium, *epicardium),

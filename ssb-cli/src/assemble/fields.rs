@@ -83,9 +83,10 @@ impl<'a> Context<'a> {
         let moving = self.moving_shape(&mut case.geometry, root.key("geometry"))?;
         let shape =
             moving.at(0.0).map_err(|error| super::shape::invalid(&error, root.key("geometry")))?;
-        if moving.moves() {
-            self.define_fields(Readings::clone, true)?;
-            return Ok(Body { motion: Some(moving), ..shape.into() });
+        let body = Body { motion: moving.moves().then_some(moving), ..shape.clone().into() };
+        super::sharing::require_shareable(self, case, &body)?;
+        if body.motion.is_some() {
+            return self.define_fields(Readings::clone, true).map(|()| body);
         }
         let spacing =
             self.lengths(&case.grid.spacing, shape.dimensions(), root.key("grid").key("spacing"))?;
@@ -96,7 +97,7 @@ impl<'a> Context<'a> {
             self.warn(format!("the field `{name}` lies apart from the geometry, or is of another size; check its `scale` and `origin`"));
         }
         let spacing = spacing.into_iter().fold(0.0, f64::max);
-        self.define_fields(|readings| readings.within(&shape, spacing), true).map(|()| shape.into())
+        self.define_fields(|readings| readings.within(&shape, spacing), true).map(|()| body)
     }
 
     fn define_fields(

@@ -18,6 +18,7 @@ pub(crate) mod outputs;
 mod problem;
 mod scans;
 mod shape;
+mod sharing;
 pub(crate) mod space;
 pub(crate) mod steady;
 mod stimuli;
@@ -252,6 +253,11 @@ impl<T: Real> Job<T> {
             .collect();
         names.sort_unstable();
         names.dedup();
+        let ranks = if context.ranks.is_alone() {
+            String::new()
+        } else {
+            format!(" on each of {} ranks", context.ranks.count())
+        };
         let method = if names.is_empty() {
             "no diffusion".to_owned()
         } else {
@@ -259,7 +265,11 @@ impl<T: Real> Job<T> {
         };
         note(
             "method",
-            format!("{method}, {}-bit, {} threads", 8 * size_of::<T>(), context.threads.count()),
+            format!(
+                "{method}, {}-bit, {} threads{ranks}",
+                8 * size_of::<T>(),
+                context.threads.count()
+            ),
         );
         let chosen = if is_step_given { "" } else { " (automatic)" };
         note(

@@ -203,5 +203,5 @@ pub(super) fn suggested_step(
             .key("parameters")
             .error(message, "keep it above zero up to three cells outside the wall"));
     }
-    Ok(steps.into_iter().reduce(f64::min))
+    Ok(steps.into_iter().reduce(f64::min).map(|step| space.domain.ranks().min(step)))
 }

@@ -1,5 +1,7 @@
+use std::ops::Range;
+
 use ssb_core::{Domain, LANES, Point, Probe, ScalarField, Sweep};
-use ssb_geometry::{Geometry, Sampling, Smoothing};
+use ssb_geometry::{Geometry, Portion, Readings, Sampling, Smoothing};
 use ssb_io::text::short;
 
 use super::diagnosis::{self, Diagnosis};
@@ -16,6 +18,8 @@ pub(crate) struct Space {
     /// If it moves, all cells that it comes near.
     pub domain: Domain,
     pub sweep: Option<Sweep>,
+    /// If it is shared, where the own cells lie among the active ones of this rank's geometry.
+    own: Option<Range<usize>>,
     /// The φ above which a cell is active.
     pub cut: f64,
     pub diagnosis: Diagnosis,
@@ -64,7 +68,8 @@ impl Space {
                     format!("write the spacing on that axis as \"{period} / {cells}\""),
                 )
             }
-            ssb_geometry::Error::Empty => root
+            ssb_geometry::Error::TooManyRanks { .. } => at_spacing.error(error.to_string(), "use fewer ranks, or turn the geometry so that x is its longest axis"),
+ ssb_geometry::Error::Empty => root
                 .key("geometry")
                 .error(error.to_string(), format!("check its coordinates and its unit: {size}")),
             ssb_geometry::Error::Motion { time, cause } => root.key("geometry").error(
@@ -78,11 +83,24 @@ impl Space {
             Some(motion) => motion.most_cells(&sampling, body.end),
             None => sampling.most_cells(shape),
         };
-        memory::require(memory::for_grid(cells.map_err(explain)?), at_spacing, &coarsen)?;
+        memory::require(
+            memory::for_grid(cells.map_err(explain)? / context.ranks.count() as f64),
+            at_spacing,
+            &coarsen,
+        )?;
+        let mut own = None;
         let built = match &body.motion {
             Some(motion) => motion
                 .sweep(&sampling, body.end, &context.threads)
                 .map(|(start, sweep)| (start, Some(sweep))),
+            None if !context.ranks.is_alone() => {
+                Portion::new(shape, &sampling, cut, &context.ranks, &context.threads).map(
+                    |portion| {
+                        own = Some(portion.own);
+                        (portion.geometry, None)
+                    },
+                )
+            }
             None => {
                 Geometry::new(shape, &sampling, &context.threads).map(|geometry| (geometry, None))
             }
@@ -98,6 +116,9 @@ impl Space {
         let mut domain = domain.map_err(|_| explain(ssb_geometry::Error::Empty))?;
         if case.gaps == Some(Gaps::Sealed) {
             domain = geometry.seal_gaps(domain);
+        }
+        if let Some(own) = own.clone() {
+            domain = domain.share(own, &context.ranks)?;
         }
         if sampling.is_whole_box && grid.shape()[grid.dimensions() - 1] % 2 == 1 {
             return Err(at_spacing.error(
@@ -116,14 +137,24 @@ impl Space {
             Smoothing::Relaxed { .. } => Written::Relaxed { cells },
             _ => Written::Distance { cells },
         });
-        let space = Self { geometry, domain, sweep, cut, diagnosis };
+        let space = Self { geometry, domain, sweep, own, cut, diagnosis };
         space.announce(context);
         diagnosis::report(context, case, shape, &space);
         Ok(space)
     }
 
+    /// The direction of `vectors` in each active cell.
+    pub fn fibers(&self, vectors: &Readings) -> Result<Vec<Point>, Error> {
+        let Some(own) = self.own.clone() else {
+            return Ok(self.geometry.fibers(vectors, &self.domain));
+        };
+        // The fringe takes its directions from neighbours, which may be another rank's.
+        let surroundings = Domain::with_cut(*self.geometry.grid(), self.geometry.phi(), self.cut)?;
+        Ok(self.geometry.fibers(vectors, &surroundings)[own].to_vec())
+    }
+
     fn announce(&self, context: &Context) {
-        let grid = self.geometry.grid();
+        let grid = self.geometry.grid().whole();
         let join = |parts: Vec<String>| parts.join(" x ");
         let shape = join(grid.shape().iter().map(usize::to_string).collect());
         let spacing = join(grid.spacing().iter().copied().map(short).collect());
@@ -149,7 +180,7 @@ impl Space {
 
     /// For something that misses the domain.
     pub fn help_to_aim(&self) -> String {
-        let grid = self.domain.grid();
+        let grid = self.domain.grid().whole();
         let [low, high] = [[0; 3], grid.array_shape().map(|cells| cells - 1)]
             .map(|index| self.position(grid.center(index)));
         format!(

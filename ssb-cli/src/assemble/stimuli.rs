@@ -345,7 +345,7 @@ impl<'a> Entry<'a> {
         let coverage = coverage.map_err(|error| {
             at.error(error.to_string(), "give a region in the geometry's coordinates")
         })?;
-        if coverage.iter().all(|&share| share == 0.0) {
+        if space.domain.ranks().all(coverage.iter().all(|&share| share == 0.0)) {
             return Err(at.error("this region covers none of the domain", space.help_to_aim()));
         }
         Ok(coverage)

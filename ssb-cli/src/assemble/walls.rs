@@ -238,7 +238,7 @@ pub(super) fn build(
             entry.region.as_ref().map_or(vec![1.0; layer.points().len()], |region| {
                 layer.coverage(|point| region.contains(point))
             });
-        if coverage.iter().all(|&share| share == 0.0) {
+        if context.ranks.all(coverage.iter().all(|&share| share == 0.0)) {
             return Err(entry
                 .at
                 .key("region")
@@ -257,7 +257,7 @@ pub(super) fn build(
             .filter(|(_, share)| **share > 0.0)
             .map(|(point, _)| point)
             .collect();
-        if points.is_empty() {
+        if context.ranks.all(points.is_empty()) {
             return Err(entry.at.error(
                 "later entries cover all of this wall",
                 "put the general condition first, and those for regions after it",

@@ -22,6 +22,7 @@ type Task = Box<dyn FnOnce(&mut Shelf) -> Result<(), Error> + Send>;
 pub(crate) struct Shelf {
     pub writer: FieldWriter,
     pub movies: Vec<Movie>,
+    /// Only the first rank has these, and the movies.
     pub growing: BTreeMap<String, File>,
     /// Whole files that may not have reached the disk yet.
     pub unsynced: Vec<String>,
@@ -33,7 +34,10 @@ impl Shelf {
     }
 
     pub fn append(&self, name: &str, bytes: &[u8]) -> Result<(), Error> {
-        (&self.growing[name]).write_all(bytes).map_err(|error| self.failure(name, &error))
+        self.growing
+            .get(name)
+            .map_or(Ok(()), |mut file| file.write_all(bytes))
+            .map_err(|error| self.failure(name, &error))
     }
 
     /// A checkpoint must not reach the disk before what it counts on.
@@ -54,6 +58,7 @@ impl Shelf {
 pub(crate) struct Background {
     shelf: Arc<Mutex<Shelf>>,
     worker: Option<Worker>,
+    is_shared: bool,
 }
 
 struct Worker {
@@ -67,7 +72,11 @@ fn lock(shelf: &Mutex<Shelf>) -> MutexGuard<'_, Shelf> {
 
 impl Background {
     pub fn new(shelf: Shelf) -> Self {
-        Self { shelf: Arc::new(Mutex::new(shelf)), worker: None }
+        Self {
+            is_shared: !shelf.writer.domain.ranks().is_alone(),
+            shelf: Arc::new(Mutex::new(shelf)),
+            worker: None,
+        }
     }
 
     fn spawn(&self) -> Result<Worker, Error> {
@@ -88,6 +97,10 @@ impl Background {
         &mut self,
         task: impl FnOnce(&mut Shelf) -> Result<(), Error> + Send + 'static,
     ) -> Result<(), Error> {
+        // Ranks must take their turns in the same order as in the steps.
+        if self.is_shared {
+            return task(&mut self.shelf());
+        }
         let worker = self.worker.take().map_or_else(|| self.spawn(), Ok)?;
         if self.worker.insert(worker).queue.send(Box::new(task)).is_err() {
             self.wait()

@@ -2,9 +2,10 @@
 
 use std::borrow::Cow;
 use std::fs::File;
-use std::io::{self, BufReader, Read, Seek, Write};
+use std::io::{self, BufReader, Read, Write};
+use std::path::Path;
 
-use ssb_core::{Crossing, Links};
+use ssb_core::{Crossing, Domain, Links};
 use ssb_io::table::title_row;
 
 use super::background::Shelf;
@@ -32,18 +33,21 @@ pub(crate) fn encode(crossing: Crossing) -> [u8; RECORD] {
 type Maps = [Vec<f64>; 2];
 
 /// The maps of the beats from `first` on that fit a pass, and each cell's number of beats.
-fn read_maps(mut log: &File, cells: usize, first: u32) -> io::Result<(Vec<Maps>, Vec<u32>)> {
+fn read_maps(log: &Path, domain: &Domain, first: u32) -> io::Result<(Vec<Maps>, Vec<u32>)> {
+    let (log, cells) = (File::open(log)?, domain.active_cells());
     let records = log.metadata()?.len() / RECORD as u64;
-    log.rewind()?;
     let (mut log, mut counts, mut maps) = (BufReader::new(log), vec![0u32; cells], Vec::new());
-    let room = (PASS_BYTES / (16 * cells)).max(1);
+    let room = (PASS_BYTES * domain.ranks().count() / (16 * domain.total_cells())).max(1);
     for _ in 0..records {
         let mut record = [0; RECORD];
         log.read_exact(&mut record)?;
         let [a, b, c, d, is_activation, time @ ..] = record;
         let cell = u32::from_le_bytes([a, b, c, d]) as usize;
-        let count =
-            counts.get_mut(cell).filter(|_| is_activation < 2).ok_or(io::ErrorKind::InvalidData)?;
+        if cell >= domain.total_cells() || is_activation > 1 {
+            return Err(io::ErrorKind::InvalidData.into());
+        }
+        let cell = cell.wrapping_sub(domain.own_cells().start);
+        let Some(count) = counts.get_mut(cell) else { continue };
         *count += u32::from(is_activation);
         if let Some(index) =
             count.checked_sub(first).map(|index| index as usize).filter(|&index| index < room)
@@ -54,6 +58,8 @@ fn read_maps(mut log: &File, cells: usize, first: u32) -> io::Result<(Vec<Maps>,
             maps[index][usize::from(1 - is_activation)][cell] = f64::from_le_bytes(time);
         }
     }
+    let most = domain.ranks().max(maps.len() as f64) as usize;
+    maps.resize_with(most, || [vec![f64::NAN; cells], vec![f64::NAN; cells]]);
     Ok((maps, counts))
 }
 
@@ -74,15 +80,21 @@ pub(super) fn write(
     ];
     let mut table =
         title_row(&titles.map(str::to_owned)[..5 + usize::from(links.is_some())]).into_bytes();
+    // The other ranks read the log too, once all of it has reached the disk.
+    let (ranks, log) = (domain.ranks(), shelf.writer.folder.path().join(LOG));
+    shelf.sync()?;
+    ranks.all(true);
     let (mut beat, mut beats) = (1, 1);
     while beat <= beats.min(MOST_BEATS) {
-        let (pass, mut counts) = read_maps(&shelf.growing[LOG], domain.active_cells(), beat)
-            .map_err(|error| shelf.failure(LOG, &error))?;
-        counts.retain(|&count| count > 0);
-        counts.sort_unstable();
-        beats = counts.last().copied().unwrap_or(0);
+        let (pass, counts) =
+            read_maps(&log, &domain, beat).map_err(|error| shelf.failure(LOG, &error))?;
+        let mut counts: Vec<f64> =
+            counts.into_iter().filter(|&count| count > 0).map(f64::from).collect();
+        counts.sort_unstable_by(f64::total_cmp);
+        beats = ranks.max(counts.last().copied().unwrap_or(0.0)) as u32;
         // The very last beat has often only begun. This one has reached nine tenths of the cells that beat.
-        let last_whole = counts.get(counts.len() / 10).copied().unwrap_or(0);
+        let last_whole =
+            ranks.nth(&counts, ranks.sum(counts.len() as f64) as usize / 10).unwrap_or(0.0) as u32;
         for [activation, repolarization] in pass.into_iter().take((MOST_BEATS + 1 - beat) as usize)
         {
             let apd: Vec<f64> =

@@ -1,16 +1,19 @@
 //! When checkpoints are taken, where they are kept, and whether one belongs to a case.
 
-use std::io::ErrorKind;
+use std::convert::Infallible;
+use std::fs::File;
+use std::io::{BufReader, ErrorKind};
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use sha2::{Digest, Sha256};
-use ssb_core::{Archive, Real};
+use ssb_core::{Archive, Domain, Ranks, Real};
 use ssb_io::checkpoint::{Checkpoint, Fault};
 use ssb_io::text::short;
 
 use super::folder::Folder;
+use super::summary::hexadecimal;
 use crate::assemble::{Context, Job};
 use crate::case::schema::Case;
 use crate::{Destination, Error, Observer};
@@ -37,11 +40,16 @@ pub(crate) struct Identity {
 impl Identity {
     pub fn new<T: Real>(context: &Context, case: &Case, job: &Job<T>) -> Self {
         let mut cells = Sha256::new();
-        job.space.domain.offsets().for_each(|offset| cells.update((offset as u32).to_le_bytes()));
+        let offsets: Vec<[u8; 4]> =
+            job.space.domain.whole_offsets().map(|offset| (offset as u32).to_le_bytes()).collect();
+        let Ok(()) = context.ranks.stream::<_, Infallible>(&offsets, |offsets| {
+            cells.update(offsets.as_flattened());
+            Ok(())
+        });
         Self {
             case: serde_json::to_value(case).unwrap_or_default(),
             files: context.inputs.iter().skip(1).map(|input| input.sha256.clone()).collect(),
-            cells: cells.finalize().iter().map(|byte| format!("{byte:02x}")).collect(),
+            cells: hexadecimal(&cells.finalize()),
             step: job.step,
             end: job.end,
             warnings: Vec::new(),
@@ -127,14 +135,42 @@ fn first_change(was: &Value, is: &Value, depth: usize) -> Option<Change> {
 pub(crate) struct Saved {
     pub folder: Folder,
     pub identity: Identity,
-    pub archive: Archive,
     /// Which of the two it is.
     pub name: &'static str,
 }
 
 impl Saved {
+    /// This rank's part of its rows.
+    pub fn archive(&self, domain: &Domain) -> Result<Archive, Error> {
+        let ([first, end], total) = (
+            [domain.own_cells().start, domain.own_cells().end].map(|cell| cell as u64),
+            domain.total_cells() as u64,
+        );
+        let part = |name: &str, count: u64| {
+            if Archive::is_per_cell(name) && count.is_multiple_of(total) {
+                count / total * first..count / total * end
+            } else {
+                0..count
+            }
+        };
+        let path = self.folder.path().join(self.name);
+        let read = File::open(&path)
+            .or(Err(Fault::Damaged))
+            .and_then(|file| Checkpoint::read_part(BufReader::new(file), part));
+        read.map(|found| found.archive).map_err(|fault| {
+            Error::input(
+                format!("cannot use {}: {fault}", path.display()),
+                "check that every rank can read it",
+            )
+        })
+    }
+
     /// It changes nothing.
-    pub fn find(destination: &Destination, observer: &dyn Observer) -> Result<Self, Error> {
+    pub fn find(
+        destination: &Destination,
+        ranks: &Ranks,
+        observer: &dyn Observer,
+    ) -> Result<Self, Error> {
         let root = &destination.folder;
         let none = |why: String| {
             Error::input(
@@ -142,10 +178,12 @@ impl Saved {
                 "check --out, or start anew without --resume",
             )
         };
-        let folder = Folder::reopen(root)?.ok_or_else(|| none(String::new()))?;
+        let folder =
+            if ranks.is_first() { Folder::reopen(root)? } else { Some(Folder::of_another(root)) };
+        let folder = folder.ok_or_else(|| none(String::new()))?;
         let mut faults = String::new();
         for name in [LATEST, PREVIOUS] {
-            let read = match std::fs::read(root.join(name)) {
+            let read = match File::open(root.join(name)) {
                 Err(error) if error.kind() == ErrorKind::NotFound => continue,
                 Err(error) => {
                     return Err(Error::input(
@@ -153,16 +191,22 @@ impl Saved {
                         "make it readable",
                     ));
                 }
-                Ok(bytes) => Checkpoint::read(&bytes),
+                Ok(file)
+                    if ranks.all(
+                        !ranks.is_first() || Checkpoint::verify(BufReader::new(&file)).is_ok(),
+                    ) =>
+                {
+                    Checkpoint::read_part(BufReader::new(&file), |_, _| 0..0)
+                }
+                Ok(_) => Err(Fault::Damaged),
             };
-            match read.and_then(|found| {
-                Ok((serde_json::from_str(&found.header).or(Err(Fault::Damaged))?, found.archive))
-            }) {
-                Ok((identity, archive)) => {
+            match read.and_then(|found| serde_json::from_str(&found.header).or(Err(Fault::Damaged)))
+            {
+                Ok(identity) => {
                     if !faults.is_empty() {
                         observer.warning(&format!("going back to the previous checkpoint{faults}"));
                     }
-                    return Ok(Self { folder, identity, archive, name });
+                    return Ok(Self { folder, identity, name });
                 }
                 Err(fault @ Fault::Later(_)) => {
                     return Err(Error::input(

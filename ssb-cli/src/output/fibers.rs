@@ -1,9 +1,7 @@
 //! The fibers that a run used, as an array, an image and a picture.
 
-use ndarray::Array4;
 use ssb_core::{Domain, Point};
-use ssb_io::npy;
-use ssb_io::vtk::{self, DataArray};
+use ssb_io::vtk;
 
 use super::fields::{FieldWriter, three_files};
 use crate::Error;
@@ -51,22 +49,11 @@ fn streaks(domain: &Domain, fibers: &[Point]) -> Vec<f32> {
 impl FieldWriter {
     pub fn write_fibers(&mut self, fibers: &[Point]) -> Result<(), Error> {
         let [array, image, picture] = three_files("fibers");
-        let grid = *self.domain.grid();
-        let [nx, ny, nz] = grid.array_shape();
-        let mut vectors = Array4::from_elem((nx, ny, nz, 3), f32::NAN);
-        let rows = vectors.as_slice_mut().expect("a new array is contiguous").as_chunks_mut().0;
-        self.domain
-            .offsets()
-            .zip(fibers)
-            .for_each(|(offset, fiber)| rows[offset] = fiber.map(|x| x as f32));
-        self.folder.write(&array, |out| npy::write_vectors(out, &vectors, grid.dimensions()))?;
-        self.folder.write(&image, |out| {
-            vtk::write_image(
-                out,
-                &grid,
-                &[&self.phi, &DataArray::of_vectors("fibers", vectors.view())?],
-            )
-        })?;
+        let vectors: Vec<f32> = fibers.as_flattened().iter().map(|&x| x as f32).collect();
+        self.write_array(&array, &vectors)?;
+        let (grid, arrays) =
+            (self.domain.grid().whole(), [&self.phi, &self.compress("fibers", &vectors)?]);
+        self.folder.write(&image, |out| vtk::write_image(out, &grid, &arrays))?;
         self.write_picture(&picture, "streaks along the fibers", &streaks(&self.domain, fibers))
     }
 }

@@ -1,4 +1,4 @@
-//! Fields as NumPy arrays, VTK images and pictures.
+//! Fields as NumPy arrays, VTK images and pictures. Every rank makes each call, and the first writes.
 
 use std::borrow::Cow;
 use std::io::{self, Write};
@@ -6,10 +6,11 @@ use std::sync::Arc;
 
 use ndarray::Array3;
 use ssb_core::{Domain, Real};
-use ssb_io::npy;
 use ssb_io::picture::{Extent, View};
 use ssb_io::vtk::{self, DataArray};
+use ssb_io::{Field, npy};
 
+use super::easel::Easel;
 use super::folder::Folder;
 use crate::Error;
 use crate::assemble::space::Space;
@@ -35,71 +36,90 @@ pub(crate) struct FieldWriter {
     /// Those that have been written.
     pub pictures: Vec<Picture>,
     pub folder: Folder,
-    pub view: Arc<View>,
+    pub(super) easel: Easel,
+    pub(super) view: Option<Arc<View>>,
     pub(super) domain: Domain,
     /// Goes into every image, so that a viewer can cut the field at the wall.
     pub(super) phi: DataArray,
     phi_name: &'static str,
 }
 
+fn compress<T: Real>(name: &str, field: Field<T>, folder: &Folder) -> Result<DataArray, Error> {
+    DataArray::of_field(name, field, folder.path())
+        .map_err(|error| Error::writing(folder.path(), &error))
+}
+
 impl FieldWriter {
     /// Writes φ. Its name in images gives way to a state that is called `phi`.
     pub fn new(folder: Folder, space: &Space, states: &[String]) -> Result<Self, Error> {
-        let (phi, domain) = (space.geometry.phi(), &space.domain);
+        let (phi, domain, support) =
+            (space.geometry.phi(), &space.domain, space.geometry.support());
+        let field = Field { domain: &support, values: support.phi(), outside: 0.0 };
         let phi_name =
             if states.iter().any(|state| state == "phi") { "phi (domain)" } else { "phi" };
-        // Maps of a domain that moves show every place that it has been.
-        let envelope = space.sweep.as_ref().map(|_| domain.expand_over(domain.phi(), 0.0));
         let mut writer = Self {
-            pictures: vec![Picture { file: "phi.png".to_owned(), title: "phi".to_owned() }],
-            view: Arc::new(View::new(domain, envelope.as_ref().unwrap_or(phi), Extent::Inside)),
+            pictures: Vec::new(),
+            easel: Easel::new(domain),
+            view: None,
             domain: domain.clone(),
-            phi: DataArray::new(phi_name, phi)
-                .map_err(|error| Error::writing(folder.path(), &error))?,
+            phi: compress(phi_name, field, &folder)?,
             phi_name,
             folder,
         };
-        writer.write_phi(phi).map(|()| writer)
+        writer.write_phi(field, phi)?;
+        // Maps of a domain that moves show every place that it has been.
+        let envelope = space.sweep.as_ref().map(|_| domain.expand_over(domain.phi(), 0.0));
+        writer.view =
+            writer.easel.view(envelope.as_ref().unwrap_or(phi), Extent::Inside).map(Arc::new);
+        Ok(writer)
     }
 
-    /// Takes the φ that a moving domain has now, for the images that follow. Returns it on the whole grid.
-    pub fn move_to(&mut self, phi: &[f64]) -> Result<Array3<f64>, Error> {
-        let whole = self.domain.expand_over(phi, 0.0);
-        self.phi = DataArray::new(self.phi_name, &whole)
-            .map_err(|error| Error::writing(self.folder.path(), &error))?;
-        Ok(whole)
+    /// Takes the φ that a moving domain has now, for the images that follow.
+    pub fn move_to(&mut self, phi: &[f64]) -> Result<(), Error> {
+        self.phi = compress(
+            self.phi_name,
+            Field { domain: &self.domain, values: phi, outside: 0.0 },
+            &self.folder,
+        )?;
+        Ok(())
     }
 
-    /// Writes the three files of the φ that images have now.
-    pub fn write_phi(&mut self, phi: &Array3<f64>) -> Result<(), Error> {
-        let ([array, image, picture], domain) = (three_files("phi"), &self.domain);
-        self.folder.write(&array, |out| npy::write(out, phi, domain.grid().dimensions()))?;
-        self.folder.write(&image, |out| vtk::write_image(out, domain.grid(), &[&self.phi]))?;
-        let active: Vec<f64> =
-            domain.offsets().map(|offset| phi[domain.grid().index(offset)]).collect();
-        self.folder.write(&picture, |out| {
-            View::new(domain, phi, Extent::Active).write_png(out, "phi", &active)
-        })
+    /// The same for pictures, and writes φ again.
+    pub fn show_at(&mut self, phi: &[f64]) -> Result<(), Error> {
+        let (domain, whole) = (self.domain.clone(), self.domain.expand_over(phi, 0.0));
+        self.move_to(phi)?;
+        self.write_phi(Field { domain: &domain, values: phi, outside: 0.0 }, &whole)?;
+        self.view = self.easel.view(&whole, Extent::Inside).map(Arc::new);
+        Ok(())
+    }
+
+    /// `field` and `on_grid` are the φ that images have now.
+    fn write_phi(&mut self, field: Field<f64>, on_grid: &Array3<f64>) -> Result<(), Error> {
+        let ([array, image, picture], grid) = (three_files("phi"), *self.domain.grid());
+        self.folder.write(&array, |out| npy::write_field(out, field))?;
+        self.folder.write(&image, |out| vtk::write_image(out, &grid.whole(), &[&self.phi]))?;
+        let flat = on_grid.as_slice().expect("φ is contiguous");
+        let active: Vec<f64> = self.domain.offsets().map(|offset| flat[offset]).collect();
+        self.view = self.easel.view(on_grid, Extent::Active).map(Arc::new);
+        self.pictures.retain(|own| own.file != picture);
+        self.write_picture(&picture, "phi", &active)
     }
 
     pub fn write_array<T: Real>(&mut self, file: &str, values: &[T]) -> Result<(), Error> {
-        self.folder.write(file, |out| {
-            npy::write(out, &self.domain.expand(values), self.domain.grid().dimensions())
-        })
+        self.folder.write(file, |out| npy::write_field(out, Field::new(&self.domain, values)))
+    }
+
+    pub(super) fn compress<T: Real>(&self, name: &str, values: &[T]) -> Result<DataArray, Error> {
+        compress(name, Field::new(&self.domain, values), &self.folder)
     }
 
     pub fn write_image<T: Real>(&mut self, file: &str, fields: &[Named<T>]) -> Result<(), Error> {
-        self.folder.write(file, |out| {
-            let arrays = fields
-                .iter()
-                .map(|field| DataArray::new(field.name, &self.domain.expand(&field.values)));
-            let arrays: Vec<DataArray> = arrays.collect::<Result<_, _>>()?;
-            vtk::write_image(
-                out,
-                self.domain.grid(),
-                &arrays.iter().chain([&self.phi]).collect::<Vec<_>>(),
-            )
-        })
+        let arrays: Vec<DataArray> = fields
+            .iter()
+            .map(|field| self.compress(field.name, &field.values))
+            .collect::<Result<_, _>>()?;
+        let arrays: Vec<&DataArray> = arrays.iter().chain([&self.phi]).collect();
+        self.folder.write(file, |out| vtk::write_image(out, &self.domain.grid().whole(), &arrays))
     }
 
     pub fn write_picture<T: Real>(
@@ -108,7 +128,7 @@ impl FieldWriter {
         title: &str,
         values: &[T],
     ) -> Result<(), Error> {
-        self.draw(file, title, |view, out| view.write_png(out, title, values))
+        self.draw(file, title, values, |view, out, values| view.write_png(out, title, values))
     }
 
     pub fn write_isochrones(
@@ -117,17 +137,22 @@ impl FieldWriter {
         title: &str,
         times: &[f64],
     ) -> Result<(), Error> {
-        self.draw(file, title, |view, out| view.write_png_with_lines(out, title, times))
+        self.draw(file, title, times, |view, out, times| {
+            view.write_png_with_lines(out, title, times)
+        })
     }
 
-    fn draw(
+    fn draw<T: Real>(
         &mut self,
         file: &str,
         title: &str,
-        draw: impl FnOnce(&View, &mut dyn Write) -> io::Result<()>,
+        values: &[T],
+        draw: impl FnOnce(&View, &mut dyn Write, &[T]) -> io::Result<()>,
     ) -> Result<(), Error> {
-        self.folder.write(file, |out| draw(&self.view, out))?;
-        self.pictures.push(Picture { file: file.to_owned(), title: title.to_owned() });
+        if let Some((values, view)) = self.easel.shown(values).zip(self.view.as_ref()) {
+            self.folder.write(file, |out| draw(view, out, &values))?;
+            self.pictures.push(Picture { file: file.to_owned(), title: title.to_owned() });
+        }
         Ok(())
     }
 }

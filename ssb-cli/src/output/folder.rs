@@ -5,6 +5,8 @@ use std::fs::{self, File, TryLockError};
 use std::io::{self, BufWriter, ErrorKind, Seek, Write};
 use std::path::{Component, Path, PathBuf};
 
+use ssb_core::Ranks;
+
 use crate::{Destination, Error};
 
 /// Lists each file before it is created, so that a run that was killed can be cleared too.
@@ -12,9 +14,12 @@ use crate::{Destination, Error};
 const MANIFEST: &str = ".ssb-files";
 const MANIFEST_HEADER: &str = "ssb files, version 1";
 
+pub(crate) type Out<'a> = BufWriter<&'a mut dyn Write>;
+
 pub(crate) struct Folder {
     root: PathBuf,
-    manifest: File,
+    /// Only the first rank has one. What the others write is dropped.
+    manifest: Option<File>,
     written: BTreeSet<String>,
 }
 
@@ -49,11 +54,32 @@ impl Folder {
             return Err(in_use(root));
         }
         folder.make_way(planned, &BTreeSet::new())?;
-        let restarted = folder
-            .manifest
-            .set_len(0)
-            .and_then(|()| writeln!(folder.manifest, "{MANIFEST_HEADER}"));
+        let restarted = folder.manifest.iter_mut().try_for_each(|manifest| {
+            manifest.set_len(0).and_then(|()| writeln!(manifest, "{MANIFEST_HEADER}"))
+        });
         restarted.map_err(|error| Error::writing(root, &error)).map(|()| folder)
+    }
+
+    /// The same on the first of `ranks`.
+    pub fn create_shared(
+        destination: &Destination,
+        planned: &[String],
+        ranks: &Ranks,
+    ) -> Result<Self, Error> {
+        if ranks.is_first() {
+            Self::create(destination, planned)
+        } else {
+            Ok(Self::of_another(&destination.folder))
+        }
+    }
+
+    /// The folder that another rank writes.
+    pub fn of_another(root: &Path) -> Self {
+        Self { root: root.to_owned(), manifest: None, written: BTreeSet::new() }
+    }
+
+    pub fn is_own(&self) -> bool {
+        self.manifest.is_some()
     }
 
     /// Takes over the folder of an earlier run as it is, if there is one.
@@ -72,7 +98,7 @@ impl Folder {
             .open(&path)
             .map_err(|error| Error::writing(root, &error))?;
         lock(&manifest, root)?;
-        Ok(Self { root: root.to_owned(), manifest, written: earlier_files(root)? })
+        Ok(Self { root: root.to_owned(), manifest: Some(manifest), written: earlier_files(root)? })
     }
 
     /// Removes ssb's own files but for those that are `kept`. On a clash with `planned` it changes nothing.
@@ -116,7 +142,7 @@ impl Folder {
     /// Fails unless a file that a checkpoint counts on still has `length` bytes.
     pub fn require_length(&self, name: &str, length: u64) -> Result<(), Error> {
         let path = self.root.join(name);
-        if path.metadata().map_or(0, |metadata| metadata.len()) < length {
+        if self.is_own() && path.metadata().map_or(0, |metadata| metadata.len()) < length {
             return Err(Error::input(
                 format!("cannot resume: {} has been cut short or removed", path.display()),
                 "put it back, or start anew with --force",
@@ -143,8 +169,11 @@ impl Folder {
     pub fn write(
         &mut self,
         name: &str,
-        contents: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
+        contents: impl FnOnce(&mut Out) -> io::Result<()>,
     ) -> Result<(), Error> {
+        if !self.is_own() {
+            return discard(contents, &self.root);
+        }
         let draft =
             if self.written.contains(name) { format!("{name}.new") } else { name.to_owned() };
         let path = self.root.join(name);
@@ -157,15 +186,17 @@ impl Folder {
         &mut self,
         name: &str,
         older: &str,
-        contents: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
+        contents: impl FnOnce(&mut Out) -> io::Result<()>,
     ) -> Result<(), Error> {
         let (draft, path) = (format!("{name}.new"), self.root.join(name));
-        self.fill(&draft, name, |out| {
-            contents(out).and_then(|()| out.flush()).and_then(|()| out.get_ref().sync_all())
-        })?;
+        if !self.is_own() {
+            return discard(contents, &self.root);
+        }
+        let file = self.fill(&draft, name, contents)?;
+        file.sync_all().map_err(|error| self.withdraw(&draft, name, &error))?;
         let mut rotate = || {
             [name, older].into_iter().try_for_each(|name| self.list(name))?;
-            self.manifest.sync_data()?;
+            self.manifest.iter().try_for_each(File::sync_data)?;
             if path.exists() {
                 fs::rename(&path, self.root.join(older))?;
             }
@@ -177,29 +208,39 @@ impl Folder {
         Ok(())
     }
 
-    /// A draft that fails is removed, which gives a full disk its room back.
     fn fill(
         &mut self,
         draft: &str,
         name: &str,
-        contents: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
-    ) -> Result<(), Error> {
-        let mut out = BufWriter::new(self.open(draft)?);
+        contents: impl FnOnce(&mut Out) -> io::Result<()>,
+    ) -> Result<File, Error> {
+        let mut file = self.open(draft)?;
+        let mut out = BufWriter::new(&mut file as &mut dyn Write);
         let written = contents(&mut out).and_then(|()| out.flush());
         drop(out);
-        written.map_err(|error| {
-            let _ = fs::remove_file(self.root.join(draft));
-            Error::writing(&self.root.join(name), &error)
-        })
+        written.map(|()| file).map_err(|error| self.withdraw(draft, name, &error))
+    }
+
+    /// A draft that fails is removed, which gives a full disk its room back.
+    fn withdraw(&self, draft: &str, name: &str, error: &io::Error) -> Error {
+        let _ = fs::remove_file(self.root.join(draft));
+        Error::writing(&self.root.join(name), error)
     }
 
     fn list(&mut self, name: &str) -> io::Result<()> {
         if self.written.insert(name.to_owned()) {
-            self.manifest.write_all(format!("{name}\n").as_bytes())
+            self.manifest
+                .iter_mut()
+                .try_for_each(|manifest| manifest.write_all(format!("{name}\n").as_bytes()))
         } else {
             Ok(())
         }
     }
+}
+
+/// The contents are still made, because the first rank needs this one's part of them.
+fn discard(contents: impl FnOnce(&mut Out) -> io::Result<()>, root: &Path) -> Result<(), Error> {
+    contents(&mut BufWriter::new(&mut io::sink())).map_err(|error| Error::writing(root, &error))
 }
 
 fn in_use(root: &Path) -> Error {

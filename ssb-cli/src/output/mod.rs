@@ -3,6 +3,7 @@
 pub(crate) mod background;
 mod beats;
 pub(crate) mod checkpoints;
+mod easel;
 mod fibers;
 pub(crate) mod fields;
 pub(crate) mod folder;

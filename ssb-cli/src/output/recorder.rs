@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::io::{Seek, SeekFrom, Write};
 use std::time::{Duration, Instant};
 
-use ssb_core::{Archive, Real, Simulation};
+use ssb_core::{Archive, Crossing, Real, Simulation};
 use ssb_io::checkpoint::Checkpoint;
 use ssb_io::picture::Movie;
 use ssb_io::table::title_row;
@@ -94,7 +94,9 @@ impl Recorder {
                     .map(snapshot_file)
                     .chain((0..frames_taken.len()).map(spool_file)),
             );
-            folder.make_way(&planned, &kept.into_iter().collect())?;
+            if folder.is_own() {
+                folder.make_way(&planned, &kept.into_iter().collect())?;
+            }
         }
 
         let names: Vec<String> = job.model.quantities().map(str::to_owned).collect();
@@ -102,7 +104,8 @@ impl Recorder {
         let mut shelf =
             Shelf { writer, movies: Vec::new(), growing: BTreeMap::new(), unsynced: Vec::new() };
         job.fibers.take().map_or(Ok(()), |fibers| shelf.writer.write_fibers(&fibers))?;
-        for (&name, log) in &logs {
+        let is_own = shelf.writer.folder.is_own();
+        for (&name, log) in logs.iter().filter(|_| is_own) {
             shelf
                 .growing
                 .insert(name.to_owned(), shelf.writer.folder.grow(name, Some(log.length))?);
@@ -115,7 +118,7 @@ impl Recorder {
                     .into_bytes();
             }
         }
-        if let Some(snapshots) = &job.outputs.snapshots {
+        if let Some(snapshots) = job.outputs.snapshots.as_ref().filter(|_| is_own) {
             shelf
                 .growing
                 .insert(COLLECTION.to_owned(), shelf.writer.folder.grow(COLLECTION, Some(0))?);
@@ -129,12 +132,13 @@ impl Recorder {
             )?;
         }
         for (index, (film, &taken)) in job.outputs.movies.iter().zip(&frames_taken).enumerate() {
+            let Some(view) = shelf.writer.view.clone() else { break };
             let name = spool_file(index);
             let spool = shelf.writer.folder.grow(&name, None)?;
             let titles = (0..taken)
                 .filter_map(|frame| Some(job.title(film.state, film.cadence.time(frame)?)))
                 .collect();
-            let movie = spool.try_clone().and_then(|spool| match shelf.writer.view.clone() {
+            let movie = spool.try_clone().and_then(|spool| match view {
                 view if job.simulation.is_moving() => {
                     Movie::moving_in_file(view, job.space.domain.clone(), spool, titles)
                 }
@@ -200,9 +204,14 @@ impl Recorder {
                 *taken += 1;
                 let phi = moved();
                 self.background.send(move |shelf| {
-                    let added = match phi {
-                        Some(phi) => shelf.movies[index].add_moving_frame(title, &values, &phi),
-                        None => shelf.movies[index].add_frame(title, &values),
+                    let (values, movie) =
+                        (shelf.writer.easel.shown(&values), shelf.movies.get_mut(index));
+                    let added = match (movie.zip(values), phi) {
+                        (Some((movie, values)), Some(phi)) => {
+                            movie.add_moving_frame(title, &values, &phi)
+                        }
+                        (Some((movie, values)), None) => movie.add_frame(title, &values),
+                        (None, _) => Ok(()),
                     };
                     added.map_err(|error| shelf.failure(&spool_file(index), &error))
                 })?;
@@ -226,7 +235,18 @@ impl Recorder {
     /// Call in every step. It takes the beats' crossings, and passes on rows that have waited enough.
     pub fn collect<T: Real>(&mut self, simulation: &Simulation<T>) -> Result<(), Error> {
         if let Some(log) = self.logs.get_mut(beats::LOG) {
-            simulation.take_crossings(|crossing| log.held.extend(beats::encode(crossing)));
+            let (ranks, first, before) = (
+                simulation.domain().ranks(),
+                simulation.domain().own_cells().start as u32,
+                log.held.len(),
+            );
+            simulation.take_crossings(|crossing| {
+                log.held.extend(beats::encode(Crossing { cell: first + crossing.cell, ..crossing }))
+            });
+            if !ranks.is_alone() {
+                let all = ranks.collect(&log.held[before..]);
+                log.held.splice(before.., all);
+            }
         }
         if self.background.has_failed() {
             return self.background.wait();
@@ -266,7 +286,8 @@ impl Recorder {
         self.logs.iter().for_each(|(name, log)| archive.put(name, [log.length as f64]));
         self.background.send(move |shelf| {
             shelf.sync()?;
-            shelf.writer.folder.commit(LATEST, PREVIOUS, |out| checkpoint.write(out))
+            let FieldWriter { folder, domain, .. } = &mut shelf.writer;
+            folder.commit(LATEST, PREVIOUS, |out| checkpoint.write_shared(out, domain.ranks()))
         })
     }
 }
@@ -281,8 +302,8 @@ fn add_snapshot<T: Real>(
         fields.iter().map(|(name, values)| Named { name, values: Cow::Borrowed(values) }).collect();
     shelf.writer.write_image(&file, &fields)?;
     // The collection is whole after every frame, so it opens while the run goes on.
-    let (mut collection, entry) =
-        (&shelf.growing[COLLECTION], collection_entry(time, &file) + COLLECTION_END);
+    let Some(mut collection) = shelf.growing.get(COLLECTION) else { return Ok(()) };
+    let entry = collection_entry(time, &file) + COLLECTION_END;
     let end = collection.seek(SeekFrom::End(-(COLLECTION_END.len() as i64)));
     end.and_then(|_| collection.write_all(entry.as_bytes()))
         .map_err(|error| shelf.failure(COLLECTION, &error))?;

@@ -26,6 +26,9 @@ pub(crate) fn write(
     films: &[Vec<Still>],
     instruments: &[Instrument],
 ) -> Result<(), Error> {
+    if !writer.folder.is_own() {
+        return Ok(());
+    }
     let (root, pictures) = (writer.folder.path().to_owned(), writer.pictures.clone());
     writer.folder.write(FILE, |out| {
         let case = Path::new(&summary.inputs[0].path);

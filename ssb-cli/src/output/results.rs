@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use indexmap::IndexMap;
 use ssb_core::{Domain, Links, Real};
-use ssb_io::picture::{Extent, Still, View};
+use ssb_io::picture::Still;
 use ssb_io::text::short;
 
 use super::background::Shelf;
@@ -52,10 +52,13 @@ impl Spread {
         let mut inside: Vec<f64> =
             known().filter(|(_, phi)| **phi >= 0.5).map(|(&value, _)| value).collect();
         inside.sort_unstable_by(f64::total_cmp);
-        let [least, median, most] = [inside.first(), inside.get(inside.len() / 2), inside.last()]
-            .map(|value| value.copied().unwrap_or(f64::NAN));
-        let mean = known().map(|(value, phi)| value * phi).sum::<f64>() / weight;
-        Self { share: weight / domain.phi().iter().sum::<f64>() + 0.0, mean, least, median, most }
+        let weighted = known().map(|(value, phi)| value * phi).sum();
+        let [weight, weighted, size, count] =
+            domain.ranks().sums([weight, weighted, domain.phi().iter().sum(), inside.len() as f64]);
+        let count = count as usize;
+        let [least, median, most] = [0, count / 2, count.saturating_sub(1)]
+            .map(|place| domain.ranks().nth(&inside, place).unwrap_or(f64::NAN));
+        Self { share: weight / size + 0.0, mean: weighted / weight, least, median, most }
     }
 }
 
@@ -82,9 +85,7 @@ impl<T: Real> Job<T> {
     pub fn write_states(&self, writer: &mut FieldWriter) -> Result<(), Error> {
         let for_maps = writer.view.clone();
         if self.simulation.is_moving() {
-            let phi = writer.move_to(self.simulation.phi())?;
-            writer.write_phi(&phi)?;
-            writer.view = View::new(&self.space.domain, &phi, Extent::Inside).into();
+            writer.show_at(self.simulation.phi())?;
         }
         for quantity in self.final_quantities() {
             writer.write_array(&self.array_file(quantity), &self.values(quantity)?)?;
@@ -157,7 +158,7 @@ impl<T: Real> Job<T> {
                     .for_each(|(title, flow)| findings.measure(title, flow.rate));
             }
             if let Gauge::Frequency { spectra, .. } = &instrument.gauge {
-                let frequencies = spectra.dominant();
+                let frequencies = spectra.dominant_among(domain.ranks());
                 let picture = shelf.writer.write_map("frequency", &frequencies)?;
                 shelf.writer.write_picture(&picture, "dominant frequency", &frequencies)?;
                 findings.measure("median frequency", Spread::of(&frequencies, domain).median);

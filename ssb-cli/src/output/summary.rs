@@ -52,6 +52,8 @@ pub struct Summary {
     pub measurements: IndexMap<String, f64>,
     /// The number of threads.
     pub threads: usize,
+    /// The number of processes, each with that many threads.
+    pub ranks: usize,
     /// Wall time.
     pub seconds: Seconds,
     /// Reasons to doubt the result.
@@ -117,13 +119,27 @@ pub struct Input {
     pub sha256: String,
 }
 
+pub(super) fn hexadecimal(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+/// Writes `value` as a JSON file of the folder.
+pub(crate) fn write_json(
+    folder: &mut Folder,
+    name: &str,
+    value: &impl Serialize,
+) -> Result<(), Error> {
+    folder.write(name, |out| {
+        serde_json::to_writer_pretty(&mut *out, value)
+            .map_err(io::Error::from)
+            .and_then(|()| writeln!(out))
+    })
+}
+
 impl Input {
     pub(crate) fn new(path: &Path, bytes: &[u8]) -> Self {
         let absolute = std::fs::canonicalize(path).unwrap_or(path.to_owned());
-        Self {
-            path: absolute.display().to_string(),
-            sha256: Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect(),
-        }
+        Self { path: absolute.display().to_string(), sha256: hexadecimal(&Sha256::digest(bytes)) }
     }
 }
 
@@ -135,7 +151,7 @@ impl Summary {
         space: &Space,
         setup: std::time::Duration,
     ) -> Self {
-        let grid = space.domain.grid();
+        let grid = space.domain.grid().whole();
         Self {
             format: 1,
             version: env!("CARGO_PKG_VERSION").to_owned(),
@@ -148,7 +164,7 @@ impl Summary {
             },
             volume: space.geometry.volume(),
             geometry: space.diagnosis.clone(),
-            active_cells: space.domain.active_cells(),
+            active_cells: space.domain.total_cells(),
             states: Vec::new(),
             time: 0.0,
             step: None,
@@ -157,6 +173,7 @@ impl Summary {
             measurements: IndexMap::new(),
             voltage: 0,
             threads: context.threads.count(),
+            ranks: context.ranks.count(),
             seconds: Seconds { setup: setup.as_secs_f64(), ..Seconds::default() },
             warnings: context.warnings.clone(),
             inputs: context.inputs.clone(),
@@ -166,10 +183,6 @@ impl Summary {
 
     pub(crate) fn write(&self, folder: &mut Folder) -> Result<(), Error> {
         folder.write(RESOLVED, |out| out.write_all(crate::case::to_ron(&self.case)?.as_bytes()))?;
-        folder.write(SUMMARY, |out| {
-            serde_json::to_writer_pretty(&mut *out, self)
-                .map_err(io::Error::from)
-                .and_then(|()| writeln!(out))
-        })
+        write_json(folder, SUMMARY, self)
     }
 }

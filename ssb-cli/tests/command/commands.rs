@@ -110,3 +110,11 @@ fn the_tutorials_cases_work_on_the_mesh_that_it_names() {
     let ecg = ssb_io::table::Table::read(&desk.read("mine-out/ecg.csv")).unwrap();
     assert!(ecg.titles[2] == "below" && ecg.columns[2][4..].iter().all(|&signal| signal < 0.0));
 }
+
+#[test]
+fn completions_know_the_commands_and_their_options() {
+    for shell in ["bash", "zsh", "fish"] {
+        let script = Desk::with("").ssb(&format!("completions {shell}")).succeeds().stdout;
+        assert!(script.contains("converge") && script.contains("resume"), "{shell}");
+    }
+}

@@ -8,6 +8,8 @@ mod commands;
 mod folder;
 mod plugin_faults;
 mod plugins;
+#[cfg(all(feature = "mpi", unix))]
+mod ranks;
 mod resume;
 mod study;
 

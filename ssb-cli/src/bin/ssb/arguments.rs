@@ -76,6 +76,11 @@ pub enum Command {
     /// Start or vet a cell model in a shared library
     #[command(subcommand)]
     Plugin(PluginCommand),
+    /// Print a script that completes commands and options in a shell
+    Completions {
+        /// Which shell
+        shell: clap_complete::Shell,
+    },
 }
 
 #[derive(Subcommand)]
@@ -104,7 +109,7 @@ pub struct CaseArguments {
     pub case: PathBuf,
     /// How many threads to use [default: one per processor]
     #[arg(long, value_name = "N")]
-    threads: Option<usize>,
+    pub threads: Option<usize>,
     /// Replace grid.spacing: one value, or one per axis with commas between
     #[arg(long, value_name = "H", value_delimiter = ',', value_parser = positive, allow_negative_numbers = true)]
     spacing: Vec<f64>,

@@ -2,12 +2,15 @@
 
 mod arguments;
 mod terminal;
+#[cfg(feature = "mpi")]
+mod world;
 
 use std::io::{self, IsTerminal};
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 use ssb_cli::{Error, ErrorKind, Language, Template};
+use ssb_core::Ranks;
 use tracing::Level;
 
 use crate::arguments::{Arguments, Command, PluginCommand, TimeArguments};
@@ -26,18 +29,40 @@ fn main() -> ExitCode {
         .with_timer(clock)
         .with_writer(io::stderr)
         .init();
-    terminal::catch_interrupts();
-    let Err(error) = execute(arguments.command) else { return ExitCode::SUCCESS };
+    #[cfg_attr(not(feature = "mpi"), expect(unused_mut))]
+    let mut command = arguments.command;
+    #[cfg(feature = "mpi")]
+    if let Command::Run { case, .. } = &mut command {
+        let world = world::World::join();
+        case.threads = case.threads.or(world.threads);
+        let outcome = execute(command, &world.ranks);
+        world.conclude(outcome.as_ref().err().map(exit_code), || {
+            outcome.as_ref().err().into_iter().for_each(report)
+        });
+        return outcome.map_or_else(|error| exit_code(&error).into(), |()| ExitCode::SUCCESS);
+    }
+    let Err(error) = execute(command, &Ranks::default()) else {
+        return ExitCode::SUCCESS;
+    };
+    report(&error);
+    exit_code(&error).into()
+}
+
+fn report(error: &Error) {
     let has_colour = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
     log(&if has_colour { error.coloured() } else { error.to_string() });
-    ExitCode::from(match error.kind() {
+}
+
+fn exit_code(error: &Error) -> u8 {
+    match error.kind() {
         ErrorKind::BadInput => BAD_INPUT,
         ErrorKind::Interrupted => INTERRUPTED,
         _ => FAILURE,
-    })
+    }
 }
 
-fn execute(command: Command) -> Result<(), Error> {
+fn execute(command: Command, ranks: &Ranks) -> Result<(), Error> {
+    terminal::catch_interrupts();
     match command {
         Command::Converge { case, time, output, ratio } => {
             let destination = output.destination(&case.case, "-converge");
@@ -55,17 +80,23 @@ fn execute(command: Command) -> Result<(), Error> {
         Command::Run { case, time, output, resume } => {
             let mut destination = output.destination(&case.case, "-out");
             destination.resume = resume;
-            let summary = ssb_cli::run(
-                &case.case,
-                &case.options(&time),
-                &destination,
-                &Terminal::new(Notes::Log),
-            )?;
-            let seconds = summary.seconds.setup + summary.seconds.solve + summary.seconds.output;
-            log(&format!(
-                "Done in {seconds:.1} s. Open {}",
-                destination.folder.join("report.html").display()
-            ));
+            let mut options = case.options(&time);
+            options.ranks = ranks.clone();
+            let terminal =
+                Terminal::new(if ranks.is_first() { Notes::Log } else { Notes::Dropped });
+            let seconds = ssb_cli::run(&case.case, &options, &destination, &terminal)?.seconds;
+            if ranks.is_first() {
+                let (seconds, report) = (
+                    seconds.setup + seconds.solve + seconds.output,
+                    destination.folder.join("report.html"),
+                );
+                log(&format!("Done in {seconds:.1} s. Open {}", report.display()));
+            }
+        }
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "ssb", &mut script);
+            answer(&String::from_utf8_lossy(&script));
         }
         Command::Check { case, time } => {
             ssb_cli::check(&case.case, &case.options(&time), &Terminal::new(Notes::Answer))?

@@ -37,11 +37,13 @@ pub fn answer(text: &str) {
 }
 
 /// Where notes go.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Notes {
     /// They are what the user asked for.
     Answer,
     Log,
+    /// Another rank shows them, and the progress.
+    Dropped,
 }
 
 pub struct Terminal {
@@ -84,20 +86,27 @@ impl Observer for Terminal {
         match self.notes {
             Notes::Answer => answer(&(line + "\n")),
             Notes::Log => self.bar.suspend(|| log(&line)),
+            Notes::Dropped => {}
         }
     }
 
     fn warning(&self, text: &str) {
-        self.bar.suspend(|| log(&format!("warning: {}", plain(text))));
+        if self.notes != Notes::Dropped {
+            self.bar.suspend(|| log(&format!("warning: {}", plain(text))));
+        }
     }
 
     fn progress(&self, time: f64, end: f64) -> ControlFlow<()> {
-        if !IS_STEPPING.swap(true, Ordering::Relaxed) || time == 0.0 {
+        let is_shown = self.notes != Notes::Dropped;
+        if (!IS_STEPPING.swap(true, Ordering::Relaxed) || time == 0.0) && is_shown {
             self.start_bar();
         }
         self.bar.set_position((time / end * BAR_LENGTH as f64) as u64);
         let due = self.bar.elapsed().as_secs() / SECONDS_BETWEEN_LINES;
-        if self.lines_logged.fetch_max(due, Ordering::Relaxed) < due && self.bar.is_hidden() {
+        if self.lines_logged.fetch_max(due, Ordering::Relaxed) < due
+            && self.bar.is_hidden()
+            && is_shown
+        {
             log(&format!("{:8.0}%: {} left", 100.0 * time / end, HumanDuration(self.bar.eta())));
         }
         if IS_INTERRUPTED.load(Ordering::Relaxed) {
