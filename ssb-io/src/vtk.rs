@@ -9,7 +9,6 @@ use flate2::write::ZlibEncoder;
 use ndarray::{Array3, ArrayView4, Axis};
 use rayon::prelude::*;
 use ssb_core::{Grid, Real};
-
 use tempfile::SpooledTempFile;
 
 use crate::Field;

@@ -24,6 +24,7 @@ pub(crate) mod steady;
 mod stimuli;
 mod timing;
 mod walls;
+mod waveform;
 
 use ssb_core::{Domain, Point, Problem, Real, Simulation};
 use ssb_io::text::short;

@@ -2,9 +2,8 @@
 
 use std::sync::Arc;
 
-use ssb_core::{Point, ScalarField, Stimulus, Strength};
+use ssb_core::{ScalarField, Stimulus, Strength};
 use ssb_geometry::Shape;
-use ssb_io::table::Table;
 use ssb_io::text::short;
 use ssb_models::{Description, Field};
 
@@ -42,23 +41,6 @@ struct Watched {
     is_rising: bool,
     after: f64,
     limit: f64,
-}
-
-/// Linear between its rows, and zero outside them.
-struct Tabulated {
-    times: Vec<f64>,
-    values: Vec<f64>,
-}
-
-impl ScalarField for Tabulated {
-    fn evaluate(&self, time: f64, _: &[Point], values: &mut [f64]) {
-        let next = self.times.partition_point(|&other| other <= time);
-        let rows = self.times.get(next.wrapping_sub(1)..=next);
-        values.fill(rows.map_or(0.0, |ends| {
-            let share = (time - ends[0]) / (ends[1] - ends[0]);
-            self.values[next - 1] + share * (self.values[next] - self.values[next - 1])
-        }));
-    }
 }
 
 pub(super) fn entries<'a>(
@@ -181,45 +163,6 @@ impl Context<'_> {
             );
         }
         Ok(moments)
-    }
-
-    fn table(&mut self, path: &mut String, at: Place) -> Result<Tabulated, Error> {
-        let table = self.read(path, at, Table::read)?;
-        let refuse = |message: String| {
-            at.error(
-                format!("cannot use {path}: {message}"),
-                "give two columns of finite numbers: rising times from 0, and values",
-            )
-        };
-        let [times, values]: [Vec<f64>; 2] =
-            table.columns.try_into().map_err(|columns: Vec<_>| {
-                refuse(format!("it has {} columns of numbers", columns.len()))
-            })?;
-        let is_sound = |row: usize| {
-            times[row].is_finite()
-                && values[row].is_finite()
-                && times[row] >= row.checked_sub(1).map_or(0.0, |before| times[before])
-        };
-        if let Some(row) = (0..times.len()).find(|&row| !is_sound(row)) {
-            return Err(refuse(format!(
-                "line {} has the time {} and the value {}",
-                table.lines[row], times[row], values[row]
-            )));
-        }
-        if times[0] == times[times.len() - 1] {
-            return Err(refuse("it has only one time".to_owned()));
-        }
-        self.observer.note(
-            "waveform",
-            &format!(
-                "{path}: {} rows, from t = {} to {}",
-                times.len(),
-                short(times[0]),
-                short(times[times.len() - 1])
-            ),
-        );
-        self.anchor(path);
-        Ok(Tabulated { times, values })
     }
 
     fn watched(

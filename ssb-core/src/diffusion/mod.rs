@@ -4,7 +4,6 @@ mod balanced;
 mod dense;
 mod diffusivity;
 mod flux;
-
 mod heat;
 mod lines;
 mod paper;
@@ -18,7 +17,6 @@ pub(crate) use self::diffusivity::Tensors;
 pub use self::diffusivity::{Diffusivity, Tensor, TensorFault};
 use self::flux::FluxForm;
 pub(crate) use self::flux::{FluxOperator, INSULATING, Stage};
-
 use self::heat::HeatBox;
 pub(crate) use self::paper::PaperScheme;
 pub use self::segment::Segment;
@@ -71,7 +69,6 @@ impl Method {
 
 enum Operator<T: Real> {
     Balanced(BalancedKernel<T>),
-
     Flux(Box<FluxForm<T>>),
 }
 
@@ -192,7 +189,6 @@ impl<T: Real> Diffusion<T> {
                 let (values, padding) = row_mut(states, state).split_at_mut(self.active_cells);
                 transforms += match operator {
                     Operator::Balanced(kernel) => kernel.apply(values, &mut self.heat),
-
                     Operator::Flux(flux) => flux.apply(values, flows),
                 };
                 padding.fill(values[values.len() - 1]);
@@ -213,7 +209,6 @@ impl<T: Real> Diffusion<T> {
     pub fn transform_lengths(&self) -> Vec<usize> {
         let lengths = self.groups.iter().map(|group| match &group.operator {
             Operator::Balanced(kernel) => kernel.transform_lengths(),
-
             Operator::Flux(flux) => flux.transform_lengths(),
         });
         lengths.max().unwrap_or_default()

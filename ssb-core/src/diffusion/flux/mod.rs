@@ -35,7 +35,6 @@ const RADIUS_MARGIN: f64 = 1.2;
 /// The stage array has rows for the start, its rate, the last two stages and the current one. Those two
 /// are held as their change from the start, which rounds less.
 const START: usize = 0;
-
 const CURRENT: usize = 4;
 
 pub(super) struct FluxForm<T: Real> {

@@ -12,7 +12,6 @@ use self::passes::{AcrossPass, Aligned, Scratch, WithinPass};
 use self::plan::{Column, Line, Plan};
 use super::segment::width;
 use super::symbol::heat_taps;
-
 use crate::ranks::{Ferry, Route};
 use crate::threads::{PerThread, share_out};
 use crate::{Domain, Real, Simd};
@@ -58,7 +57,6 @@ pub(super) struct HeatBox<T: Real> {
     domain: Domain,
     work: Aligned<T>,
     ferry: Ferry<T>,
-
     scratch: PerThread<Scratch<T>>,
     simd: Simd,
 }
@@ -69,7 +67,6 @@ impl<T: Real> HeatBox<T> {
             domain: domain.clone(),
             work: Aligned::new(),
             ferry: Ferry::default(),
-
             scratch: PerThread::new(threads, || Scratch {
                 column: Aligned::new(),
                 rows: Aligned::new(),

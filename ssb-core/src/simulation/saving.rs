@@ -1,0 +1,60 @@
+//! A simulation into an [`Archive`], and back.
+
+use super::{Simulation, Stretch};
+use crate::defer::Wait;
+use crate::scheme::Fields;
+use crate::{Archive, Error, Flow, Real};
+
+impl<T: Real> Simulation<T> {
+    /// Adds all that has changed since t = 0 to `archive`, but for stimuli and crossings. It may be
+    /// called from `watch`, and changes nothing about the run.
+    pub fn save(&self, archive: &mut Archive) {
+        let Fields { states, reactor, flows, work, .. } = &self.fields;
+        archive.put("flows", flows.iter().flat_map(|flow| [flow.rate, flow.total]));
+        archive.put("clock", [self.time, reactor.sampled_at, work.steps as f64]);
+        let stretch = self.stretch.iter();
+        archive.put(
+            "stretch",
+            stretch.flat_map(|own| [own.start, own.until, own.count as f64, own.taken as f64]),
+        );
+        for state in 0..states.nrows() {
+            archive.put(
+                &format!("state {state}"),
+                self.state(state).iter().map(|value| value.widen()),
+            );
+        }
+        reactor.activation.iter().for_each(|map| map.save(self.domain.active_cells(), archive));
+        reactor.beats.iter().for_each(|beats| beats.save(archive));
+        Wait::save(&reactor.waits, self.domain.active_cells(), archive);
+    }
+
+    /// Takes up what a simulation of the same problem [saved](Self::save), and then goes on to the
+    /// same bits. If that was in `watch`, the next advance begins with that call again.
+    pub fn restore(&mut self, archive: &Archive) -> Result<(), Error> {
+        let cells = self.domain.active_cells();
+        let [time, sampled_at, steps] = archive.numbers("clock")?;
+        for state in 0..self.fields.states.nrows() {
+            self.set_state(state, archive.exactly(&format!("state {state}"), cells)?)?;
+        }
+        let Fields { reactor, mover, flows, work, .. } = &mut self.fields;
+        // The first checkpoints had no flows, and no output that shows them.
+        for (flow, &[rate, total]) in
+            flows.iter_mut().zip(archive.row("flows").unwrap_or(&[]).as_chunks().0)
+        {
+            *flow = Flow { rate, total };
+        }
+        mover.iter_mut().try_for_each(|mover| self.threads.run(|| mover.jump_to(time)))?;
+
+        (self.time, reactor.sampled_at, work.steps) = (time, sampled_at, steps as u64);
+        reactor.activation.iter_mut().try_for_each(|map| map.restore(cells, archive))?;
+        reactor.beats.iter_mut().try_for_each(|beats| beats.restore(archive))?;
+        Wait::restore(&mut reactor.waits, cells, archive)?;
+        self.stretch = match *archive.row("stretch")? {
+            [start, until, count, taken] => {
+                Some(Stretch { start, until, count: count as u64, taken: taken as u64 })
+            }
+            _ => None,
+        };
+        self.threads.clone().run(|| self.stretch.map_or(Ok(()), |stretch| self.prepare(stretch)))
+    }
+}
