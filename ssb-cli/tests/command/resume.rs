@@ -241,3 +241,35 @@ fn blocks_that_wait_resume_to_the_same_bits() {
     desk.ssb("run case.ron --out out --resume").exits(0, &["from t = 7.1"]);
     assert!(whole == results(&desk, "out"));
 }
+
+/// The fixtures were written by the first release with waiting blocks, named walls and ranks, and never change.
+#[test]
+fn the_cases_and_the_checkpoint_of_a_later_release_still_work() {
+    let (desk, fixture) = (Desk::with(""), crate::building::fixture("checkpoint-1-waiting"));
+    let read = |name: &str| std::fs::read(fixture.join(name)).unwrap();
+    ["case.ron", "moving.ron", "steady.ron"]
+        .into_iter()
+        .for_each(|name| desk.write(name, read(name)));
+    for name in [".ssb-files", "wall-flux.csv", "checkpoint/latest.ssb"] {
+        desk.write(&format!("old/{name}"), read(name));
+    }
+    desk.ssb("run case.ron --out old --resume").exits(0, &["from t = 20.1"]);
+    desk.ssb("run case.ron --out new").succeeds();
+    let [old, new] = ["old", "new"].map(|folder| desk.values(&format!("{folder}/final/V.npy")));
+    assert!(
+        old.len() == new.len() && old.iter().zip(new).all(|(old, new)| (old - new).abs() < 0.01)
+    );
+    let passed = |folder: &str| {
+        let table = String::from_utf8(desk.read(&format!("{folder}/wall-flux.csv"))).unwrap();
+        table.trim().rsplit(',').next().unwrap().parse::<f64>().unwrap()
+    };
+    assert!((passed("old") / passed("new") - 1.0).abs() < 1e-3);
+
+    desk.ssb("run moving.ron").succeeds();
+    assert!((desk.summary("moving-out")["volume"].as_f64().unwrap() - 3.0).abs() < 0.01);
+    desk.ssb("run steady.ron").succeeds();
+    assert!(
+        (desk.summary("steady-out")["measurements"]["left flux"].as_f64().unwrap() - 0.5).abs()
+            < 0.01
+    );
+}

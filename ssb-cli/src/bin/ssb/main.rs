@@ -41,6 +41,12 @@ fn main() -> ExitCode {
         });
         return outcome.map_or_else(|error| exit_code(&error).into(), |()| ExitCode::SUCCESS);
     }
+    #[cfg(not(feature = "mpi"))]
+    if std::env::var("OMPI_COMM_WORLD_RANK").is_ok_and(|rank| rank == "1") {
+        log(
+            "warning: each rank works alone, because this ssb has no MPI; install it with `--features mpi`",
+        );
+    }
     let Err(error) = execute(command, &Ranks::default()) else {
         return ExitCode::SUCCESS;
     };
