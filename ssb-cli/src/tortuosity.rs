@@ -74,6 +74,12 @@ impl Sample {
         let space = Space::new(context, case, &shape.clone().into(), Domain::CUT)?;
         let memory = memory::for_steady(&space, 1 + space.domain.grid().dimensions());
         memory::require(memory, context.file.root().key("grid").key("spacing"), memory::COARSEN)?;
+        if space.diagnosis.gaps.is_some() {
+            context.warn("some solids are too thin for the grid, so the tortuosity comes out low; see how much a finer spacing raises it".to_owned());
+        }
+        if space.geometry.smoothing().cells() < 1.0 {
+            context.warn("a wall narrower than a cell lets flux jump across solids, so the tortuosity comes out low; leave `smoothing` out".to_owned());
+        }
         Ok(Self { space, corners: shape.sample_box(), memory })
     }
 

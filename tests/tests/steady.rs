@@ -187,3 +187,15 @@ fn a_straight_channel_has_a_tortuosity_of_one_along_it_and_none_across() {
             && run.summary.warnings.concat().contains("no path leads through the sample along y")
     );
 }
+
+#[test]
+fn a_tortuosity_that_the_grid_cannot_resolve_is_warned_of() {
+    let baffled = "Difference(from: Box(min: [0, 0], max: [4, 4]), remove: [Box(min: [1.9, -1], max: [2.1, 3])])";
+    for (more, words) in
+        [("", "solids are too thin"), ("smoothing: Distance(cells: 0.6)", "narrower than a cell")]
+    {
+        let case =
+            format!("(geometry: {baffled}, grid: (spacing: 0.1), solve: Tortuosity, {more})");
+        assert!(Run::of(&case).summary.warnings.concat().contains(words), "{words}");
+    }
+}
