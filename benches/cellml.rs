@@ -1,8 +1,6 @@
 //! How fast a CellML model is evaluated and loaded.
 //!
 //!     SSB_TEST_DATA=... cargo bench --bench cellml
-//!
-//! With `FINITEWAVE_PYTHON` naming a Python that has Finitewave 0.9.3, that is timed too.
 
 use std::hint::black_box;
 use std::time::Instant;
@@ -18,7 +16,7 @@ fn load(name: &str) -> Instance {
     loaded.model.instantiate(&Default::default(), &Default::default()).unwrap()
 }
 
-/// A shared machine only ever slows a run down, so both programs are taken at their best.
+/// A shared machine only ever slows a run down, so the best is taken.
 fn least_seconds(rounds: usize, mut work: impl FnMut()) -> f64 {
     let time = |_| {
         let clock = Instant::now();
@@ -47,21 +45,6 @@ fn main() {
         "ten Tusscher 2006: {:.1} million evaluations a second, on one thread in f64",
         ours / 1e6
     );
-    if let Some(python) = std::env::var_os("FINITEWAVE_PYTHON") {
-        let output = std::process::Command::new(python)
-            .arg(concat!(env!("CARGO_MANIFEST_DIR"), "/finitewave_rate.py"))
-            .output()
-            .unwrap();
-        let theirs: f64 = String::from_utf8_lossy(&output.stdout)
-            .trim()
-            .parse()
-            .unwrap_or_else(|_| panic!("{output:?}"));
-        println!(
-            "Finitewave: {:.2} million updates a second, so the ratio is {:.1}",
-            theirs / 1e6,
-            ours / theirs
-        );
-    }
     println!(
         "ToR-ORd loads in {:.2} s",
         least_seconds(5, || drop(load("cellml/other/ToRORd_dynCl_mid.cellml")))

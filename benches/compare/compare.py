@@ -1,0 +1,50 @@
+"""Times every work, and writes docs/benchmark.md.
+
+usage: compare.py PATH_TO_SSB [WORK ...]
+
+Naming works runs only those, and prints their figures without touching the page.
+"""
+
+import os
+import re
+import sys
+from pathlib import Path
+
+import works
+from programs import ROOT
+
+
+def processor() -> str:
+    found = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    return f"{os.cpu_count()} cores of {found[1] if found else 'an unknown processor'}"
+
+
+def page(sections: list[works.Section]) -> str:
+    rows = [
+        [target.work, target.goal, target.measured, "yes" if target.is_met else "**no**"]
+        for section in sections
+        for target in section.targets
+    ]
+    head = f"""# Benchmark
+
+`SSB_TEST_DATA=... benches/compare/run` writes this page in one sitting, here on {processor()}.
+The peers are Finitewave 0.9.3, and Pigreads 1.0.0 on PoCL. All use two threads unless it says otherwise. Times
+are medians of three runs or more, but for the peers' side runs and the largest grids.
+
+{works.table(["Work", "Target", "Measured", "Met"], rows)}
+"""
+    return head + "".join(f"\n## {section.title}\n\n{section.text}\n" for section in sections)
+
+
+def main(names: list[str]) -> None:
+    sections = []
+    for work in works.ALL:
+        if not names or work.__name__ in names:
+            sections.append(work())
+            print(*sections[-1].targets, sections[-1].text, sep="\n", flush=True)
+    if not names:
+        (ROOT / "docs" / "benchmark.md").write_text(page(sections))
+
+
+if __name__ == "__main__":
+    main(sys.argv[2:])
