@@ -32,6 +32,19 @@ fn cells(record: &StringRecord, separator: u8) -> Vec<&str> {
     cells
 }
 
+/// A row that starts with a spreadsheet's error, such as `#N/A` or `#DIV/0!`, is indented so that it is no comment.
+fn with_errors_shown(text: &str) -> String {
+    let shown = |line: &str| {
+        let first = line.split(SEPARATORS.map(char::from)).next().unwrap_or(line);
+        let is_error = first.starts_with('#')
+            && !first.contains(char::is_lowercase)
+            && (["#N/A", "#N/D", "#NV"].contains(&first)
+                || (first.len() > 2 && first.ends_with(['!', '?'])));
+        format!("{}{line}\n", if is_error { " " } else { "" })
+    };
+    text.trim_end_matches('\x1a').lines().map(shown).collect()
+}
+
 impl Table {
     /// Rows before the first that holds a number are titles, and `#` starts a comment.
     pub fn read(bytes: &[u8]) -> Result<Self, FormatError> {
@@ -41,7 +54,8 @@ impl Table {
                 "save the sheet as CSV",
             ));
         }
-        let text = text::decode(bytes).replace("\r\n", "\n").replace('\r', "\n");
+        let text =
+            with_errors_shown(&text::decode(bytes).replace("\r\n", "\n").replace('\r', "\n"));
         let records = |separator: u8| {
             let mut builder = ReaderBuilder::new();
             builder
@@ -50,7 +64,7 @@ impl Table {
                 .flexible(true)
                 .trim(Trim::All)
                 .comment(Some(b'#'));
-            builder.from_reader(text.trim_end_matches('\x1a').as_bytes()).into_records().flatten()
+            builder.from_reader(text.as_bytes()).into_records().flatten()
         };
         let fitness = |&separator: &u8| {
             let is_numbers = |record: &StringRecord| {
@@ -143,7 +157,7 @@ mod tests {
                 "{text}"
             );
         }
-        for first in ["n/a", "", "about 0"] {
+        for first in ["n/a", "", "about 0", "#N/A", "#DIV/0!"] {
             assert!(
                 Table::read(format!("t,u\n{first},1\n1,2\n").as_bytes())
                     .unwrap_err()
