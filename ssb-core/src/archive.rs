@@ -42,7 +42,7 @@ impl Archive {
     /// their order. Each rank then holds its own part, and of any other row the whole.
     pub fn is_per_cell(name: &str) -> bool {
         name == "spectra"
-            || ["state ", "activation ", "beats ", "wait "]
+            || ["state ", "activation ", "beats ", "wait ", "cells "]
                 .iter()
                 .any(|kind| name.starts_with(kind))
     }

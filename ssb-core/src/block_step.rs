@@ -3,12 +3,15 @@
 //! States take an explicit midpoint step. Gates take its exponential counterpart, a second-order
 //! Rush-Larsen step: the gate's linear equation is solved exactly, with coefficients from the
 //! middle of the step. States that are fast and coupled take the same step with a matrix.
+//! A block for which the step proves too long takes it again in parts.
 
+use crate::gate::{carry_back, relax};
+use crate::stability::{StabilityCheck, Stages};
 use crate::stiff::StiffBlock;
 use crate::{Cells, LANES, Lanes, Rates, Reaction, ReactionError, Real, Simd};
 
-/// A gate is slow while its decay times the step is below this, as most are.
-const SLOW: f64 = 0.1;
+/// The most parts that a step is cut into. It is a power of two.
+const MOST_PARTS: u32 = 4096;
 
 /// A model, and the rows in which one block is stepped.
 pub(crate) struct BlockStepper<T: Real> {
@@ -19,8 +22,15 @@ pub(crate) struct BlockStepper<T: Real> {
     pub next: Vec<Lanes<T>>,
     /// Calls of the model since this was last reset.
     pub calls: u64,
-    /// The states in the middle of a step that is assessed.
-    middle: Vec<Lanes<T>>,
+    /// Steps that were cut into parts since this was last reset.
+    pub splits: u64,
+    /// Those of them that even the shortest parts did not resolve.
+    pub unresolved: u64,
+    /// The states in the middle of the last midpoint step, or of its last part.
+    pub middle: Vec<Lanes<T>>,
+    /// Keeps `states` while a step is taken in parts.
+    origin: Vec<Lanes<T>>,
+    stability: StabilityCheck<T>,
     reaction: Box<dyn Reaction<T>>,
     gates: Vec<bool>,
     stiff: StiffBlock<T>,
@@ -39,7 +49,11 @@ impl<T: Real> BlockStepper<T> {
             inputs: Lanes::rows(reaction.inputs()),
             next: Lanes::rows(states),
             calls: 0,
+            splits: 0,
+            unresolved: 0,
             middle: Lanes::rows(states),
+            origin: Lanes::rows(states),
+            stability: StabilityCheck::new(&*reaction),
             gates: (0..states).map(|state| reaction.is_gate(state)).collect(),
             stiff: StiffBlock::new(&couplings),
             rates: Rates { couplings: Lanes::rows(couplings.len()), ..Rates::new(states) },
@@ -68,48 +82,55 @@ impl<T: Real> BlockStepper<T> {
         }
     }
 
-    /// Advances `states` from `time` by `duration`, into `next`.
+    /// Advances `states` from `time` by `duration`, into `next`, in parts if the model is too stiff for it.
     pub fn step(&mut self, time: f64, duration: f64) -> Result<(), ReactionError> {
-        let outcome = if self.reaction.steps_itself() {
-            self.own_step(time, duration)
-        } else {
-            self.midpoint_step(time, duration, false)
-        };
+        let outcome = self.attempt(time, duration).and_then(|()| self.stabilize(time, duration));
         self.driven.fill(false);
         outcome
     }
 
-    /// The same by the midpoint rule. Returns the largest difference from a first-order step, with each
-    /// state's multiplied by its weight.
+    /// The same in one piece, however that goes.
+    pub fn step_whole(&mut self, time: f64, duration: f64) -> Result<(), ReactionError> {
+        let outcome = self.attempt(time, duration);
+        self.driven.fill(false);
+        outcome
+    }
+
+    /// The same as [`step`](Self::step) by the midpoint rule. Returns the largest difference from a
+    /// first-order step in one piece, with each state's multiplied by its weight.
     pub fn step_and_assess(
         &mut self,
         time: f64,
         duration: f64,
         weights: &[T],
     ) -> Result<f64, ReactionError> {
-        let outcome = self.midpoint_step(time, duration, true);
+        let outcome = self.midpoint_step(time, duration).and_then(|()| {
+            let miss = self.largest_miss(weights);
+            self.stabilize(time, duration).map(|()| miss)
+        });
         self.driven.fill(false);
-        outcome.map(|()| {
-            self.simd.run(
-                #[inline(always)]
-                || {
-                    let mut largest = Lanes::splat(T::ZERO);
-                    for (((start, middle), end), &weight) in
-                        self.states.iter().zip(&self.middle).zip(&self.next).zip(weights)
-                    {
-                        for lane in 0..LANES {
-                            let miss = weight
-                                * (end[lane] - middle[lane] - (middle[lane] - start[lane]))
-                                    .magnitude();
-                            // NaN counts as the largest.
-                            let miss = if miss < T::OVERFLOWING { miss } else { T::OVERFLOWING };
-                            largest[lane] = if miss > largest[lane] { miss } else { largest[lane] };
-                        }
+        outcome
+    }
+
+    fn largest_miss(&self, weights: &[T]) -> f64 {
+        self.simd.run(
+            #[inline(always)]
+            || {
+                let mut largest = Lanes::splat(T::ZERO);
+                for (((start, middle), end), &weight) in
+                    self.states.iter().zip(&self.middle).zip(&self.next).zip(weights)
+                {
+                    for lane in 0..LANES {
+                        let miss = weight
+                            * (end[lane] - middle[lane] - (middle[lane] - start[lane])).magnitude();
+                        // NaN counts as the largest.
+                        let miss = if miss < T::OVERFLOWING { miss } else { T::OVERFLOWING };
+                        largest[lane] = if miss > largest[lane] { miss } else { largest[lane] };
                     }
-                    largest.iter().fold(0.0, |most, miss| miss.widen().max(most))
-                },
-            )
-        })
+                }
+                largest.iter().fold(0.0, |most, miss| miss.widen().max(most))
+            },
+        )
     }
 
     /// Writes the rates at `states`, with the stimuli, to `next`.
@@ -125,36 +146,84 @@ impl<T: Real> BlockStepper<T> {
         outcome
     }
 
-    /// Estimates the states in the middle of a step, into `next`.
-    pub fn first_stage(&mut self, time: f64, duration: f64) -> Result<&[Lanes<T>], ReactionError> {
-        self.reaction.rates(&Cells::new(time, &self.states, &self.inputs), &mut self.rates)?;
-        self.stage::<false>(T::of(duration / 2.0));
-        Ok(&self.next)
+    fn attempt(&mut self, time: f64, duration: f64) -> Result<(), ReactionError> {
+        if self.reaction.steps_itself() {
+            self.own_step(time, duration)
+        } else {
+            self.midpoint_step(time, duration)
+        }
     }
 
-    fn midpoint_step(
-        &mut self,
-        time: f64,
-        duration: f64,
-        keeps_middle: bool,
-    ) -> Result<(), ReactionError> {
-        self.calls += 2;
-        self.first_stage(time, duration)?;
-        if keeps_middle {
-            self.middle.copy_from_slice(&self.next);
+    fn was_stable(&self) -> bool {
+        let stages = Stages { start: &self.states, middle: &self.middle, end: &self.next };
+        self.simd.run(
+            #[inline(always)]
+            || self.stability.passes(stages),
+        )
+    }
+
+    /// Takes the step that was just attempted again in parts, if it was not stable.
+    fn stabilize(&mut self, time: f64, duration: f64) -> Result<(), ReactionError> {
+        if self.reaction.steps_itself() || self.was_stable() {
+            return Ok(());
         }
-        let middle = Cells::new(time + duration / 2.0, &self.next, &self.inputs);
+        self.splits += 1;
+        self.origin.copy_from_slice(&self.states);
+        let outcome = self.step_in_parts(time, duration);
+        self.states.copy_from_slice(&self.origin);
+        outcome
+    }
+
+    /// Halves a part until it is stable, and tries a longer one after each that was, or after every few
+    /// once that has failed.
+    fn step_in_parts(&mut self, time: f64, duration: f64) -> Result<(), ReactionError> {
+        let unit = duration / f64::from(MOST_PARTS);
+        let (mut done, mut part, mut is_resolved) = (0, MOST_PARTS / 2, true);
+        let (mut has_grown, mut parts_per_growth) = (false, 2);
+        while done < MOST_PARTS {
+            self.midpoint_step(time + unit * f64::from(done), unit * f64::from(part))?;
+            if !self.was_stable() {
+                if part > 1 {
+                    part /= 2;
+                    parts_per_growth = if has_grown { 8 } else { parts_per_growth };
+                    continue;
+                }
+                is_resolved = false;
+                let mut values = self.next.iter().flat_map(|row| row.iter());
+                if !values.all(|value| value.magnitude() < T::OVERFLOWING) {
+                    break;
+                }
+            }
+            self.states.copy_from_slice(&self.next);
+            done += part;
+            has_grown = done % (parts_per_growth * part) == 0;
+            part <<= u32::from(has_grown);
+        }
+        self.unresolved += u64::from(!is_resolved);
+        Ok(())
+    }
+
+    fn midpoint_step(&mut self, time: f64, duration: f64) -> Result<(), ReactionError> {
+        self.calls += 2;
+        self.reaction.rates(&Cells::new(time, &self.states, &self.inputs), &mut self.rates)?;
+        self.stage::<false>(T::of(duration / 2.0));
+        let middle = Cells::new(time + duration / 2.0, &self.middle, &self.inputs);
         self.reaction.rates(&middle, &mut self.rates)?;
         self.stage::<true>(T::of(duration));
         Ok(())
     }
 
-    /// Moves from `states` along the rates, which were taken at `next` if `FROM_MIDDLE`.
+    /// Moves from `states` along the rates: to `next` if they were taken at `middle`, or else to `middle`.
     fn stage<const FROM_MIDDLE: bool>(&mut self, duration: T) {
+        let (taken_at, ends) = if FROM_MIDDLE {
+            (&self.middle, &mut self.next)
+        } else {
+            (&self.states, &mut self.middle)
+        };
         self.simd.run(
             #[inline(always)]
             || {
-                for (state, (start, next)) in self.states.iter().zip(&mut self.next).enumerate() {
+                for (state, (start, end)) in self.states.iter().zip(ends.iter_mut()).enumerate() {
                     let rate = &mut self.rates.rates[state];
                     if self.driven[state] {
                         add_scaled(rate, &self.drive[state], T::ONE);
@@ -163,18 +232,17 @@ impl<T: Real> BlockStepper<T> {
                         continue;
                     }
                     if self.gates[state] {
-                        relax::<T, FROM_MIDDLE>(
-                            start,
-                            rate,
-                            &self.rates.decays[state],
-                            duration,
-                            next,
-                        );
+                        let decay = &self.rates.decays[state];
+                        if FROM_MIDDLE {
+                            carry_back(rate, decay, &taken_at[state], start);
+                        }
+                        relax(start, rate, decay, duration, end);
                     } else {
-                        extrapolate(start, rate, duration, next);
+                        extrapolate(start, rate, duration, end);
                     }
                 }
-                self.stiff.stage(&self.states, &self.rates, FROM_MIDDLE, duration, &mut self.next);
+                let middle = FROM_MIDDLE.then_some(&taken_at[..]);
+                self.stiff.stage(&self.states, &self.rates, middle, duration, ends);
             },
         );
     }
@@ -211,71 +279,5 @@ fn add_scaled<T: Real>(sum: &mut Lanes<T>, term: &Lanes<T>, factor: T) {
 fn extrapolate<T: Real>(start: &Lanes<T>, rate: &Lanes<T>, duration: T, next: &mut Lanes<T>) {
     for lane in 0..LANES {
         next[lane] = start[lane] + duration * rate[lane];
-    }
-}
-
-#[inline(always)]
-fn relax<T: Real, const FROM_MIDDLE: bool>(
-    start: &Lanes<T>,
-    rate: &Lanes<T>,
-    decay: &Lanes<T>,
-    duration: T,
-    next: &mut Lanes<T>,
-) {
-    let is_slow =
-        decay.iter().fold(true, |all, &decay| all & ((decay * duration).magnitude() < T::of(SLOW)));
-    if is_slow {
-        relax_by::<T, FROM_MIDDLE>(
-            start,
-            rate,
-            decay,
-            duration,
-            next,
-            #[inline(always)]
-            |x| slow_damping(x),
-        );
-    } else {
-        relax_by::<T, FROM_MIDDLE>(
-            start,
-            rate,
-            decay,
-            duration,
-            next,
-            #[inline(always)]
-            |x| damping(x),
-        );
-    }
-}
-
-/// (eˣ − 1)/x.
-#[inline(always)]
-fn damping<T: Real>(x: T) -> T {
-    if x.magnitude() < T::NEGLIGIBLE { T::ONE } else { x.vector_exp_m1() / x }
-}
-
-/// The same by its series, which is exact to rounding below [`SLOW`] and needs no division.
-#[inline(always)]
-fn slow_damping<T: Real>(x: T) -> T {
-    const SERIES: [f64; 9] = [362880.0, 40320.0, 5040.0, 720.0, 120.0, 24.0, 6.0, 2.0, 1.0];
-    SERIES[1..]
-        .iter()
-        .fold(T::of(1.0 / SERIES[0]), |sum, factorial| sum * x + T::of(1.0 / factorial))
-}
-
-#[inline(always)]
-fn relax_by<T: Real, const FROM_MIDDLE: bool>(
-    start: &Lanes<T>,
-    rate: &Lanes<T>,
-    decay: &Lanes<T>,
-    duration: T,
-    next: &mut Lanes<T>,
-    damping: impl Fn(T) -> T,
-) {
-    for lane in 0..LANES {
-        let mut rate_at_start = rate[lane];
-        if FROM_MIDDLE {
-            rate_at_start += decay[lane] * (next[lane] - start[lane]);
-        }
-        next[lane] = start[lane] + duration * damping(-decay[lane] * duration) * rate_at_start;
     }
 }

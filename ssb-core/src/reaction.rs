@@ -83,6 +83,17 @@ pub trait Reaction<T: Real>: Send {
         Vec::new()
     }
 
+    /// For each state, what a change in it is measured against where it is near zero, if that is known.
+    fn least_sizes(&self) -> Vec<f64> {
+        Vec::new()
+    }
+
+    /// Whether it may become too stiff for a step that suits it at first. Each step is then checked,
+    /// and taken again in parts where it was unstable.
+    fn may_stiffen(&self) -> bool {
+        true
+    }
+
     /// A copy for another thread.
     fn fork(&self) -> Box<dyn Reaction<T>>;
 

@@ -68,7 +68,10 @@ impl Work {
         let clock = Instant::now();
         let outcome = reactor.react(states, time, task);
         self.reaction_time += clock.elapsed();
-        self.evaluations += reactor.take_evaluations();
+        let effort = reactor.take_effort();
+        self.evaluations += effort.evaluations;
+        self.split_steps += effort.splits;
+        self.unresolved_steps += effort.unresolved;
         outcome
     }
 }
@@ -175,7 +178,12 @@ impl<T: Real> Splitting<T> for Scheme<T> {
                                     rates: &mut Array2<T>,
                                     time: f64| {
                     rates.assign(states);
-                    work.react(reactor, rates, time, Task::Rates)?;
+                    work.react(
+                        reactor,
+                        rates,
+                        time,
+                        Task::Rates { step_start: times.start, step },
+                    )?;
                     work.diffuse(|| operators.add_rates(states, rates, is_euler));
                     Ok::<(), Error>(())
                 };

@@ -169,7 +169,7 @@ impl<T: Real> Probe<T> {
         for pulse in self.pulses.iter().filter(|pulse| whole_step < pulse.duration) {
             self.stepper.drive(pulse.state, &pulse.rate);
         }
-        let stepped = self.stepper.step(time, duration).is_ok();
+        let stepped = self.stepper.step_whole(time, duration).is_ok();
         states.copy_from_slice(&self.stepper.next);
         stepped
     }
@@ -180,7 +180,7 @@ impl<T: Real> Pulse<T> {
         let [start, end] = stimulus.edges();
         let own = domain.own_cells().contains(&cell).then(|| cell - domain.own_cells().start);
         let own = own.and_then(|cell| {
-            Some(stimulus.rate::<f64>(domain, cell / LANES, (start + end) / 2.0)?[cell % LANES])
+            Some(stimulus.rate::<f64>(domain, cell / LANES, start..end)?[cell % LANES])
         });
         let mut rate = Lanes::splat(T::ZERO);
         rate[lane] = T::of(domain.ranks().sum(own.unwrap_or(0.0)));

@@ -98,22 +98,24 @@ impl<T: Real> StiffBlock<T> {
         }
     }
 
-    /// Moves the members from `start` by `duration`. The rates were taken at `next` if `from_middle`.
+    /// Moves the members from `start` by `duration`. The rates were taken at `middle`, or else at `start`.
     #[inline(always)]
     pub fn stage(
         &mut self,
         start: &[Lanes<T>],
         rates: &Rates<T>,
-        from_middle: bool,
+        middle: Option<&[Lanes<T>]>,
         duration: T,
         next: &mut [Lanes<T>],
     ) {
         self.factorize(&rates.couplings, T::of(GAMMA) * duration);
         self.once.iter_mut().zip(&self.members).for_each(|(row, &state)| *row = rates.rates[state]);
-        for (entry, values) in self.entries.iter().zip(&rates.couplings).filter(|_| from_middle) {
-            let (row, state) = (&mut self.once[entry.row], self.members[entry.column]);
-            for lane in 0..LANES {
-                row[lane] += values[lane] * (start[state][lane] - next[state][lane]);
+        if let Some(middle) = middle {
+            for (entry, values) in self.entries.iter().zip(&rates.couplings) {
+                let (row, state) = (&mut self.once[entry.row], self.members[entry.column]);
+                for lane in 0..LANES {
+                    row[lane] += values[lane] * (start[state][lane] - middle[state][lane]);
+                }
             }
         }
         solve(&self.pivots, &self.factors, &mut self.once);

@@ -20,7 +20,7 @@ pub struct Stimulus {
 pub enum Strength {
     /// The same everywhere and at all times.
     Constant(f64),
-    /// A function of position and time, taken at the middle of each reaction step.
+    /// A function of position and time, whose [mean](ScalarField::mean) over each reaction step is taken.
     Varying(Arc<dyn ScalarField>),
 }
 
@@ -84,15 +84,17 @@ impl Stimulus {
     }
 
     pub(crate) fn rehearse(&self, domain: &Domain) {
-        self.blocks.first().and_then(|first| self.rate::<f64>(domain, first.block, self.start));
+        self.blocks
+            .first()
+            .and_then(|first| self.rate::<f64>(domain, first.block, self.start..self.end));
     }
 
-    /// What it adds in `block` at `time`, unless it misses that block.
+    /// What it adds in `block` on average `during` a time, unless it misses that block.
     pub(crate) fn rate<T: Real>(
         &self,
         domain: &Domain,
         block: usize,
-        time: f64,
+        during: std::ops::Range<f64>,
     ) -> Option<Lanes<T>> {
         let found = self.blocks.binary_search_by_key(&block, |covered| covered.block).ok()?;
         let weights = &self.blocks[found].weights;
@@ -103,7 +105,7 @@ impl Stimulus {
                 let points: [Point; LANES] =
                     std::array::from_fn(|lane| domain.point(last.min(block * LANES + lane)));
                 let mut strengths = [0.0; LANES];
-                field.evaluate(time, &points, &mut strengths);
+                field.mean(during, &points, &mut strengths);
                 strengths
             }
         };

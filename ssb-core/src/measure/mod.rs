@@ -47,6 +47,20 @@ impl Links {
         (self.next[cell][axis] as usize).checked_sub(1)
     }
 
+    /// The cells of `region`, and those that are linked to one.
+    pub fn dilate(&self, region: &[bool]) -> Vec<bool> {
+        let own: Vec<f64> = region.iter().map(|&is_in| f64::from(is_in)).collect();
+        let before = self.halo.as_ref().map(|halo| halo.fetched(&own)).unwrap_or(own);
+        let mut after = before.clone();
+        for cell in 0..before.len() {
+            for next in (0..3).filter_map(|axis| self.next(cell, axis)) {
+                after[cell] = after[cell].max(before[next]);
+                after[next] = after[next].max(before[cell]);
+            }
+        }
+        self.own_part(after).into_iter().map(|value| value > 0.0).collect()
+    }
+
     /// The speed of the front whose arrival `times` these are: 1/|∇t|. NaN where it has no value.
     pub fn speeds(&self, times: &[f64]) -> Vec<f64> {
         let wider = self.halo.as_ref().map(|halo| halo.fetched(times));

@@ -1,13 +1,16 @@
 //! The reaction half of a split step, over all blocks.
 
+mod bounds;
 mod failure;
 mod pass;
 
+use std::ops::Range;
 use std::sync::Mutex;
-use std::sync::atomic::AtomicU64;
 
 use ndarray::Array2;
 
+use self::bounds::Bounds;
+pub use self::bounds::Excursion;
 use self::failure::worst_of_all;
 use self::pass::{Blocks, Pass, load};
 use crate::activation::Activation;
@@ -25,6 +28,16 @@ pub(crate) enum InStep {
     /// Two half steps were merged.
     Middle,
     End,
+    /// An end at which blocks may go on waiting.
+    Pause,
+}
+
+/// What the model has been through.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Effort {
+    pub evaluations: u64,
+    pub splits: u64,
+    pub unresolved: u64,
 }
 
 /// What a pass over the blocks does. Each also looks for states that are not finite.
@@ -34,8 +47,11 @@ pub(crate) enum Task {
         duration: f64,
         in_step: InStep,
     },
-    /// Replaces the states by their rates.
-    Rates,
+    /// Replaces the states by their rates, with the stimuli's mean over a step.
+    Rates {
+        step_start: f64,
+        step: f64,
+    },
     /// Only takes the measurements.
     Measure,
 }
@@ -51,10 +67,18 @@ impl Task {
             * if matches!(self, Self::Step { in_step: InStep::Middle, .. }) { 1.0 } else { 2.0 }
     }
 
+    /// The time that the stimuli are taken over, if it begins at `time`.
+    fn stimulated(self, time: f64) -> Range<f64> {
+        match self {
+            Self::Rates { step_start, step } => step_start..step_start + step,
+            _ => time..time + self.duration(),
+        }
+    }
+
     /// How far into the task the states are measured, if they are.
     fn measured_after(self) -> Option<f64> {
         match self {
-            Self::Step { in_step: InStep::Start, .. } | Self::Rates => None,
+            Self::Step { in_step: InStep::Start, .. } | Self::Rates { .. } => None,
             Self::Step { duration, in_step: InStep::Middle } => Some(duration / 2.0),
             Self::Step { .. } | Self::Measure => Some(self.duration()),
         }
@@ -74,7 +98,8 @@ pub(crate) struct Reactor<T: Real> {
     patience: Option<Patience<T>>,
     /// One for each block, if blocks may wait.
     pub waits: Vec<Wait<T>>,
-    evaluations: AtomicU64,
+    pub bounds: Bounds,
+    effort: Mutex<Effort>,
     steppers: PerThread<BlockStepper<T>>,
     simd: Simd,
 }
@@ -97,7 +122,8 @@ impl<T: Real> Reactor<T> {
             sampled_at: 0.0,
             patience: None,
             waits: Vec::new(),
-            evaluations: AtomicU64::new(0),
+            bounds: Bounds::none(reaction.states()),
+            effort: Mutex::default(),
             steppers: PerThread::new(threads, || BlockStepper::new(reaction.fork())),
             simd: Simd::detect(),
         }
@@ -114,9 +140,9 @@ impl<T: Real> Reactor<T> {
         self.patience = Some(patience);
     }
 
-    /// The evaluations of the model in one cell since the last call.
-    pub fn take_evaluations(&mut self) -> u64 {
-        std::mem::take(self.evaluations.get_mut())
+    /// What has been spent since the last call.
+    pub fn take_effort(&mut self) -> Effort {
+        std::mem::take(&mut lock(&self.effort))
     }
 
     /// One of the model's outputs on the active cells.
@@ -155,7 +181,8 @@ impl<T: Real> Reactor<T> {
             beats: self.beats.as_ref().filter(|_| is_measured),
             interval,
             patience: self.patience.as_ref(),
-            evaluations: &self.evaluations,
+            bounds: &self.bounds,
+            effort: &self.effort,
             failure: Mutex::new(None),
         };
         let watched = activation.map_or(&mut [][..], |map| &mut map.blocks);

@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use ndarray::{Array2, ArrayViewMut2, Axis};
 
+use super::bounds::Bounds;
 use super::failure::Failure;
-use super::{InStep, Task};
+use super::{Effort, InStep, Task};
 use crate::activation::{ActivationBlock, Level};
 use crate::beats::Beats;
 use crate::block_step::BlockStepper;
@@ -34,7 +34,8 @@ pub(super) struct Pass<'a, T: Real> {
     /// From the last sample to this one.
     pub interval: Range<f64>,
     pub patience: Option<&'a Patience<T>>,
-    pub evaluations: &'a AtomicU64,
+    pub bounds: &'a Bounds,
+    pub effort: &'a Mutex<Effort>,
     pub failure: Mutex<Option<Failure>>,
 }
 
@@ -92,7 +93,10 @@ impl<T: Real> Pass<'_, T> {
                 }
             }
         }
-        self.evaluations.fetch_add(evaluations, Ordering::Relaxed);
+        let mut effort = lock(self.effort);
+        effort.evaluations += evaluations;
+        effort.splits += std::mem::take(&mut stepper.splits);
+        effort.unresolved += std::mem::take(&mut stepper.unresolved);
     }
 
     #[inline(always)]
@@ -107,7 +111,7 @@ impl<T: Real> Pass<'_, T> {
         let mut waiting = wait.zip(self.patience);
         for &index in self.switched_on.iter().filter(|_| self.task != Task::Measure) {
             let stimulus = &self.stimuli[index];
-            if let Some(rate) = stimulus.rate(self.domain, block, self.time + self.duration / 2.0) {
+            if let Some(rate) = stimulus.rate(self.domain, block, self.task.stimulated(self.time)) {
                 stepper.drive(stimulus.state(), &rate);
                 // Stimuli switch only where every block has caught up.
                 waiting.take().into_iter().for_each(|(wait, _)| wait.forget());
@@ -116,7 +120,7 @@ impl<T: Real> Pass<'_, T> {
         let mut has_waited = false;
         if let (
             Some((wait, patience)),
-            Task::Step { in_step: InStep::Start | InStep::Middle, .. },
+            Task::Step { in_step: InStep::Start | InStep::Middle | InStep::Pause, .. },
         ) = (&mut waiting, self.task)
         {
             let values = states.row_mut(patience.state).into_slice().expect("rows are contiguous");
@@ -153,7 +157,7 @@ impl<T: Real> Pass<'_, T> {
                 wait.catch_up(stepper, self.time, duration, self.task.whole_step(), patience)
             }
             (Task::Step { duration, .. }, None) => stepper.step(self.time, duration),
-            (Task::Rates, _) => stepper.derive(self.time),
+            (Task::Rates { .. }, _) => stepper.derive(self.time),
             (Task::Measure, _) => {
                 stepper.next.copy_from_slice(&stepper.states);
                 Ok(())
@@ -167,13 +171,17 @@ impl<T: Real> Pass<'_, T> {
 
         for (state, lanes) in stepper.next.iter().enumerate() {
             let stored = states.row_mut(state).into_slice().expect("rows are contiguous");
-            let mut all_finite = true;
             for (stored, &value) in stored[..LANES].iter_mut().zip(lanes.iter()) {
-                all_finite &= is_usable(value);
                 *stored = if value.magnitude() < T::NEGLIGIBLE { T::ZERO } else { value };
             }
-            if !all_finite {
+            if self.bounds.contain(state, lanes) {
+                continue;
+            }
+            if !lanes.iter().all(|&value| is_usable(value)) {
                 return Err(self.blame(stepper, block));
+            }
+            if !matches!(self.task, Task::Rates { .. }) {
+                self.bounds.note(state, lanes, block, self.domain, self.time + self.duration);
             }
         }
         Ok(())
@@ -193,7 +201,7 @@ impl<T: Real> Pass<'_, T> {
 
     /// Finds the cell and the state that failed first, before it spread to the others.
     #[cold]
-    fn blame(&self, stepper: &mut BlockStepper<T>, block: usize) -> Failure {
+    fn blame(&self, stepper: &BlockStepper<T>, block: usize) -> Failure {
         let size = |lane: usize| {
             stepper.states.iter().map(|row| row[lane].magnitude().widen()).fold(0.0, f64::max)
         };
@@ -215,7 +223,7 @@ impl<T: Real> Pass<'_, T> {
         };
         let at_end = first_unusable(&stepper.next).expect("the lane has failed");
         let at_start = first_unusable(&stepper.states);
-        let at_middle = stepper.first_stage(self.time, self.duration).ok().and_then(first_unusable);
+        let at_middle = first_unusable(&stepper.middle);
         Failure { block, size, error: at_start.or(at_middle).unwrap_or(at_end) }
     }
 }

@@ -1,6 +1,6 @@
 mod saving;
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, RangeInclusive};
 use std::time::Duration;
 
 use crate::activation::Activation;
@@ -12,7 +12,7 @@ use crate::problem::{row, set_row};
 use crate::react::{InStep, Reactor};
 use crate::scheme::{Fields, Scheme, Splitting};
 use crate::threads::lock;
-use crate::{Crossing, Domain, Flow, Method, Problem, Real, Stimulus, Threads};
+use crate::{Crossing, Domain, Excursion, Flow, Method, Problem, Real, Stimulus, Threads};
 
 /// Times that differ by less than this share of themselves are one time, rounded two ways.
 const SAME_TIME: f64 = 1e-13;
@@ -28,6 +28,10 @@ pub struct Work {
     pub transforms: u64,
     /// Evaluations of the model in one cell.
     pub evaluations: u64,
+    /// Reaction steps of a block that were too long for the model, and were taken again in parts.
+    pub split_steps: u64,
+    /// Those of them that even the shortest parts did not resolve.
+    pub unresolved_steps: u64,
     /// Times that an operator was prepared for a new step size.
     pub preparations: u64,
     /// Wall time in diffusion.
@@ -48,6 +52,8 @@ pub struct Simulation<T: Real> {
     time: f64,
     /// Set while the states are half a split step behind.
     stretch: Option<Stretch>,
+    /// Set while blocks may be waiting between two advances.
+    is_lagging: bool,
 }
 
 /// Equal steps, with the half steps between them merged.
@@ -57,6 +63,8 @@ struct Stretch {
     until: f64,
     count: u64,
     taken: u64,
+    /// Whether blocks may go on waiting at its end.
+    may_lag: bool,
 }
 
 impl Stretch {
@@ -138,6 +146,7 @@ impl<T: Real> Simulation<T> {
             longest_step: step,
             time: 0.0,
             stretch: None,
+            is_lagging: false,
         })
     }
 
@@ -156,6 +165,27 @@ impl<T: Real> Simulation<T> {
     pub fn advance_watched(
         &mut self,
         until: f64,
+        watch: impl FnMut(&Self) -> ControlFlow<()> + Send,
+    ) -> Result<ControlFlow<()>, Error> {
+        self.advance_to(until, false, watch)
+    }
+
+    /// Advances like [`advance_watched`](Self::advance_watched), but only the states that diffuse
+    /// need be up to date at `until`. That is cheaper where the others [may wait](Problem::keep_in_step).
+    ///
+    /// Until the next advance of another kind, no state can be set and no stimulus added.
+    pub fn advance_lagging(
+        &mut self,
+        until: f64,
+        watch: impl FnMut(&Self) -> ControlFlow<()> + Send,
+    ) -> Result<ControlFlow<()>, Error> {
+        self.advance_to(until, true, watch)
+    }
+
+    fn advance_to(
+        &mut self,
+        until: f64,
+        may_lag: bool,
         mut watch: impl FnMut(&Self) -> ControlFlow<()> + Send,
     ) -> Result<ControlFlow<()>, Error> {
         require(until.is_finite(), "the time to advance to is finite")?;
@@ -166,11 +196,11 @@ impl<T: Real> Simulation<T> {
                 return Ok(ControlFlow::Break(()));
             }
             while is_later(until, self.time) {
-                let edges =
-                    self.fields.reactor.stimuli.iter().flat_map(|stimulus| stimulus.edges());
-                let ahead =
-                    edges.filter(|&edge| is_later(edge, self.time) && is_later(until, edge));
-                if self.advance_evenly(ahead.fold(until, f64::min), &mut watch)?.is_break() {
+                let edge = self.next_edge().unwrap_or(f64::INFINITY);
+                let stop = if is_later(until, edge) { edge } else { until };
+                // Stimuli switch only where every block has caught up.
+                let may_lag = may_lag && is_later(edge, until);
+                if self.advance_evenly(stop, may_lag, &mut watch)?.is_break() {
                     return Ok(ControlFlow::Break(()));
                 }
             }
@@ -178,14 +208,21 @@ impl<T: Real> Simulation<T> {
         })
     }
 
+    /// When a stimulus next starts or ends.
+    pub fn next_edge(&self) -> Option<f64> {
+        let edges = self.fields.reactor.stimuli.iter().flat_map(|stimulus| stimulus.edges());
+        edges.filter(|&edge| is_later(edge, self.time)).reduce(f64::min)
+    }
+
     fn advance_evenly(
         &mut self,
         until: f64,
+        may_lag: bool,
         watch: &mut impl FnMut(&Self) -> ControlFlow<()>,
     ) -> Result<ControlFlow<()>, Error> {
         let start = self.time;
         let count = ((until - start) / self.longest_step - 1e-6).ceil().max(1.0) as u64;
-        let stretch = Stretch { start, until, count, taken: 0 };
+        let stretch = Stretch { start, until, count, taken: 0, may_lag };
         self.prepare(stretch)?;
         self.scheme.outer(&mut self.fields, start, stretch.step(), InStep::Start)?;
         let stretch = self.begin_step(stretch)?;
@@ -201,7 +238,7 @@ impl<T: Real> Simulation<T> {
     /// Takes the next step as far as `watch` sees it.
     fn begin_step(&mut self, mut stretch: Stretch) -> Result<Stretch, Error> {
         stretch.taken += 1;
-        let Stretch { start, until, count, taken } = stretch;
+        let Stretch { start, until, count, taken, .. } = stretch;
         let next = if taken == count { until } else { start + stretch.step() * taken as f64 };
         self.scheme.inner(&mut self.fields, self.time..next, stretch.step())?;
         self.fields.work.steps += 1;
@@ -217,13 +254,13 @@ impl<T: Real> Simulation<T> {
         loop {
             let flow = watch(self);
             let is_last = stretch.taken >= stretch.count || flow.is_break();
-            self.stretch = None;
-            self.scheme.outer(
-                &mut self.fields,
-                self.time,
-                stretch.step(),
-                if is_last { InStep::End } else { InStep::Middle },
-            )?;
+            let in_step = match (is_last, stretch.may_lag && flow.is_continue()) {
+                (false, _) => InStep::Middle,
+                (true, true) => InStep::Pause,
+                (true, false) => InStep::End,
+            };
+            (self.stretch, self.is_lagging) = (None, in_step == InStep::Pause);
+            self.scheme.outer(&mut self.fields, self.time, stretch.step(), in_step)?;
             if is_last {
                 return Ok(flow);
             }
@@ -238,6 +275,7 @@ impl<T: Real> Simulation<T> {
 
     /// Replaces a state, from one value per active cell.
     pub fn set_state(&mut self, state: usize, values: &[f64]) -> Result<(), Error> {
+        require(!self.is_lagging, "a state is set only when none lags")?;
         self.fields.reactor.waits.iter_mut().for_each(Wait::forget);
         set_row(&mut self.fields.states, state, values, &self.domain)
     }
@@ -245,8 +283,31 @@ impl<T: Real> Simulation<T> {
     /// Adds a stimulus, which acts from the time reached at the earliest.
     pub fn add_stimulus(&mut self, stimulus: Stimulus) -> Result<(), Error> {
         require(stimulus.state() < self.fields.states.nrows(), "the reaction has no such state")?;
+        require(!self.is_lagging, "a stimulus is added only when no state lags")?;
         self.fields.reactor.stimuli.push(stimulus);
         Ok(())
+    }
+
+    /// Has the first cell inside the wall in which `state` leaves `bounds` reported by
+    /// [`take_excursion`](Self::take_excursion). The run goes on. It may be called from `watch`.
+    ///
+    /// # Errors
+    /// If the reaction has no such state, or the bounds are empty.
+    pub fn set_bounds(&self, state: usize, bounds: RangeInclusive<f64>) -> Result<(), Error> {
+        require(state < self.fields.states.nrows(), "the reaction has no such state")?;
+        require(!bounds.is_empty(), "bounds hold at least one value")?;
+        self.fields.reactor.bounds.set(state, bounds);
+        Ok(())
+    }
+
+    /// Whether any state has left its bounds in this rank's cells, since that was last taken.
+    pub fn has_excursions(&self) -> bool {
+        self.fields.reactor.bounds.has_excursions()
+    }
+
+    /// Where `state` first left its bounds in this rank's cells, since the last call.
+    pub fn take_excursion(&self, state: usize) -> Option<Excursion> {
+        self.fields.reactor.bounds.take(state)
     }
 
     /// Hands over the crossings since the last call, if beats are recorded. Each cell's are in order.

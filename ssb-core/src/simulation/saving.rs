@@ -17,6 +17,7 @@ impl<T: Real> Simulation<T> {
             "stretch",
             stretch.flat_map(|own| [own.start, own.until, own.count as f64, own.taken as f64]),
         );
+        archive.put("stretch may lag", self.stretch.map(|own| own.may_lag.into()));
         for state in 0..states.nrows() {
             archive.put(
                 &format!("state {state}"),
@@ -32,6 +33,7 @@ impl<T: Real> Simulation<T> {
     /// same bits. If that was in `watch`, the next advance begins with that call again.
     pub fn restore(&mut self, archive: &Archive) -> Result<(), Error> {
         let cells = self.domain.active_cells();
+        self.is_lagging = false;
         let [time, sampled_at, steps] = archive.numbers("clock")?;
         for state in 0..self.fields.states.nrows() {
             self.set_state(state, archive.exactly(&format!("state {state}"), cells)?)?;
@@ -51,7 +53,9 @@ impl<T: Real> Simulation<T> {
         Wait::restore(&mut reactor.waits, cells, archive)?;
         self.stretch = match *archive.row("stretch")? {
             [start, until, count, taken] => {
-                Some(Stretch { start, until, count: count as u64, taken: taken as u64 })
+                // No stretch lagged in the first checkpoints.
+                let may_lag = archive.row("stretch may lag").is_ok_and(|row| row == [1.0]);
+                Some(Stretch { start, until, count: count as u64, taken: taken as u64, may_lag })
             }
             _ => None,
         };

@@ -23,7 +23,7 @@ fn rates<T: Real>(
     change: impl FnOnce(&mut Array2<T>),
 ) -> Result<Array2<T>, Error> {
     change(&mut states);
-    reactor.react(&mut states, 0.0, Task::Rates).map(|()| states)
+    reactor.react(&mut states, 0.0, Task::Rates { step_start: 0.0, step: 0.0 }).map(|()| states)
 }
 
 /// With the other states as they are in `states`.
