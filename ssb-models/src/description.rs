@@ -21,6 +21,12 @@ pub struct Description {
 }
 
 impl Description {
+    /// Whether its units say that time is in ms, as in models of the heart, whose lengths are then in mm.
+    pub fn is_in_milliseconds(&self) -> bool {
+        self.states[self.voltage].unit == "mV"
+            || self.parameters.iter().any(|parameter| parameter.unit == "ms")
+    }
+
     /// The names of all that can be recorded: the states, and then the outputs.
     pub fn quantities(&self) -> impl Iterator<Item = &str> {
         self.states
@@ -50,6 +56,27 @@ pub struct State {
     pub unit: String,
     /// Its value unless a case gives another.
     pub initial: f64,
+    /// Whether its unit is an amount of substance per volume.
+    pub is_concentration: bool,
+}
+
+impl State {
+    /// It is a concentration if its unit is spelled like one, as `mM`, `micromolar` and `umol/L` are.
+    pub(crate) fn new(name: String, unit: String, initial: f64) -> Self {
+        let spelling = unit.replace([' ', '_'], "").replace("per", "/");
+        let prefixes = ["", "m", "u", "µ", "μ", "n", "p", "milli", "micro", "nano", "pico"];
+        let is_concentration =
+            prefixes.iter().filter_map(|p| spelling.strip_prefix(p)).any(|rest| {
+                let lower = rest.to_lowercase();
+                let volume = lower.strip_prefix("mol/").or(lower.strip_prefix("mole/"));
+                let volumes =
+                    ["l", "ml", "litre", "liter", "m^3", "m3", "cm^3", "cm3", "dm^3", "mm^3"];
+                rest == "M"
+                    || lower == "molar"
+                    || volume.is_some_and(|volume| volumes.contains(&volume))
+            });
+        Self { name, unit, initial, is_concentration }
+    }
 }
 
 /// A number in a model that a case may change.

@@ -109,10 +109,9 @@ impl Equations {
             summary: String::new(),
             source: self.source.clone(),
             states: states()
-                .map(|name| State {
-                    name: name.to_owned(),
-                    unit: unit(name),
-                    initial: self.initial.get(name).copied().unwrap_or(0.0),
+                .map(|name| {
+                    let initial = self.initial.get(name).copied().unwrap_or(0.0);
+                    State::new(name.to_owned(), unit(name), initial)
                 })
                 .collect(),
             voltage: self

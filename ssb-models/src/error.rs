@@ -69,15 +69,17 @@ impl Error {
 pub fn nearest_name<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let known: Vec<&str> = known.into_iter().collect();
     let typed: String = name.chars().take(100).flat_map(char::to_lowercase).collect();
-    let distances =
-        known.iter().map(|other| (strsim::osa_distance(&typed, &other.to_lowercase()), *other));
-    let nearest = distances
-        .filter(|&(distance, _)| distance <= (typed.len() + 1) / 3)
-        .min_by_key(|&(distance, _)| distance);
+    // Of two that are as near, the one that starts alike is meant: `Vm` is `V`, and not `m`.
+    let distance = |other: &&str| {
+        let other = other.to_lowercase();
+        (strsim::osa_distance(&typed, &other), typed.chars().next() != other.chars().next())
+    };
+    let nearest = known.iter().copied().min_by_key(distance);
+    let nearest = nearest.filter(|other| distance(other).0 <= (typed.len() + 1) / 3);
     let extends = |other: &&str| {
         other.len().min(name.len()) >= 3 && (other.starts_with(name) || name.starts_with(other))
     };
-    nearest.map(|(_, other)| other).or(known.iter().copied().find(extends))
+    nearest.or(known.iter().copied().find(extends))
 }
 
 /// Advice for a mistyped name: the nearest of `known`, or else a list of them.
@@ -107,6 +109,7 @@ mod tests {
         let known = ["spacing", "stimuli", "V"];
         assert_eq!(suggestion("spacign", known), "did you mean `spacing`?");
         assert_eq!(suggestion("v", known), "did you mean `V`?");
+        assert_eq!(suggestion("Vm", ["m", "V"]), "did you mean `V`?");
         assert_eq!(suggestion("stim", known), "did you mean `stimuli`?");
         assert_eq!(suggestion("q", known), "choose from `spacing`, `stimuli`, `V`");
     }

@@ -5,11 +5,17 @@ use std::sync::Arc;
 use ssb_core::{Reaction, Real};
 
 use crate::builtin::{self, fenton_karma::FentonKarma};
+use crate::cell::Blockwise;
 use crate::expression::graph::Graph;
 use crate::expression::program::{Inputs, Program};
+use crate::pipeline::trial;
+use crate::plausible::{self, Roles};
 use crate::plugin::{Bound, Foreign};
 use crate::system::{System, changes};
-use crate::{Cell, Description, Equations, Error, Expression, Field, Scope, pipeline};
+use crate::{
+    Cell, Description, Equations, Error, Excitability, Expression, Field, Plausible, Scope,
+    pipeline,
+};
 
 /// A reaction model, before its parameters are chosen.
 #[derive(Debug, Clone)]
@@ -57,6 +63,8 @@ pub struct Instance {
     pub(crate) is_linear: bool,
     pub(crate) depends_on_time: bool,
     pub(crate) creeping: Vec<usize>,
+    pub(crate) excitability: Option<Excitability>,
+    pub(crate) plausible: Vec<Plausible>,
 }
 
 /// Whether a single cell is driven by the stimulus that its file holds.
@@ -99,7 +107,14 @@ impl Model {
             description.parameters.iter().map(|parameter| parameter.name.clone()).collect();
         Ok(Self::written(
             description,
-            System { equations, parameter_keys, stimulus: None, is_users: true, tuned: None },
+            System {
+                equations,
+                parameter_keys,
+                stimulus: None,
+                is_users: true,
+                has_stable_step: false,
+                tuned: None,
+            },
         ))
     }
 
@@ -132,7 +147,7 @@ impl Model {
         let values = varying.iter().map(|&node| graph.as_constant(node)).collect();
         varying.retain(|&node| graph.as_constant(node).is_none());
         let program = Program::new(&graph, &varying, Inputs::Precomputed);
-        Ok(Instance {
+        let mut instance = Instance {
             description: self.description.clone(),
             inputs: program.inputs.iter().map(|&input| Field::new(&graph, input, scope)).collect(),
             step: model
@@ -142,8 +157,12 @@ impl Model {
             is_linear: false,
             depends_on_time: varying.iter().any(|&node| graph.dependence(node).time),
             creeping: Vec::new(),
+            excitability: None,
+            plausible: Vec::new(),
             kernel: Kernel::Plugin(Arc::new(Bound { model, values, program })),
-        })
+        };
+        instance.try_a_beat();
+        Ok(instance)
     }
 
     /// One cell at its initial state, which sits at the origin.
@@ -152,12 +171,8 @@ impl Model {
             return system.cell(&self.description, settings, stimulus == OwnStimulus::On);
         }
         let instance = self.instantiate(settings, &Scope::default())?;
-        Ok(Cell::of_blocks(
-            instance.reaction(),
-            &instance.inputs,
-            &self.description.initial(),
-            self.description.voltage,
-        ))
+        let blocks = Blockwise::new(instance.reaction(), &instance.inputs);
+        Ok(Cell::new(Box::new(blocks), None, &self.description))
     }
 }
 
@@ -171,6 +186,21 @@ pub(crate) fn is_same_name(a: &str, b: &str) -> bool {
 }
 
 impl Instance {
+    /// Learns what it can of a plugin, whose formulas cannot be seen.
+    fn try_a_beat(&mut self) {
+        let (mut voltage, initial) =
+            (self.description.labelled_voltage(), self.description.initial());
+        let mut blocks = Blockwise::new(self.reaction(), &self.inputs);
+        voltage.is_in_millivolts =
+            voltage.is_in_millivolts && !trial::is_scaled(&mut blocks, &initial, voltage.state);
+        let findings = (initial.len() <= trial::MOST_STATES)
+            .then(|| trial::run(&mut blocks, &initial, voltage, None))
+            .unwrap_or_default();
+        self.excitability = findings.excitability();
+        self.plausible =
+            plausible::of_states(&self.description, voltage, &findings, &Roles::default());
+    }
+
     /// What the model says about itself, with the outputs that it can compute.
     pub fn description(&self) -> &Description {
         &self.description
@@ -212,6 +242,17 @@ impl Instance {
     /// The states that change too slowly, in a trial beat, for single precision to follow them.
     pub fn creeping_states(&self) -> &[usize] {
         &self.creeping
+    }
+
+    /// Its action potential, if a kick to one cell sets one off. Parameters that vary keep their
+    /// defaults here, or in a plugin their values at the origin.
+    pub fn excitability(&self) -> Option<Excitability> {
+        self.excitability
+    }
+
+    /// What can be believed of each state.
+    pub fn plausible(&self) -> &[Plausible] {
+        &self.plausible
     }
 
     /// What each of the reaction's inputs must be set to.

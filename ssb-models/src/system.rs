@@ -2,17 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use crate::cell::{Cell, Clockwork, Formulas};
-use crate::expression::graph::{Graph, Node, NodeId};
+use crate::cell::{Cell, Clockwork, Dynamics, Formulas};
+use crate::expression::graph::{Graph, Node, NodeId, Variable};
 use crate::expression::operator::Binary;
 use crate::expression::program::{Inputs, Program};
 use crate::model::{Kernel, Tuned};
 use crate::pipeline::trial::{self, Findings};
 use crate::pipeline::{self, Voltage};
+use crate::plausible::{self, Roles};
 use crate::{Description, Equations, Error, Expression, Field, Instance, Scope, Settings, Site};
-
-/// Trials work on dense matrices, so larger models go without.
-const MOST_STATES_IN_A_TRIAL: usize = 200;
 
 #[derive(Debug, Clone)]
 pub(crate) struct System {
@@ -23,6 +21,8 @@ pub(crate) struct System {
     pub stimulus: Option<String>,
     /// Whether the user wrote the formulas, so that they may use the scope's names, and not clash with them.
     pub is_users: bool,
+    /// Whether its `step` is known to allow for its fastest rate, as those in the library do.
+    pub has_stable_step: bool,
     /// Makes a faster kernel for parameters that are plain numbers.
     pub tuned: Option<Tuned>,
 }
@@ -155,33 +155,57 @@ impl System {
         Ok(Lowered { graph, rates, names, step, is_intact })
     }
 
-    /// Tries a beat, with the changes that are the same everywhere.
+    /// The formulas with the changes that are the same everywhere and always.
+    fn lower_uniform(
+        &self,
+        description: &Description,
+        settings: &Settings,
+        scope: &Scope,
+    ) -> Result<Lowered, Error> {
+        let mut settings = settings.clone();
+        for entries in [&mut settings.parameters, &mut settings.scale] {
+            entries.retain(|_, expression| scope.number(expression).is_ok());
+        }
+        self.lower(description, &settings, scope, false)
+    }
+
+    /// The voltage, which is in mV if it is labelled so and does not behave otherwise.
+    fn voltage(
+        &self,
+        description: &Description,
+        settings: &Settings,
+        scope: &Scope,
+    ) -> Result<Voltage, Error> {
+        let (labelled, initial) = (description.labelled_voltage(), description.initial());
+        if !(labelled.is_in_millivolts && trial::could_be_scaled(&initial, labelled.state)) {
+            return Ok(labelled);
+        }
+        let scaled = Voltage { is_in_millivolts: false, ..labelled };
+        let Lowered { mut graph, rates, .. } = self.lower_uniform(description, settings, scope)?;
+        let rates = pipeline::condition(&mut graph, &rates, scaled, &initial);
+        let mut dynamics = Dynamics::new(&mut graph, &rates, scope);
+        Ok(if trial::is_scaled(&mut dynamics, &initial, scaled.state) { scaled } else { labelled })
+    }
+
+    /// Tries a beat of one cell.
     fn trial(
         &self,
         description: &Description,
         settings: &Settings,
         scope: &Scope,
+        voltage: Voltage,
     ) -> Result<Findings, Error> {
-        if !description.voltage_kind().is_in_millivolts
-            || description.states.len() > MOST_STATES_IN_A_TRIAL
+        let Lowered { mut graph, rates, step, .. } =
+            self.lower_uniform(description, settings, scope)?;
+        if rates.len() > trial::MOST_STATES
+            || (!voltage.is_in_millivolts && graph.are_linear(&rates))
         {
             return Ok(Findings::default());
         }
-        let mut settings = settings.clone();
-        for entries in [&mut settings.parameters, &mut settings.scale] {
-            entries.retain(|_, expression| scope.number(expression).is_ok());
-        }
-        let Lowered { mut graph, rates, step, .. } =
-            self.lower(description, &settings, scope, false)?;
-        let rates = pipeline::condition(&mut graph, &rates, description.voltage_kind());
+        let initial = description.initial();
+        let rates = pipeline::condition(&mut graph, &rates, voltage, &initial);
         let step = step.and_then(|step| graph.as_constant(step));
-        Ok(trial::run(
-            &mut Formulas::new(&graph, &rates, scope),
-            &description.initial(),
-            description.voltage_kind(),
-            step,
-        )
-        .unwrap_or_default())
+        Ok(trial::run(&mut Dynamics::new(&mut graph, &rates, scope), &initial, voltage, step))
     }
 
     pub fn instantiate(
@@ -192,67 +216,70 @@ impl System {
     ) -> Result<Instance, Error> {
         let Lowered { mut graph, rates, names, step, is_intact } =
             self.lower(description, settings, scope, false)?;
-        let (voltage, findings) =
-            (description.voltage_kind(), self.trial(description, settings, scope)?);
+        let voltage = self.voltage(description, settings, scope)?;
+        let findings = self.trial(description, settings, scope, voltage)?;
         let step = step
             .or(findings.step.map(|step| graph.constant(step)))
             .map(|step| Field::new(&graph, step, scope));
         let (is_linear, depends_on_time) =
             (graph.are_linear(&rates), rates.iter().any(|&rate| graph.dependence(rate).time));
+        let (initial, roles) = (description.initial(), roles(&graph, &rates, description));
         let recorded: Vec<usize> = (0..description.outputs.len())
             .filter(|&term| settings.recorded.contains(&description.outputs[term].name))
             .collect();
-        let outputs = recorded.iter().map(|&term| description.outputs[term].clone()).collect();
-        let (description, creeping) =
-            (Description { outputs, ..description.clone() }, findings.creeping);
         let numbers: Option<Vec<f64>> =
             self.parameter_keys.iter().map(|key| graph.as_constant(names[key])).collect();
-        if let (Some(tuned), Some(numbers), true) =
-            (self.tuned, numbers, is_intact && recorded.is_empty())
-        {
-            return Ok(Instance {
-                description,
-                kernel: tuned(&numbers),
-                inputs: Vec::new(),
-                step,
-                is_linear,
-                depends_on_time,
-                creeping,
-            });
-        }
-
-        let terms = recorded.iter().map(|&term| names[&self.equations.terms[term].name]);
-        let roots = pipeline::condition(
-            &mut graph,
-            &rates.iter().copied().chain(terms).collect::<Vec<_>>(),
-            voltage,
-        );
-        let (rates, terms) = roots.split_at(rates.len());
-        // A fast state that is linear in itself, and exchanges with no other, is best stepped as a gate.
-        let is_stiff = |fast: &&trial::Fast| {
-            let slope = graph.differentiate(&[rates[fast.state]], fast.state)[0];
-            fast.is_coupled || fast.state == voltage.state || graph.uses(slope, fast.state)
+        let tuned = self.tuned.zip(numbers).filter(|_| is_intact && recorded.is_empty());
+        let (kernel, inputs) = if let Some((tuned, numbers)) = tuned {
+            (tuned(&numbers), Vec::new())
+        } else {
+            let terms = recorded.iter().map(|&term| names[&self.equations.terms[term].name]);
+            let roots: Vec<NodeId> = rates.iter().copied().chain(terms).collect();
+            let roots = pipeline::condition(&mut graph, &roots, voltage, &initial);
+            let (rates, terms) = roots.split_at(rates.len());
+            let mut kernel = self.compile(&mut graph, rates, voltage, &findings);
+            if voltage.is_in_millivolts && !depends_on_time {
+                kernel.ranges = findings.ranges();
+            }
+            kernel.may_stiffen = !(self.has_stable_step && is_intact);
+            kernel.observer =
+                (!terms.is_empty()).then(|| Program::new(&graph, terms, Inputs::Precomputed));
+            let inputs = kernel.inputs().map(|input| Field::new(&graph, input, scope)).collect();
+            (Kernel::Compiled(kernel.into()), inputs)
         };
-        let stiff: Vec<usize> =
-            findings.fast.iter().filter(is_stiff).map(|fast| fast.state).collect();
-        tracing::debug!(?stiff, step = findings.step, "tried a beat");
-        // A model with a tuned kernel must step the same way without it.
-        let gates =
-            if self.tuned.is_some() { pipeline::Gates::Ignore } else { pipeline::Gates::Recognize };
-        let mut kernel = pipeline::compile(&mut graph, rates, voltage, &stiff, gates);
-        kernel.ranges = if depends_on_time { Vec::new() } else { findings.ranges };
-        kernel.observer =
-            (!terms.is_empty()).then(|| Program::new(&graph, terms, Inputs::Precomputed));
-        let inputs = kernel.inputs().map(|input| Field::new(&graph, input, scope)).collect();
+        let outputs = recorded.iter().map(|&term| description.outputs[term].clone()).collect();
         Ok(Instance {
-            description,
-            kernel: Kernel::Compiled(kernel.into()),
+            description: Description { outputs, ..description.clone() },
+            kernel,
             inputs,
             step,
             is_linear,
             depends_on_time,
-            creeping,
+            plausible: plausible::of_states(description, voltage, &findings, &roles),
+            excitability: findings.excitability(),
+            creeping: findings.creeping,
         })
+    }
+
+    fn compile(
+        &self,
+        graph: &mut Graph,
+        rates: &[NodeId],
+        voltage: Voltage,
+        findings: &Findings,
+    ) -> pipeline::Kernel {
+        let implicit = if rates.len() <= trial::MOST_STATES {
+            pipeline::implicit_states(graph, rates, voltage, &findings.fast)
+        } else {
+            Vec::new()
+        };
+        tracing::debug!(?implicit, step = findings.step, "tried a beat");
+        // A model with a tuned kernel must step the same way without it.
+        let gates =
+            if self.tuned.is_some() { pipeline::Gates::Ignore } else { pipeline::Gates::Recognize };
+        let mut kernel = pipeline::compile(graph, rates, voltage, &implicit, gates);
+        kernel.least_sizes = findings.least_sizes(voltage);
+        kernel
     }
 
     pub fn cell(
@@ -264,7 +291,8 @@ impl System {
         let scope = &Scope::default();
         let Lowered { mut graph, rates, names, .. } =
             self.lower(description, settings, scope, is_stimulated)?;
-        let rates = pipeline::condition(&mut graph, &rates, description.voltage_kind());
+        let voltage = self.voltage(description, settings, scope)?;
+        let rates = pipeline::condition(&mut graph, &rates, voltage, &description.initial());
         let mut switches = graph.beneath(&rates, |_| false);
         switches.retain(|&id| {
             graph.is_step(id) && graph.dependence(id).time && !graph.dependence(id).state
@@ -273,11 +301,23 @@ impl System {
             self.stimulus.as_ref().map(|key| Formulas::new(&graph, &[names[key]], scope));
         let clockwork = Clockwork { stimulus, switches: Formulas::new(&graph, &switches, scope) };
         Ok(Cell::new(
-            Box::new(Formulas::new(&graph, &rates, scope)),
+            Box::new(Dynamics::new(&mut graph, &rates, scope)),
             Some(clockwork),
-            &description.initial(),
-            description.voltage,
+            description,
         ))
+    }
+}
+
+fn roles(graph: &Graph, rates: &[NodeId], description: &Description) -> Roles {
+    let mut is_read = vec![false; rates.len()];
+    for id in graph.beneath(rates, |_| false) {
+        if let Node::Variable(Variable::State(state)) = graph.node(id) {
+            is_read[state] = true;
+        }
+    }
+    Roles {
+        radicands: pipeline::radicands(graph, rates, &description.initial()),
+        tallies: (0..rates.len()).filter(|&state| !is_read[state]).collect(),
     }
 }
 
@@ -286,7 +326,7 @@ impl Description {
         self.states.iter().map(|state| state.initial).collect()
     }
 
-    pub(crate) fn voltage_kind(&self) -> Voltage {
+    pub(crate) fn labelled_voltage(&self) -> Voltage {
         Voltage { state: self.voltage, is_in_millivolts: self.states[self.voltage].unit == "mV" }
     }
 

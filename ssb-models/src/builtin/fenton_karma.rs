@@ -43,6 +43,10 @@ impl<T: Real> Reaction<T> for FentonKarma {
         3
     }
 
+    fn may_stiffen(&self) -> bool {
+        false
+    }
+
     fn fork(&self) -> Box<dyn Reaction<T>> {
         Box::new(*self)
     }

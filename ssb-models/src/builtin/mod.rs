@@ -94,8 +94,17 @@ fn read(name: &str, text: &str, tuned: Option<Tuned>) -> Option<Model> {
     }
     let parameter_keys =
         equations.parameters.iter().map(|parameter| parameter.name.clone()).collect();
+    let has_stable_step =
+        equations.step.is_some() && !description.labelled_voltage().is_in_millivolts;
     Some(Model::written(
         description,
-        System { equations, parameter_keys, stimulus: None, is_users: false, tuned },
+        System {
+            equations,
+            parameter_keys,
+            stimulus: None,
+            is_users: false,
+            has_stable_step,
+            tuned,
+        },
     ))
 }

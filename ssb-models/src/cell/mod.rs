@@ -1,92 +1,24 @@
 //! One cell on its own, solved to a tight tolerance.
 
 mod beat;
+mod ode;
+pub(crate) mod response;
 pub(crate) mod solver;
 
-use ssb_core::{Cells, Lanes, Rates, Reaction, ReactionError, ScalarField};
+use std::ops::ControlFlow;
+
+use ssb_core::ReactionError;
 
 pub use self::beat::{Beat, Sample};
+use self::ode::Driven;
+pub(crate) use self::ode::{Blockwise, Dynamics, Formulas};
+pub use self::response::Excitability;
 use self::solver::{Ode, Solver};
-use crate::expression::Registers;
-use crate::expression::graph::{Graph, NodeId};
-use crate::expression::program::{Inputs, Program};
-use crate::{Field, Scope};
+use crate::Description;
 
 const TOLERANCE: f64 = 1e-6;
 /// Switches in time are looked for this far apart.
 const SCAN: f64 = 0.02;
-
-/// Formulas of one cell, which sits at the origin.
-#[derive(Clone)]
-pub(crate) struct Formulas {
-    program: Program,
-    inputs: Vec<f64>,
-    registers: Registers<f64>,
-}
-
-fn at_origin(field: &Field) -> f64 {
-    let mut value = [0.0];
-    field.evaluate(0.0, &[[0.0; 3]], &mut value);
-    value[0]
-}
-
-impl Formulas {
-    pub fn new(graph: &Graph, roots: &[NodeId], scope: &Scope) -> Self {
-        let program = Program::new(graph, roots, Inputs::Precomputed);
-        let inputs = program
-            .inputs
-            .iter()
-            .map(|&input| at_origin(&Field::new(graph, input, scope)))
-            .collect();
-        Self { registers: Registers::fitting(&program), program, inputs }
-    }
-
-    fn values(&mut self, time: f64, states: &[f64], values: &mut [f64]) {
-        self.program.run_one(
-            time,
-            |state| states[state],
-            |input| self.inputs[input],
-            &mut self.registers,
-            values,
-        );
-    }
-}
-
-impl Ode for Formulas {
-    fn rates(&mut self, time: f64, states: &[f64], rates: &mut [f64]) -> Result<(), ReactionError> {
-        self.values(time, states, rates);
-        Ok(())
-    }
-}
-
-/// A model that only computes blocks.
-struct Blockwise {
-    reaction: Box<dyn Reaction<f64>>,
-    inputs: Vec<Lanes<f64>>,
-    rates: Rates<f64>,
-}
-
-impl Ode for Blockwise {
-    fn rates(&mut self, time: f64, states: &[f64], rates: &mut [f64]) -> Result<(), ReactionError> {
-        let rows: Vec<Lanes<f64>> = states.iter().map(|&state| Lanes::splat(state)).collect();
-        self.reaction.rates(&Cells::new(time, &rows, &self.inputs), &mut self.rates)?;
-        rates.iter_mut().zip(&self.rates.rates).for_each(|(rate, row)| *rate = row[0]);
-        Ok(())
-    }
-}
-
-/// A model with a constant added to one rate.
-struct Driven<'a> {
-    ode: &'a mut dyn Ode,
-    state: usize,
-    rate: f64,
-}
-
-impl Ode for Driven<'_> {
-    fn rates(&mut self, time: f64, states: &[f64], rates: &mut [f64]) -> Result<(), ReactionError> {
-        self.ode.rates(time, states, rates).map(|()| rates[self.state] += self.rate)
-    }
-}
 
 /// What depends on time in a model: its own stimulus, and the conditions that switch.
 pub(crate) struct Clockwork {
@@ -99,6 +31,8 @@ pub struct Cell {
     ode: Box<dyn Ode>,
     clockwork: Option<Clockwork>,
     voltage: usize,
+    /// Of the states.
+    names: Vec<String>,
     solver: Solver,
     /// The voltage at the end of each step since the last restart.
     trace: Vec<Sample>,
@@ -108,33 +42,19 @@ impl Cell {
     pub(crate) fn new(
         ode: Box<dyn Ode>,
         clockwork: Option<Clockwork>,
-        initial: &[f64],
-        voltage: usize,
+        model: &Description,
     ) -> Self {
+        let initial = model.initial();
         let mut cell = Self {
             ode,
             clockwork,
-            voltage,
-            solver: Solver::new(initial, TOLERANCE),
+            voltage: model.voltage,
+            names: model.states.iter().map(|state| state.name.clone()).collect(),
+            solver: Solver::new(&initial, TOLERANCE),
             trace: Vec::new(),
         };
-        cell.restart(initial);
+        cell.restart(&initial);
         cell
-    }
-
-    pub(crate) fn of_blocks(
-        reaction: Box<dyn Reaction<f64>>,
-        inputs: &[Field],
-        initial: &[f64],
-        voltage: usize,
-    ) -> Self {
-        let inputs = inputs.iter().map(|input| Lanes::splat(at_origin(input))).collect();
-        Self::new(
-            Box::new(Blockwise { reaction, inputs, rates: Rates::new(initial.len()) }),
-            None,
-            initial,
-            voltage,
-        )
     }
 
     /// Goes back to t = 0 with these states, and forgets the trace.
@@ -143,7 +63,7 @@ impl Cell {
     /// If there is not one value per state.
     pub fn restart(&mut self, states: &[f64]) {
         assert_eq!(states.len(), self.solver.states.len());
-        self.solver = Solver::new(states, TOLERANCE);
+        self.solver.restart(states);
         self.trace = vec![Sample { time: 0.0, voltage: states[self.voltage] }];
     }
 
@@ -161,10 +81,10 @@ impl Cell {
     fn stops(&mut self, end: f64) -> Vec<f64> {
         let mut stops = Vec::new();
         if let Some(Clockwork { switches, .. }) =
-            self.clockwork.as_mut().filter(|clock| clock.switches.program.output_count() > 0)
+            self.clockwork.as_mut().filter(|clock| clock.switches.count() > 0)
         {
             let mut read = |time: f64| {
-                let mut values = vec![0.0; switches.program.output_count()];
+                let mut values = vec![0.0; switches.count()];
                 switches.values(time, &[], &mut values);
                 values.into_iter().map(f64::to_bits).collect::<Vec<u64>>()
             };
@@ -202,12 +122,17 @@ impl Cell {
     }
 
     /// Advances by `duration`, with `rate` added to the voltage's.
+    ///
+    /// # Errors
+    /// If the model fails, or needs so many steps that it would take more than a few seconds a beat.
     pub fn advance(&mut self, duration: f64, rate: f64) -> Result<(), ReactionError> {
         for stop in self.stops(self.solver.time + duration) {
             let mut driven = Driven { ode: &mut *self.ode, state: self.voltage, rate };
-            self.solver.advance(&mut driven, stop, |step| {
-                self.trace.push(Sample { time: step.time, voltage: step.states[self.voltage] })
-            })?;
+            let solved = self.solver.advance(&mut driven, stop, |step| {
+                self.trace.push(Sample { time: step.time, voltage: step.states[self.voltage] });
+                ControlFlow::Continue(())
+            });
+            solved.map_err(|failure| failure.explain(self.solver.time, &self.names))?;
         }
         Ok(())
     }

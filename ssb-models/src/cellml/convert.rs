@@ -1,20 +1,12 @@
 //! From variables to a model, with the voltage in mV and the time in ms.
 
-use std::collections::HashMap;
-
+use super::Fault;
 use super::flatten::{Element, Flat};
 use super::mathml::{self, Derivative, Names};
 use super::roles::{Role, Roles, Source};
-use super::{CellMl, CellMlKeys, Fault};
-use crate::equations::dependency_order;
-use crate::expression::graph::Graph;
 use crate::expression::is_name;
-use crate::expression::operator::Binary;
-use crate::system::System;
-use crate::{
-    Definition, Description, Equations, Expression, Model, Output, Parameter, Site, State,
-    suggestion,
-};
+use crate::imported::{self, Imported, Kind, Variable, rate_key, scaled};
+use crate::{CellMl, CellMlKeys, Expression};
 
 struct Converter<'a, 'b, F> {
     flat: &'b Flat<'a, F>,
@@ -24,10 +16,6 @@ struct Converter<'a, 'b, F> {
 
 /// The names of one component.
 struct Local<'a, 'b, F>(&'b Converter<'a, 'b, F>, usize);
-
-fn scaled(expression: Expression, factor: f64) -> Expression {
-    expression.with(Binary::Multiply, Expression::number(factor))
-}
 
 impl<'a, F> Converter<'a, '_, F> {
     /// How many of `to`'s unit make one of `from`'s. Units that do not match are taken as equal.
@@ -109,26 +97,38 @@ impl<'a, F> Converter<'a, '_, F> {
             .filter(fits)
             .map(|variable| (self.flat.class(variable), self.flat.key(variable)))
             .collect();
-        let mut found: Vec<usize> = keys
-            .iter()
-            .filter(|(_, key)| key == name || key.ends_with(&format!(".{name}")))
-            .map(|(class, _)| *class)
-            .collect();
-        found.sort_unstable();
-        found.dedup();
-        let help = || suggestion(name, keys.iter().map(|(_, key)| key.as_str()));
-        if let [class] = found[..] {
-            Ok(class)
-        } else {
-            Err(Fault::new(
-                model,
-                format!(
-                    "{} variables called `{name}` could be the {kind}; {}",
-                    found.len(),
-                    help()
-                ),
-            ))
+        imported::chosen(name, kind, &keys).map_err(|message| Fault::new(model, message))
+    }
+
+    fn variable(
+        &self,
+        class: usize,
+        source: &Source<'a>,
+    ) -> Result<Variable<Element<'a>>, Fault<'a>> {
+        let (key, variable) =
+            (self.flat.key(source.variable), &self.flat.variables[source.variable]);
+        if !key.split('.').all(is_name) || key.split('.').count() != 2 {
+            return Err(Fault::new(variable.element, format!("{key:?} is not a valid name")));
         }
+        let unit = variable.element.attribute("units").filter(|&unit| unit != "dimensionless");
+        let local = Local(self, variable.component);
+        let (kind, place) = match source.role {
+            Role::Term(formula) => (Kind::Term(mathml::read(formula, &local)?), formula),
+            Role::Parameter => (Kind::Constant(self.initial(source)?), variable.element),
+            Role::State { by, formula } => {
+                let (rate, initial) = (mathml::read(formula, &local)?, self.initial(source)?);
+                let factor = self.size(class) / self.milliseconds(by);
+                (Kind::State { rate, factor, initial }, formula)
+            }
+        };
+        let is_concentration = variable.unit.is_concentration();
+        Ok(Variable {
+            key,
+            unit: unit.unwrap_or_default().to_owned(),
+            is_concentration,
+            kind,
+            place,
+        })
     }
 }
 
@@ -151,10 +151,6 @@ impl<'a, F> Names<'a> for Local<'a, '_, F> {
             / converter.milliseconds(by);
         Ok(scaled(Expression::name(&rate_key(&converter.flat.key(source))), factor))
     }
-}
-
-fn rate_key(key: &str) -> String {
-    format!("{key}.rate")
 }
 
 pub(super) fn convert<'a, F>(
@@ -180,132 +176,21 @@ pub(super) fn convert<'a, F>(
         .or_else(|| converter.roles.stimulus(flat, model, voltage))
         .map(|class| flat.key(sources[&class].variable));
 
-    // A name goes without its component where nothing else could be meant. File names may ignore case.
-    let mut uses: HashMap<String, usize> = HashMap::from([("v".to_owned(), 1)]);
-    sources.iter().filter(|(class, _)| **class != voltage).for_each(|(_, source)| {
-        *uses.entry(flat.name(source.variable).to_lowercase()).or_default() += 1
-    });
-    let mut description = Description {
-        name: model.attribute("name").unwrap_or("cellml").to_owned(),
-        ..Description::default()
-    };
-    let (mut equations, mut parameter_keys, mut initial_values) =
-        (Equations::default(), Vec::new(), Vec::new());
-    let mut places = HashMap::new();
-    for (&class, source) in sources {
-        let (key, variable) = (flat.key(source.variable), &flat.variables[source.variable]);
-        if !key.split('.').all(is_name) || key.split('.').count() != 2 {
-            return Err(Fault::new(variable.element, format!("{key:?} is not a valid name")));
-        }
-        let is_plain = uses.get(&flat.name(source.variable).to_lowercase()) == Some(&1);
-        let name = if class == voltage {
-            "V"
-        } else if is_plain {
-            flat.name(source.variable)
-        } else {
-            &key
-        }
-        .to_owned();
-        let unit = variable
-            .element
-            .attribute("units")
-            .filter(|&unit| unit != "dimensionless")
-            .unwrap_or_default()
-            .to_owned();
-        let local = Local(converter, variable.component);
-        let mut add_term = |key: String, name: String, value: Expression, place: Element<'a>| {
-            places.insert(key.clone(), place);
-            description.outputs.push(Output { name, unit: unit.clone() });
-            equations.terms.push(Definition { name: key, value });
-        };
-        match source.role {
-            Role::Term(formula) => add_term(key, name, mathml::read(formula, &local)?, formula),
-            Role::Parameter => match crate::Scope::default().number(&converter.initial(source)?) {
-                Ok(default) => {
-                    parameter_keys.push(key.clone());
-                    description.parameters.push(Parameter {
-                        name,
-                        unit,
-                        default,
-                        summary: key,
-                        is_positive: false,
-                    });
-                }
-                Err(_) => add_term(key, name, converter.initial(source)?, variable.element),
-            },
-            Role::State { by, formula } => {
-                add_term(rate_key(&key), rate_key(&name), mathml::read(formula, &local)?, formula);
-                let value = scaled(
-                    Expression::name(&rate_key(&key)),
-                    converter.size(class) / converter.milliseconds(by),
-                );
-                equations.rates.push(Definition { name: key, value });
-                description.voltage =
-                    if class == voltage { description.states.len() } else { description.voltage };
-                description.states.push(State { name, unit, initial: f64::NAN });
-                initial_values.push((converter.initial(source)?, variable.element));
-            }
-        }
-    }
-    if let Err(error) = dependency_order(&equations.terms, Site::Term) {
-        let Some(Site::Term(key)) = error.site else {
-            return Err(Fault::new(model, error.message));
-        };
-        return Err(Fault::new(
-            places[&key],
-            format!("`{key}` is in an algebraic loop, which cannot be solved"),
-        ));
-    }
-    if equations.rates.len() > Model::MAX_STATES {
-        return Err(Fault::new(model, format!("it has more than {} states", Model::MAX_STATES)));
-    }
-
-    let mut graph = Graph::default();
-    let mut names = parameter_keys
-        .iter()
-        .cloned()
-        .zip(description.parameters.iter().map(|parameter| graph.constant(parameter.default)))
-        .collect();
-    equations
-        .lower(&mut graph, &mut names, None, |_, _, node| node)
-        .map_err(|error| Fault::new(model, error.message))?;
-    for (state, (value, place)) in description.states.iter_mut().zip(initial_values) {
-        let node = value.lower(&mut graph, |graph, name| {
-            Ok(names.get(name).copied().unwrap_or_else(|| graph.constant(f64::NAN)))
-        });
-        let value =
-            node.ok().and_then(|node| graph.as_constant(node)).filter(|value| value.is_finite());
-        state.initial = value.ok_or_else(|| {
-            Fault::new(place, format!("the initial value of `{}` is not a constant", state.name))
-        })?;
-    }
-    // Some files give no units at all, but nothing else rests at −87.
     let source = sources[&voltage].variable;
-    let state = &mut description.states[description.voltage];
-    if flat.variables[source].unit.in_thousandths_of("volt").is_some()
-        || (-110.0..-30.0).contains(&state.initial)
-    {
-        state.unit = "mV".to_owned();
-    }
-
+    let variables = sources.iter().map(|(&class, source)| converter.variable(class, source));
+    let imported = Imported {
+        name: model.attribute("name").unwrap_or("cellml").to_owned(),
+        variables: variables.collect::<Result<_, _>>()?,
+        voltage: flat.key(source),
+        millivolts: flat.variables[source].unit.in_thousandths_of("volt"),
+        stimulus,
+        place: model,
+    };
     let mismatches = (0..flat.variables.len()).filter_map(|variable| {
         let source = sources.get(&flat.class(variable))?.variable;
         let is_convertible =
             flat.variables[source].unit.in_terms_of(&flat.variables[variable].unit).is_some();
         (!is_convertible).then(|| format!("{} and {}", flat.key(source), flat.key(variable)))
     });
-    let system = System {
-        equations,
-        parameter_keys,
-        stimulus: stimulus.clone(),
-        is_users: false,
-        tuned: None,
-    };
-    Ok(CellMl {
-        model: Model::written(description, system),
-        voltage: flat.key(source),
-        millivolts: converter.size(voltage),
-        stimulus,
-        mismatches: mismatches.collect(),
-    })
+    Ok(CellMl { mismatches: mismatches.collect(), ..imported.into_model()? })
 }

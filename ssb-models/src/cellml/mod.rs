@@ -12,52 +12,17 @@ use std::path::{Component, Path, PathBuf};
 use roxmltree::{Document, Node, ParsingOptions};
 
 use self::flatten::{Flat, href};
-use crate::{Error, Model};
+use crate::{CellMl, CellMlKeys, Error, imported};
 
 const MOST_FILES: usize = 1000;
 const MOST_DEPTH: isize = 500;
 const HELP: &str = "correct the file; a CellML editor such as OpenCOR can validate it";
 
-/// Variables to use in place of those that would be found, as `component.variable` or by name alone.
-#[derive(Debug, Clone, Default)]
-#[non_exhaustive]
-pub struct CellMlKeys {
-    /// The state that is the voltage.
-    pub voltage: Option<String>,
-    /// The model's own stimulus.
-    pub stimulus: Option<String>,
-}
+type Fault<'a> = imported::Fault<Node<'a, 'a>>;
 
-/// A model from a CellML file. Its voltage is called `V` and is in mV, and its time is in ms,
-/// wherever the file gives them units.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct CellMl {
-    /// The model.
-    pub model: Model,
-    /// The variable that was taken as the voltage.
-    pub voltage: String,
-    /// The mV in one unit of the file's voltage.
-    pub millivolts: f64,
-    /// The variable that was taken as the stimulus.
-    pub stimulus: Option<String>,
-    /// Connected variables whose units do not convert, and were taken as equal.
-    pub mismatches: Vec<String>,
-}
-
-/// Something wrong at an element.
-struct Fault<'a> {
-    element: Node<'a, 'a>,
-    message: String,
-}
-
-impl<'a> Fault<'a> {
-    fn new(element: Node<'a, 'a>, message: impl Into<String>) -> Self {
-        Self { element, message: message.into() }
-    }
-
+impl Fault<'_> {
     fn locate(self, path: &Path) -> Error {
-        let line = self.element.document().text_pos_at(self.element.range().start).row;
+        let line = self.place.document().text_pos_at(self.place.range().start).row;
         Error::new(format!("{}, line {line}: {}", path.display(), self.message), HELP)
     }
 }
@@ -171,7 +136,7 @@ impl CellMl {
         let flat = Flat::new(model, |import| roots[&target(path_of(import), href(import))]);
         let converted = flat.and_then(|flat| convert::convert(&flat, model, keys));
         Ok(converted.map_err(|fault| {
-            let path = path_of(fault.element);
+            let path = path_of(fault.place);
             fault.locate(path)
         })?)
     }

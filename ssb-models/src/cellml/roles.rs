@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::flatten::{Element, Flat};
 use super::mathml::{as_derivative, elements, unwrapped};
 use super::{Fault, children};
+use crate::imported::{is_named_like_a_stimulus, voltage_score};
 
 /// How a set of connected variables gets its value.
 #[derive(Clone, Copy)]
@@ -127,12 +128,8 @@ impl<'a> Roles<'a> {
     pub fn voltage<F>(&self, flat: &Flat<'a, F>, model: Element<'a>) -> Option<usize> {
         let score = |class: &usize| {
             let variable = self.sources[class].variable;
-            let name = flat.name(variable).to_lowercase().replace('_', "");
-            let is_named = ["v", "vm", "vode", "e", "em", "u", "vmyo"].contains(&name.as_str());
-            let in_membrane = flat.key(variable).to_lowercase().starts_with("membrane.");
-            4 * u8::from(flat.variables[variable].unit.in_thousandths_of("volt").is_some())
-                + u8::from(is_named)
-                + 2 * u8::from(is_named && in_membrane)
+            let unit = &flat.variables[variable].unit;
+            voltage_score(&flat.key(variable), unit.in_thousandths_of("volt").is_some())
         };
         let states = self.sources.keys().copied().filter(|class| self.is_state(class));
         self.annotated(flat, model, "membrane_voltage")
@@ -147,18 +144,6 @@ impl<'a> Roles<'a> {
         model: Element<'a>,
         voltage: usize,
     ) -> Option<usize> {
-        const NAMES: [&str; 10] = [
-            "istim",
-            "ist",
-            "istimulus",
-            "jstim",
-            "stim",
-            "stimulus",
-            "stimuluscurrent",
-            "iapp",
-            "ipulse",
-            "iext",
-        ];
         let used_by = |class: usize| -> Vec<usize> {
             let Some(&Source {
                 variable,
@@ -193,11 +178,8 @@ impl<'a> Roles<'a> {
                 .into_iter()
                 .filter(|class| self.sources.contains_key(class) && !self.is_state(class))
         };
-        let is_named = |class: &usize| {
-            NAMES.contains(
-                &flat.name(self.sources[class].variable).to_lowercase().replace('_', "").as_str(),
-            )
-        };
+        let is_named =
+            |class: &usize| is_named_like_a_stimulus(&flat.key(self.sources[class].variable));
         let is_pulse = |class: &usize| {
             let needed = beneath(*class);
             needed.contains(&self.time)

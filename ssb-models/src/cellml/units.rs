@@ -105,6 +105,10 @@ impl Unit {
         ratio.filter(|ratio: &f64| self.powers == other.powers && ratio.is_normal())
     }
 
+    pub fn is_concentration(&self) -> bool {
+        self.powers == [("mol".to_owned(), 1000), ("m".to_owned(), -3000)].into()
+    }
+
     /// How many thousandths of the standard unit `name` make one of this.
     pub fn in_thousandths_of(&self, name: &str) -> Option<f64> {
         self.in_terms_of(&Self { size: 1e-3, ..Self::standard(name)? })

@@ -102,6 +102,11 @@ impl Expression {
         }
     }
 
+    /// The number of its numbers, names and operators.
+    pub(crate) fn size(&self) -> usize {
+        self.items.len()
+    }
+
     pub(crate) fn span(&self) -> Range<usize> {
         0..self.length
     }

@@ -20,6 +20,8 @@ pub(crate) struct Kernel {
     pub observer: Option<Program>,
     /// How far each state ranges in a beat, or nothing.
     pub ranges: Vec<f64>,
+    pub least_sizes: Vec<f64>,
+    pub may_stiffen: bool,
 }
 
 impl Kernel {
@@ -38,6 +40,8 @@ impl Kernel {
             table: table.map(Arc::new),
             observer: None,
             ranges: Vec::new(),
+            least_sizes: Vec::new(),
+            may_stiffen: true,
         }
     }
 
@@ -85,6 +89,14 @@ impl<T: Real> Reaction<T> for Compiled<T> {
 
     fn ranges(&self) -> Vec<f64> {
         self.kernel.ranges.clone()
+    }
+
+    fn least_sizes(&self) -> Vec<f64> {
+        self.kernel.least_sizes.clone()
+    }
+
+    fn may_stiffen(&self) -> bool {
+        self.kernel.may_stiffen
     }
 
     fn fork(&self) -> Box<dyn Reaction<T>> {

@@ -1,36 +1,56 @@
 //! From a model's rates to a fast, stable kernel.
 //!
-//! 1. Points where a formula is 0/0 are stepped round.
+//! 1. Points where a formula is 0/0 are stepped round, and the bases of roots are kept at zero or above.
 //! 2. A trial beat shows which states are too fast for explicit steps, and how long a step may be.
-//! 3. Those that are coupled get their Jacobian. The others that are linear in themselves are gates.
+//! 3. Those that are coupled get their Jacobian, as Markov chains do. The others that are linear in
+//!    themselves are gates.
 //! 4. What depends on the voltage alone is tabulated.
 
 mod compiled;
+mod powers;
 mod singular;
+mod stiffness;
 mod table;
 pub(crate) mod trial;
+mod voltage;
 
 use ssb_core::Coupling;
 
 pub(crate) use self::compiled::Kernel;
+pub(crate) use self::powers::radicands;
+pub(crate) use self::stiffness::implicit_states;
 use self::table::Table;
+pub(crate) use self::voltage::Voltage;
 use crate::expression::graph::{Graph, Node, NodeId, Variable};
 use crate::expression::operator::{Binary, Unary};
 use crate::expression::program::{Inputs, Program};
 
-/// The voltage of a model.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Voltage {
-    pub state: usize,
-    /// Whether its range is known, which tables and trials need.
-    pub is_in_millivolts: bool,
+/// Removes 0/0 points and roots of negative rounding from `roots`, and replaces slow operations by fast ones.
+pub(crate) fn condition(
+    graph: &mut Graph,
+    roots: &[NodeId],
+    voltage: Voltage,
+    initial: &[f64],
+) -> Vec<NodeId> {
+    let mut roots = powers::clamp_bases(graph, roots, initial);
+    let safe_voltages = singular::safe_voltages(graph, &roots, voltage, initial);
+    let mut kinds = safe_voltages.clone();
+    kinds.sort_unstable_by_key(|id| id.0);
+    kinds.dedup();
+    for safe in kinds {
+        let places: Vec<usize> = (0..roots.len()).filter(|&i| safe_voltages[i] == safe).collect();
+        let own: Vec<NodeId> = places.iter().map(|&place| roots[place]).collect();
+        let own = graph.rewrite(&own, |graph, _, node| match node {
+            Node::Variable(Variable::State(state)) if state == voltage.state => Some(safe),
+            _ => faster(graph, node),
+        });
+        places.into_iter().zip(own).for_each(|(place, root)| roots[place] = root);
+    }
+    roots
 }
 
-/// Removes 0/0 points from `roots`, and replaces slow operations by fast ones.
-pub(crate) fn condition(graph: &mut Graph, roots: &[NodeId], voltage: Voltage) -> Vec<NodeId> {
-    let safe_voltage = singular::stepping_round(graph, roots, voltage);
-    graph.rewrite(roots, |graph, _, node| match node {
-        Node::Variable(Variable::State(state)) if state == voltage.state => Some(safe_voltage),
+fn faster(graph: &mut Graph, node: Node) -> Option<NodeId> {
+    match node {
         Node::Binary(Binary::Divide, a, b) => {
             let inverse =
                 graph.as_constant(b).map(f64::recip).filter(|inverse| inverse.is_normal())?;
@@ -45,22 +65,7 @@ pub(crate) fn condition(graph: &mut Graph, roots: &[NodeId], voltage: Voltage) -
             Some(graph.unary(Unary::Exp, exponent))
         }
         _ => None,
-    })
-}
-
-/// For each node, whether it varies with the voltage and with nothing else.
-fn voltage_only(graph: &Graph, voltage: Voltage) -> Vec<bool> {
-    let mut flags: Vec<bool> = Vec::with_capacity(graph.len());
-    for node in (0..graph.len()).map(|id| graph.node(NodeId(id))) {
-        flags.push(match node {
-            Node::Constant(_) => false,
-            Node::Variable(variable) => variable == Variable::State(voltage.state),
-            _ => node
-                .operands()
-                .all(|operand| flags[operand.0] || graph.as_constant(operand).is_some()),
-        });
     }
-    flags
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -142,7 +147,7 @@ impl Gate {
             _ => None,
         })[0];
         // In this form the gate takes two columns of a table, and two operations.
-        let flags = voltage_only(graph, voltage);
+        let flags = voltage.sole_dependents(graph);
         if !(is_smooth && flags[source.0] && flags[decay.0]) {
             return Some(Self { rate, decay });
         }

@@ -1,12 +1,11 @@
-//! Voltages at which a denominator vanishes, as in V / (exp(V) − 1).
+//! Removable singularities: voltages at which a formula is 0/0, as V / (exp(V) − 1) is.
 //!
-//! The factor that cancels it may be anywhere in the formula. So the formula is left alone, and is
-//! given a voltage that is moved just past such a point whenever it comes too close.
+//! The factor that cancels a denominator may be anywhere in the formula. So the formula is left
+//! alone, and is given a voltage that is moved just past such a point whenever it comes too close.
 
-use ssb_core::{Cells, LANES, Lanes};
+use ssb_core::LANES;
 
-use super::{Voltage, voltage_only};
-use crate::expression::Registers;
+use super::voltage::Voltage;
 use crate::expression::graph::{Graph, Node, NodeId, Variable};
 use crate::expression::operator::{Binary, Unary};
 use crate::expression::program::{Inputs, Program};
@@ -21,19 +20,9 @@ impl Voltage {
         if self.is_in_millivolts { 200.0 } else { 10.0 }
     }
 
-    /// Evaluates `program`, which reads the voltage alone, at each of `voltages`. Gives one row per output.
-    pub(super) fn sweep(self, program: &Program, voltages: &[f64]) -> Vec<Vec<f64>> {
-        let (mut states, mut results) =
-            (Lanes::rows(self.state + 1), Lanes::rows(program.output_count()));
-        let (mut rows, mut registers) = (vec![Vec::new(); results.len()], Registers::default());
-        for chunk in voltages.chunks(LANES) {
-            states[self.state][..chunk.len()].copy_from_slice(chunk);
-            program.run(&Cells::new(0.0, &states, &[]), &mut registers, &mut results);
-            rows.iter_mut()
-                .zip(&results)
-                .for_each(|(row, result)| row.extend(&result[..chunk.len()]));
-        }
-        rows
+    /// Wide enough that single precision keeps three digits of exp(x) − 1.
+    fn clearance(self) -> f64 {
+        if self.is_in_millivolts { 2e-3 } else { 1e-4 }
     }
 }
 
@@ -43,41 +32,44 @@ pub(super) struct Zero {
     voltage: f64,
 }
 
-pub(super) fn zeros(graph: &Graph, roots: &[NodeId], voltage: Voltage) -> Vec<Zero> {
-    let flags = voltage_only(graph, voltage);
+/// The factors of the denominators beneath `roots` that vary with a state.
+fn factors(graph: &Graph, roots: &[NodeId]) -> Vec<NodeId> {
     let mut is_factor = vec![false; graph.len()];
     let mut factors = Vec::new();
     for id in graph.beneath(roots, |_| false).into_iter().rev() {
         match graph.node(id) {
-            Node::Binary(Binary::Multiply, a, b) if is_factor[id.0] => {
-                (is_factor[a.0], is_factor[b.0]) = (true, true)
+            _ if !is_factor[id.0] => {}
+            Node::Binary(Binary::Multiply, a, b) => (is_factor[a.0], is_factor[b.0]) = (true, true),
+            Node::Binary(Binary::Divide, a, _) | Node::Unary(Unary::Negate, a) => {
+                is_factor[a.0] = true
             }
-            _ if is_factor[id.0] && flags[id.0] => factors.push(id),
-            _ => {}
+            _ => factors.extend(graph.dependence(id).state.then_some(id)),
         }
         if let Node::Binary(Binary::Divide, _, denominator) = graph.node(id) {
             is_factor[denominator.0] = true;
         }
     }
+    factors
+}
+
+/// The zeros of `factors`, with the other states at `others`.
+fn zeros_of(graph: &Graph, factors: &[NodeId], voltage: Voltage, others: &[f64]) -> Vec<Zero> {
     // The offset keeps the samples off round numbers, where the zeros are.
     let samples: Vec<f64> = (0..SAMPLES)
         .map(|index| voltage.reach() * (2.0 * (index as f64 + 0.371) / SAMPLES as f64 - 1.0))
         .collect();
+    let rows = voltage.sweep(&Program::new(graph, factors, Inputs::Variables), others, &samples);
     let mut zeros = Vec::new();
-    for (&factor, values) in factors
-        .iter()
-        .zip(voltage.sweep(&Program::new(graph, &factors, Inputs::Variables), &samples))
-    {
+    for (&factor, values) in factors.iter().zip(rows) {
         let crossings: Vec<usize> =
             (1..SAMPLES).filter(|&index| values[index - 1] * values[index] < 0.0).collect();
         for &index in crossings.iter().filter(|_| crossings.len() <= MOST_ZEROS) {
             let program = Program::new(graph, &[factor], Inputs::Variables);
-            let (mut low, mut high, mut registers) =
-                (samples[index - 1], samples[index], Registers::default());
+            let (mut low, mut high) = (samples[index - 1], samples[index]);
             for _ in 0..40 {
-                let (middle, mut value) = (low.midpoint(high), [0.0]);
-                program.run_one(0.0, |_| middle, |_| f64::NAN, &mut registers, &mut value);
-                *(if value[0] * values[index] > 0.0 { &mut high } else { &mut low }) = middle;
+                let middle = low.midpoint(high);
+                let value = voltage.evaluate(&program, others, middle);
+                *(if value * values[index] > 0.0 { &mut high } else { &mut low }) = middle;
             }
             zeros.push(Zero { factor, voltage: low });
         }
@@ -85,15 +77,63 @@ pub(super) fn zeros(graph: &Graph, roots: &[NodeId], voltage: Voltage) -> Vec<Ze
     zeros
 }
 
-/// The voltage, kept clear of the zeros beneath `roots`.
-pub(super) fn stepping_round(graph: &mut Graph, roots: &[NodeId], voltage: Voltage) -> NodeId {
-    // Wide enough that single precision keeps three digits of exp(x) − 1.
-    let clearance = if voltage.is_in_millivolts { 2e-3 } else { 1e-4 };
-    let mut points: Vec<f64> =
-        zeros(graph, roots, voltage).iter().map(|zero| zero.voltage).collect();
+/// The zeros of the denominators that depend on the voltage alone.
+pub(super) fn fixed_zeros(graph: &Graph, roots: &[NodeId], voltage: Voltage) -> Vec<Zero> {
+    let (flags, mut factors) = (voltage.sole_dependents(graph), factors(graph, roots));
+    factors.retain(|id| flags[id.0]);
+    zeros_of(graph, &factors, voltage, &[])
+}
+
+/// Whether the formulas stay bounded towards `point`. A pole, as u / (u + 1e-6) has, must be left where it is.
+fn is_removable(formulas: &Program, voltage: Voltage, others: &[f64], point: f64) -> bool {
+    let voltages = [1.0, -1.0, 1e-3, -1e-3].map(|share| point + share * voltage.clearance());
+    !voltage.sweep(formulas, others, &voltages).iter().any(|values| {
+        let (far, size) = ((values[0] - values[1]).abs(), values[0].abs() + values[1].abs());
+        let is_odd_pole = (values[2] - values[3]).abs() > 30.0 * far + 1e-5 * size;
+        is_odd_pole || values[2].abs() > 30.0 * size
+    })
+}
+
+/// For each of `roots`, the voltage to give it: one that is kept clear of the singularities.
+pub(super) fn safe_voltages(
+    graph: &mut Graph,
+    roots: &[NodeId],
+    voltage: Voltage,
+    initial: &[f64],
+) -> Vec<NodeId> {
+    // No gate is shut at these, so every term shows.
+    let others: Vec<f64> = initial.iter().map(|value| 0.97 * value + 0.011).collect();
+    let formulas = Program::new(graph, roots, Inputs::Variables);
+    let cancels = |zero: &Zero| is_removable(&formulas, voltage, &others, zero.voltage);
+
+    // A few µV make no difference at a pole, and in mV those of published slips are better avoided.
+    let fixed = fixed_zeros(graph, roots, voltage).into_iter();
+    let mut points: Vec<f64> = fixed
+        .filter(|zero| voltage.is_in_millivolts || cancels(zero))
+        .map(|zero| zero.voltage)
+        .collect();
     points.sort_by(f64::total_cmp);
-    points.dedup_by(|a, b| (*a - *b).abs() < 1e-3 * clearance);
-    points.into_iter().fold(graph.variable(Variable::State(voltage.state)), |safe, point| {
+    points.dedup_by(|a, b| (*a - *b).abs() < 1e-3 * voltage.clearance());
+
+    let (flags, mut moving) = (voltage.sole_dependents(graph), factors(graph, roots));
+    moving.retain(|&id| !flags[id.0] && graph.uses(id, voltage.state));
+    let moving = zeros_of(graph, &moving, voltage, &others).into_iter();
+    let mut moving: Vec<NodeId> = moving.filter(cancels).map(|zero| zero.factor).collect();
+    moving.dedup();
+
+    let plain = graph.variable(Variable::State(voltage.state));
+    let moved = past_moving_zeros(graph, &moving, voltage);
+    let [plain, moved] = [plain, moved].map(|node| past_points(graph, node, &points, voltage));
+    // What reads the moved voltage cannot be tabulated, so only the roots that need it get it.
+    let is_affected = |root: NodeId| {
+        !moving.is_empty() && graph.beneath(&[root], |_| false).iter().any(|id| moving.contains(id))
+    };
+    roots.iter().map(|&root| if is_affected(root) { moved } else { plain }).collect()
+}
+
+fn past_points(graph: &mut Graph, value: NodeId, points: &[f64], voltage: Voltage) -> NodeId {
+    let clearance = voltage.clearance();
+    points.iter().fold(value, |safe, &point| {
         let [point, past, clearance] =
             [point, point + clearance, clearance].map(|number| graph.constant(number));
         let offset = graph.binary(Binary::Subtract, safe, point);
@@ -101,4 +141,19 @@ pub(super) fn stepping_round(graph: &mut Graph, roots: &[NodeId], voltage: Volta
         let is_close = graph.binary(Binary::Less, distance, clearance);
         graph.add(Node::Select(is_close, past, safe))
     })
+}
+
+/// These zeros depend on position, time or other states. A Newton step tells how far each is.
+fn past_moving_zeros(graph: &mut Graph, factors: &[NodeId], voltage: Voltage) -> NodeId {
+    let [mut is_close, clearance, stride] =
+        [0.0, 1.0, 2.0].map(|multiple| graph.constant(multiple * voltage.clearance()));
+    for (&factor, slope) in factors.iter().zip(graph.differentiate(factors, voltage.state)) {
+        let [size, slope] = [factor, slope].map(|node| graph.unary(Unary::Abs, node));
+        let least = graph.binary(Binary::Multiply, slope, clearance);
+        let is_small = graph.binary(Binary::Less, size, least);
+        is_close = graph.binary(Binary::Or, is_close, is_small);
+    }
+    let plain = graph.variable(Variable::State(voltage.state));
+    let past = graph.binary(Binary::Add, plain, stride);
+    graph.add(Node::Select(is_close, past, plain))
 }

@@ -7,7 +7,8 @@ use std::sync::Arc;
 
 use ssb_core::{LANES, Lanes, Real};
 
-use super::{Voltage, singular, voltage_only};
+use super::singular;
+use super::voltage::Voltage;
 use crate::expression::Registers;
 use crate::expression::graph::{Graph, Node, NodeId, Variable};
 use crate::expression::operator::{Binary, Unary};
@@ -63,7 +64,7 @@ fn is_dear(node: Node) -> bool {
 impl Table {
     /// Makes `roots` read columns in place of their dear functions of the voltage, if they have any.
     pub fn new(graph: &mut Graph, roots: &mut Vec<NodeId>, voltage: Voltage) -> Option<Self> {
-        let mut is_candidate = voltage_only(graph, voltage);
+        let mut is_candidate = voltage.sole_dependents(graph);
         let mut holds_dear: Vec<bool> = Vec::new();
         for id in (0..graph.len()).map(NodeId) {
             holds_dear.push(
@@ -74,7 +75,7 @@ impl Table {
         }
         // Near its zero, a denominator is all cancellation, and would be all interpolation error.
         let vanishing: Vec<NodeId> =
-            singular::zeros(graph, roots, voltage).iter().map(|zero| zero.factor).collect();
+            singular::fixed_zeros(graph, roots, voltage).iter().map(|zero| zero.factor).collect();
         graph.beneath(&vanishing, |_| false).iter().for_each(|id| is_candidate[id.0] = false);
 
         let voltages: Vec<f64> =
@@ -83,7 +84,7 @@ impl Table {
             let mut chosen = graph.beneath(roots, |id| is_candidate[id.0]);
             chosen.retain(|id| is_candidate[id.0]);
             let exact = Program::new(graph, &chosen, Inputs::Variables);
-            let rows = voltage.sweep(&exact, &voltages);
+            let rows = voltage.sweep(&exact, &[], &voltages);
             let failures: Vec<Vec<usize>> =
                 rows.iter().map(|values| failing_intervals(values)).collect();
             chosen

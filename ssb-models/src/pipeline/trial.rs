@@ -1,8 +1,17 @@
 //! One beat of one cell, to learn what a model needs from the solver.
 
-use super::Voltage;
-use crate::cell::solver::{Ode, Solver};
+use std::ops::ControlFlow;
 
+use super::voltage::Voltage;
+use crate::cell::response::{Excitability, Response};
+use crate::cell::solver::Ode;
+
+/// Trials work on dense matrices, so larger models go without.
+pub(crate) const MOST_STATES: usize = 200;
+/// The same for a model of unknown scale, which takes many trials.
+const MOST_STATES_OF_UNKNOWN_SCALE: usize = 60;
+/// No action potential in mV is as small, and no scaled one as large.
+const SMALLEST_BEAT: f64 = 10.0;
 /// In mV and ms.
 const KICK: f64 = 50.0;
 const LENGTH: f64 = 500.0;
@@ -20,8 +29,28 @@ pub(crate) struct Findings {
     pub fast: Vec<Fast>,
     /// States that move too little in a step for single precision to see it.
     pub creeping: Vec<usize>,
-    /// How far each state ranges.
-    pub ranges: Vec<f64>,
+    /// The course of the beat, or of whatever the kick set off.
+    pub response: Option<Response>,
+    /// Whether that was an action potential.
+    pub is_excitable: bool,
+}
+
+impl Findings {
+    pub fn excitability(&self) -> Option<Excitability> {
+        self.response.as_ref().filter(|_| self.is_excitable).map(Response::excitability)
+    }
+
+    /// How far each state ranges, or nothing. A concentration that barely moves is measured against its size.
+    pub fn ranges(&self) -> Vec<f64> {
+        let extremes = self.response.iter().flat_map(|response| &response.extremes);
+        extremes.map(|[least, most]| (most - least).max(0.01 * most.abs())).collect()
+    }
+
+    /// Concentrations matter when they are small, but nothing is special about a voltage of zero.
+    pub fn least_sizes(&self, voltage: Voltage) -> Vec<f64> {
+        let share = |state: usize| if state == voltage.state { 1.0 } else { 0.01 };
+        self.ranges().into_iter().enumerate().map(|(state, range)| share(state) * range).collect()
+    }
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -31,49 +60,63 @@ pub(crate) struct Fast {
 }
 
 struct Record {
-    steepest: f64,
-    /// How far the voltage went on beyond the kick.
-    overshoot: f64,
+    response: Response,
     /// The largest of √|Jᵢⱼ Jⱼᵢ|, which is the rate of an exchange, or of a decay if i = j.
     exchange: Vec<Vec<f64>>,
     /// For each state, its path as pairs of a relative speed and the relative distance gone at it.
     paths: Vec<Vec<[f64; 2]>>,
-    /// The least and the greatest value of each state.
-    extremes: Vec<[f64; 2]>,
 }
 
 fn beat(ode: &mut dyn Ode, initial: &[f64], voltage: usize, kick: f64) -> Option<Record> {
     let count = initial.len();
-    let mut start = initial.to_vec();
-    start[voltage] += kick;
-    let mut solver = Solver::new(&start, 1e-3);
+    let (response, mut solver) = Response::begin(initial, voltage, kick);
     let mut record = Record {
-        steepest: 0.0,
-        overshoot: 0.0,
+        response,
         exchange: vec![vec![0.0; count]; count],
         paths: vec![Vec::new(); count],
-        extremes: initial.iter().map(|&value| [value; 2]).collect(),
     };
     let solved = solver.advance(ode, LENGTH, |step| {
-        record.steepest = record.steepest.max(step.rates[voltage] * kick.signum());
-        record.overshoot =
-            record.overshoot.max((step.states[voltage] - start[voltage]) * kick.signum());
+        record.response.observe(step);
         for (i, j) in (0..count).flat_map(|i| (0..=i).map(move |j| (i, j))) {
             record.exchange[i][j] =
                 record.exchange[i][j].max((step.jacobian[i][j] * step.jacobian[j][i]).abs().sqrt());
         }
-        for ([least, most], &state) in record.extremes.iter_mut().zip(step.states) {
-            (*least, *most) = (least.min(state), most.max(state));
-        }
         for ((path, rate), state) in record.paths.iter_mut().zip(step.rates).zip(step.states) {
             path.push([1.0, step.duration].map(|time| time * (rate / state).abs()));
         }
+        ControlFlow::Continue(())
     });
     solved.ok().map(|()| record)
 }
 
-/// `None` if the model cannot be solved from a kick, in which case the run itself will say why.
+/// Whether a voltage that is labelled mV is scaled to about 1 all the same, as in some published files.
+pub(crate) fn is_scaled(ode: &mut dyn Ode, initial: &[f64], voltage: usize) -> bool {
+    could_be_scaled(initial, voltage)
+        && Response::search(ode, initial, voltage, SMALLEST_BEAT / 4.0)
+            .is_some_and(|response| response.height < SMALLEST_BEAT)
+}
+
+pub(crate) fn could_be_scaled(initial: &[f64], voltage: usize) -> bool {
+    initial[voltage].abs() < SMALLEST_BEAT / 2.0 && initial.len() <= MOST_STATES_OF_UNKNOWN_SCALE
+}
+
+/// It finds nothing if the model cannot be solved from a kick, in which case the run itself will say why.
 pub(crate) fn run(
+    ode: &mut dyn Ode,
+    initial: &[f64],
+    voltage: Voltage,
+    given_step: Option<f64>,
+) -> Findings {
+    if voltage.is_in_millivolts {
+        return in_millivolts(ode, initial, voltage, given_step).unwrap_or_default();
+    }
+    let response = (initial.len() <= MOST_STATES_OF_UNKNOWN_SCALE)
+        .then(|| Response::search(ode, initial, voltage.state, f64::INFINITY))
+        .flatten();
+    Findings { is_excitable: response.is_some(), response, ..Findings::default() }
+}
+
+fn in_millivolts(
     ode: &mut dyn Ode,
     initial: &[f64],
     voltage: Voltage,
@@ -82,13 +125,13 @@ pub(crate) fn run(
     let upward = beat(ode, initial, voltage.state, KICK);
     // In the convention of Hodgkin and Huxley, the voltage rests near 0 and falls in a spike.
     let is_inverted = initial[voltage.state].abs() < 20.0
-        && upward.as_ref().is_none_or(|record| record.overshoot < 10.0);
+        && upward.as_ref().is_none_or(|record| record.response.overshoot() < SMALLEST_BEAT);
     let record = if is_inverted {
         beat(ode, initial, voltage.state, -KICK / 2.0).or(upward)?
     } else {
         upward?
     };
-    let upstroke = (KICK + record.overshoot) / record.steepest;
+    let upstroke = (KICK + record.response.overshoot()) / record.response.steepest;
     let step = given_step.unwrap_or((upstroke / STEPS_PER_UPSTROKE).min(LONGEST_STEP));
 
     // A case may well choose a step of twice the suggestion.
@@ -115,11 +158,7 @@ pub(crate) fn run(
         step: Some(step),
         fast: (0..initial.len()).filter_map(classify).collect(),
         creeping: (0..initial.len()).filter(is_creeping).collect(),
-        // A concentration that barely moves is measured against its size.
-        ranges: record
-            .extremes
-            .iter()
-            .map(|[least, most]| (most - least).max(0.01 * most.abs()))
-            .collect(),
+        is_excitable: record.response.overshoot() >= SMALLEST_BEAT,
+        response: Some(record.response),
     })
 }

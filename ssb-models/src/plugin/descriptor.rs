@@ -193,11 +193,8 @@ impl Trusted {
 
     fn description(&self, model: &abi::Model, name: &str) -> Checked<Description> {
         let states = self.each(model.states, model.state_count, "state", |state, what| {
-            Ok(State {
-                name: self.name(state.name, what)?,
-                unit: self.string(state.unit, what)?,
-                initial: finite(state.initial, what)?,
-            })
+            let (name, unit) = (self.name(state.name, what)?, self.string(state.unit, what)?);
+            Ok(State::new(name, unit, finite(state.initial, what)?))
         })?;
         if model.voltage >= states.len() {
             return Err(format!(

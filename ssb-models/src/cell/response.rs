@@ -1,0 +1,162 @@
+//! What a cell does after its voltage is kicked, and whether that makes it excitable.
+
+use std::ops::ControlFlow;
+
+use super::solver::{Ode, Solver, Step};
+
+pub(crate) const TOLERANCE: f64 = 1e-3;
+/// A cell has fired once its voltage has gone this share of the way from rest to peak.
+const FIRING_SHARE: f64 = 0.4;
+/// Kicks of unknown scale grow by this factor, from the first to about 60.
+const KICK_GROWTH: f64 = 1.5;
+const FIRST_KICK: f64 = 1e-3;
+const KICKS: i32 = 28;
+/// A response of unknown length is followed for at most this time, and this many steps.
+const HORIZON: f64 = 1e6;
+const MOST_STEPS: usize = 2000;
+
+/// The action potential of one cell of an excitable model.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Excitability {
+    /// The voltage before it.
+    pub rest: f64,
+    /// The furthest that the voltage gets. It is below rest in the convention of Hodgkin and Huxley.
+    pub peak: f64,
+    /// The time that the upstroke would take at its steepest.
+    pub upstroke: f64,
+    /// The time for which the cell [has fired](Self::has_fired).
+    pub duration: f64,
+}
+
+impl Excitability {
+    /// From rest to peak, with its sign.
+    pub fn amplitude(&self) -> f64 {
+        self.peak - self.rest
+    }
+
+    /// Where `voltage` lies, with 0 at rest and 1 at the peak.
+    pub fn share(&self, voltage: f64) -> f64 {
+        (voltage - self.rest) / self.amplitude()
+    }
+
+    /// The voltage past which a cell has fired.
+    pub fn firing_level(&self) -> f64 {
+        self.rest + FIRING_SHARE * self.amplitude()
+    }
+
+    /// Whether `voltage` is at or past that.
+    pub fn has_fired(&self, voltage: f64) -> bool {
+        (voltage - self.firing_level()) * self.amplitude() >= 0.0
+    }
+}
+
+/// The course of a cell since a kick. Voltages count from rest, in the kick's direction.
+#[derive(Debug, Clone)]
+pub(crate) struct Response {
+    voltage: usize,
+    rest: f64,
+    kick: f64,
+    pub height: f64,
+    pub steepest: f64,
+    /// When the voltage first fell back through the firing level.
+    fell_at: Option<f64>,
+    time: f64,
+    /// The least and the greatest value of each state.
+    pub extremes: Vec<[f64; 2]>,
+}
+
+impl Response {
+    /// With a solver that starts just after the kick.
+    pub fn begin(initial: &[f64], voltage: usize, kick: f64) -> (Self, Solver) {
+        let mut start = initial.to_vec();
+        start[voltage] += kick;
+        let response = Self {
+            voltage,
+            rest: initial[voltage],
+            kick,
+            height: kick.abs(),
+            steepest: 0.0,
+            fell_at: None,
+            time: 0.0,
+            extremes: initial.iter().map(|&value| [value; 2]).collect(),
+        };
+        (response, Solver::new(&start, TOLERANCE))
+    }
+
+    pub fn observe(&mut self, step: &Step) {
+        let height = (step.states[self.voltage] - self.rest) * self.kick.signum();
+        self.steepest = self.steepest.max(step.rates[self.voltage] * self.kick.signum());
+        (self.height, self.time) = (self.height.max(height), step.time);
+        if height < FIRING_SHARE * self.height {
+            self.fell_at.get_or_insert(step.time);
+        }
+        for ([least, most], &state) in self.extremes.iter_mut().zip(step.states) {
+            (*least, *most) = (least.min(state), most.max(state));
+        }
+    }
+
+    /// How far the voltage went on beyond the kick.
+    pub fn overshoot(&self) -> f64 {
+        self.height - self.kick.abs()
+    }
+
+    pub fn excitability(&self) -> Excitability {
+        Excitability {
+            rest: self.rest,
+            peak: self.rest + self.kick.signum() * self.height,
+            upstroke: self.height / self.steepest,
+            duration: self.fell_at.unwrap_or(self.time),
+        }
+    }
+
+    /// Follows a kick until the voltage has fallen back, or to `end`.
+    fn follow(
+        ode: &mut dyn Ode,
+        initial: &[f64],
+        voltage: usize,
+        kick: f64,
+        end: f64,
+    ) -> Option<Self> {
+        let (mut response, mut solver) = Self::begin(initial, voltage, kick);
+        solver.longest_step = HORIZON;
+        let mut steps = 0;
+        let watch = |step: &Step| {
+            response.observe(step);
+            steps += 1;
+            let is_over = response.fell_at.is_some() || steps == MOST_STEPS;
+            if is_over { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        };
+        solver.advance(ode, end, watch).ok().map(|()| response)
+    }
+
+    /// For a model of unknown scale: an action potential, if a kick of at most `largest` sets one off.
+    ///
+    /// That is a response out of all proportion to its kick, from which the voltage comes back, in a
+    /// cell that stays quiet by itself.
+    pub fn search(
+        ode: &mut dyn Ode,
+        initial: &[f64],
+        voltage: usize,
+        largest: f64,
+    ) -> Option<Self> {
+        [1.0, -1.0].into_iter().find_map(|sign| {
+            let sizes = (0..KICKS).map(|power| FIRST_KICK * KICK_GROWTH.powi(power));
+            let mut least_gain = f64::INFINITY;
+            for size in sizes.take_while(|&size| size <= largest) {
+                let response = Self::follow(ode, initial, voltage, sign * size, HORIZON)?;
+                let gain = response.height / size;
+                if gain >= 1.5 * least_gain {
+                    // Just above the threshold, a response may be slow and stunted.
+                    let full = Self::follow(ode, initial, voltage, 1.3 * sign * size, HORIZON)?;
+                    let end = full.fell_at?;
+                    let idle = Self::follow(ode, initial, voltage, sign * f64::MIN_POSITIVE, end)?;
+                    let is_quiet = idle.height < 0.3 * full.height;
+                    return (is_quiet && full.steepest > 0.0).then_some(full);
+                }
+                least_gain = least_gain.min(gain);
+            }
+            None
+        })
+    }
+}
