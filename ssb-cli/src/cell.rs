@@ -132,14 +132,13 @@ pub fn cell(
         _ => error.into(),
     };
     let initial: Vec<f64> = description.states.iter().map(|state| state.initial).collect();
-    let (least, duration) = if description.states[description.voltage].unit == "mV" {
+    let instance = model.instantiate(&settings, &Scope::default()).map_err(explain)?;
+    // Some files label a voltage mV that is scaled to about 1.
+    let is_scaled = instance.excitability().is_some_and(|beat| beat.amplitude().abs() < 10.0);
+    let (least, duration) = if description.states[description.voltage].unit == "mV" && !is_scaled {
         (30.0, 1.0)
     } else {
-        let step = model
-            .instantiate(&settings, &Scope::default())
-            .map_err(explain)?
-            .suggested_step()
-            .and_then(|step| step.constant());
+        let step = instance.suggested_step().and_then(|step| step.constant());
         (0.3, step.map_or(1.0, |step| (10.0 * step).min(1.0)))
     };
     let period = options.period.unwrap_or(1000.0);
@@ -184,7 +183,10 @@ pub fn cell(
     }
     if first.is_none() && report.driver != Driver::OwnStimulus {
         let mut paced = pacer(OwnStimulus::Off)?;
-        let rate = options.rate.or_else(|| paced.exciting_rate(&initial));
+        let rate = match options.rate {
+            None => paced.exciting_rate(&initial).map_err(failed)?,
+            given => given,
+        };
         let (rate, count) = (
             rate.unwrap_or(0.0),
             options.beats.unwrap_or(if options.restitution { 10 } else { 1 }),

@@ -14,7 +14,7 @@ use crate::output::fields::{FieldWriter, three_files};
 use crate::output::folder::Folder;
 use crate::output::summary;
 use crate::tortuosity::Sample;
-use crate::{Destination, Error, Observer, Options, Status, Summary};
+use crate::{Destination, Error, Observer, Options, Status, Summary, run_time};
 
 /// The time of a run is estimated from this many steps.
 const TRIAL_STEPS: u64 = 4;
@@ -58,13 +58,11 @@ fn check_in<T: Real>(context: &mut Context, case: &mut Case) -> Result<(), Error
     let seconds = (work.diffusion_time + work.reaction_time).as_secs_f64()
         / work.steps.max(1) as f64
         * job.steps();
-    let (size, unit) = [(86_400.0, "days"), (3600.0, "hours"), (60.0, "minutes")]
-        .into_iter()
-        .find(|(size, _)| seconds > 2.0 * size)
-        .unwrap_or((1.0, "seconds"));
     context
         .observer
-        .note("run time", &format!("about {:.1} {unit} of stepping", (seconds / size).max(0.1)));
+        .note("run time", &format!("about {} of stepping", run_time::readable(seconds)));
+    let warning = run_time::warning("about", seconds).filter(|_| !job.takes_days);
+    warning.into_iter().for_each(|warning| context.warn(warning));
     Ok(())
 }
 

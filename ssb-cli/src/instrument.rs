@@ -49,14 +49,27 @@ struct Track {
 }
 
 /// A state, or an output of the model, on the active cells. It is NaN in those that are not covered now.
-pub(crate) fn quantity<T: Real>(
-    simulation: &Simulation<T>,
+///
+/// `dips` gives for each state how far below zero it is shown as zero. The solver is not affected.
+pub(crate) fn quantity<'a, T: Real>(
+    simulation: &'a Simulation<T>,
+    dips: &[f64],
     quantity: usize,
-) -> Result<Cow<'_, [T]>, Error> {
+) -> Result<Cow<'a, [T]>, Error> {
     let mut values: Cow<[T]> = match quantity.checked_sub(simulation.states()) {
         Some(output) => simulation.output(output)?.into(),
         None => simulation.state(quantity).into(),
     };
+    if let Some(&dip) = dips.get(quantity).filter(|&&dip| dip > 0.0) {
+        let is_dip = |value: &T| (-dip..0.0).contains(&value.widen());
+        if values.iter().any(is_dip) {
+            values
+                .to_mut()
+                .iter_mut()
+                .filter(|value| is_dip(value))
+                .for_each(|value| *value = T::ZERO);
+        }
+    }
     if simulation.is_moving() {
         let uncovered =
             values.to_mut().iter_mut().zip(simulation.phi()).filter(|(_, phi)| **phi == 0.0);
@@ -109,19 +122,34 @@ impl Instrument {
         }
     }
 
-    /// Takes the next sample, which is for `time`, and appends its rows to `out`.
-    pub fn sample<T: Real>(
-        &mut self,
+    /// Whether it reads a value in every cell.
+    pub fn reads_field(&self) -> bool {
+        matches!(self.gauge, Gauge::Rotors(_) | Gauge::Frequency { .. })
+    }
+
+    /// The states and outputs that it reads.
+    pub fn quantities(&self) -> &[usize] {
+        match &self.gauge {
+            Gauge::Probes { quantities, .. } | Gauge::Totals { quantities } => quantities,
+            Gauge::WallFlux => &[],
+            Gauge::Ecg { state, .. } | Gauge::Frequency { state, .. } => {
+                std::slice::from_ref(state)
+            }
+            Gauge::Rotors(rotors) => std::slice::from_ref(&rotors.level.state),
+        }
+    }
+
+    /// What a sample is made from, at the time reached.
+    pub fn read<T: Real>(
+        &self,
         simulation: &Simulation<T>,
-        time: f64,
-        out: &mut Vec<u8>,
-    ) -> Result<(), Error> {
-        self.taken += 1;
-        let mut row = vec![time];
-        match &mut self.gauge {
+        dips: &[f64],
+    ) -> Result<Vec<f64>, Error> {
+        let mut row = Vec::new();
+        match &self.gauge {
             Gauge::Probes { probes, quantities } => {
-                for &index in &*quantities {
-                    let values = quantity(simulation, index)?;
+                for &index in quantities {
+                    let values = quantity(simulation, dips, index)?;
                     let is_inside = |probe: &Probe| {
                         !simulation.is_moving() || probe.is_within(simulation.phi())
                     };
@@ -131,12 +159,9 @@ impl Instrument {
                 }
             }
             Gauge::Totals { quantities } => {
-                for &index in &*quantities {
-                    row.extend(totals(
-                        &quantity(simulation, index)?,
-                        simulation.phi(),
-                        simulation.domain(),
-                    ));
+                for &index in quantities {
+                    let values = quantity(simulation, dips, index)?;
+                    row.extend(totals(&values, simulation.phi(), simulation.domain()));
                 }
             }
             // The walls were added from the last entry to the first.
@@ -146,13 +171,22 @@ impl Instrument {
             Gauge::Ecg { leads, state } => {
                 row.extend(leads.iter().map(|lead| lead.read(simulation.state(*state))))
             }
-            Gauge::Rotors(rotors) => rotors.sample(simulation, time, out),
-            Gauge::Frequency { spectra, state } => spectra.sample(simulation.state(*state)),
+            Gauge::Rotors(Rotors { level: Level { state, .. }, .. })
+            | Gauge::Frequency { state, .. } => {
+                row.extend(simulation.state(*state).iter().map(|value| value.widen()))
+            }
         }
-        if row.len() > 1 {
-            write_row(out, row);
+        Ok(row)
+    }
+
+    /// Takes what was [read](Self::read) for `time` as the next sample, and appends its rows to `out`.
+    pub fn sample(&mut self, values: Vec<f64>, time: f64, domain: &Domain, out: &mut Vec<u8>) {
+        self.taken += 1;
+        match &mut self.gauge {
+            Gauge::Rotors(rotors) => rotors.sample(values, time, domain, out),
+            Gauge::Frequency { spectra, .. } => spectra.sample(&values),
+            _ => write_row(out, std::iter::once(time).chain(values)),
         }
-        Ok(())
     }
 
     pub fn save(&self, archive: &mut Archive) {
@@ -203,9 +237,7 @@ impl Rotors {
     }
 
     /// What is found belongs midway between the two samples.
-    fn sample<T: Real>(&mut self, simulation: &Simulation<T>, time: f64, out: &mut Vec<u8>) {
-        let now: Vec<f64> =
-            simulation.state(self.level.state).iter().map(|value| value.widen()).collect();
+    fn sample(&mut self, now: Vec<f64>, time: f64, domain: &Domain, out: &mut Vec<u8>) {
         let middle = std::mem::replace(&mut self.then, time).midpoint(time);
         if self.before.len() == now.len() && self.is_solid {
             for (filament, number) in
@@ -216,7 +248,7 @@ impl Rotors {
                 });
             }
         } else if self.before.len() == now.len() {
-            self.follow(&now, simulation.domain().grid().spacing());
+            self.follow(&now, domain.grid().spacing());
             self.tracks.iter().for_each(|&Track { number, turn, point: [x, y, _] }| {
                 write_row(out, [middle, number, turn, x, y])
             });

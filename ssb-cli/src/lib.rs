@@ -9,25 +9,32 @@
 //! ```
 
 mod assemble;
+mod cable;
 mod case;
 mod catalogue;
 mod cell;
 mod check;
 mod converge;
 mod error;
+mod excitation;
 mod instrument;
+mod maps;
 mod model_file;
 mod observer;
 mod options;
 mod output;
 mod pacing;
+mod plausibility;
 mod plugin;
 mod protocol;
 mod resolution;
 mod run;
+mod run_time;
+mod sampling;
 mod stepping;
 mod templates;
 mod tortuosity;
+mod waveform;
 
 pub use assemble::diagnosis::{Diagnosis, NarrowPlace, PieceSummary};
 pub use catalogue::{describe_model, list_models};

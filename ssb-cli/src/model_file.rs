@@ -78,21 +78,35 @@ pub(crate) fn from_file(file: &CaseFile, scope: &Scope) -> Result<Model, Error> 
     from_equations(&file.read()?, scope, file.root())
 }
 
-/// Adds each file that is read to `inputs`.
-pub(crate) fn from_cellml(
+/// Whether a file's name is that of CellML or of Myokit's format.
+pub(crate) fn is_published_format(path: &Path) -> bool {
+    let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
+    ["cellml", "xml", "mmt"].iter().any(|known| extension == *known)
+}
+
+/// Reads CellML or Myokit's format, and adds each file that is read to `inputs`.
+pub(crate) fn import(
     path: &Path,
     keys: &CellMlKeys,
     inputs: &mut Vec<Input>,
 ) -> Result<CellMl, Error> {
-    CellMl::load(path, keys, |path| {
-        let help = "give the path of a CellML file; those that it imports must be where it says";
+    let mut read = |path: &Path| {
+        let help =
+            "give the path of a CellML or .mmt file; those that it imports must be where it says";
         let bytes = read_file(path, MAX_CELLML_BYTES).map_err(|error| {
             Error::input(format!("cannot read {}: {error}", path.display()), help)
         })?;
         let input = Input::new(path, &bytes);
         inputs.extend((!inputs.contains(&input)).then_some(input));
-        Ok(ssb_io::text::decode(&bytes).into_owned())
-    })
+        Ok::<_, Error>(ssb_io::text::decode(&bytes).into_owned())
+    };
+    let text = read(path)?;
+    let is_mmt = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("mmt"));
+    if !text.trim_start().starts_with('<') && (is_mmt || text.contains("[[model]]")) {
+        return Ok(CellMl::from_mmt(path, &text, keys)?);
+    }
+    let mut first = Some(text);
+    CellMl::load(path, keys, |path| first.take().map_or_else(|| read(path), Ok))
 }
 
 /// What was taken for what.
@@ -132,9 +146,9 @@ pub(crate) fn by_name(
         (Path::new(name), Found { models: Vec::new(), millivolts: 1.0, file: None });
     found.models =
         match path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
-            "cellml" | "xml" => {
-                let loaded = from_cellml(path, keys, &mut Vec::new())?;
-                observer.note("cellml", &findings(&loaded));
+            _ if is_published_format(path) => {
+                let loaded = import(path, keys, &mut Vec::new())?;
+                observer.note("imported", &findings(&loaded));
                 doubt(&loaded).iter().for_each(|doubt| observer.warning(doubt));
                 found.millivolts = loaded.millivolts;
                 vec![loaded.model]

@@ -53,19 +53,23 @@ impl Pacer {
     }
 
     /// A rate that is safely above the threshold, unless no pulse sets off a beat.
-    pub fn exciting_rate(&mut self, states: &[f64]) -> Option<f64> {
-        let least = self.least;
+    pub fn exciting_rate(&mut self, states: &[f64]) -> Result<Option<f64>, ReactionError> {
+        let (least, mut failure) = (self.least, None);
         for charge in
             (0..8).flat_map(|power| [1.0, -1.0].map(|sign| sign * least / 8.0 * 1.5f64.powi(power)))
         {
             // A beat goes well beyond where the pulse alone would take the voltage. A pulse the wrong
             // way may leave the range in which the model can be solved.
             let beat = self.pulse(states, charge / self.duration, self.period.max(SPANS[0]));
-            if beat.ok().flatten().is_some_and(|beat| (beat.peak - beat.rest) / charge > 1.5) {
-                return Some(1.5 * charge / self.duration);
+            match beat {
+                Ok(Some(beat)) if (beat.peak - beat.rest) / charge > 1.5 => {
+                    return Ok(Some(1.5 * charge / self.duration));
+                }
+                Err(error) if charge > 0.0 => failure = failure.or(Some(error)),
+                _ => {}
             }
         }
-        None
+        failure.map_or(Ok(None), Err)
     }
 
     /// Gives `beats` pulses, and returns what each set off. `trace` gets the last few.

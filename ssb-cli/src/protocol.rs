@@ -1,6 +1,6 @@
 //! What is done to a run while it goes: triggered pulses, states that are set, and stopping early.
 
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 use std::sync::Arc;
 
 use ssb_core::{Archive, Error, Point, Probe, Real, ScalarField, Simulation, Stimulus, Strength};
@@ -34,6 +34,23 @@ pub(crate) struct Plan {
     /// From the start of the run, or from the trigger.
     pub times: Vec<f64>,
     pub trigger: Option<Trigger>,
+    /// The cells that its region covers, if only in part.
+    pub site: Arc<[u32]>,
+    pub dose: Dose,
+}
+
+/// What one pulse would do where it is strongest, were it not for the model and diffusion.
+#[derive(Clone, Copy)]
+pub(crate) struct Dose {
+    pub state: usize,
+    /// The furthest that it moves that state from its initial value, with the sign.
+    pub change: f64,
+}
+
+impl Plan {
+    fn duration(&self) -> f64 {
+        if let Action::Pulse(pulse) = &self.action { pulse.duration } else { 0.0 }
+    }
 }
 
 pub(crate) enum Action {
@@ -75,10 +92,18 @@ struct Shaped {
 
 impl ScalarField for Shaped {
     fn evaluate(&self, time: f64, points: &[Point], values: &mut [f64]) {
+        self.mean(time..time, points, values);
+    }
+
+    fn mean(&self, during: Range<f64>, points: &[Point], values: &mut [f64]) {
         let mut factor = [0.0];
-        self.waveform.evaluate(time - self.start, &[[0.0; 3]], &mut factor);
+        self.waveform.mean(
+            during.start - self.start..during.end - self.start,
+            &[[0.0; 3]],
+            &mut factor,
+        );
         match &self.strength {
-            Strength::Varying(field) => field.evaluate(time, points, values),
+            Strength::Varying(field) => field.mean(during, points, values),
             Strength::Constant(strength) => values.fill(*strength),
             _ => values.fill(f64::NAN),
         }
@@ -213,6 +238,42 @@ impl Protocol {
     pub fn watched_states(&self) -> impl Iterator<Item = usize> {
         let triggers = self.plans.iter().filter_map(|plan| plan.trigger.as_ref());
         triggers.map(|trigger| trigger.level).chain(self.quiet).map(|level| level.state)
+    }
+
+    /// When the pulses of a plan that are known of start, in rising order.
+    fn starts(&self, plan: usize) -> Vec<f64> {
+        let triggered =
+            self.begun.iter().filter(|event| event.plan == plan).map(|event| event.time);
+        let origins =
+            self.plans[plan].trigger.is_none().then_some(0.0).into_iter().chain(triggered);
+        let after = |origin: f64| self.plans[plan].times.iter().map(move |delay| origin + delay);
+        let mut starts: Vec<f64> = origins.flat_map(after).collect();
+        starts.sort_by(f64::total_cmp);
+        starts
+    }
+
+    /// The doses of the plans that have given a whole pulse by `time`.
+    pub fn doses_by(&self, time: f64) -> impl Iterator<Item = Dose> {
+        let is_over = move |&(index, plan): &(usize, &Plan)| {
+            self.starts(index).first().is_some_and(|start| start + plan.duration() <= time)
+        };
+        self.plans.iter().enumerate().filter(is_over).map(|(_, plan)| plan.dose)
+    }
+
+    /// For each cell, whether a pulse acted on it at its time in `times`, or up to `latency` before.
+    pub fn stimulated_at(&self, times: &[f64], latency: f64) -> Vec<bool> {
+        let mut is_stimulated = vec![false; times.len()];
+        for (index, plan) in self.plans.iter().enumerate() {
+            let starts = self.starts(index);
+            for cell in plan.site.iter().map(|&cell| cell as usize) {
+                // A state that is set seems to cross a level up to a step before.
+                let begun = starts.partition_point(|&start| start <= times[cell] + latency / 10.0);
+                is_stimulated[cell] |= starts[..begun]
+                    .last()
+                    .is_some_and(|start| times[cell] <= start + plan.duration() + latency);
+            }
+        }
+        is_stimulated
     }
 
     /// When a state is next set.

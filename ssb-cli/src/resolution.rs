@@ -25,8 +25,11 @@ pub(crate) struct FrontWatch<T> {
 }
 
 impl<T: Real> FrontWatch<T> {
-    /// Watches the voltage, or else the first state that diffuses.
+    /// Watches the voltage, or else the first state that diffuses, unless set-up has warned already.
     pub fn new(job: &Job<T>) -> Option<Self> {
+        if job.tissue.as_ref().is_some_and(|tissue| tissue.is_too_coarse()) {
+            return None;
+        }
         let state =
             job.diffusing.iter().copied().min_by_key(|&state| state != job.model.voltage)?;
         // Between looks, diffusion must have had time to smooth an edge that nothing keeps sharp.

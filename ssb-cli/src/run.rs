@@ -7,10 +7,12 @@ use ssb_io::text::short;
 use crate::assemble::{Context, Job, Purpose};
 use crate::case::schema::{Case, Precision, Solve};
 use crate::case::{CaseFile, Part};
+use crate::excitation::percent;
+use crate::maps::Waves;
 use crate::output::checkpoints::Saved;
+use crate::output::findings::Findings;
 use crate::output::folder::Folder;
 use crate::output::report;
-use crate::output::results::Findings;
 use crate::stepping::{Ending, Stepping};
 use crate::tortuosity::Sample;
 use crate::{Destination, Error, ErrorKind, Observer, Options, Status, Summary};
@@ -74,8 +76,17 @@ fn run_in<T: Real>(
     let (mut shelf, mut findings) = (recorder.background.shelf(), Findings::default());
     let states_written = if solved.is_ok() { job.write_states(&mut shelf.writer) } else { Ok(()) };
     let states_written = survive(states_written, &ranks)?;
+    let (protocol, firing) = (&stepping.protocol, stepping.firing.as_mut());
+    if let Some(firing) = firing.filter(|_| solved.is_ok()) {
+        let wave = firing.conclude(&job.simulation, protocol, &job.insulators[job.model.voltage]);
+        context.observer.note("fired", &format!("{} of the tissue", percent(wave.share)));
+        findings.measure("share fired", wave.share);
+        findings.warnings.extend(wave.warning);
+    }
+    let waves = Waves::new(&job.space.domain, protocol, stepping.firing.as_ref());
     let history_written =
-        survive(job.write_history(&mut shelf, &recorder.instruments, &mut findings), &ranks)?;
+        job.write_history(&mut shelf, &recorder.instruments, &waves, &mut findings);
+    let history_written = survive(history_written, &ranks)?;
     let outcome =
         solved.and_then(|ending| flushed.and(states_written).and(history_written).map(|()| ending));
     for (plan, time) in stepping.protocol.firings() {

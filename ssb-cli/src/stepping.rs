@@ -8,13 +8,18 @@ use ssb_io::checkpoint::Checkpoint;
 use ssb_io::text::short;
 
 use crate::assemble::outputs::is_due;
+use crate::assemble::space::position;
 use crate::assemble::{Context, Job};
 use crate::case::schema::Case;
+use crate::excitation::Firing;
 use crate::output::checkpoints::{Identity, Saved, Schedule};
 use crate::output::folder::Folder;
 use crate::output::recorder::{Recorder, Resumption};
+use crate::plausibility::Plausibility;
 use crate::protocol::Protocol;
 use crate::resolution::FrontWatch;
+use crate::run_time::{self, Pace};
+use crate::sampling::{Lattice, Stop};
 use crate::{Destination, Error, ErrorKind};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -29,7 +34,12 @@ pub(crate) struct Stepping<T> {
     pub protocol: Protocol,
     /// Wall time in steps.
     pub solving: Duration,
+    /// If the tissue is excitable.
+    pub firing: Option<Firing>,
     front: Option<FrontWatch<T>>,
+    plausibility: Plausibility,
+    /// Until the time that the run will take is known.
+    pace: Option<Pace>,
     identity: Identity,
     schedule: Schedule,
     /// The last stop, at which all that was due has been done.
@@ -51,6 +61,9 @@ impl<T: Real> Stepping<T> {
         let (identity, first_own_warning) =
             (Identity::new(context, case, job), context.warnings.len());
         let (mut protocol, mut front) = (std::mem::take(&mut job.protocol), FrontWatch::new(job));
+        let mut firing =
+            job.tissue.clone().map(|tissue| Firing::new(tissue, &job.simulation, job.step));
+        let mut plausibility = Plausibility::new(&job.model, &job.plausible, &job.simulation);
         let mut settled = 0.0;
         let recorder = match saved {
             None => {
@@ -69,6 +82,8 @@ impl<T: Real> Stepping<T> {
                 protocol.restore(&archive, settled, &mut job.simulation)?;
                 job.simulation.restore(&archive)?;
                 front.iter_mut().try_for_each(|front| front.restore(&archive))?;
+                firing = firing.map(|firing| firing.restore(&archive)).transpose()?.flatten();
+                plausibility.restore(&archive);
                 context.warnings.extend(earlier.warnings);
                 context
                     .observer
@@ -80,12 +95,16 @@ impl<T: Real> Stepping<T> {
                 )?
             }
         };
+        plausibility.arm(&job.simulation)?;
         let schedule = Schedule::new(job.checkpoint_every, job.simulation.time());
         Ok(Self {
             recorder,
             protocol,
             solving: Duration::ZERO,
+            firing,
             front,
+            plausibility,
+            pace: (!job.takes_days).then(|| Pace::new(job.simulation.time())),
             identity,
             schedule,
             settled,
@@ -115,27 +134,65 @@ impl<T: Real> Stepping<T> {
                 if job.settling.is_some() {
                     return Ok(Ending::Finished);
                 } else if let Some(ending) = ending {
+                    self.check_states(context, &job.simulation)?;
                     return self.save(context, &job.simulation).map(|()| ending);
                 }
             }
-            let until = [self.recorder.next_time(job), self.protocol.next_time()]
-                .into_iter()
-                .flatten()
-                .fold(end, f64::min);
+            let stop = self.next_stop(job)?;
+            let may_lag = stop.is_beside_sample
+                && self.recorder.reads_diffusing_only(job, stop.time + job.step);
             let (clock, mut failure) = (Instant::now(), None);
-            let advanced = job.simulation.advance_watched(until, |simulation| {
+            let watch = |simulation: &Simulation<T>| {
                 self.watch(context, simulation, end).unwrap_or_else(|error| {
                     failure = Some(error);
                     context.ranks.withdraw();
                     ControlFlow::Break(())
                 })
-            });
+            };
+            let advanced = if may_lag {
+                job.simulation.advance_lagging(stop.time, watch)
+            } else {
+                job.simulation.advance_watched(stop.time, watch)
+            };
             self.solving += clock.elapsed();
             advanced
                 .map(|_| ())
                 .map_err(|error| explain(job, error))
                 .and(failure.map_or(Ok(()), Err))?;
         }
+    }
+
+    /// Steps land on snapshots, on the edges of stimuli and where a state is set. What samples between
+    /// here and the stop takes its first reading now.
+    fn next_stop(&mut self, job: &Job<T>) -> Result<Stop, Error> {
+        let now = job.simulation.time();
+        // A resumed run first ends the steps that it had begun.
+        if job.simulation.is_mid_step() {
+            return Ok(Stop { time: now, is_beside_sample: false });
+        }
+        let landings = [
+            self.recorder.next_snapshot(job),
+            self.protocol.next_time(),
+            job.simulation.next_edge(),
+        ];
+        let landing = landings.into_iter().flatten().filter(|&time| !is_due(job.end, time));
+        let between_snapshots = job.outputs.snapshots.as_ref().and_then(|own| own.cadence.time(1));
+        let (lattice, sample) =
+            (Lattice::new(job.step, between_snapshots), self.recorder.next_sample(job));
+        let stop = lattice.next_stop(now, sample, landing.fold(job.end, f64::min));
+        self.recorder.hold(job, stop.time).map(|()| stop)
+    }
+
+    fn check_states(
+        &mut self,
+        context: &mut Context,
+        simulation: &Simulation<T>,
+    ) -> Result<(), Error> {
+        let dimensions = simulation.domain().grid().dimensions();
+        let warnings =
+            self.plausibility.look(simulation, |point| position(&point[..dimensions]))?;
+        warnings.into_iter().for_each(|warning| context.warn(warning));
+        Ok(())
     }
 
     /// A resumed run repeats the call that saved it, so what changes anything comes after the saving.
@@ -148,15 +205,32 @@ impl<T: Real> Stepping<T> {
         self.recorder.collect(simulation)?;
         let is_interrupted = context.observer.progress(simulation.time(), end).is_break();
         // Signals and clocks differ between ranks.
-        let wishes = context
-            .ranks
-            .sums([is_interrupted, self.schedule.is_due(simulation.time())].map(f64::from));
+        let wishes = [
+            is_interrupted,
+            self.schedule.is_due(simulation.time()),
+            self.plausibility.has_news(simulation),
+        ];
+        let wishes = context.ranks.sums(wishes.map(f64::from));
+        // The solver does not save what it has seen, so that is dealt with first.
+        if wishes[2] > 0.0 {
+            self.check_states(context, simulation)?;
+        }
         self.is_interrupted = wishes[0] > 0.0;
         if self.is_interrupted || (wishes[1] > 0.0 && !is_due(end, simulation.time())) {
             self.save(context, simulation)?;
         }
         if let Some(warning) = self.front.as_mut().and_then(|front| front.look(simulation)) {
             context.warn(warning);
+        }
+        self.firing.iter_mut().for_each(|firing| firing.watch(simulation));
+        if let Some(seconds) =
+            self.pace.as_mut().and_then(|pace| pace.seconds_left(simulation.time(), end))
+        {
+            self.pace = None;
+            // It tells of this machine and not of the results, so it is not kept.
+            run_time::warning("about", seconds)
+                .iter()
+                .for_each(|warning| context.observer.warning(warning));
         }
         let flow = self.protocol.watch(simulation);
         Ok(if self.is_interrupted { ControlFlow::Break(()) } else { flow })
@@ -170,6 +244,8 @@ impl<T: Real> Stepping<T> {
         simulation.save(&mut archive);
         self.protocol.save(&mut archive);
         self.front.iter().for_each(|front| front.save(&mut archive));
+        self.firing.iter().for_each(|firing| firing.save(simulation, &mut archive));
+        self.plausibility.save(&mut archive);
         self.identity.warnings = context.warnings[self.first_own_warning..].to_vec();
         let header = serde_json::to_string(&self.identity).unwrap_or_default();
         self.schedule.restart(simulation.time());

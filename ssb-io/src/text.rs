@@ -39,6 +39,11 @@ pub fn short(value: f64) -> String {
     }
 }
 
+/// The same with two significant digits, for an estimate.
+pub fn roughly(value: f64) -> String {
+    short(format!("{value:.1e}").parse().unwrap_or(value))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

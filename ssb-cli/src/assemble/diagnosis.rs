@@ -150,8 +150,7 @@ pub(super) fn describe_size(context: &Context, shape: &Shape, spacing: &[f64]) -
 
 /// Cardiac models work in mm, which tells how large a heart from a file should be.
 pub(super) fn check_size_for_model(context: &mut Context, shape: &Shape, model: &Description) {
-    let is_cardiac = model.states[model.voltage].unit == "mV"
-        || model.parameters.iter().any(|parameter| parameter.unit == "ms");
+    let is_cardiac = model.is_in_milliseconds();
     let size = longest(&shape.extent());
     if let Some(hint) = unit_hint(size)
         .filter(|_| is_cardiac && shape.dimensions() == 3 && !context.shapes.is_empty())

@@ -7,6 +7,7 @@ pub(crate) mod diagnosis;
 mod diffusion;
 mod directions;
 pub(crate) mod earlier;
+mod excitable;
 mod fields;
 mod files;
 mod instruments;
@@ -28,7 +29,7 @@ mod waveform;
 
 use ssb_core::{Domain, Point, Problem, Real, Simulation};
 use ssb_io::text::short;
-use ssb_models::Description;
+use ssb_models::{Description, Plausible};
 
 pub(crate) use self::context::Context;
 use self::memory::Diffusing;
@@ -36,11 +37,12 @@ use self::outputs::Outputs;
 use self::space::Space;
 use self::steady::Settling;
 use self::timing::Timing;
-use crate::Error;
 use crate::case::Place;
 use crate::case::schema::{Case, Gaps, Method};
+use crate::excitation::Tissue;
 use crate::instrument::Instrument;
 use crate::protocol::Protocol;
+use crate::{Error, plausibility, run_time};
 
 /// The flux form magnifies ripples by 1/√φ, which at the usual cut can ignite a cell in the fringe.
 const EXCITABLE_CUT: f64 = 1e-3;
@@ -80,6 +82,14 @@ pub(crate) struct Job<T: Real> {
     pub fibers: Option<Vec<Point>>,
     /// An estimate of the peak, in bytes.
     pub memory: f64,
+    /// If its model is excitable.
+    pub tissue: Option<Tissue>,
+    /// One for each state.
+    pub plausible: Vec<Plausible>,
+    /// For each state, how far below zero it is shown as zero.
+    pub dips: Vec<f64>,
+    /// Whether it has been said that the run takes that long.
+    pub takes_days: bool,
 }
 
 fn required<'a, T>(
@@ -175,12 +185,25 @@ impl<T: Real> Job<T> {
         }
         let wall_cells = space.geometry.smoothing().cells();
         configure(&mut problem, case.method, wall_cells, &outputs)?;
-        let step = timing.choose_step(
-            context,
-            case.method,
-            &problem,
-            problem::suggested_step(&instance, &space, root.key("model"))?,
-        )?;
+        let reaction_step = problem::suggested_step(&instance, &space, root.key("model"))?;
+        let excitable =
+            instance.excitability().filter(|_| !is_steady).map(|beat| excitable::Excitable {
+                instance: &instance,
+                model: &model,
+                beat,
+                space: &space,
+                diffusivities: &diffusivities,
+                plans: &protocol.plans,
+                quiet: timing.quiet,
+                reaction_step,
+                method: if counts.general > 0 {
+                    ssb_core::Method::Flux
+                } else {
+                    ssb_core::Method::Automatic
+                },
+            });
+        let tissue = excitable.map(|excitable| excitable.examine(context)).transpose()?.flatten();
+        let step = timing.choose_step(context, case.method, &problem, reaction_step)?;
         let crossing_time = problem.crossing_time();
         motion::warn_of_speed(context, &space, &model, &diffusivities);
         let bench = instruments::Bench {
@@ -203,6 +226,10 @@ impl<T: Real> Job<T> {
         // Where the flux form is chosen, leaving the key out is what repeats the choice.
         case.method = case.method.or((counts.general == 0).then_some(Method::Balanced));
         case.time.iter_mut().for_each(|time| time.step = Some(step.into()));
+        let cores = context.threads.count() * context.ranks.count();
+        let values = (space.domain.total_cells() * model.states.len()) as f64 / cores as f64;
+        let days = run_time::warning("at least", run_time::least_seconds(end / step, values));
+        let dips = plausibility::dips(instance.plausible(), &diffusing);
         let job = Self {
             space,
             model,
@@ -219,8 +246,13 @@ impl<T: Real> Job<T> {
             insulators,
             fibers,
             memory,
+            tissue,
+            plausible: instance.plausible().to_vec(),
+            dips,
+            takes_days: days.is_some(),
         };
         job.announce(context, timing.step.is_some());
+        days.into_iter().for_each(|warning| context.warn(warning));
         Ok(job)
     }
 

@@ -56,7 +56,10 @@ pub(super) fn instantiate(
         Written::CellMl { path, voltage, stimulus, .. } => {
             let mut keys = CellMlKeys::default();
             (keys.voltage, keys.stimulus) = (voltage.clone(), stimulus.clone());
-            load_cellml(context, path, &keys, at.key("path"))?
+            import(context, path, &keys, at.key("path"))?
+        }
+        Written::File { path, .. } if model_file::is_published_format(path.as_ref()) => {
+            import(context, path, &CellMlKeys::default(), at.key("path"))?
         }
         Written::File { path, .. } => model_file::from_file(
             file.insert(open(context, path, at.key("path"))?),
@@ -72,12 +75,14 @@ pub(super) fn instantiate(
             _ => blame(error, at),
         }
     })?;
-    if matches!(written, Written::CellMl { .. })
+    let is_imported =
+        matches!(written, Written::CellMl { .. } | Written::File { .. }) && file.is_none();
+    if is_imported
         && instance.depends_on_time()
         && settings.parameters.is_empty()
         && settings.scale.is_empty()
     {
-        context.warn("the model still depends on time; if that is its own stimulus, which would fire every cell, name it with `stimulus`".to_owned());
+        context.warn("the model still depends on time; if that is its own stimulus, which would fire every cell, name it with `stimulus` in `CellML(...)`".to_owned());
     }
     Ok(instance)
 }
@@ -90,16 +95,16 @@ fn open(context: &mut Context, path: &mut String, at: Place) -> Result<CaseFile,
     Ok(file)
 }
 
-fn load_cellml(
+fn import(
     context: &mut Context,
     path: &mut String,
     keys: &CellMlKeys,
     at: Place,
 ) -> Result<Model, Error> {
     context.read(path, at, |_| Ok(()))?;
-    let loaded = model_file::from_cellml(&context.file.locate(path), keys, &mut context.inputs)?;
+    let loaded = model_file::import(&context.file.locate(path), keys, &mut context.inputs)?;
     context.anchor(path);
-    context.observer.note("cellml", &model_file::findings(&loaded));
+    context.observer.note("imported", &model_file::findings(&loaded));
     model_file::doubt(&loaded).into_iter().for_each(|doubt| context.warn(doubt));
     Ok(loaded.model)
 }
@@ -179,7 +184,14 @@ fn find(
     fail: impl Fn(String, String) -> Error,
 ) -> Result<usize, Error> {
     let names = || model.quantities().take(count);
-    names()
-        .position(|known| known == name)
-        .ok_or_else(|| fail(format!("the model has no state `{name}`"), suggestion(name, names())))
+    let help = || {
+        let plain = name.to_lowercase().replace('_', "");
+        if ["v", "vm", "em", "voltage", "membrane.v", "membrane.vm"].contains(&plain.as_str()) {
+            format!("did you mean `{}`? That is its voltage", model.states[model.voltage].name)
+        } else {
+            suggestion(name, names())
+        }
+    };
+    let unknown = || fail(format!("the model has no state `{name}`"), help());
+    names().position(|known| known == name).ok_or_else(unknown)
 }

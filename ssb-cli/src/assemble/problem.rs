@@ -178,7 +178,7 @@ impl<'a> Recipe<'a> {
             problem.set_input(index, &space.sample(input, 0.0))?;
         }
         let mut protocol = Protocol::default();
-        protocol.plans = stimuli::plans(&self.stimuli, space)?;
+        protocol.plans = stimuli::plans(&self.stimuli, model, space)?;
         protocol.start(|stimulus| problem.add_stimulus(stimulus))?;
         Ok(Built { problem, insulators, fibers, diffusivities, protocol })
     }

@@ -13,9 +13,10 @@ use super::outputs::Level;
 use super::problem::UNDEFINED;
 use super::space::Space;
 use crate::Error;
-use crate::case::schema::{self, Waveform};
+use crate::case::schema;
 use crate::case::{Number, Place};
-use crate::protocol::{Action, Plan, Pulse, Target, Trigger};
+use crate::protocol::{Action, Dose, Plan, Pulse, Target, Trigger};
+use crate::waveform::Waveform;
 
 const MAX_PULSES: usize = 10_000;
 
@@ -70,15 +71,23 @@ pub(super) fn entries<'a>(
     Ok(entries)
 }
 
-pub(super) fn plans(entries: &[Entry], space: &Space) -> Result<Vec<Plan>, Error> {
+pub(super) fn plans(
+    entries: &[Entry],
+    model: &Description,
+    space: &Space,
+) -> Result<Vec<Plan>, Error> {
     let mut plans = Vec::new();
     for alike in entries.chunk_by(|a, b| a.spelling == b.spelling) {
         let coverage = alike[0].coverage(space)?;
+        let covered = (0..coverage.len() as u32).filter(|&cell| coverage[cell as usize] > 0.0);
+        let site: Arc<[u32]> = covered.collect();
         for entry in alike {
             plans.push(Plan {
                 action: entry.action(space, &coverage)?,
                 times: entry.times.clone(),
                 trigger: entry.trigger(space)?,
+                site: site.clone(),
+                dose: entry.dose(model, space, &coverage),
             });
         }
     }
@@ -213,7 +222,7 @@ impl<'a> Entry<'a> {
             .transpose()?;
         let waveform: Option<Arc<dyn ScalarField>> = match &mut written.waveform {
             None => None,
-            Some(Waveform::Formula(formula)) => {
+            Some(schema::Waveform::Formula(formula)) => {
                 let at = at.key("waveform").index(0);
                 let field = context.field(formula, at)?;
                 if field.depends_on_position() {
@@ -222,11 +231,14 @@ impl<'a> Entry<'a> {
                         "put what varies in space in `rate`",
                     ));
                 }
-                Some(Arc::new(field))
+                match duration.and_then(|duration| Waveform::of_formula(&field, duration)) {
+                    Some(table) => Some(Arc::new(table)),
+                    None => Some(Arc::new(field)),
+                }
             }
-            Some(Waveform::Table { path }) => {
+            Some(schema::Waveform::Table { path }) => {
                 let table = context.table(path, at.key("waveform").key("path"))?;
-                duration = duration.or(table.times.last().copied());
+                duration = duration.or(Some(table.end()));
                 Some(Arc::new(table))
             }
         };
@@ -323,6 +335,41 @@ impl<'a> Entry<'a> {
         };
         let pattern = Stimulus::new(self.state, 0.0..duration, strength.clone(), &weights)?;
         Ok(Action::Pulse(Pulse { pattern, duration, strength, waveform: self.waveform.clone() }))
+    }
+
+    fn dose(&self, model: &Description, space: &Space, coverage: &[f64]) -> Dose {
+        const PARTS: usize = 16;
+        let furthest = |a: f64, b: f64| if b.abs() > a.abs() { b } else { a };
+        let from = if self.duration.is_some() { 0.0 } else { model.states[self.state].initial };
+        let strongest = |time: f64| {
+            let own = match self.amount.constant() {
+                Some(amount) => {
+                    (amount - from) * coverage.iter().fold(0.0, |most, share| share.max(most))
+                }
+                None => {
+                    let amounts = space.sample(&self.amount, time).into_iter().zip(coverage);
+                    amounts.map(|(amount, share)| (amount - from) * share).fold(0.0, furthest)
+                }
+            };
+            let [up, down] = space.domain.ranks().largest([own, -own]);
+            furthest(up, -down)
+        };
+        let (mut strength, mut sum) = (strongest(self.times[0]), 0.0);
+        let Some(part) = self.duration.map(|duration| duration / PARTS as f64) else {
+            return Dose { state: self.state, change: strength };
+        };
+        let sums = (0..PARTS).map(|index| {
+            let (start, mut factor) = (part * index as f64, [1.0]);
+            if self.amount.depends_on_time() {
+                strength = strongest(self.times[0] + start + part / 2.0);
+            }
+            self.waveform
+                .iter()
+                .for_each(|own| own.mean(start..start + part, &[[0.0; 3]], &mut factor));
+            sum += strength * factor[0] * part;
+            sum
+        });
+        Dose { state: self.state, change: sums.fold(0.0, furthest) }
     }
 
     fn trigger(&self, space: &Space) -> Result<Option<Trigger>, Error> {

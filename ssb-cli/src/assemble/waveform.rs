@@ -1,32 +1,15 @@
 //! A stimulus's waveform, from a table in a file.
 
-use ssb_core::{Point, ScalarField};
 use ssb_io::table::Table;
 use ssb_io::text::short;
 
 use super::Context;
 use crate::Error;
 use crate::case::Place;
-
-/// Linear between its rows, and zero outside them.
-pub(super) struct Tabulated {
-    pub times: Vec<f64>,
-    values: Vec<f64>,
-}
-
-impl ScalarField for Tabulated {
-    fn evaluate(&self, time: f64, _: &[Point], values: &mut [f64]) {
-        let next = self.times.partition_point(|&other| other <= time);
-        let rows = self.times.get(next.wrapping_sub(1)..=next);
-        values.fill(rows.map_or(0.0, |ends| {
-            let share = (time - ends[0]) / (ends[1] - ends[0]);
-            self.values[next - 1] + share * (self.values[next] - self.values[next - 1])
-        }));
-    }
-}
+use crate::waveform::Waveform;
 
 impl Context<'_> {
-    pub(super) fn table(&mut self, path: &mut String, at: Place) -> Result<Tabulated, Error> {
+    pub(super) fn table(&mut self, path: &mut String, at: Place) -> Result<Waveform, Error> {
         let table = self.read(path, at, Table::read)?;
         let refuse = |message: String| {
             at.error(
@@ -62,6 +45,6 @@ impl Context<'_> {
             ),
         );
         self.anchor(path);
-        Ok(Tabulated { times, values })
+        Ok(Waveform::new(times, values))
     }
 }

@@ -35,6 +35,25 @@ const RUN_KEYS: [&str; 12] = [
     "outputs",
 ];
 
+/// Choices that have no keys. Like `Totals()`, they may be written with brackets.
+const PLAIN_CHOICES: [&str; 15] = [
+    "Velocity",
+    "Steady",
+    "Tortuosity",
+    "Single",
+    "Double",
+    "Balanced",
+    "Flux",
+    "Paper",
+    "PaperEuler",
+    "All",
+    "Largest",
+    "Bridged",
+    "Sealed",
+    "World",
+    "Voxel",
+];
+
 /// How much of a case a command needs.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Part {
@@ -111,7 +130,9 @@ impl CaseFile {
 
     pub fn parse(&self, part: Part, options: &Options) -> Result<Case, Error> {
         let skipped = if part == Part::Geometry { &RUN_KEYS[..] } else { &[] };
-        let mut case: Case = self.deserialize(&self.outline.blanking(&self.text, skipped))?;
+        let mut text = self.outline.blanking(&self.text, skipped);
+        self.outline.drop_empty_brackets(&mut text, &PLAIN_CHOICES);
+        let mut case: Case = self.deserialize(&text)?;
         self.apply(options, &mut case)?;
         Ok(case)
     }

@@ -54,6 +54,20 @@ impl Outline {
         blanked
     }
 
+    /// Puts spaces in place of the empty brackets after any of `words`, which ron would refuse.
+    pub fn drop_empty_brackets(&self, text: &mut String, words: &[&str]) {
+        self.children.iter().for_each(|child| child.drop_empty_brackets(text, words));
+        let Some(written) = text.get(self.span.clone()) else { return };
+        let word =
+            written.split(|letter: char| !letter.is_alphanumeric()).next().unwrap_or_default();
+        if self.children.is_empty() && words.contains(&word) && written.ends_with(')') {
+            let brackets = self.span.start + word.len()..self.span.end;
+            let blank = |byte| if byte == b'\n' { '\n' } else { ' ' };
+            let blanked: String = text[brackets.clone()].bytes().map(blank).collect();
+            text.replace_range(brackets, &blanked);
+        }
+    }
+
     /// Whether any expression uses `name`.
     pub fn uses_name(&self, text: &str, name: &str) -> bool {
         let formula =

@@ -5,14 +5,15 @@ use std::fs::File;
 use std::io::{self, BufReader, Read, Write};
 use std::path::Path;
 
-use ssb_core::{Crossing, Domain, Links};
+use ssb_core::{Crossing, Domain};
 use ssb_io::table::title_row;
 
 use super::background::Shelf;
 use super::fields::Named;
-use super::results::{Findings, Spread};
+use super::findings::Findings;
 use crate::Error;
 use crate::instrument::write_row;
+use crate::maps::{Spread, Waves};
 
 pub(crate) const LOG: &str = "checkpoint/crossings.bin";
 pub(crate) const TABLE: &str = "beats.csv";
@@ -63,10 +64,10 @@ fn read_maps(log: &Path, domain: &Domain, first: u32) -> io::Result<(Vec<Maps>, 
     Ok((maps, counts))
 }
 
-/// With `links`, each beat gets a map of speeds too.
 pub(super) fn write(
     shelf: &mut Shelf,
-    links: Option<&Links>,
+    waves: &Waves,
+    wants_velocity: bool,
     findings: &mut Findings,
 ) -> Result<(), Error> {
     let domain = shelf.writer.domain.clone();
@@ -79,7 +80,7 @@ pub(super) fn write(
         "median velocity",
     ];
     let mut table =
-        title_row(&titles.map(str::to_owned)[..5 + usize::from(links.is_some())]).into_bytes();
+        title_row(&titles.map(str::to_owned)[..5 + usize::from(wants_velocity)]).into_bytes();
     // The other ranks read the log too, once all of it has reached the disk.
     let (ranks, log) = (domain.ranks(), shelf.writer.folder.path().join(LOG));
     shelf.sync()?;
@@ -99,18 +100,19 @@ pub(super) fn write(
         {
             let apd: Vec<f64> =
                 repolarization.iter().zip(&activation).map(|(end, start)| end - start).collect();
-            let speeds = links.map(|links| links.speeds(&activation));
-            let (times, durations) = (Spread::of(&activation, &domain), Spread::of(&apd, &domain));
-            let speed = speeds.as_ref().map(|speeds| Spread::of(speeds, &domain).median);
+            let (wave, times) = (waves.with_times(&activation), Spread::of(&activation, &domain));
+            let velocity = wants_velocity.then(|| wave.velocity());
+            let (speeds, speed) = velocity.map(|velocity| (velocity.map, velocity.median)).unzip();
+            let mean_apd = wave.mean(&apd);
             write_row(
                 &mut table,
-                [f64::from(beat), times.share, times.least, times.most, durations.mean]
+                [f64::from(beat), times.share, times.least, times.most, mean_apd]
                     .into_iter()
                     .chain(speed),
             );
             if beat == 1 || beat == last_whole {
                 findings.measure(&format!("beat {beat}: mean activation time"), times.mean);
-                findings.measure(&format!("beat {beat}: mean APD"), durations.mean);
+                findings.measure(&format!("beat {beat}: mean APD"), mean_apd);
                 findings
                     .measure(&format!("beat {beat}: median velocity"), speed.unwrap_or(f64::NAN));
                 shelf.writer.write_isochrones(
@@ -118,7 +120,7 @@ pub(super) fn write(
                     &format!("beat {beat}: activation time"),
                     &activation,
                 )?;
-                if durations.share > 0.0 {
+                if mean_apd.is_finite() {
                     shelf.writer.write_picture(
                         &format!("beats/{beat:04}-apd.png"),
                         &format!("beat {beat}: APD"),

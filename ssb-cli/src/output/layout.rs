@@ -29,7 +29,7 @@ impl<T: Real> Job<T> {
     }
 
     pub(super) fn values(&self, quantity: usize) -> Result<Cow<'_, [T]>, Error> {
-        Ok(instrument::quantity(&self.simulation, quantity)?)
+        Ok(instrument::quantity(&self.simulation, &self.dips, quantity)?)
     }
 
     /// The states, and the outputs that are recorded along the way.

@@ -6,6 +6,7 @@ pub(crate) mod checkpoints;
 mod easel;
 mod fibers;
 pub(crate) mod fields;
+pub(crate) mod findings;
 pub(crate) mod folder;
 pub(crate) mod layout;
 pub(crate) mod recorder;

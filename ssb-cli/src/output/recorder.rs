@@ -21,6 +21,7 @@ use crate::Error;
 use crate::assemble::Job;
 use crate::assemble::outputs::is_due;
 use crate::instrument::Instrument;
+use crate::sampling::Reading;
 
 /// Rows are held back until there are this many bytes of them, or for this long.
 const HELD_BYTES: usize = 1 << 16;
@@ -33,8 +34,34 @@ pub(crate) struct Recorder {
     flushed_at: Instant,
     snapshots_taken: usize,
     frames_taken: Vec<usize>,
+    /// What was read before the step that has a sample within it.
+    held: BTreeMap<Sampler, Reading>,
     /// Wall time in the instruments.
     pub measuring: Duration,
+}
+
+/// What takes samples at even intervals, by its index.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Sampler {
+    Movie(usize),
+    Instrument(usize),
+}
+
+impl Sampler {
+    fn all(movies: usize, instruments: usize) -> impl Iterator<Item = Self> {
+        (0..movies).map(Self::Movie).chain((0..instruments).map(Self::Instrument))
+    }
+
+    /// The row of a checkpoint that holds its reading.
+    fn row(self, instruments: &[Instrument]) -> String {
+        match self {
+            Self::Movie(index) => format!("cells held for movie {index}"),
+            Self::Instrument(index) if instruments[index].reads_field() => {
+                format!("cells held {index}")
+            }
+            Self::Instrument(index) => format!("held {index}"),
+        }
+    }
 }
 
 /// A file that is only appended to.
@@ -67,7 +94,12 @@ impl Recorder {
         let mut logs: BTreeMap<&'static str, Log> =
             files.map(|name| (name, Log::default())).collect();
         let (mut snapshots_taken, mut frames_taken) = (0, vec![0; job.outputs.movies.len()]);
+        let mut held = BTreeMap::new();
         if let Some(Resumption { archive, checkpoint }) = resumption {
+            for sampler in Sampler::all(frames_taken.len(), instruments.len()) {
+                let reading = Reading::restore(&sampler.row(&instruments), archive)?;
+                held.extend(reading.map(|reading| (sampler, reading)));
+            }
             snapshots_taken = archive.numbers::<1>("snapshots taken")?[0] as usize;
             frames_taken = archive
                 .exactly("frames taken", frames_taken.len())?
@@ -155,32 +187,80 @@ impl Recorder {
             flushed_at: Instant::now(),
             snapshots_taken,
             frames_taken,
+            held,
             measuring: Duration::ZERO,
         })
     }
 
-    /// When the next frame or sample of any kind is due.
-    pub fn next_time<T: Real>(&self, job: &Job<T>) -> Option<f64> {
-        let snapshot = job
-            .outputs
-            .snapshots
-            .iter()
-            .map(|snapshots| snapshots.cadence.time(self.snapshots_taken));
-        let frames = job
-            .outputs
-            .movies
-            .iter()
-            .zip(&self.frames_taken)
-            .map(|(film, &taken)| film.cadence.time(taken));
-        let samples =
-            self.instruments.iter().map(|instrument| instrument.cadence.time(instrument.taken));
-        snapshot.chain(frames).chain(samples).flatten().reduce(f64::min)
+    /// When the next snapshot is due. A step lands on it.
+    pub fn next_snapshot<T: Real>(&self, job: &Job<T>) -> Option<f64> {
+        job.outputs.snapshots.as_ref()?.cadence.time(self.snapshots_taken)
+    }
+
+    fn samplers(&self) -> impl Iterator<Item = Sampler> + use<> {
+        Sampler::all(self.frames_taken.len(), self.instruments.len())
+    }
+
+    fn next_time_of<T: Real>(&self, sampler: Sampler, job: &Job<T>) -> Option<f64> {
+        match sampler {
+            Sampler::Movie(index) => {
+                job.outputs.movies[index].cadence.time(self.frames_taken[index])
+            }
+            Sampler::Instrument(index) => {
+                self.instruments[index].cadence.time(self.instruments[index].taken)
+            }
+        }
+    }
+
+    /// When the next frame of a movie or sample of an instrument is due.
+    pub fn next_sample<T: Real>(&self, job: &Job<T>) -> Option<f64> {
+        self.samplers().filter_map(|sampler| self.next_time_of(sampler, job)).reduce(f64::min)
+    }
+
+    /// Whether the samples up to `time` read only states that diffuse.
+    pub fn reads_diffusing_only<T: Real>(&self, job: &Job<T>, time: f64) -> bool {
+        let is_due =
+            |&sampler: &Sampler| self.next_time_of(sampler, job).is_some_and(|next| next <= time);
+        self.samplers().filter(is_due).all(|sampler| {
+            let quantities = match sampler {
+                Sampler::Movie(index) => std::slice::from_ref(&job.outputs.movies[index].state),
+                Sampler::Instrument(index) => self.instruments[index].quantities(),
+            };
+            quantities.iter().all(|quantity| job.diffusing.contains(quantity))
+        })
+    }
+
+    fn read<T: Real>(&mut self, sampler: Sampler, job: &Job<T>) -> Result<Reading, Error> {
+        let clock = Instant::now();
+        let values = match sampler {
+            Sampler::Movie(index) => job
+                .values(job.outputs.movies[index].state)?
+                .iter()
+                .map(|value| value.widen())
+                .collect(),
+            Sampler::Instrument(index) => {
+                let values = self.instruments[index].read(&job.simulation, &job.dips)?;
+                self.measuring += clock.elapsed();
+                values
+            }
+        };
+        Ok(Reading { time: job.simulation.time(), values })
+    }
+
+    /// Reads now for the samples that fall before the next stop, which is at `time`.
+    pub fn hold<T: Real>(&mut self, job: &Job<T>, time: f64) -> Result<(), Error> {
+        for sampler in self.samplers() {
+            if self.next_time_of(sampler, job).is_some_and(|next| !is_due(time, next)) {
+                let reading = self.read(sampler, job)?;
+                self.held.insert(sampler, reading);
+            }
+        }
+        Ok(())
     }
 
     /// Takes the frames and samples that are due.
     pub fn record<T: Real>(&mut self, job: &Job<T>) -> Result<(), Error> {
         let due = |time: Option<f64>| time.filter(|&time| is_due(time, job.simulation.time()));
-        let moved = || job.simulation.is_moving().then(|| job.simulation.phi().to_vec());
         if let Some(snapshots) = &job.outputs.snapshots
             && let Some(time) = due(snapshots.cadence.time(self.snapshots_taken))
         {
@@ -189,47 +269,58 @@ impl Recorder {
                 fields.map(|field| (field.name.to_owned(), field.values.into_owned())).collect();
             let file = snapshot_file(self.snapshots_taken);
             self.snapshots_taken += 1;
-            let phi = moved();
+            let phi = moved_phi(&job.simulation);
             self.background.send(move |shelf| {
                 phi.map(|phi| shelf.writer.move_to(&phi)).transpose()?;
                 add_snapshot(shelf, file, time, &fields)
             })?;
         }
-        for (index, (film, taken)) in
-            job.outputs.movies.iter().zip(&mut self.frames_taken).enumerate()
-        {
-            if let Some(time) = due(film.cadence.time(*taken)) {
-                let (title, values) =
-                    (job.title(film.state, time), job.values(film.state)?.into_owned());
-                *taken += 1;
-                let phi = moved();
-                self.background.send(move |shelf| {
-                    let (values, movie) =
-                        (shelf.writer.easel.shown(&values), shelf.movies.get_mut(index));
-                    let added = match (movie.zip(values), phi) {
-                        (Some((movie, values)), Some(phi)) => {
-                            movie.add_moving_frame(title, &values, &phi)
-                        }
-                        (Some((movie, values)), None) => movie.add_frame(title, &values),
-                        (None, _) => Ok(()),
-                    };
-                    added.map_err(|error| shelf.failure(&spool_file(index), &error))
-                })?;
+        for sampler in self.samplers() {
+            let (before, mut now) = (self.held.remove(&sampler), None);
+            while let Some(time) = due(self.next_time_of(sampler, job)) {
+                let reading = now.take().map_or_else(|| self.read(sampler, job), Ok)?;
+                let values = now.insert(reading).at(time, before.as_ref());
+                match sampler {
+                    Sampler::Movie(index) => self.add_frame(index, job, time, &values)?,
+                    Sampler::Instrument(index) => self.add_sample(index, job, time, values),
+                }
             }
         }
-        let clock = Instant::now();
-        for instrument in &mut self.instruments {
-            if let Some(time) = due(instrument.cadence.time(instrument.taken)) {
-                let log = instrument.file().and_then(|name| self.logs.get_mut(name));
-                instrument.sample(
-                    &job.simulation,
-                    time,
-                    log.map_or(&mut Vec::new(), |log| &mut log.held),
-                )?;
-            }
-        }
-        self.measuring += clock.elapsed();
         self.collect(&job.simulation)
+    }
+
+    fn add_frame<T: Real>(
+        &mut self,
+        index: usize,
+        job: &Job<T>,
+        time: f64,
+        values: &[f64],
+    ) -> Result<(), Error> {
+        self.frames_taken[index] += 1;
+        let (title, phi) =
+            (job.title(job.outputs.movies[index].state, time), moved_phi(&job.simulation));
+        let values: Vec<T> = values.iter().map(|&value| T::of(value)).collect();
+        self.background.send(move |shelf| {
+            let (values, movie) = (shelf.writer.easel.shown(&values), shelf.movies.get_mut(index));
+            let added = match (movie.zip(values), phi) {
+                (Some((movie, values)), Some(phi)) => movie.add_moving_frame(title, &values, &phi),
+                (Some((movie, values)), None) => movie.add_frame(title, &values),
+                (None, _) => Ok(()),
+            };
+            added.map_err(|error| shelf.failure(&spool_file(index), &error))
+        })
+    }
+
+    fn add_sample<T: Real>(&mut self, index: usize, job: &Job<T>, time: f64, values: Vec<f64>) {
+        let (clock, instrument) = (Instant::now(), &mut self.instruments[index]);
+        let log = instrument.file().and_then(|name| self.logs.get_mut(name));
+        instrument.sample(
+            values,
+            time,
+            &job.space.domain,
+            log.map_or(&mut Vec::new(), |log| &mut log.held),
+        );
+        self.measuring += clock.elapsed();
     }
 
     /// Call in every step. It takes the beats' crossings, and passes on rows that have waited enough.
@@ -283,6 +374,9 @@ impl Recorder {
             self.instruments.iter().map(|instrument| instrument.taken as f64),
         );
         self.instruments.iter().for_each(|instrument| instrument.save(archive));
+        for (sampler, reading) in &self.held {
+            reading.save(&sampler.row(&self.instruments), archive);
+        }
         self.logs.iter().for_each(|(name, log)| archive.put(name, [log.length as f64]));
         self.background.send(move |shelf| {
             shelf.sync()?;
@@ -290,6 +384,10 @@ impl Recorder {
             folder.commit(LATEST, PREVIOUS, |out| checkpoint.write_shared(out, domain.ranks()))
         })
     }
+}
+
+fn moved_phi<T: Real>(simulation: &Simulation<T>) -> Option<Vec<f64>> {
+    simulation.is_moving().then(|| simulation.phi().to_vec())
 }
 
 fn add_snapshot<T: Real>(

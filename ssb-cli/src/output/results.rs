@@ -2,65 +2,21 @@
 
 use std::borrow::Cow;
 
-use indexmap::IndexMap;
-use ssb_core::{Domain, Links, Real};
-use ssb_io::picture::Still;
+use ssb_core::Real;
 use ssb_io::text::short;
 
 use super::background::Shelf;
 use super::beats;
 use super::fields::{FieldWriter, Named, three_files};
+use super::findings::Findings;
 use super::layout::FINAL_IMAGE;
 use crate::Error;
 use crate::assemble::Job;
 use crate::instrument::{Gauge, Instrument};
+use crate::maps::{Spread, Velocity, Waves};
 
 /// The report holds this many frames of all movies together.
 const STILLS: usize = 120;
-
-/// What goes into the summary and the report.
-#[derive(Default)]
-pub(crate) struct Findings {
-    pub measurements: IndexMap<String, f64>,
-    pub warnings: Vec<String>,
-    pub films: Vec<Vec<Still>>,
-}
-
-impl Findings {
-    /// What has no value is left out.
-    pub fn measure(&mut self, name: &str, value: f64) {
-        if value.is_finite() {
-            self.measurements.insert(name.to_owned(), value);
-        }
-    }
-}
-
-/// A map's values. The share and the mean are weighted by φ, and the rest are of the cells inside the wall.
-pub(super) struct Spread {
-    /// Of the domain, that has a value.
-    pub share: f64,
-    pub mean: f64,
-    pub least: f64,
-    pub median: f64,
-    pub most: f64,
-}
-
-impl Spread {
-    pub fn of(values: &[f64], domain: &Domain) -> Self {
-        let known = || values.iter().zip(domain.phi()).filter(|(value, _)| value.is_finite());
-        let weight: f64 = known().map(|(_, phi)| phi).sum();
-        let mut inside: Vec<f64> =
-            known().filter(|(_, phi)| **phi >= 0.5).map(|(&value, _)| value).collect();
-        inside.sort_unstable_by(f64::total_cmp);
-        let weighted = known().map(|(value, phi)| value * phi).sum();
-        let [weight, weighted, size, count] =
-            domain.ranks().sums([weight, weighted, domain.phi().iter().sum(), inside.len() as f64]);
-        let count = count as usize;
-        let [least, median, most] = [0, count / 2, count.saturating_sub(1)]
-            .map(|place| domain.ranks().nth(&inside, place).unwrap_or(f64::NAN));
-        Self { share: weight / size + 0.0, mean: weighted / weight, least, median, most }
-    }
-}
 
 impl FieldWriter {
     /// A map's array and image. Returns the name for its picture.
@@ -107,10 +63,10 @@ impl<T: Real> Job<T> {
         &self,
         shelf: &mut Shelf,
         instruments: &[Instrument],
+        waves: &Waves,
         findings: &mut Findings,
     ) -> Result<(), Error> {
         let domain = &self.space.domain;
-        let links = self.outputs.wants_velocity.then(|| Links::new(domain));
         if let Some((level, times)) = self.outputs.activation.zip(self.simulation.activation()) {
             let picture = shelf.writer.write_map("activation", &times)?;
             let title = format!(
@@ -126,11 +82,9 @@ impl<T: Real> Job<T> {
             if spread.share == 0.0 {
                 findings.warnings.push("no cell rose through the activation threshold; check the stimulus and the threshold".to_owned());
             }
-            if let Some(speeds) = links.as_ref().map(|links| links.speeds(&times)) {
-                let (picture, median) = (
-                    shelf.writer.write_map("velocity", &speeds)?,
-                    Spread::of(&speeds, domain).median,
-                );
+            if self.outputs.wants_velocity {
+                let Velocity { map: speeds, median } = waves.with_times(&times).velocity();
+                let picture = shelf.writer.write_map("velocity", &speeds)?;
                 findings.measure("median velocity", median);
                 // Where fronts start or meet, the speed has no bound.
                 let shown: Vec<f64> = speeds
@@ -145,7 +99,7 @@ impl<T: Real> Job<T> {
             }
         }
         if self.outputs.beats.is_some() {
-            beats::write(shelf, links.as_ref(), findings)?;
+            beats::write(shelf, waves, self.outputs.wants_velocity, findings)?;
         }
         for instrument in instruments {
             if let Gauge::WallFlux = instrument.gauge {

@@ -68,7 +68,7 @@ pub enum Command {
     },
     /// List the built-in models, or describe one
     Models {
-        /// A built-in model, or the path of a CellML file, a model file or a plugin
+        /// A built-in model, or the path of a CellML or .mmt file, a model file or a plugin
         name: Option<String>,
     },
     /// Run one cell, and measure its beat
@@ -140,7 +140,7 @@ pub struct OutputArguments {
 
 #[derive(Args)]
 pub struct CellArguments {
-    /// A built-in model, or the path of a CellML file, a model file or a plugin
+    /// A built-in model, or the path of a CellML or .mmt file, a model file or a plugin
     pub model: String,
     /// Print the measures as JSON, and write files only if --out is given
     #[arg(long)]
@@ -163,10 +163,10 @@ pub struct CellArguments {
     /// After pacing, measure the restitution curve
     #[arg(long)]
     restitution: bool,
-    /// The CellML variable that is the voltage
+    /// The variable of a CellML or .mmt file that is the voltage
     #[arg(long, value_name = "NAME")]
     voltage: Option<String>,
-    /// The CellML variable that is the model's own stimulus
+    /// The variable of a CellML or .mmt file that is the model's own stimulus
     #[arg(long, value_name = "NAME")]
     stimulus: Option<String>,
     #[command(flatten)]
