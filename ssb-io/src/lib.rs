@@ -6,18 +6,25 @@
 pub mod checkpoint;
 mod error;
 mod field;
+mod foreign;
 pub mod mesh;
 pub mod npy;
+mod panics;
 pub mod picture;
 pub mod raster;
 mod samples;
+mod scanner;
 mod source;
+mod space;
 pub mod stl;
 pub mod table;
 pub mod text;
 pub mod volume;
 pub mod vtk;
+mod vtk_input;
 
 pub use error::FormatError;
 pub use field::Field;
+pub use foreign::refuse_folder;
+pub use panics::{contain_panic, is_panic_contained};
 pub use source::Source;

@@ -9,7 +9,7 @@ use ssb_core::Real;
 
 use crate::field::bytes_of;
 use crate::samples::{Order, Type};
-use crate::{Field, FormatError};
+use crate::{Field, FormatError, contain_panic, foreign};
 
 /// Writes the first `dimensions` axes of `array`, in its own precision.
 pub fn write<T: Real>(out: impl Write, array: &Array3<T>, dimensions: usize) -> io::Result<()> {
@@ -84,6 +84,10 @@ pub(crate) fn read_header(bytes: &mut &[u8]) -> Result<Header, FormatError> {
 
 /// Reads an array of floats, integers or booleans.
 pub fn read(bytes: &[u8]) -> Result<ArrayD<f64>, FormatError> {
+    contain_panic(|| read_any(bytes))?.map_err(|error| foreign::refusal("", bytes).unwrap_or(error))
+}
+
+fn read_any(bytes: &[u8]) -> Result<ArrayD<f64>, FormatError> {
     fn attempt<E: ReadableElement + Copy>(
         bytes: &[u8],
         widen: fn(E) -> f64,

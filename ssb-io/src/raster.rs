@@ -39,7 +39,9 @@ impl Raster {
 
     /// Takes a volume that was read from one picture.
     pub fn new(volume: &Volume) -> Result<Self, FormatError> {
-        let Some(picture) = volume.picture.as_ref().filter(|_| volume.dimensions() == 2) else {
+        let Some(picture) =
+            volume.picture.as_ref().filter(|_| volume.dimensions() == 2 && volume.layers() == 1)
+        else {
             return Err(FormatError::new(
                 "it is a stack or a scan, and not one picture",
                 "read it with `Volume`",

@@ -111,9 +111,42 @@ pub(crate) fn whole(value: f64) -> Option<usize> {
     (value >= 0.0 && value.fract() == 0.0 && value < 9e15).then_some(value as usize)
 }
 
+/// The same for many, with an error for one that is not.
+pub(crate) fn indices(values: Vec<f64>) -> Result<Vec<usize>, FormatError> {
+    let index = |value: f64| {
+        whole(value).ok_or_else(|| {
+            FormatError::damaged(format!("it has {value} for an index or an offset"))
+        })
+    };
+    values.into_iter().map(index).collect()
+}
+
+/// Bits from the highest of each byte down, as zeros and ones.
+pub(crate) fn bits(bytes: &[u8], count: usize) -> Result<Vec<f64>, FormatError> {
+    if bytes.len() < count.div_ceil(8) {
+        return Err(cut_short(count, 8 * bytes.len()));
+    }
+    Ok((0..count).map(|bit| f64::from(bytes[bit / 8] >> (7 - bit % 8) & 1)).collect())
+}
+
 impl Packing {
     /// Unpacks at most `length` bytes. Memory grows with what is there, not with what is promised.
     pub fn unpack(self, bytes: &[u8], length: usize) -> Result<Vec<u8>, FormatError> {
+        let mut unpacked = self.unpack_past(bytes, length)?;
+        unpacked.truncate(length);
+        Ok(unpacked)
+    }
+
+    /// Unpacks all that there is, which must be at most `length` bytes.
+    pub fn unpack_all(self, bytes: &[u8], length: usize) -> Result<Vec<u8>, FormatError> {
+        let too_long = || FormatError::damaged("it unpacks to far more than its header promises");
+        Some(self.unpack_past(bytes, length)?)
+            .filter(|all| all.len() <= length)
+            .ok_or_else(too_long)
+    }
+
+    /// Unpacks at most one byte more than `length`.
+    fn unpack_past(self, bytes: &[u8], length: usize) -> Result<Vec<u8>, FormatError> {
         if length as u64 > MAX_UNPACKED {
             let message = format!(
                 "it would unpack to {length} bytes, and the limit is {} GiB",
@@ -137,10 +170,7 @@ impl Packing {
             {
                 Err(FormatError::damaged(format!("its compressed data is damaged ({error})")))
             }
-            _ => {
-                unpacked.truncate(length);
-                Ok(unpacked)
-            }
+            _ => Ok(unpacked),
         }
     }
 }

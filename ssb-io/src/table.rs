@@ -3,7 +3,7 @@
 use csv::{ReaderBuilder, StringRecord, Trim};
 
 use crate::error::quoted;
-use crate::{FormatError, text};
+use crate::{FormatError, contain_panic, text};
 
 /// In the order in which they win a tie. A comma may also be a decimal mark.
 const SEPARATORS: [u8; 4] = [b';', b'\t', b' ', b','];
@@ -47,7 +47,30 @@ fn with_errors_shown(text: &str) -> String {
 
 impl Table {
     /// Rows before the first that holds a number are titles, and `#` starts a comment.
+    /// A column that only numbers the rows, as pandas and R write, is left out.
     pub fn read(bytes: &[u8]) -> Result<Self, FormatError> {
+        contain_panic(|| Self::read_all(bytes).map(Self::without_index))?
+    }
+
+    fn without_index(mut self) -> Self {
+        // R leaves out the title too.
+        let is_untitled = self.titles.len() + 1 == self.columns.len();
+        let is_nameless = |title: &String| {
+            ["", "index"].contains(&title.as_str()) || title.starts_with("Unnamed: ")
+        };
+        let is_index = |column: &[f64]| column.iter().all(|number| number.fract() == 0.0);
+        if self.columns.len() > 2
+            && is_index(&self.columns[0])
+            && (is_untitled || self.titles.first().is_some_and(is_nameless))
+        {
+            self.columns.remove(0);
+            self.titles.drain(..usize::from(!is_untitled));
+            return self.without_index();
+        }
+        self
+    }
+
+    fn read_all(bytes: &[u8]) -> Result<Self, FormatError> {
         if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0") {
             return Err(FormatError::new(
                 "it is a workbook, and not text",
@@ -88,7 +111,11 @@ impl Table {
             let Some(first) = cells.first() else { continue };
             if table.lines.is_empty() {
                 // A first row of data with one bad cell must not pass for titles.
+                let is_numbered = cells.len() > 1
+                    && first.is_empty()
+                    && (0..).zip(&cells[1..]).all(|(index, cell)| cell.parse() == Ok(index));
                 if first.eq_ignore_ascii_case("time")
+                    || is_numbered
                     || cells.iter().all(|cell| number(cell).is_none())
                 {
                     table.titles = cells.into_iter().map(str::to_owned).collect();
@@ -144,6 +171,10 @@ mod tests {
     fn every_dialect_reads_alike() {
         let dialects = [
             "0,1.5\n2.5,-3\n",
+            ",time,value\n0,0,1.5\n1,2.5,-3\n",
+            ",0,1\n0,0,1.5\n1,2.5,-3\n",
+            ",Unnamed: 0,t,u\n0,4,0,1.5\n1,7,2.5,-3\n",
+            "\"t\" \"u\"\n\"1\" 0 1.5\n\"2\" 2.5 -3\n",
             "\u{feff}time, value\r\n0, 1.5\r\n2.5, -3",
             "sep=;\rPulse of 2026\rZeit;Wert;\r0;1,5;\r2,5;−3;\r;;\r",
             "# a note\n0\t1,5\n\n2,5\t-3\n",

@@ -45,16 +45,22 @@ pub(super) fn read(source: &mut Source) -> Result<CellMesh, FormatError> {
 
     if let Some(bytes) = source.optional(&source.twin("lon"))? {
         mesh.arrays.extend(parse_twin(source, "lon", &bytes, |lines| {
-            let header = lines.header()?;
-            let names = ["fibers", "sheets"]
-                .get(..header.whole(0)?)
-                .filter(|names| !names.is_empty() && header.len() == 1);
-            read_vectors(
-                lines,
-                mesh.kinds.len(),
-                names.ok_or_else(|| header.fault(0, "a line with only 1 or 2"))?,
-                3,
-            )
+            let first = lines.clone().header()?;
+            // Data sets often leave out the first line, which only says how many vectors a row has.
+            let count = match first.len() {
+                1 => lines.header()?.whole(0)?,
+                numbers => {
+                    if numbers % 3 == 0 {
+                        numbers / 3
+                    } else {
+                        0
+                    }
+                }
+            };
+            let names = ["fibers", "sheets"].get(..count).filter(|names| !names.is_empty());
+            let names = names
+                .ok_or_else(|| first.fault(0, "a line with only 1 or 2, or with 3 or 6 numbers"))?;
+            read_vectors(lines, mesh.kinds.len(), names, 3)
         })?);
     }
     Ok(mesh)

@@ -44,7 +44,7 @@ impl Kind {
         }
     }
 
-    /// Of a polygon or a strip.
+    /// Of a convex polygon or a strip.
     pub fn triangles(self, corners: &[u32]) -> impl Iterator<Item = [u32; 3]> {
         (2..corners.len()).map(move |last| {
             let order = match self {
@@ -56,16 +56,14 @@ impl Kind {
         })
     }
 
-    /// A solid as cones from its first corner, or a face as triangles with the last corner twice.
-    pub fn simplices(self, corners: &[u32]) -> impl Iterator<Item = [u32; 4]> {
+    /// A solid as cones from its first corner.
+    pub fn tetrahedra(self, corners: &[u32]) -> impl Iterator<Item = [u32; 4]> {
         let far_sides = self.sides().iter().filter(|side| !side.contains(&0));
-        let cones = far_sides.flat_map(move |side| {
+        far_sides.flat_map(move |side| {
             (2..side.len()).map(move |last| {
                 [0, side[0], side[last - 1], side[last]].map(|corner| corners[corner])
             })
-        });
-        let flat = self.triangles(if self.is_solid() { &[] } else { corners });
-        cones.chain(flat.map(|[a, b, c]| [a, b, c, c]))
+        })
     }
 
     /// Whether a solid's sides point into it.
@@ -77,7 +75,7 @@ impl Kind {
                 .map(|i| a[i] * (b[(i + 1) % 3] * c[(i + 2) % 3] - b[(i + 2) % 3] * c[(i + 1) % 3]))
                 .sum::<f64>()
         };
-        self.simplices(corners).map(volume).sum::<f64>() < 0.0
+        self.tetrahedra(corners).map(volume).sum::<f64>() < 0.0
     }
 }
 
@@ -107,5 +105,35 @@ impl CellMesh {
             if matches!(code, 8 | 11) { corner ^ (corner >> 1 & 1) } else { corner }
         };
         self.push(kind, (0..count).filter_map(|corner| corners.get(place(corner)).copied()))
+    }
+}
+
+/// The corners of cells, and where each cell's corners end.
+#[derive(Default)]
+pub(super) struct CellList {
+    pub corners: Vec<usize>,
+    pub ends: Vec<usize>,
+}
+
+impl CellList {
+    /// Adds the cells to `mesh`, each with the next of `codes` for its type.
+    pub fn add_to(
+        &self,
+        mesh: &mut CellMesh,
+        mut codes: impl Iterator<Item = usize>,
+    ) -> Result<(), FormatError> {
+        let mut start = 0;
+        for &end in &self.ends {
+            let cell = self.corners.get(start..end).zip(codes.next());
+            let (corners, code) = cell.ok_or_else(|| {
+                FormatError::damaged(format!(
+                    "cell {} has no type, or its offset is out of order",
+                    mesh.kinds.len() + 1
+                ))
+            })?;
+            mesh.push_vtk(code, corners)?;
+            start = end;
+        }
+        Ok(())
     }
 }

@@ -9,6 +9,7 @@ pub(super) struct Line<'a> {
     words: Vec<&'a str>,
 }
 
+#[derive(Clone)]
 pub(super) struct Lines<'a> {
     rest: std::iter::Zip<std::str::Split<'a, char>, std::ops::RangeFrom<usize>>,
 }

@@ -1,10 +1,12 @@
-//! Surface and volume meshes: STL, OBJ, PLY, VTK, TetGen and openCARP.
+//! Surface and volume meshes: STL, OBJ, PLY, VTK, Gmsh, TetGen and openCARP.
 
 mod carp;
 mod cell;
+mod gmsh;
 mod lines;
 mod polygons;
 mod tetgen;
+mod triangulate;
 mod vtk_legacy;
 mod vtk_xml;
 
@@ -12,7 +14,10 @@ use ssb_core::Point;
 use ssb_geometry::{Element, Mesh, Triangle};
 
 use self::cell::Kind;
-use crate::{FormatError, Source, stl};
+use crate::space::Space;
+use crate::volume::Volume;
+use crate::vtk_input::{DataArray, legacy, xml};
+use crate::{FormatError, Source, contain_panic, foreign, stl};
 
 /// Points, the cells that join them, and the arrays that come with either.
 #[derive(Debug, Clone, Default)]
@@ -23,13 +28,16 @@ pub struct CellMesh {
     ends: Vec<u32>,
     corners: Vec<u32>,
     arrays: Vec<MeshArray>,
+    space: Option<Space>,
+    /// Whether a cell may be listed once for each of its labels.
+    may_repeat_cells: bool,
 }
 
 /// Named values, with a row for each point or for each cell.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct MeshArray {
-    /// Its name. TetGen and openCARP give `tag`, `fibers`, `sheets` and `normals`.
+    /// Its name. Gmsh, TetGen and openCARP give `tag`, `fibers`, `sheets` and `normals`.
     pub name: String,
     /// Whether the rows are the points'.
     pub is_on_points: bool,
@@ -45,6 +53,12 @@ impl MeshArray {
     }
 }
 
+impl From<DataArray> for MeshArray {
+    fn from(DataArray { name, is_on_points, components, values }: DataArray) -> Self {
+        Self { name, is_on_points, components, values }
+    }
+}
+
 impl CellMesh {
     /// The most points, and the most cells, that a mesh may have.
     pub const MAX_CELLS: usize = 60_000_000;
@@ -52,22 +66,71 @@ impl CellMesh {
     /// Whether a file's name ends as that of a mesh does.
     pub fn is_named_like(name: &str) -> bool {
         let extension = name.rsplit('.').next().unwrap_or_default().to_ascii_lowercase();
-        ["stl", "obj", "ply", "vtk", "vtp", "vtu", "node", "ele", "pts", "elem", "lon"]
+        ["stl", "obj", "ply", "vtk", "vtp", "vtu", "msh", "node", "ele", "pts", "elem", "lon"]
             .contains(&extension.as_str())
     }
 
-    /// Reads any of the formats. The extension decides which it is, and an unknown one means STL.
+    /// Reads any of the formats. The extension decides which it is, or else the contents, and what is
+    /// in no known format is taken for STL.
     pub fn read(source: &mut Source) -> Result<Self, FormatError> {
-        let mesh = match source.extension().as_str() {
-            "obj" => polygons::read_obj(source.bytes),
-            "ply" => polygons::read_ply(source.bytes),
-            "vtk" => vtk_legacy::read(source.bytes),
-            "vtp" | "vtu" => vtk_xml::read(source.bytes),
-            "node" | "ele" => tetgen::read(source),
-            "pts" | "elem" | "lon" => carp::read(source),
-            _ => Self::from_triangles(stl::read(source.bytes)?),
-        }?;
-        mesh.check().map(|()| mesh)
+        let mut mesh = contain_panic(|| Self::read_any(source))??;
+        mesh.check()?;
+        mesh.space = mesh.space.or(Space::marked_in(source.bytes));
+        mesh.arrays.extend(mesh.sheet_normals());
+        Ok(mesh)
+    }
+
+    fn read_any(source: &mut Source) -> Result<Self, FormatError> {
+        let (bytes, extension) = (source.bytes, source.extension());
+        let as_stl = || Self::from_triangles(stl::read(bytes)?);
+        let other_format = || match () {
+            _ if Volume::takes(source.name, bytes) => Some(FormatError::new(
+                "it is a scan or a picture, and not a mesh",
+                "read it with `Volume`",
+            )),
+            _ => foreign::refusal(source.name, bytes),
+        };
+        let outcome = match extension.as_str() {
+            "node" | "ele" => return tetgen::read(source),
+            "pts" | "elem" | "lon" => return carp::read(source),
+            "obj" => polygons::read_obj(bytes),
+            "ply" => polygons::read_ply(bytes),
+            "vtk" => vtk_legacy::read(bytes),
+            "vtp" | "vtu" => vtk_xml::read(bytes),
+            "stl" => as_stl(),
+            _ if gmsh::is_gmsh(bytes) => gmsh::read(bytes),
+            _ if let Some(error) = other_format() => Err(error),
+            "msh" => gmsh::read(bytes),
+            _ if legacy::Reader::new(bytes).is_ok() => vtk_legacy::read(bytes),
+            _ if xml::is_xml(bytes, None) => vtk_xml::read(bytes),
+            _ if bytes.starts_with(b"ply") => polygons::read_ply(bytes),
+            _ => as_stl(),
+        };
+        // A file may bear the wrong name.
+        match outcome {
+            Ok(mesh) if !mesh.kinds.is_empty() => Ok(mesh),
+            outcome => other_format().map_or(outcome, Err),
+        }
+    }
+
+    /// Fiber × sheet, for a mesh that has those two and no `normals`.
+    fn sheet_normals(&self) -> Option<MeshArray> {
+        let named = |name: &str| {
+            let is_it = |array: &&MeshArray| array.name.trim_end_matches('s') == name;
+            self.arrays.iter().find(is_it).filter(|array| array.components == 3)
+        };
+        let (fibers, sheets) = (named("fiber")?, named("sheet")?);
+        let pairs = fibers.values.as_chunks::<3>().0.iter().zip(sheets.values.as_chunks::<3>().0);
+        let cross = |(f, s): (&[f32; 3], &[f32; 3])| {
+            [[1, 2], [2, 0], [0, 1]].map(|[i, j]| f[i] * s[j] - f[j] * s[i])
+        };
+        let is_wanted = named("normal").is_none() && fibers.is_on_points == sheets.is_on_points;
+        is_wanted.then(|| MeshArray {
+            name: "normals".to_owned(),
+            is_on_points: fibers.is_on_points,
+            components: 3,
+            values: pairs.flat_map(cross).collect(),
+        })
     }
 
     fn from_triangles(triangles: Vec<Triangle>) -> Result<Self, FormatError> {
@@ -159,6 +222,20 @@ impl CellMesh {
         self.kinds.iter().any(|kind| kind.is_solid())
     }
 
+    /// The anatomical directions of x, y and z, if the file says, as those from 3D Slicer do.
+    pub fn space(&self) -> Option<Space> {
+        self.space
+    }
+
+    /// A face as triangles.
+    fn triangles(&self, cell: usize) -> impl Iterator<Item = [u32; 3]> {
+        let (kind, corners) = (self.kinds[cell], self.cell(cell));
+        let concave =
+            (kind == Kind::Polygon).then(|| triangulate::concave(corners, &self.points)).flatten();
+        let fan = kind.triangles(if concave.is_some() || kind.is_solid() { &[] } else { corners });
+        fan.chain(concave.into_iter().flatten())
+    }
+
     /// Its arrays.
     pub fn arrays(&self) -> &[MeshArray] {
         &self.arrays
@@ -166,14 +243,13 @@ impl CellMesh {
 
     /// The faces, or the boundary of the solid cells, among the cells whose numbers `keep` accepts.
     pub fn surface(&self, keep: impl Fn(usize) -> bool) -> Result<Vec<Triangle>, FormatError> {
-        let cells = self.main_cells().filter(|&cell| keep(cell));
+        let mut seen = std::collections::HashSet::new();
+        let mut is_new = |cell: usize| !self.may_repeat_cells || seen.insert(self.cell(cell));
+        let cells = self.main_cells().filter(|&cell| keep(cell) && is_new(cell));
         let faces: Vec<[u32; 3]> = if self.is_solid() {
             self.boundary(cells)
         } else {
-            cells
-                .flat_map(|cell| self.kinds[cell].triangles(self.cell(cell)))
-                .take(Mesh::MAX_TRIANGLES + 1)
-                .collect()
+            cells.flat_map(|cell| self.triangles(cell)).take(Mesh::MAX_TRIANGLES + 1).collect()
         };
         if faces.len() > Mesh::MAX_TRIANGLES {
             return Err(stl::too_many());
@@ -222,7 +298,11 @@ impl CellMesh {
             rows: if array.is_on_points { corners } else { [cell as u32; 4] },
         };
         let parts = |cell: usize| {
-            self.kinds[cell].simplices(self.cell(cell)).map(move |corners| element(cell, corners))
+            let flat = self.triangles(cell).map(|[a, b, c]| [a, b, c, c]);
+            self.kinds[cell]
+                .tetrahedra(self.cell(cell))
+                .chain(flat)
+                .map(move |corners| element(cell, corners))
         };
         self.main_cells().flat_map(parts).collect()
     }

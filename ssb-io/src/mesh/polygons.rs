@@ -22,12 +22,8 @@ pub(super) fn read_obj(bytes: &[u8]) -> Result<CellMesh, FormatError> {
             .for_each(|word| plain.extend([word.split('/').next().unwrap_or_default(), " "]));
         plain.push('\n');
     }
-    let options = tobj::LoadOptions {
-        triangulate: true,
-        ignore_points: true,
-        ignore_lines: true,
-        ..Default::default()
-    };
+    let options =
+        tobj::LoadOptions { ignore_points: true, ignore_lines: true, ..Default::default() };
     let loaded = tobj::load_obj_buf(&mut plain.as_bytes(), &options, |_| {
         Err(tobj::LoadError::OpenFileFailed)
     });
@@ -37,8 +33,10 @@ pub(super) fn read_obj(bytes: &[u8]) -> Result<CellMesh, FormatError> {
     for model in models {
         let first = mesh.points.len();
         mesh.points.extend(model.mesh.positions.as_chunks::<3>().0);
-        for face in model.mesh.indices.as_chunks::<3>().0 {
-            mesh.push(Kind::Polygon, face.map(|corner| first + corner as usize))?;
+        let (mut rest, mut counts) = (&model.mesh.indices[..], model.mesh.face_arities.iter());
+        // The counts are left out if every face is a triangle.
+        while let Some(face) = rest.split_off(..counts.next().map_or(3, |&count| count as usize)) {
+            mesh.push(Kind::Polygon, face.iter().map(|&corner| first + corner as usize))?;
         }
     }
     Ok(mesh)

@@ -1,25 +1,33 @@
-//! Scans, segmentations and pictures: NIfTI, NRRD, MetaImage, npy, TIFF, PNG and JPEG.
+//! Scans, segmentations and pictures: NIfTI, NRRD, MetaImage, VTK, npy, TIFF, PNG and JPEG.
 
 mod header;
+mod ifd;
 mod metaimage;
 mod nifti;
 mod nrrd;
 mod numpy;
 mod page;
 mod select;
+mod slices;
 mod tiff;
+mod vtk_image;
 
 use ndarray::{Array3, Array4, ArrayD, Axis, IxDyn, ShapeBuilder};
 use ssb_core::Point;
 use ssb_geometry::Placement;
 
-pub use self::page::Slices;
 pub(crate) use self::page::luma;
 pub use self::select::{Choice, Label, list_values};
-use crate::{FormatError, Source};
+pub use self::slices::Slices;
+pub use crate::space::Space;
+use crate::{FormatError, Source, contain_panic, foreign};
 
+const NUMPY: &[u8] = b"\x93NUMPY";
+const NRRD: &[u8] = b"NRRD";
 /// From here on, single precision cannot tell whole numbers apart.
 const EXACT_LABELS: f32 = (1 << 24) as f32;
+/// Scaling and rounding move a label by less than this.
+const LABEL_ROUNDING: f32 = 1e-3;
 
 /// Values on voxels, and what the file says about them.
 #[derive(Debug, Clone)]
@@ -35,17 +43,39 @@ pub struct Volume {
     pub segments: Vec<Segment>,
     /// The directions that a vector's components are along, if the file says.
     pub vector_axes: Option<[Point; 3]>,
+    /// For a format that cannot say that, what the program that seems to have written it does.
+    pub vector_convention: Option<VectorConvention>,
+    /// The name of the array that was read, if the format has names.
+    pub array: Option<String>,
+    /// Why it may not be what was meant.
+    pub doubt: Option<String>,
+    /// What the layers are, if the file says.
+    pub(crate) layer_kind: Option<&'static str>,
     pub(crate) picture: Option<Picture>,
 }
 
-/// Which way x, y and z point in a patient.
+/// What the components of a NIfTI file's vectors are along.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Space {
-    /// Right, anterior, superior: NIfTI's.
-    Ras,
-    /// Left, posterior, superior: that of DICOM and ITK.
-    Lps,
+pub enum VectorConvention {
+    /// The file's own RAS, as in nibabel and MRtrix. It is the guess where nothing points elsewhere.
+    World,
+    /// LPS, whatever the file's affine is in.
+    Itk,
+    /// The axes of the voxels, with the first reversed if they are right-handed.
+    Fsl,
+}
+
+/// Which array to read from a file that may hold several.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ArrayChoice<'a> {
+    /// The only one with a single component.
+    Scalars,
+    /// The only one with more.
+    Vectors,
+    /// The one with this name.
+    Named(&'a str),
 }
 
 /// A named label.
@@ -69,25 +99,43 @@ pub(crate) struct Picture {
 impl Volume {
     /// Reads any of the formats. Its contents decide which it is.
     pub fn read(source: &mut Source) -> Result<Self, FormatError> {
+        Self::read_array(source, ArrayChoice::Scalars)
+    }
+
+    /// The same, with a choice among the arrays of a VTK image.
+    ///
+    /// # Errors
+    /// Also if an array is named, and the format has none by name.
+    pub fn read_array(source: &mut Source, choice: ArrayChoice) -> Result<Self, FormatError> {
         let bytes = source.bytes;
-        if Slices::takes(bytes) {
-            Self::read_picture(bytes)
-        } else if bytes.starts_with(b"\x93NUMPY") {
-            numpy::read(bytes)
-        } else if header::unmarked(bytes).starts_with(b"NRRD") {
-            nrrd::read(source)
-        } else if nifti::is_nifti(bytes) {
-            nifti::read(source)
-        } else if metaimage::is_metaimage(bytes) {
-            metaimage::read(source)
-        } else {
-            let what = match bytes.get(128..132) {
-                Some(b"DICM") => "it is DICOM",
-                _ if bytes.is_empty() => "it is empty",
-                _ => "it is not in a known format",
-            };
-            Err(FormatError::new(what, "save it as NIfTI, NRRD, MetaImage, npy, TIFF, PNG or JPEG"))
+        contain_panic(|| {
+            match choice {
+            _ if vtk_image::is_image(bytes) => vtk_image::read(bytes, choice),
+            ArrayChoice::Named(_) => Err(FormatError::new("its format has no named arrays", "leave out `array`")),
+            _ if nifti::is_data_of_pair(source.name) => nifti::read(source),
+            _ if Slices::takes(bytes) => Self::read_picture(bytes),
+            _ if bytes.starts_with(NUMPY) => numpy::read(bytes),
+            _ if header::unmarked(bytes).starts_with(NRRD) => nrrd::read(source),
+            _ if nifti::is_nifti(bytes) => nifti::read(source),
+            _ if metaimage::is_metaimage(bytes) => metaimage::read(source),
+            _ => Err(foreign::refusal(source.name, bytes).unwrap_or_else(|| {
+                let what = if bytes.is_empty() { "it is empty" } else { "it is not in a known format" };
+                let help = "save it as NIfTI, NRRD, MetaImage, VTI, npy, TIFF, PNG or JPEG, or read a mesh with `Mesh`";
+                FormatError::new(what, help)
+            })),
         }
+        })?
+    }
+
+    /// Whether a file with this name that begins with these bytes is in one of the formats.
+    pub fn takes(name: &str, bytes: &[u8]) -> bool {
+        vtk_image::is_image(bytes)
+            || nifti::is_data_of_pair(name)
+            || Slices::takes(bytes)
+            || bytes.starts_with(NUMPY)
+            || header::unmarked(bytes).starts_with(NRRD)
+            || nifti::is_nifti(bytes)
+            || metaimage::is_metaimage(bytes)
     }
 
     /// Reads a PNG, a JPEG, or every page of a TIFF.
@@ -127,6 +175,10 @@ impl Volume {
             space: None,
             segments: Vec::new(),
             vector_axes: None,
+            vector_convention: None,
+            array: None,
+            doubt: None,
+            layer_kind: None,
             picture: None,
         })
     }
@@ -149,10 +201,25 @@ impl Volume {
             None if layers == 1 => Ok(0),
             Some(layer) if layer < layers => Ok(layer),
             _ => Err(FormatError::new(
-                format!("it has {layers} layers{}", self.list_segments()),
+                format!(
+                    "it has {layers} layers{}{}",
+                    self.layer_kind.map_or(String::new(), |kind| format!(", which are its {kind}")),
+                    self.list_segments()
+                ),
                 format!("choose one with `layer`, from 0 to {}", layers - 1),
             )),
         }
+    }
+
+    /// Makes whole the values that scaling or rounding has left just off a whole number, if that is
+    /// all of them. Returns whether it is.
+    pub fn round_labels(&mut self) -> bool {
+        let is_blend = |value: &f32| (value - value.round()).abs() > LABEL_ROUNDING;
+        let are_labels = !self.values.iter().any(is_blend);
+        if are_labels {
+            self.values.mapv_inplace(f32::round);
+        }
+        are_labels
     }
 
     /// Fails if it holds whole numbers that are too large to be told apart.

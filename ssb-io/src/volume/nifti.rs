@@ -5,7 +5,7 @@ use std::io::Read;
 
 use ssb_geometry::Placement;
 
-use super::{Space, Volume};
+use super::{Space, VectorConvention, Volume};
 use crate::samples::{self, Order, Packing, Type, whole};
 use crate::{FormatError, Source};
 
@@ -26,14 +26,18 @@ struct Layout {
     scaling: usize,
     /// quatern_b, c and d, the three of qoffset, and the twelve of srow.
     transforms: usize,
+    descrip: usize,
+    intent_code: (usize, Type),
 }
 
 #[rustfmt::skip]
 const VERSIONS: [Layout; 2] = [
     Layout { length: 348, magic: 344, datatype: 70, dim: (40, Type::I16), vox_offset: (108, Type::F32),
-             codes: (252, Type::I16), real: Type::F32, pixdim: 76, scaling: 112, transforms: 256 },
+             codes: (252, Type::I16), real: Type::F32, pixdim: 76, scaling: 112, transforms: 256,
+             descrip: 148, intent_code: (68, Type::I16) },
     Layout { length: 540, magic: 4, datatype: 12, dim: (16, Type::I64), vox_offset: (168, Type::I64),
-             codes: (344, Type::I32), real: Type::F64, pixdim: 104, scaling: 176, transforms: 352 },
+             codes: (344, Type::I32), real: Type::F64, pixdim: 104, scaling: 176, transforms: 352,
+             descrip: 240, intent_code: (504, Type::I32) },
 ];
 
 struct Header {
@@ -136,6 +140,62 @@ impl Header {
         let steps = [0, 1, 2].map(|axis| columns[axis].map(|x| x * voxel[axis]));
         (Placement { origin: [3, 4, 5].map(transform), steps }, Some(Space::Ras))
     }
+
+    /// ITK marks its vectors by their intent, as nibabel can. But only the C library under it sets
+    /// the unused field `regular`. FSL puts its name, or its version and a date, in the description.
+    fn vector_convention(&self) -> VectorConvention {
+        const VECTOR: f64 = 1007.0;
+        const REGULAR: usize = 38;
+        let description = String::from_utf8_lossy(&self.bytes[self.layout.descrip..][..80]);
+        let mut words = description.split([' ', '\0']);
+        let (version, date) = (words.next().unwrap_or_default(), words.next().unwrap_or_default());
+        let is_dated = version.find('.') == Some(4) && date.starts_with("20") && date.contains('T');
+        let is_vector = self.field(self.layout.intent_code, 0) == VECTOR;
+        match () {
+            _ if version.starts_with("FSL") || version.starts_with("6.0") || is_dated => {
+                VectorConvention::Fsl
+            }
+            _ if is_vector && self.layout.length == 348 && self.bytes[REGULAR] == b'r' => {
+                VectorConvention::Itk
+            }
+            _ => VectorConvention::World,
+        }
+    }
+}
+
+pub(super) fn is_data_of_pair(name: &str) -> bool {
+    name.to_ascii_lowercase().trim_end_matches(".gz").ends_with(".img")
+}
+
+/// The other file of a pair. Either may be gzipped without the other.
+fn read_twin(source: &mut Source, extension: &str) -> Result<Vec<u8>, FormatError> {
+    let name =
+        source.name.strip_suffix(".gz").or(source.name.strip_suffix(".GZ")).unwrap_or(source.name);
+    let (stem, own) = name.rsplit_once('.').unwrap_or((name, ""));
+    let is_upper = own.starts_with(|letter: char| letter.is_ascii_uppercase());
+    let plain = format!(
+        "{stem}.{}",
+        if is_upper { extension.to_ascii_uppercase() } else { extension.to_owned() }
+    );
+    let mut names = [format!("{plain}.gz"), plain];
+    if name == source.name {
+        names.reverse();
+    }
+    let [likely, other] = names;
+    match source.optional(&likely)? {
+        Some(bytes) => Ok(bytes),
+        None => source.optional(&other)?.map_or_else(|| source.required(&likely), Ok),
+    }
+}
+
+/// Writers that scale whole numbers into a type's range leave each up to half a step off.
+fn undo_quantization(values: &mut [f32], step: f64) {
+    let is_near_whole = |value: &f32| {
+        f64::from((value - value.round()).abs()) <= 0.6 * step + 1e-6 * f64::from(value.abs())
+    };
+    if step < 0.5 && values.iter().all(is_near_whole) {
+        values.iter_mut().for_each(|value| *value = value.round());
+    }
 }
 
 pub(super) fn is_nifti(bytes: &[u8]) -> bool {
@@ -143,13 +203,15 @@ pub(super) fn is_nifti(bytes: &[u8]) -> bool {
 }
 
 pub(super) fn read(source: &mut Source) -> Result<Volume, FormatError> {
-    let header =
-        Header::find(source.bytes).filter(|header| header.bytes.len() >= header.layout.length);
+    let twin = is_data_of_pair(source.name).then(|| read_twin(source, "hdr")).transpose()?;
+    let header = Header::find(twin.as_deref().unwrap_or(source.bytes));
+    let header = header.filter(|header| header.bytes.len() >= header.layout.length);
     let header = header.ok_or_else(|| FormatError::damaged("it is cut short within its header"))?;
     let layout = header.layout;
     let (file, earliest) = match &header.bytes[layout.magic..][..2] {
+        b"n+" | b"ni" if twin.is_some() => (Cow::Borrowed(source.bytes), 0),
         b"n+" => (Cow::Borrowed(source.bytes), layout.length + 4),
-        b"ni" => (Cow::Owned(source.required(&source.name.replace(".hdr", ".img"))?), 0),
+        b"ni" => (Cow::Owned(read_twin(source, "img")?), 0),
         _ => {
             return Err(FormatError::new(
                 "it is Analyze 7.5, which does not say which way is left",
@@ -162,22 +224,21 @@ pub(super) fn read(source: &mut Source) -> Result<Volume, FormatError> {
     let start = whole(header.field(layout.vox_offset, 0))
         .ok_or_else(|| FormatError::damaged("its `vox_offset` is not a whole number"))?
         .max(earliest);
-    let is_packed = source.bytes.starts_with(GZIP);
-    let file = if is_packed {
-        Packing::Gzip.unpack(&file, start + count * kind.size())?.into()
-    } else {
-        file
-    };
+    // Plain data may begin like gzip by chance, but then has the right length.
+    let length = start + count * kind.size();
+    let is_packed = file.starts_with(GZIP) && (earliest > 0 || file.len() != length);
+    let file = if is_packed { Packing::Gzip.unpack(&file, length)?.into() } else { file };
     let (slope, intercept) = match [0, 1].map(|index| header.real(layout.scaling, index)) {
         [slope, intercept] if slope.is_normal() && intercept.is_finite() => (slope, intercept),
         _ => (1.0, 0.0),
     };
     let values = kind.decode(file.get(start..).unwrap_or_default(), count, header.order)?;
-    let mut volume = Volume::from_samples(
-        values.map(|value| (value * slope + intercept) as f32).collect(),
-        &sizes,
-        Some(3),
-    )?;
+    let mut values: Vec<f32> = values.map(|value| (value * slope + intercept) as f32).collect();
+    if !matches!(kind, Type::F32 | Type::F64) {
+        undo_quantization(&mut values, slope.abs());
+    }
+    let mut volume = Volume::from_samples(values, &sizes, Some(3))?;
+    volume.vector_convention = Some(header.vector_convention());
     let (placement, space) = header.placement();
     (volume.placement, volume.space) = (Some(placement), space);
     Ok(volume)

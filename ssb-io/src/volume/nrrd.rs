@@ -7,6 +7,9 @@ use super::{Label, Segment, Space, Volume};
 use crate::samples::{self, Order, Packing, Type};
 use crate::{FormatError, Source};
 
+/// The most bytes that compressed data may hold before its samples, if it does not say how many.
+const MOST_SKIPPED: usize = 16 << 20;
+
 pub(super) fn read(source: &mut Source) -> Result<Volume, FormatError> {
     let mut rest = header::unmarked(source.bytes);
     let (mut header, mut extras) = (Header::default(), Header::default());
@@ -91,10 +94,12 @@ fn read_samples(header: &Header, mut data: &[u8], count: usize) -> Result<Vec<f3
     let length = count * kind.size();
     let unpacked = match packing {
         Some(packing) => {
-            let skip = usize::try_from(header.integer("byte skip")?.unwrap_or(0));
-            let skip =
-                skip.map_err(|_| header.fault("byte skip", "zero or more for compressed data"))?;
-            Some(packing.unpack(data, length.saturating_add(skip))?)
+            // With −1, the data is the last of however much there is.
+            let skip = usize::try_from(header.integer("byte skip")?.unwrap_or(0)).ok();
+            Some(match skip {
+                Some(skip) => packing.unpack(data, length.saturating_add(skip))?,
+                None => packing.unpack_all(data, length.saturating_add(MOST_SKIPPED))?,
+            })
         }
         None => None,
     };
@@ -124,6 +129,13 @@ fn placement(
 ) -> Result<Option<Placement>, FormatError> {
     let spatial: Vec<usize> = (0..axes).filter(|&axis| Some(axis) != layers).collect();
     let mut placement = Placement { origin: [0.0; 3], ..Placement::aligned([1.0; 3]) };
+    let origin = header.get("space origin").map(|origin| {
+        header::numbers(origin)
+            .map(|origin| point(&origin))
+            .ok_or_else(|| header.fault("space origin", "a vector"))
+    });
+    let origin = origin.transpose()?;
+    placement.origin = origin.unwrap_or_default();
     if let Some(entries) = directions(header) {
         for (step, &axis) in placement.steps.iter_mut().zip(&spatial) {
             let entry = entries.get(axis).and_then(Option::as_deref);
@@ -131,18 +143,16 @@ fn placement(
                 entry.ok_or_else(|| header.fault("space directions", "a vector for each axis"))?,
             );
         }
-        if let Some(origin) = header.get("space origin") {
-            placement.origin = point(
-                &header::numbers(origin).ok_or_else(|| header.fault("space origin", "a vector"))?,
-            );
-        }
         return Ok(Some(placement));
     }
     let spacings = header
         .numbers("spacings", axes)?
         .filter(|sizes| spatial.iter().all(|&axis| sizes[axis].is_finite()));
-    let Some(spacings) = spacings else { return Ok(None) };
-    let mins = header.numbers("axis mins", axes)?;
+    // Steps of no length leave the size of a voxel to the case.
+    let Some(spacings) = spacings else {
+        return Ok(origin.map(|origin| Placement { origin, steps: [[0.0; 3]; 3] }));
+    };
+    let mins = header.numbers("axis mins", axes)?.filter(|_| origin.is_none());
     let centers: Vec<&str> = header
         .get("centers")
         .or(header.get("centerings"))

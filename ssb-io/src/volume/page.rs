@@ -1,20 +1,15 @@
-//! Pictures, and stacks of them.
+//! One picture, and reading it from PNG or JPEG.
 
 use std::io::Cursor;
 
-use ndarray::{Array3, Axis, ShapeBuilder};
-use ssb_geometry::Placement;
 use zune_jpeg::zune_core::bytestream::ZCursor;
 use zune_jpeg::zune_core::colorspace::ColorSpace;
 use zune_jpeg::zune_core::options::DecoderOptions;
 
-use super::{Picture, Volume, tiff};
+use super::ifd;
 use crate::FormatError;
 use crate::raster::Raster;
 use crate::samples;
-
-const PNG: &[u8] = b"\x89PNG";
-const JPEG: &[u8] = b"\xff\xd8\xff";
 
 /// One picture, row by row from the top.
 #[derive(Default)]
@@ -89,13 +84,13 @@ impl Page {
         self
     }
 
-    fn add_colours(&mut self) {
+    pub fn add_colours(&mut self) {
         let grey = |&value: &f32| (value / self.white * 255.0).round() as u8;
         let missing = self.values[self.colours.len()..].iter().map(grey);
         self.colours.extend(missing.map(|grey| [grey, grey, grey, 255]));
     }
 
-    fn forget_palette(&mut self) {
+    pub fn forget_palette(&mut self) {
         if !std::mem::take(&mut self.palette).is_empty() {
             self.values = self
                 .colours
@@ -106,7 +101,7 @@ impl Page {
         }
     }
 
-    fn read_png(bytes: &[u8]) -> Result<Self, FormatError> {
+    pub fn read_png(bytes: &[u8]) -> Result<Self, FormatError> {
         let fault = |error: png::DecodingError| {
             FormatError::new(
                 format!("it is not a valid PNG image ({error})"),
@@ -121,14 +116,22 @@ impl Page {
             let mut reader = decoder.read_info().map_err(fault)?;
             let mut data = vec![0; reader.output_buffer_size().unwrap_or(0)];
             let frame = reader.next_frame(&mut data).map_err(fault)?;
+            // Exif data may come after the pixels. A file that is damaged there still shows.
+            let _ = reader.finish();
+            let orientation = reader.info().exif_metadata.as_deref().map_or(1, ifd::orientation);
             let palette = reader
                 .info()
                 .palette
                 .as_ref()
                 .filter(|_| reader.info().color_type == png::ColorType::Indexed);
-            Ok((data, frame, palette.map(|palette| palette.as_chunks::<3>().0.to_vec())))
+            Ok((
+                data,
+                frame,
+                orientation,
+                palette.map(|palette| palette.as_chunks::<3>().0.to_vec()),
+            ))
         };
-        let (data, frame, palette) = decode(png::Transformations::EXPAND)?;
+        let (data, frame, orientation, palette) = decode(png::Transformations::EXPAND)?;
         let (size, channels) =
             ([frame.width as usize, frame.height as usize], frame.color_type.samples());
         let mut page = if frame.bit_depth == png::BitDepth::Sixteen {
@@ -142,14 +145,14 @@ impl Page {
             })
         };
         if let Some(palette) = palette {
-            let (data, frame, _) = decode(png::Transformations::IDENTITY)?;
+            let (data, frame, ..) = decode(png::Transformations::IDENTITY)?;
             (page.values, page.palette) =
                 (unpack_bits(&data, size, frame.bit_depth as usize), palette);
         }
-        Ok(page)
+        Ok(page.upright(orientation))
     }
 
-    fn read_jpeg(bytes: &[u8]) -> Result<Self, FormatError> {
+    pub fn read_jpeg(bytes: &[u8]) -> Result<Self, FormatError> {
         let fault = |error| {
             FormatError::damaged(format!(
                 "it is not a valid JPEG image ({})",
@@ -174,7 +177,7 @@ impl Page {
             return Err(samples::cut_short(3 * size[0] * size[1], data.len()));
         }
         let page = Self::new(size, 3, 255.0, |pixel, channel| data[3 * pixel + channel].into());
-        Ok(page.upright(decoder.exif().map_or(1, |exif| tiff::orientation(exif))))
+        Ok(page.upright(decoder.exif().map_or(1, |exif| ifd::orientation(exif))))
     }
 }
 
@@ -187,96 +190,4 @@ pub(super) fn unpack_bits(data: &[u8], [width, height]: [usize; 2], bits: usize)
         f32::from(byte << (bit % 8) >> (8 - bits))
     };
     (0..width * height).map(sample).collect()
-}
-
-/// Pictures of one size, which become the planes of a volume from z = 0 up.
-#[derive(Default)]
-pub struct Slices {
-    all: Page,
-    count: usize,
-    pub(super) placement: Option<Placement>,
-}
-
-impl Slices {
-    /// Whether `bytes` begin as a PNG, a JPEG or a TIFF does.
-    pub(super) fn takes(bytes: &[u8]) -> bool {
-        bytes.starts_with(PNG) || bytes.starts_with(JPEG) || tiff::is_tiff(bytes)
-    }
-
-    /// Adds a PNG, a JPEG, or every page of a TIFF.
-    pub fn push(&mut self, bytes: &[u8]) -> Result<(), FormatError> {
-        if bytes.starts_with(PNG) {
-            self.add(Page::read_png(bytes)?)
-        } else if bytes.starts_with(JPEG) {
-            self.add(Page::read_jpeg(bytes)?)
-        } else if tiff::is_tiff(bytes) {
-            let is_first = self.count == 0;
-            let placement = tiff::read(bytes, self)?;
-            // A file does not know how far it is from the next.
-            self.placement = placement.filter(|_| is_first);
-            Ok(())
-        } else {
-            Err(FormatError::new(
-                "it is not a valid PNG, JPEG or TIFF image",
-                "save the image as one of those, or read a scan with `Volume`",
-            ))
-        }
-    }
-
-    /// Fails if `more` pictures of `size` would pass the limit.
-    pub(super) fn require_room(
-        &self,
-        [width, height]: [usize; 2],
-        more: usize,
-    ) -> Result<(), FormatError> {
-        samples::count(&[width, height, self.count + more]).map(|_| ())
-    }
-
-    pub(super) fn add(&mut self, mut page: Page) -> Result<(), FormatError> {
-        self.require_room(page.size, 1)?;
-        self.count += 1;
-        let all = &mut self.all;
-        if self.count == 1 {
-            *all = page;
-            return Ok(());
-        }
-        // Editors give each file the smallest palette that holds it, so indices need not agree.
-        if page.palette != all.palette {
-            page.forget_palette();
-            all.forget_palette();
-        }
-        if page.size != all.size || page.white != all.white {
-            let describe = |page: &Page| {
-                format!("{} x {} pixels up to {}", page.size[0], page.size[1], page.white)
-            };
-            let message = format!(
-                "slice {} has {}, and the first has {}",
-                self.count,
-                describe(&page),
-                describe(all)
-            );
-            return Err(FormatError::new(message, "give all slices one size and one depth"));
-        }
-        if !(page.colours.is_empty() && all.colours.is_empty()) {
-            page.add_colours();
-            all.add_colours();
-        }
-        all.values.append(&mut page.values);
-        all.colours.append(&mut page.colours);
-        Ok(())
-    }
-
-    /// The volume, with y up in each slice.
-    pub fn finish(self) -> Result<Volume, FormatError> {
-        let Page { size: [width, height], values, white, colours, palette } = self.all;
-        let shape = [width, height, self.count];
-        samples::count(&shape)?;
-        let mut volume = Volume::from_samples(values, &shape, None)?;
-        volume.values.invert_axis(Axis(1));
-        let mut colours = Array3::from_shape_vec(shape.f(), colours).ok();
-        colours.iter_mut().for_each(|colours| colours.invert_axis(Axis(1)));
-        volume.picture = Some(Picture { white: palette.is_empty().then_some(white), colours });
-        volume.placement = self.placement;
-        Ok(volume)
-    }
 }
