@@ -5,7 +5,7 @@ use ssb_core::{Point, ScalarField};
 use crate::affine::Affine;
 use crate::bounds::Bounds;
 use crate::error::{Error, require};
-use crate::mesh::Sheet;
+use crate::mesh::{Flat, Sheet};
 use crate::primitive::Primitive;
 use crate::surface::Surface;
 use crate::tree::Tree;
@@ -27,6 +27,7 @@ enum Kind {
     Implicit(Arc<dyn ScalarField>),
     Mesh(Mesh),
     Sheet(Sheet),
+    Flat(Flat),
     Mask(Mask),
     Union(Tree<Shape>),
     Intersection(Vec<Shape>),
@@ -144,6 +145,15 @@ impl Shape {
         Ok(Self::new(3, sheet.bounds(), Kind::Sheet(sheet)))
     }
 
+    /// The region that `triangles` cover in two dimensions, if they all lie in one plane of constant z.
+    ///
+    /// # Errors
+    /// If they do, and have no area or a coordinate that is not finite.
+    pub fn flat(triangles: &[Triangle]) -> Result<Option<Self>, Error> {
+        let flat = Flat::fits(triangles).then(|| Flat::new(triangles)).transpose()?;
+        Ok(flat.map(|flat| Self::new(2, flat.bounds(), Kind::Flat(flat))))
+    }
+
     /// The inside of a mask.
     pub fn mask(mask: Mask) -> Self {
         Self::new(mask.dimensions(), mask.bounds(), Kind::Mask(mask))
@@ -240,6 +250,7 @@ impl Shape {
                 Kind::Implicit(field) => contour::is_negative(&**field, Vector(point)),
                 Kind::Mesh(mesh) => mesh.contains(Vector(point)),
                 Kind::Sheet(sheet) => sheet.contains(Vector(point)),
+                Kind::Flat(flat) => flat.contains(Vector(point)),
                 Kind::Mask(mask) => mask.contains(Vector(point)),
                 Kind::Union(parts) => {
                     parts.any(|bounds| bounds.contains(Vector(point)), |part| part.contains(point))
@@ -327,6 +338,7 @@ impl Shape {
             }
             Kind::Mesh(mesh) => mesh.trace(surface),
             Kind::Sheet(sheet) => sheet.trace(surface),
+            Kind::Flat(flat) => flat.trace(surface),
             Kind::Mask(mask) => mask.trace(surface),
             Kind::Union(parts) => parts.items().iter().for_each(|part| part.trace(surface)),
             Kind::Intersection(parts) => parts.iter().for_each(|part| part.trace(surface)),

@@ -1,5 +1,7 @@
 //! Surfaces of triangles, and what they enclose.
 
+mod flat;
+mod holes;
 mod orient;
 mod sheet;
 mod topology;
@@ -9,6 +11,8 @@ use std::fmt;
 
 use ssb_core::Point;
 
+pub(crate) use self::flat::Flat;
+pub use self::holes::Hole;
 pub(crate) use self::sheet::Sheet;
 use self::topology::Indexed;
 use self::winding::Winding;
@@ -61,16 +65,6 @@ impl fmt::Display for MeshNote {
     }
 }
 
-/// An opening in a mesh.
-#[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
-pub struct Hole {
-    /// Its middle.
-    pub center: Point,
-    /// The area that it takes to close it.
-    pub area: f64,
-}
-
 /// A surface of triangles. It may have holes, and its parts may touch, overlap and hold cavities.
 #[derive(Debug)]
 pub struct Mesh {
@@ -91,30 +85,27 @@ impl Mesh {
         let mut indexed = Indexed::welded(triangles)?;
         let is_watertight = indexed.odd_edges().is_empty();
         let repair = orient::orient(&mut indexed);
-        let mut caps = indexed.caps(0..indexed.faces.len());
-        let notes = if is_watertight && !caps.is_empty() {
-            caps.clear();
+        let mut rims = indexed.holes(0..indexed.faces.len());
+        let notes = if is_watertight && !rims.is_empty() {
+            rims.clear();
             vec![MeshNote::MixedWinding]
         } else {
             let turned = (repair.turned > 0).then_some(MeshNote::TurnedFaces(repair.turned));
             let nested = (repair.nested > 0).then_some(MeshNote::NestedShells(repair.nested));
             turned.into_iter().chain(nested).collect()
         };
-        let hole = |caps: &Vec<Facet>| Hole {
-            center: Facet::centroid(caps.iter().copied()).0,
-            area: caps.iter().map(Facet::area).sum(),
-        };
-        let mut holes: Vec<Hole> = caps.iter().map(hole).collect();
-        holes.sort_by(|a, b| b.area.total_cmp(&a.area));
+        let (holes, span) = (holes::measure(&rims), rims.iter().map(holes::Rim::span).sum::<f64>());
         let is_simple =
             repair.parts == 1 && holes.is_empty() && !notes.contains(&MeshNote::MixedWinding);
         let volume = is_simple.then(|| Facet::volume(indexed.facets()));
-        let winding = Winding::new(indexed.facets().collect(), caps.concat());
+        let winding = Winding::new(
+            indexed.facets().collect(),
+            rims.into_iter().flat_map(|rim| rim.caps).collect(),
+        );
 
         if let Some(largest) = holes.first() {
             let step = indexed.side_step();
-            let is_loose = holes.iter().map(|hole| hole.area).sum::<f64>()
-                > 0.9 * indexed.facets().map(|face| face.area()).sum::<f64>();
+            let is_loose = span > 0.9 * indexed.facets().map(|face| face.area()).sum::<f64>();
             let solid = if is_loose { SOLID_OF_LOOSE_FACES } else { SOLID };
             let vote = |face: Facet| {
                 let is_solid = [step, -step]

@@ -31,7 +31,7 @@ struct Part {
 
 impl Part {
     fn new(mesh: &Indexed, faces: Vec<usize>) -> Self {
-        let caps: Vec<Facet> = mesh.caps(faces.iter().copied()).into_iter().flatten().collect();
+        let caps: Vec<Facet> = mesh.caps(faces.iter().copied());
         let facets = || faces.iter().map(|&face| mesh.facet(face));
         let area: f64 = facets().map(|facet| facet.area()).sum();
         let is_fragment = caps.iter().map(Facet::area).sum::<f64>() > MOST_OPEN * area;

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
+use super::holes::Rim;
 use super::winding::Winding;
 use super::{Mesh, Triangle};
 use crate::bounds::Bounds;
@@ -144,8 +145,12 @@ impl Indexed {
         self.uses_of(faces).chunk_by(|a, b| a.ends == b.ends).flat_map(unmatched).collect()
     }
 
-    /// For each hole in `faces`, triangles that close it.
-    pub fn caps(&self, faces: impl Iterator<Item = usize>) -> Vec<Vec<Facet>> {
+    /// Triangles that close the holes in `faces`.
+    pub fn caps(&self, faces: impl Iterator<Item = usize>) -> Vec<Facet> {
+        self.holes(faces).into_iter().flat_map(|hole| hole.caps).collect()
+    }
+
+    pub fn holes(&self, faces: impl Iterator<Item = usize>) -> Vec<Rim> {
         let mut steps: BTreeMap<u32, Vec<u32>> = BTreeMap::new();
         self.rims(faces).into_iter().for_each(|[from, to]| steps.entry(from).or_default().push(to));
         let mut holes = Vec::new();
@@ -153,6 +158,7 @@ impl Indexed {
             // As many steps leave a vertex as reach it, so a walk can only end where it began.
             let next = |vertex: &u32| steps.get_mut(vertex)?.pop();
             let mut rim: Vec<u32> = std::iter::successors(Some(start), next).skip(1).collect();
+            let corners = rim.iter().map(|&corner| self.vertices[corner as usize]).collect();
             // Cutting off every other corner makes few large caps, so most are soon far away.
             let mut caps = Vec::new();
             while rim.len() >= 3 {
@@ -165,7 +171,7 @@ impl Indexed {
                 caps.extend((0..rim.len() - 1).step_by(2).map(ear));
                 rim = rim.into_iter().step_by(2).collect();
             }
-            holes.extend((!caps.is_empty()).then_some(caps));
+            holes.extend((!caps.is_empty()).then_some(Rim { corners, caps }));
         }
         holes
     }
@@ -192,7 +198,7 @@ impl Indexed {
     }
 
     /// Keeps one of each face that is listed more than once the same way round.
-    fn drop_repeats(&mut self) {
+    pub fn drop_repeats(&mut self) {
         let mut seen = HashSet::new();
         self.faces.retain(|&[a, b, c]| seen.insert([a, b, c].min([b, c, a]).min([c, a, b])));
     }
@@ -215,6 +221,6 @@ impl Indexed {
     }
 
     pub fn winding(&self) -> Winding {
-        Winding::new(self.facets().collect(), self.caps(0..self.faces.len()).concat())
+        Winding::new(self.facets().collect(), self.caps(0..self.faces.len()))
     }
 }

@@ -1,6 +1,7 @@
 use ssb_core::Point;
 
 use super::{Tap, Taps};
+use crate::affine::Affine;
 use crate::bounds::Bounds;
 use crate::facet::Facet;
 use crate::tree::Tree;
@@ -56,6 +57,14 @@ pub(super) struct Elements(Tree<Element>);
 impl Elements {
     pub fn new(elements: Vec<Element>) -> Self {
         Self(Tree::new(elements, |element| Bounds::around(element.corners.map(Vector))))
+    }
+
+    pub fn moved(&self, map: &Affine) -> Self {
+        let moved = |element: &Element| Element {
+            corners: element.corners.map(|corner| map.apply(Vector(corner)).0),
+            ..*element
+        };
+        Self::new(self.0.items().iter().map(moved).collect())
     }
 
     pub fn bounds(&self) -> Bounds {

@@ -11,6 +11,7 @@ use ssb_core::{Point, ScalarField};
 pub use self::elements::Element;
 use self::elements::Elements;
 use self::voxels::Voxels;
+use crate::affine::Affine;
 use crate::bounds::Bounds;
 use crate::error::{Error, require};
 use crate::vector::Vector;
@@ -97,6 +98,34 @@ impl Readings {
             elements => elements.clone(),
         };
         Self { support, ..self.clone() }
+    }
+
+    /// The same after half a turn about z, which leads from RAS to LPS coordinates and back. Rows of
+    /// several numbers are vectors, and turn too.
+    pub fn half_turned(&self) -> Self {
+        let turn = Affine::scaling(Vector([-1.0, -1.0, 1.0]));
+        let support = match &self.support {
+            Support::Voxels(voxels) => Support::Voxels(Arc::new(voxels.moved(&turn))),
+            Support::Elements(elements) => Support::Elements(Arc::new(elements.moved(&turn))),
+        };
+        let mut values = self.values.clone();
+        if self.components > 1 {
+            let rows = Arc::make_mut(&mut values).chunks_mut(self.components);
+            rows.flat_map(|row| &mut row[..2]).for_each(|part| *part = -*part);
+        }
+        Self { support, values, ..*self }
+    }
+
+    /// For a shape in two dimensions: a flat mesh is moved to z = 0.
+    pub fn laid_flat(&self) -> Self {
+        let [width, height, depth] = self.bounds().size().0;
+        match &self.support {
+            Support::Elements(elements) if depth <= 1e-6 * width.min(height) => {
+                let flat = elements.moved(&Affine::scaling(Vector([1.0, 1.0, 0.0])));
+                Self { support: Support::Elements(Arc::new(flat)), ..self.clone() }
+            }
+            _ => self.clone(),
+        }
     }
 
     /// The numbers in a row.

@@ -32,6 +32,10 @@ impl Voxels {
         Self { shape, to_point, to_index: to_point.inverse(), confines: None }
     }
 
+    pub fn moved(&self, map: &Affine) -> Self {
+        Self::new(self.shape, map.after(&self.to_point))
+    }
+
     pub fn within(&self, shape: &Shape, spacing: f64) -> Self {
         let [xs, ys, zs] = [0, 1, 2].map(|axis| {
             let reach = (FRINGE * spacing / self.to_point.stretch(axis))
