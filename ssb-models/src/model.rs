@@ -193,9 +193,11 @@ impl Instance {
         let mut blocks = Blockwise::new(self.reaction(), &self.inputs);
         voltage.is_in_millivolts =
             voltage.is_in_millivolts && !trial::is_scaled(&mut blocks, &initial, voltage.state);
-        let findings = (initial.len() <= trial::MOST_STATES)
-            .then(|| trial::run(&mut blocks, &initial, voltage, None))
-            .unwrap_or_default();
+        let findings = if initial.len() <= trial::MOST_STATES {
+            trial::run(&mut blocks, &initial, voltage, None)
+        } else {
+            Default::default()
+        };
         self.excitability = findings.excitability();
         self.plausible =
             plausible::of_states(&self.description, voltage, &findings, &Roles::default());

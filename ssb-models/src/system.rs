@@ -278,7 +278,7 @@ impl System {
         let gates =
             if self.tuned.is_some() { pipeline::Gates::Ignore } else { pipeline::Gates::Recognize };
         let mut kernel = pipeline::compile(graph, rates, voltage, &implicit, gates);
-        kernel.least_sizes = findings.least_sizes(voltage);
+        kernel.least_sizes = findings.least_sizes(voltage, &implicit);
         kernel
     }
 

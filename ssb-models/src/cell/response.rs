@@ -14,6 +14,8 @@ const KICKS: i32 = 28;
 /// A response of unknown length is followed for at most this time, and this many steps.
 const HORIZON: f64 = 1e6;
 const MOST_STEPS: usize = 2000;
+/// A voltage beyond this is running away, in any unit.
+const LARGEST: f64 = 1e4;
 
 /// The action potential of one cell of an excitable model.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -120,14 +122,15 @@ impl Response {
     ) -> Option<Self> {
         let (mut response, mut solver) = Self::begin(initial, voltage, kick);
         solver.longest_step = HORIZON;
-        let mut steps = 0;
+        let (mut steps, mut has_blown_up) = (0, false);
         let watch = |step: &Step| {
             response.observe(step);
             steps += 1;
-            let is_over = response.fell_at.is_some() || steps == MOST_STEPS;
+            has_blown_up = step.states[voltage].abs() > LARGEST;
+            let is_over = response.fell_at.is_some() || has_blown_up || steps == MOST_STEPS;
             if is_over { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         };
-        solver.advance(ode, end, watch).ok().map(|()| response)
+        solver.advance(ode, end, watch).ok().filter(|()| !has_blown_up).map(|()| response)
     }
 
     /// For a model of unknown scale: an action potential, if a kick of at most `largest` sets one off.

@@ -14,15 +14,28 @@ const SAMPLES: usize = 8 * LANES;
 /// A denominator with more zeros oscillates, and is not of the kind that cancels.
 const MOST_ZEROS: usize = 4;
 
+/// Zeros are looked for this far either side of 0: for a scaled voltage, and for one in mV.
+const REACHES: [f64; 2] = [10.0, 200.0];
+
 impl Voltage {
-    /// The size of the range in which zeros are looked for, either side of 0.
-    fn reach(self) -> f64 {
-        if self.is_in_millivolts { 200.0 } else { 10.0 }
+    /// Wide enough that single precision keeps three digits of exp(x) − 1 near `point`. A voltage
+    /// without a unit may be in mV all the same.
+    fn clearance(self, point: f64) -> f64 {
+        if self.is_in_millivolts || point.abs() > REACHES[0] { 2e-3 } else { 1e-4 }
     }
 
-    /// Wide enough that single precision keeps three digits of exp(x) − 1.
-    fn clearance(self) -> f64 {
-        if self.is_in_millivolts { 2e-3 } else { 1e-4 }
+    /// The offset keeps them off round numbers, where the zeros are.
+    fn samples(self) -> Vec<f64> {
+        let within = |reach: f64| {
+            (0..SAMPLES)
+                .map(move |index| reach * (2.0 * (index as f64 + 0.371) / SAMPLES as f64 - 1.0))
+        };
+        let mut samples: Vec<f64> = within(REACHES[1]).collect();
+        if !self.is_in_millivolts {
+            samples.extend(within(REACHES[0]));
+            samples.sort_by(f64::total_cmp);
+        }
+        samples
     }
 }
 
@@ -54,15 +67,12 @@ fn factors(graph: &Graph, roots: &[NodeId]) -> Vec<NodeId> {
 
 /// The zeros of `factors`, with the other states at `others`.
 fn zeros_of(graph: &Graph, factors: &[NodeId], voltage: Voltage, others: &[f64]) -> Vec<Zero> {
-    // The offset keeps the samples off round numbers, where the zeros are.
-    let samples: Vec<f64> = (0..SAMPLES)
-        .map(|index| voltage.reach() * (2.0 * (index as f64 + 0.371) / SAMPLES as f64 - 1.0))
-        .collect();
+    let samples = voltage.samples();
     let rows = voltage.sweep(&Program::new(graph, factors, Inputs::Variables), others, &samples);
     let mut zeros = Vec::new();
     for (&factor, values) in factors.iter().zip(rows) {
         let crossings: Vec<usize> =
-            (1..SAMPLES).filter(|&index| values[index - 1] * values[index] < 0.0).collect();
+            (1..samples.len()).filter(|&index| values[index - 1] * values[index] < 0.0).collect();
         for &index in crossings.iter().filter(|_| crossings.len() <= MOST_ZEROS) {
             let program = Program::new(graph, &[factor], Inputs::Variables);
             let (mut low, mut high) = (samples[index - 1], samples[index]);
@@ -86,7 +96,7 @@ pub(super) fn fixed_zeros(graph: &Graph, roots: &[NodeId], voltage: Voltage) -> 
 
 /// Whether the formulas stay bounded towards `point`. A pole, as u / (u + 1e-6) has, must be left where it is.
 fn is_removable(formulas: &Program, voltage: Voltage, others: &[f64], point: f64) -> bool {
-    let voltages = [1.0, -1.0, 1e-3, -1e-3].map(|share| point + share * voltage.clearance());
+    let voltages = [1.0, -1.0, 1e-3, -1e-3].map(|share| point + share * voltage.clearance(point));
     !voltage.sweep(formulas, others, &voltages).iter().any(|values| {
         let (far, size) = ((values[0] - values[1]).abs(), values[0].abs() + values[1].abs());
         let is_odd_pole = (values[2] - values[3]).abs() > 30.0 * far + 1e-5 * size;
@@ -113,16 +123,18 @@ pub(super) fn safe_voltages(
         .map(|zero| zero.voltage)
         .collect();
     points.sort_by(f64::total_cmp);
-    points.dedup_by(|a, b| (*a - *b).abs() < 1e-3 * voltage.clearance());
+    points.dedup_by(|a, b| (*a - *b).abs() < 1e-3 * voltage.clearance(*a));
 
     let (flags, mut moving) = (voltage.sole_dependents(graph), factors(graph, roots));
     moving.retain(|&id| !flags[id.0] && graph.uses(id, voltage.state));
-    let moving = zeros_of(graph, &moving, voltage, &others).into_iter();
-    let mut moving: Vec<NodeId> = moving.filter(cancels).map(|zero| zero.factor).collect();
+    let mut zeros = zeros_of(graph, &moving, voltage, &others);
+    zeros.retain(cancels);
+    let clearance = zeros.iter().map(|zero| voltage.clearance(zero.voltage)).fold(0.0, f64::max);
+    let mut moving: Vec<NodeId> = zeros.iter().map(|zero| zero.factor).collect();
     moving.dedup();
 
     let plain = graph.variable(Variable::State(voltage.state));
-    let moved = past_moving_zeros(graph, &moving, voltage);
+    let moved = past_moving_zeros(graph, &moving, voltage, clearance);
     let [plain, moved] = [plain, moved].map(|node| past_points(graph, node, &points, voltage));
     // What reads the moved voltage cannot be tabulated, so only the roots that need it get it.
     let is_affected = |root: NodeId| {
@@ -132,8 +144,8 @@ pub(super) fn safe_voltages(
 }
 
 fn past_points(graph: &mut Graph, value: NodeId, points: &[f64], voltage: Voltage) -> NodeId {
-    let clearance = voltage.clearance();
     points.iter().fold(value, |safe, &point| {
+        let clearance = voltage.clearance(point);
         let [point, past, clearance] =
             [point, point + clearance, clearance].map(|number| graph.constant(number));
         let offset = graph.binary(Binary::Subtract, safe, point);
@@ -144,9 +156,14 @@ fn past_points(graph: &mut Graph, value: NodeId, points: &[f64], voltage: Voltag
 }
 
 /// These zeros depend on position, time or other states. A Newton step tells how far each is.
-fn past_moving_zeros(graph: &mut Graph, factors: &[NodeId], voltage: Voltage) -> NodeId {
+fn past_moving_zeros(
+    graph: &mut Graph,
+    factors: &[NodeId],
+    voltage: Voltage,
+    clearance: f64,
+) -> NodeId {
     let [mut is_close, clearance, stride] =
-        [0.0, 1.0, 2.0].map(|multiple| graph.constant(multiple * voltage.clearance()));
+        [0.0, 1.0, 2.0].map(|multiple| graph.constant(multiple * clearance));
     for (&factor, slope) in factors.iter().zip(graph.differentiate(factors, voltage.state)) {
         let [size, slope] = [factor, slope].map(|node| graph.unary(Unary::Abs, node));
         let least = graph.binary(Binary::Multiply, slope, clearance);

@@ -47,9 +47,18 @@ impl Findings {
     }
 
     /// Concentrations matter when they are small, but nothing is special about a voltage of zero.
-    pub fn least_sizes(&self, voltage: Voltage) -> Vec<f64> {
-        let share = |state: usize| if state == voltage.state { 1.0 } else { 0.01 };
-        self.ranges().into_iter().enumerate().map(|(state, range)| share(state) * range).collect()
+    /// An implicit state jumps with whatever it follows, and so does a switch between 0 and 1.
+    pub fn least_sizes(&self, voltage: Voltage, implicit: &[usize]) -> Vec<f64> {
+        let extremes = self.response.iter().flat_map(|response| &response.extremes);
+        let share = |state: usize, [least, most]: [f64; 2]| match state {
+            _ if state == voltage.state => 1.0,
+            _ if implicit.contains(&state) || (least.abs() < 0.01 && (most - 1.0).abs() < 0.01) => {
+                4.0
+            }
+            _ => 0.01,
+        };
+        let shares = extremes.enumerate().map(|(state, &extremes)| share(state, extremes));
+        shares.zip(self.ranges()).map(|(share, range)| share * range).collect()
     }
 }
 
