@@ -18,6 +18,7 @@ mod converge;
 mod error;
 mod excitation;
 mod instrument;
+mod machine;
 mod maps;
 mod model_file;
 mod observer;

@@ -106,7 +106,10 @@ pub(crate) fn import(
         return Ok(CellMl::from_mmt(path, &text, keys)?);
     }
     let mut first = Some(text);
-    CellMl::load(path, keys, |path| first.take().map_or_else(|| read(path), Ok))
+    let load = || CellMl::load(path, keys, |path| first.take().map_or_else(|| read(path), Ok));
+    ssb_io::contain_panic(load).map_err(|error| {
+        Error::input(format!("cannot use {}: {error}", path.display()), error.help)
+    })?
 }
 
 /// What was taken for what.

@@ -34,10 +34,7 @@ pub fn run(
     } else {
         None
     };
-    if let Some((time, saved)) = case.time.as_mut().zip(saved.as_ref()) {
-        // The automatic step may depend on the end, which may have moved.
-        time.step.get_or_insert(saved.identity.step.into());
-    }
+    saved.iter().for_each(|saved| saved.identity.repeat_choices(&mut case));
     let mut context = Context::new(&file, &mut case, options, observer)?;
     context.threads.clone().run(|| match case.settle_precision() {
         _ if case.solve == Some(Solve::Tortuosity) => {

@@ -73,7 +73,11 @@ impl Sample {
         crate::assemble::steady::require_timeless(context, case)?;
         let space = Space::new(context, case, &shape.clone().into(), Domain::CUT)?;
         let memory = memory::for_steady(&space, 1 + space.domain.grid().dimensions());
-        memory::require(memory, context.file.root().key("grid").key("spacing"), memory::COARSEN)?;
+        context.require_memory(
+            memory,
+            context.file.root().key("grid").key("spacing"),
+            memory::COARSEN,
+        )?;
         if space.diagnosis.gaps.is_some() {
             context.warn("some solids are too thin for the grid, so the tortuosity comes out low; see how much a finer spacing raises it".to_owned());
         }

@@ -5,10 +5,11 @@ use ssb_core::{Ranks, Threads};
 use ssb_geometry::{Plane, Shape, Ventricles};
 use ssb_models::{Definition, Expression, Field, Scope, Site};
 
+use super::anatomical::Framed;
 use super::fields::NamedField;
 use crate::case::schema::{Case, Named};
 use crate::case::{CaseFile, Number, PerAxis, Place};
-use crate::{Error, Input, Observer, Options};
+use crate::{Error, Input, Observer, Options, machine};
 
 const MAX_THREADS: usize = 1024;
 
@@ -27,8 +28,10 @@ pub(crate) struct Context<'a> {
     pub(super) constants: Scope,
     pub(super) fields: Vec<NamedField>,
     pub(super) spacing: PerAxis,
-    /// The first scan that said which way its axes point, and its name.
-    pub(super) anatomy: Option<(ssb_io::volume::Space, String)>,
+    /// The file of a shape that gives the case its coordinates.
+    pub(super) anatomy: Option<Framed>,
+    /// The bytes that this rank may take, if that is known.
+    pub(super) memory_limit: Option<f64>,
     /// The Laplace fields for the last base plane, which a rule and a depth may share.
     pub(super) ventricles: Option<(Plane, Arc<Ventricles>)>,
 }
@@ -65,6 +68,7 @@ impl<'a> Context<'a> {
             fields: Vec::new(),
             spacing: case.grid.spacing.clone(),
             anatomy: None,
+            memory_limit: machine::memory_limit(&options.ranks),
             ventricles: None,
         };
         let constants = file.root().key("constants");

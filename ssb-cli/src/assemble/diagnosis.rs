@@ -10,6 +10,8 @@ use super::space::{Space, position};
 use crate::Error;
 use crate::case::schema::{Case, Pieces};
 
+/// Smoothing may change the volume by this share of it.
+pub(super) const MOST_SWELLING: f64 = 0.02;
 const LISTED_PIECES: usize = 20;
 /// A shape from a file that spans fewer cells is likely to be in another unit than the spacing.
 const FEW_CELLS: f64 = 16.0;
@@ -59,6 +61,11 @@ pub struct NarrowPlace {
 }
 
 impl Diagnosis {
+    /// What smoothing has added to the volume, as a share of it.
+    pub(super) fn swelling(&self, geometry: &Geometry) -> f64 {
+        (geometry.volume() + self.dropped_volume) / self.source_volume - 1.0
+    }
+
     /// Drops the pieces that the case does not want, and looks over the rest.
     pub(super) fn new(
         context: &Context,
@@ -165,7 +172,7 @@ pub(super) fn check_size_for_model(context: &mut Context, shape: &Shape, model: 
 pub(super) fn report(context: &mut Context, case: &Case, shape: &Shape, space: &Space) {
     let (found, grid) = (&space.diagnosis, space.domain.grid());
     let measure = ["length", "area", "volume"][grid.dimensions() - 1];
-    let change = (space.geometry.volume() + found.dropped_volume) / found.source_volume - 1.0;
+    let change = found.swelling(&space.geometry);
     let dropped = if found.dropped_volume > 0.0 {
         format!(" with the {} that was dropped", short(found.dropped_volume))
     } else {
@@ -190,7 +197,7 @@ pub(super) fn report(context: &mut Context, case: &Case, shape: &Shape, space: &
     if !context.shapes.is_empty() && cells_across(&found.extent, grid.spacing()) < FEW_CELLS {
         context.warn(format!("check the unit: {}", describe_size(context, shape, grid.spacing())));
     }
-    if change.abs() > 0.02 {
+    if change.abs() > MOST_SWELLING {
         context.warn(format!(
             "smoothing changed the {measure} by {:.0}%; use a finer spacing, or `Gaussian`",
             100.0 * change

@@ -7,6 +7,7 @@ use ssb_models::Field;
 
 use super::Context;
 use super::directions::Measured;
+use super::meshes::Wanted;
 use super::space::Space;
 use crate::Error;
 use crate::case::schema::{Diffusion, Direction};
@@ -58,7 +59,15 @@ impl<'a> Formula<'a> {
         let dimensions = shape.dimensions();
         let mut measured = [None, None];
         if let Diffusion::Fibers { direction, sheets, .. } = written {
-            measured[0] = Measured::new(context, direction, shape, at.key("direction"))?;
+            let is_with_fibers = match (&**direction, sheets.as_ref().map(|sheets| &sheets.normal))
+            {
+                (Direction::File { path, .. }, Some(Direction::File { path: other, .. })) => {
+                    path == other
+                }
+                _ => false,
+            };
+            measured[0] =
+                Measured::new(context, direction, Wanted::Fibers, shape, at.key("direction"))?;
             if let Some(sheets) = sheets {
                 let at = at.key("sheets").key("normal");
                 if matches!(sheets.normal, Direction::Rule { .. }) {
@@ -66,7 +75,13 @@ impl<'a> Formula<'a> {
                         at.error("the rule gives fibers, and no sheets", "leave `sheets` out")
                     );
                 }
-                measured[1] = Measured::new(context, &mut sheets.normal, shape, at)?;
+                measured[1] = Measured::new(
+                    context,
+                    &mut sheets.normal,
+                    Wanted::Normals { is_with_fibers },
+                    shape,
+                    at,
+                )?;
             }
         }
         let part = |number: &Number, at: Place| {

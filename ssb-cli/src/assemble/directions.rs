@@ -2,16 +2,15 @@
 
 use std::sync::Arc;
 
-use ndarray::Axis;
 use ssb_core::Point;
-use ssb_geometry::{Placement, Plane, Readings, Shape, Ventricles};
+use ssb_geometry::{Plane, Readings, Shape, Ventricles};
 
 use super::Context;
 use super::meshes::Wanted;
 use super::scans::ScanKeys;
 use super::space::Space;
 use crate::Error;
-use crate::case::schema::{self, Components, Direction};
+use crate::case::schema::{self, Direction};
 use crate::case::{Number, Place};
 
 pub(super) struct Measured<'a> {
@@ -34,6 +33,7 @@ impl<'a> Measured<'a> {
     pub fn new(
         context: &mut Context,
         written: &mut Direction,
+        wanted: Wanted,
         shape: &Shape,
         at: Place<'a>,
     ) -> Result<Option<Self>, Error> {
@@ -53,19 +53,14 @@ impl<'a> Measured<'a> {
                     epicardium: angle(epicardium, "epicardium")?,
                 }
             }
-            Direction::File { path, voxel, origin, scale, array, components } => {
-                let keys = ScanKeys { voxel, origin, scale };
-                let readings = if context.names_mesh(path, &keys, array, at)? {
-                    context.mesh_readings(
-                        path,
-                        array.as_deref(),
-                        Wanted::Vectors,
-                        context.scale(scale, at)?,
-                        at,
-                    )?
+            Direction::File { path, voxel, origin, scale, array, components, space } => {
+                let keys = ScanKeys { voxel, origin, scale, array, space: *space };
+                let located = if context.names_mesh(path, &keys, at)? {
+                    context.mesh_readings(path, &keys, wanted, at)?
                 } else {
                     context.scan_vectors(path, &keys, *components, shape.dimensions(), at)?
                 };
+                let readings = context.align(&located, shape);
                 if !readings.fits(shape) {
                     let message =
                         format!("{path} lies apart from the geometry, or is of another size");
@@ -130,54 +125,5 @@ impl Context<'_> {
         self.observer.note("walls", &format!("the base plane closes {cavities}"));
         self.ventricles = Some((*base, found.clone()));
         Ok(found)
-    }
-
-    fn scan_vectors(
-        &mut self,
-        path: &str,
-        keys: &ScanKeys,
-        components: Option<Components>,
-        dimensions: usize,
-        at: Place,
-    ) -> Result<Readings, Error> {
-        let mut volume = self.read_volume(path, at)?;
-        // A flat array of vectors has them on its third axis.
-        if volume.layers() == 1 && dimensions == 2 {
-            volume.values.swap_axes(2, 3);
-        }
-        if !(dimensions..=3).contains(&volume.layers()) {
-            let message = format!("{path} has {} values at each voxel", volume.layers());
-            return Err(at
-                .key("path")
-                .error(message, format!("give a file of vectors with {dimensions} components")));
-        }
-        let placement = self.place(&volume, path, keys, at)?;
-        let voxel_axes =
-            [0, 1, 2].map(|axis| placement.steps[axis].map(|x| x / placement.voxel()[axis]));
-        let is_turned = (0..dimensions).any(|axis| voxel_axes[axis][axis] < 0.999);
-        let axes = match components {
-            Some(Components::Voxel) => Some(voxel_axes),
-            None if volume.vector_axes.is_none() && is_turned => {
-                self.warn(format!("{path}: its vectors were taken along x, y and z, and its voxels lie another way; say which with `components: World` or `Voxel`"));
-                None
-            }
-            _ => volume.vector_axes,
-        };
-        if let Some(axes) = axes.filter(|&axes| axes != Placement::aligned([1.0; 3]).steps) {
-            for mut vector in volume.values.lanes_mut(Axis(3)) {
-                let along = |axis: usize| {
-                    vector
-                        .iter()
-                        .zip(axes)
-                        .map(|(&part, unit)| part * unit[axis] as f32)
-                        .sum::<f32>()
-                };
-                let turned = [0, 1, 2].map(along);
-                vector.iter_mut().zip(turned).for_each(|(part, turned)| *part = turned);
-            }
-        }
-        let axes = volume.dimensions();
-        Readings::on_voxels(volume.values, axes, &placement)
-            .map_err(|error| at.error(error.to_string(), "give `voxel`"))
     }
 }

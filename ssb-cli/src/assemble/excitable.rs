@@ -40,11 +40,11 @@ pub(super) struct Excitable<'a> {
 }
 
 impl Excitable<'_> {
-    /// Refuses or warns, and gives what the run needs to judge its wave. Patterns of several states
-    /// that diffuse are no such tissue, even if their kinetics can be excited.
+    /// Refuses or warns, and gives what the run needs to judge its wave. A medium for patterns is no
+    /// such tissue, even if its kinetics can be excited.
     pub fn examine(&self, context: &mut Context) -> Result<Option<Tissue>, Error> {
         let diffusing = self.diffusivities.iter().flatten().count();
-        if diffusing > 1 && self.plans.is_empty() && !self.model.is_in_milliseconds() {
+        if !self.model.is_in_milliseconds() && self.forms_patterns() {
             return Ok(None);
         }
         self.check_doses(context)?;
@@ -66,6 +66,17 @@ impl Excitable<'_> {
 
     fn name(&self) -> &str {
         &self.model.states[self.model.voltage].name
+    }
+
+    /// Turing patterns and spots take an inhibitor that outruns the activator.
+    fn forms_patterns(&self) -> bool {
+        let (domain, dimensions) = (&self.space.domain, self.space.domain.grid().dimensions());
+        let typical =
+            |own: &Diffusivity| median(domain, |cell| least_along(own, cell, 0, dimensions));
+        let own = self.diffusivities[self.model.voltage].as_ref().and_then(typical);
+        own.is_some_and(|own| {
+            self.diffusivities.iter().flatten().filter_map(typical).any(|other| other > own)
+        })
     }
 
     fn check_doses(&self, context: &mut Context) -> Result<(), Error> {

@@ -8,11 +8,14 @@ use ssb_geometry::{Plane, Readings, SampledField};
 use ssb_io::mesh::CellMesh;
 use ssb_io::npy;
 use ssb_io::raster::Raster;
+use ssb_io::volume::{ArrayChoice, Volume};
 
 use super::Context;
+use super::anatomical::{Framed, Located};
+use super::files::first_bytes;
 use super::meshes::Wanted;
 use super::motion::Body;
-use super::scans::{ScanKeys, refuse};
+use super::scans::{ScanKeys, not_whole, refuse};
 use super::space::Space;
 use crate::Error;
 use crate::case::schema::{Case, FieldFile, Named};
@@ -26,7 +29,7 @@ pub(super) struct NamedField {
 enum Origin {
     /// It is the same whatever the geometry.
     Fixed(Arc<dyn ScalarField>),
-    Readings(Readings),
+    Readings(Located),
     Depth(Plane, Arc<Later>),
 }
 
@@ -85,12 +88,19 @@ impl<'a> Context<'a> {
             moving.at(0.0).map_err(|error| super::shape::invalid(&error, root.key("geometry")))?;
         let body = Body { motion: moving.moves().then_some(moving), ..shape.clone().into() };
         super::sharing::require_shareable(self, case, &body)?;
+        let mut fields = std::mem::take(&mut self.fields);
+        for field in &mut fields {
+            if let Origin::Readings(located) = &mut field.origin {
+                located.readings = self.align(located, &shape);
+            }
+        }
+        self.fields = fields;
         if body.motion.is_some() {
             return self.define_fields(Readings::clone, true).map(|()| body);
         }
         let spacing =
             self.lengths(&case.grid.spacing, shape.dimensions(), root.key("grid").key("spacing"))?;
-        let is_astray = |field: &&NamedField| matches!(&field.origin, Origin::Readings(readings) if !readings.fits(&shape));
+        let is_astray = |field: &&NamedField| matches!(&field.origin, Origin::Readings(own) if !own.readings.fits(&shape));
         for name in
             self.fields.iter().filter(is_astray).map(|field| field.name.clone()).collect::<Vec<_>>()
         {
@@ -109,7 +119,7 @@ impl<'a> Context<'a> {
         for NamedField { name, origin } in &self.fields {
             let field: Arc<dyn ScalarField> = match origin {
                 Origin::Fixed(field) => field.clone(),
-                Origin::Readings(readings) => Arc::new(adapt(readings)),
+                Origin::Readings(located) => Arc::new(adapt(&located.readings)),
                 Origin::Depth(_, later) if has_shape => later.clone(),
                 Origin::Depth(..) => continue,
             };
@@ -138,33 +148,19 @@ impl<'a> Context<'a> {
             FieldFile::Depth { base } => {
                 return Ok(Origin::Depth(self.plane(base, at.key("base"))?, Arc::default()));
             }
-            FieldFile::Labels { path, voxel, origin, scale, layer, array }
-            | FieldFile::Values { path, voxel, origin, scale, layer, array } => {
-                let keys = ScanKeys { voxel, origin, scale };
-                let readings = if self.names_mesh(path, &keys, array, at)? {
-                    self.mesh_readings(
-                        path,
-                        array.as_deref(),
-                        Wanted::Scalars,
-                        self.scale(scale, at)?,
-                        at,
-                    )?
+            FieldFile::Labels { path, voxel, origin, scale, layer, array, space }
+            | FieldFile::Values { path, voxel, origin, scale, layer, array, space } => {
+                let keys = ScanKeys { voxel, origin, scale, array, space: *space };
+                let mut located = if self.names_mesh(path, &keys, at)? {
+                    self.mesh_readings(path, &keys, Wanted::Scalars, at)?
                 } else {
-                    let volume = self.read_volume(path, at)?;
-                    let exact = if is_labels { volume.require_exact_labels() } else { Ok(()) };
-                    let layer =
-                        exact.and(volume.layer(*layer)).map_err(|error| refuse(path, error, at))?;
-                    let placement = self.place(&volume, path, &keys, at)?;
-                    let values = volume.values.slice(s![.., .., .., layer..=layer]).to_owned();
-                    Readings::on_voxels(values, volume.dimensions(), &placement)
-                        .map_err(|error| at.error(error.to_string(), "give `voxel`"))?
+                    self.scan_values(path, &keys, *layer, is_labels, at)?
                 };
                 self.anchor(path);
-                return Ok(Origin::Readings(if is_labels {
-                    readings.into_labels()
-                } else {
-                    readings
-                }));
+                if is_labels {
+                    located.readings = located.readings.into_labels();
+                }
+                return Ok(Origin::Readings(located));
             }
             FieldFile::Noise { seed, size } => {
                 let size = size.clone().unwrap_or(PerAxis::All(1.0.into()));
@@ -210,24 +206,39 @@ impl<'a> Context<'a> {
         )))
     }
 
-    /// Whether `path` is a mesh and not a scan. It fails on a key that only the other kind takes.
-    pub(super) fn names_mesh(
-        &self,
+    fn scan_values(
+        &mut self,
         path: &str,
         keys: &ScanKeys,
-        array: &Option<String>,
+        layer: Option<usize>,
+        is_labels: bool,
         at: Place,
-    ) -> Result<bool, Error> {
-        let is_mesh = CellMesh::is_named_like(path);
-        let stray = match is_mesh {
-            true => keys.voxel.as_ref().map(|_| "voxel").or(keys.origin.as_ref().map(|_| "origin")),
-            false => array.as_ref().map(|_| "array"),
-        };
-        let kind = if is_mesh { "a mesh" } else { "a scan" };
-        stray.map_or(Ok(is_mesh), |key| {
+    ) -> Result<Located, Error> {
+        let mut volume = self.read_volume(path, keys.array_or(ArrayChoice::Scalars), at)?;
+        let exact = if is_labels { volume.require_exact_labels() } else { Ok(()) };
+        let layer = exact.and(volume.layer(layer)).map_err(|error| refuse(path, error, at))?;
+        let placement = self.place(&volume, path, keys, at)?;
+        volume.values = volume.values.slice(s![.., .., .., layer..=layer]).to_owned();
+        if is_labels && !volume.round_labels() {
+            self.warn(not_whole(path));
+        }
+        let (dimensions, file) = (volume.dimensions(), Framed::new(path, volume.space, keys.space));
+        let readings = Readings::on_voxels(volume.values, dimensions, &placement);
+        readings
+            .map(|readings| Located { readings, file })
+            .map_err(|error| at.error(error.to_string(), "give `voxel`"))
+    }
+
+    /// Whether `path` is a mesh and not a scan. It fails on a key that only a scan takes.
+    pub(super) fn names_mesh(&self, path: &str, keys: &ScanKeys, at: Place) -> Result<bool, Error> {
+        // Legacy VTK holds either.
+        let is_mesh = CellMesh::is_named_like(path)
+            && !Volume::takes(path, &first_bytes(&self.file.locate(path)));
+        let stray = keys.voxel.as_ref().map(|_| "voxel").or(keys.origin.as_ref().map(|_| "origin"));
+        stray.filter(|_| is_mesh).map_or(Ok(is_mesh), |key| {
             Err(at
                 .key(key)
-                .name_error(format!("{path} is {kind}, which takes no `{key}`"), "leave it out"))
+                .name_error(format!("{path} is a mesh, which takes no `{key}`"), "leave it out"))
         })
     }
 }

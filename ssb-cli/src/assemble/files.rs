@@ -1,6 +1,6 @@
 //! The files that a case names.
 
-use std::io::ErrorKind;
+use std::io::{ErrorKind, Read};
 use std::path::Path;
 
 use ssb_geometry::Shape;
@@ -102,4 +102,13 @@ fn help_for_missing(path: &Path) -> String {
         Some(nearest) => format!("did you mean `{nearest}`?"),
         None => "paths are relative to the case file".to_owned(),
     }
+}
+
+/// Enough of a plain file to tell its format. Nothing if it cannot be read.
+pub(super) fn first_bytes(path: &Path) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    if let Some(file) = path.is_file().then(|| std::fs::File::open(path).ok()).flatten() {
+        let _ = file.take(4096).read_to_end(&mut bytes);
+    }
+    bytes
 }

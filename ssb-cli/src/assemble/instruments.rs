@@ -191,7 +191,7 @@ impl Bench<'_> {
         at: Place,
     ) -> Result<Vec<Point>, Error> {
         require_points(written, at)?;
-        memory::require(
+        context.require_memory(
             8.0 * written.len() as f64 * self.space.domain.active_cells() as f64,
             at,
             "use fewer electrodes",
@@ -230,7 +230,7 @@ impl Bench<'_> {
         let cadence =
             Cadence::new(context, &interval.into(), self.end, MAX_SAMPLES, at.key("high"))?;
         let (first, cells) = ((from / interval).ceil() as usize, self.space.domain.active_cells());
-        memory::require((Spectra::BYTES_PER_CELL * cells) as f64, at, memory::COARSEN)?;
+        context.require_memory((Spectra::BYTES_PER_CELL * cells) as f64, at, memory::COARSEN)?;
         let spectra = Spectra::new(cells, band, interval, cadence.count.saturating_sub(first));
         let spectra = spectra.map_err(|error| {
             at.error(

@@ -1,7 +1,6 @@
 //! Estimates of peak memory, so that a job that cannot fit is refused before it is allocated.
 
-use sysinfo::{MemoryRefreshKind, RefreshKind, System};
-
+use super::Context;
 use super::space::Space;
 use crate::Error;
 use crate::case::Place;
@@ -49,17 +48,16 @@ pub(crate) fn for_steady(space: &Space, rows: usize) -> f64 {
         + (per_active_cell * space.domain.active_cells()) as f64
 }
 
-pub(crate) fn require(bytes: f64, at: Place, help: &str) -> Result<(), Error> {
-    match limit() {
-        Some(limit) if bytes > limit => {
-            let message = format!(
-                "this would need about {} of memory, and there is {}",
-                readable(bytes),
-                readable(limit)
-            );
-            Err(at.error(message, help))
-        }
-        _ => Ok(()),
+impl Context<'_> {
+    pub(crate) fn require_memory(&self, bytes: f64, at: Place, help: &str) -> Result<(), Error> {
+        let Some(limit) = self.memory_limit.filter(|&limit| bytes > limit) else { return Ok(()) };
+        let each = if self.ranks.is_alone() { "" } else { " for each rank" };
+        let message = format!(
+            "this would need about {} of memory, and there is {}{each}",
+            readable(bytes),
+            readable(limit)
+        );
+        Err(at.error(message, help))
     }
 }
 
@@ -69,23 +67,4 @@ pub(crate) fn readable(bytes: f64) -> String {
         .find(|&(size, _)| bytes >= size)
         .unwrap_or((1e6, "MB"));
     format!("{} {unit}", ssb_io::text::short((10.0 * bytes / size).round() / 10.0))
-}
-
-/// The least of the machine's memory, a container's limit and the limit on address space.
-fn limit() -> Option<f64> {
-    let system = System::new_with_specifics(
-        RefreshKind::nothing().with_memory(MemoryRefreshKind::nothing().with_ram()),
-    )
-    .ok()?;
-    let container = system.cgroup_limits().map(|limits| limits.total_memory);
-    let limits = std::fs::read_to_string("/proc/self/limits").unwrap_or_default();
-    let address_space = limits.lines().find_map(|line| {
-        line.strip_prefix("Max address space")?.split_whitespace().next()?.parse().ok()
-    });
-    [Some(system.total_memory()), container, address_space]
-        .into_iter()
-        .flatten()
-        .filter(|&bytes| bytes > 0)
-        .min()
-        .map(|bytes| bytes as f64)
 }

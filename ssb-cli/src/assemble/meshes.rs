@@ -6,8 +6,11 @@ use ssb_io::text::short;
 use ssb_io::volume::list_values;
 
 use super::Context;
+use super::anatomical::{Framed, Located};
+use super::scans::ScanKeys;
 use super::space::position;
 use crate::Error;
+use crate::case::schema::Anatomical;
 use crate::case::{Number, Place};
 
 /// A surface with holes of a larger share of its area may have been meant as a sheet.
@@ -19,13 +22,19 @@ pub(super) struct MeshKeys<'a> {
     pub thickness: &'a Option<Number>,
     pub labels: &'a Option<Vec<Number>>,
     pub array: &'a Option<String>,
+    pub space: Option<Anatomical>,
 }
 
 /// What an array is wanted for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Wanted {
     Scalars,
-    Vectors,
+    Fibers,
+    /// Of the sheets.
+    Normals {
+        /// Whether the fibers come from the same file, so that its only vectors are not the normals.
+        is_with_fibers: bool,
+    },
 }
 
 /// The array called `name`, or the one that is plainly meant.
@@ -38,13 +47,18 @@ fn find_array<'a>(
 ) -> Result<&'a MeshArray, Error> {
     let (components, usual, kind) = match wanted {
         Wanted::Scalars => (1..=1, "tag", "single values"),
-        Wanted::Vectors => (2..=3, "fibers", "vectors"),
+        Wanted::Fibers => (2..=3, "fibers", "vectors"),
+        Wanted::Normals { .. } => (2..=3, "normals", "vectors"),
     };
     let fitting: Vec<&MeshArray> =
         mesh.arrays().iter().filter(|array| components.contains(&array.components)).collect();
     let named = fitting.iter().find(|array| array.name == name.unwrap_or(usual));
-    if let Some(array) = named.or(fitting.first().filter(|_| name.is_none() && fitting.len() == 1))
-    {
+    let only = fitting.first().filter(|_| name.is_none() && fitting.len() == 1);
+    if named.is_none() && only.is_some() && wanted == (Wanted::Normals { is_with_fibers: true }) {
+        let help = "give a file with fibers and sheets, as a .lon with six numbers to a row, or leave `sheets` out";
+        return Err(at.key("path").error(format!("{path} has fibers, and no sheets"), help));
+    }
+    if let Some(array) = named.or(only) {
         return Ok(array);
     }
     let names: Vec<String> = fitting.iter().map(|array| format!("{:?}", array.name)).collect();
@@ -101,14 +115,23 @@ impl Context<'_> {
         let refuse = |error: ssb_geometry::Error| {
             let help = match error {
                 ssb_geometry::Error::OpenMesh { .. } => {
-                    "if it is a sheet, give it a `thickness`; if it is part of a surface, list all the files in `path`"
+                    "if it is a sheet, give it a `thickness`; if it is a 2D domain, lay it in the plane z = 0; if it is part of a surface, list all the files in `path`"
                 }
                 _ => "repair the mesh in a mesh editor",
             };
             at.key("path").error(format!("cannot use {name}: {error}"), help)
         };
+        // STL is for solids, so one flat face that lies anywhere is more likely a fragment than a domain.
+        let is_stl = |path: &String| path.to_ascii_lowercase().ends_with(".stl");
+        let may_be_flat =
+            !paths.iter().any(is_stl) || triangles.iter().all(|corners| corners[0][2].abs() < 1e-9);
         let shape = match thickness {
             Some(thickness) => Shape::sheet(&triangles, thickness / scale).map_err(refuse)?,
+            None if may_be_flat && let Some(flat) = Shape::flat(&triangles).map_err(refuse)? => {
+                self.observer
+                    .note("mesh", &format!("{name} is flat, so it is a domain in x and y"));
+                flat
+            }
             None => {
                 let mesh = Mesh::new(&triangles).map_err(refuse)?;
                 self.report_repairs(&name, &mesh, scale);
@@ -129,6 +152,7 @@ impl Context<'_> {
         at: Place,
     ) -> Result<Vec<Triangle>, Error> {
         let mesh = self.read_source(path, at_path, CellMesh::read)?;
+        self.note_shape_file(Framed::new(path, mesh.space(), keys.space));
         let surface = match keys.labels {
             None if keys.array.is_some() => {
                 return Err(at.key("array").error(
@@ -178,7 +202,7 @@ impl Context<'_> {
         if let Some(largest) = mesh.holes().first() {
             let share = mesh.holes().iter().map(|hole| hole.area).sum::<f64>() / mesh.area();
             self.warn(format!(
-                "{name}: it is open, and was closed across holes of {:.1}% of its area; the largest of {} is at {}{}",
+                "{name}: it is open, and was closed across holes and seams of {:.1}% of its area; the largest of {} is at {}{}",
                 100.0 * share,
                 mesh.holes().len(),
                 position(&largest.center.map(|x| x * scale)),
@@ -190,13 +214,13 @@ impl Context<'_> {
     pub(super) fn mesh_readings(
         &mut self,
         path: &str,
-        array: Option<&str>,
+        keys: &ScanKeys,
         wanted: Wanted,
-        scale: f64,
         at: Place,
-    ) -> Result<Readings, Error> {
+    ) -> Result<Located, Error> {
+        let scale = self.scale(keys.scale, at)?;
         let mesh = self.read_source(path, at.key("path"), CellMesh::read)?;
-        let array = find_array(&mesh, path, array, wanted, at)?;
+        let array = find_array(&mesh, path, keys.array.as_deref(), wanted, at)?;
         let readings = Readings::on_elements(
             mesh.elements(array, scale),
             array.values.clone(),
@@ -208,7 +232,8 @@ impl Context<'_> {
             format!(", at {} times its coordinates", short(scale))
         };
         self.observer.note("mesh", &format!("{path}: took the array {:?}{times}", array.name));
-        readings.map_err(|error| {
+        let file = Framed::new(path, mesh.space(), keys.space);
+        readings.map(|readings| Located { readings, file }).map_err(|error| {
             at.key("path").error(format!("cannot use {path}: {error}"), "check its `scale`")
         })
     }

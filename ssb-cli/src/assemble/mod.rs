@@ -2,6 +2,7 @@
 //!
 //! Whatever is left to ssb is written back into the case, which then reproduces the run.
 
+mod anatomical;
 pub(crate) mod context;
 pub(crate) mod diagnosis;
 mod diffusion;
@@ -24,6 +25,7 @@ pub(crate) mod space;
 pub(crate) mod steady;
 mod stimuli;
 mod timing;
+mod vectors;
 mod walls;
 mod waveform;
 
@@ -175,7 +177,7 @@ impl<T: Real> Job<T> {
         } else {
             memory::for_run::<T>(&space, rows, counts)
         };
-        memory::require(memory, root.key("grid").key("spacing"), memory::COARSEN)?;
+        context.require_memory(memory, root.key("grid").key("spacing"), memory::COARSEN)?;
         context.bind_depths(&space)?;
         let problem::Built { mut problem, insulators, fibers, diffusivities, mut protocol } =
             recipe.build::<T>(context, &instance, &model, &space)?;

@@ -6,11 +6,14 @@ use ssb_geometry::{Mask, Placement, Shape};
 use ssb_io::FormatError;
 use ssb_io::raster::{Raster, Selection};
 use ssb_io::text::short;
-use ssb_io::volume::{Choice, Label, Slices, Volume};
+use ssb_io::volume::{ArrayChoice, Choice, Label, Slices, Volume};
 
+use super::Context;
+use super::anatomical::Framed;
+use super::files::first_bytes;
 use super::space::position;
-use super::{Context, memory};
 use crate::Error;
+use crate::case::schema::Anatomical;
 use crate::case::{Number, PerAxis, Place};
 
 const MAX_SLICES: usize = 100_000;
@@ -24,6 +27,15 @@ pub(super) struct ScanKeys<'a> {
     pub voxel: &'a Option<PerAxis>,
     pub origin: &'a Option<Vec<Number>>,
     pub scale: &'a Option<Number>,
+    pub array: &'a Option<String>,
+    pub space: Option<Anatomical>,
+}
+
+impl ScanKeys<'_> {
+    /// The array that is named, or else `usual`.
+    pub fn array_or(&self, usual: ArrayChoice<'static>) -> ArrayChoice<'_> {
+        self.array.as_deref().map_or(usual, ArrayChoice::Named)
+    }
 }
 
 /// What a case says about which voxels are inside.
@@ -41,13 +53,31 @@ pub(super) fn refuse(path: &str, error: FormatError, at: Place) -> Error {
     at.key("path").error(format!("cannot use {path}: {error}"), error.help)
 }
 
+pub(super) fn not_whole(path: &str) -> String {
+    format!(
+        "{path} is read for its labels, and has values that are not whole numbers; if it was resampled, do that by nearest neighbour"
+    )
+}
+
 impl Context<'_> {
     /// Reads a file, or a folder of pictures in the natural order of their names.
-    pub(super) fn read_volume(&mut self, path: &str, at: Place) -> Result<Volume, Error> {
+    pub(super) fn read_volume(
+        &mut self,
+        path: &str,
+        array: ArrayChoice,
+        at: Place,
+    ) -> Result<Volume, Error> {
+        let mut volume = if self.file.locate(path).is_dir() {
+            self.read_folder(path, at)?
+        } else {
+            self.read_source(path, at.key("path"), |source| Volume::read_array(source, array))?
+        };
+        volume.doubt.take().into_iter().for_each(|doubt| self.warn(format!("{path}: {doubt}")));
+        Ok(volume)
+    }
+
+    fn read_folder(&mut self, path: &str, at: Place) -> Result<Volume, Error> {
         let (located, at_path) = (self.file.locate(path), at.key("path"));
-        if !located.is_dir() {
-            return self.read_source(path, at_path, Volume::read);
-        }
         let entries = std::fs::read_dir(&located).and_then(|entries| {
             entries.map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned())).collect()
         });
@@ -62,6 +92,14 @@ impl Context<'_> {
             let extension = Path::new(name).extension().unwrap_or_default().to_ascii_lowercase();
             !name.starts_with('.') && SLICE_EXTENSIONS.iter().any(|known| extension == *known)
         };
+        if !names.iter().any(is_slice) {
+            names.sort();
+            let refusal =
+                |name: &String| ssb_io::refuse_folder(name, &first_bytes(&located.join(name)));
+            if let Some(error) = names.iter().take(100).find_map(refusal) {
+                return Err(refuse(path, error, at));
+            }
+        }
         names.retain(is_slice);
         if !(1..=MAX_SLICES).contains(&names.len()) {
             let message =
@@ -110,14 +148,14 @@ impl Context<'_> {
         let voxel =
             voxel.map(|voxel| [0, 1, 2].map(|axis| voxel.get(axis).copied().unwrap_or(1.0)));
         let mut placement = match (volume.placement, voxel) {
-            (None, None) => {
+            (Some(stored), None) if stored.voxel() != [0.0; 3] => stored,
+            (_, None) => {
                 return Err(at.error(
                     format!("{path} does not say how large its voxels are"),
                     "add `voxel: 0.5`, or a list with a size for each axis",
                 ));
             }
             (None, Some(voxel)) => Placement::aligned(voxel),
-            (Some(stored), None) => stored,
             (Some(stored), Some(voxel)) => {
                 let resized = |axis: usize| match voxel[axis] / stored.voxel()[axis] {
                     factor if factor.is_normal() => stored.steps[axis].map(|x| x * factor),
@@ -151,30 +189,23 @@ impl Context<'_> {
         Ok(placement)
     }
 
-    fn announce_scan(&mut self, volume: &Volume, path: &str, placement: &Placement) {
+    fn announce_scan(&self, volume: &Volume, path: &str, placement: &Placement) {
         let axes = 0..volume.dimensions();
         let shape: Vec<String> =
             axes.clone().map(|axis| volume.values.shape()[axis].to_string()).collect();
         let sizes: Vec<String> = axes.clone().map(|axis| short(placement.voxel()[axis])).collect();
-        let space = volume.space.map_or(String::new(), |space| {
-            format!(", in {space:?} coordinates").replace("Ras", "RAS").replace("Lps", "LPS")
-        });
+        let space = volume.space.map_or(String::new(), |space| format!(", in {space} coordinates"));
+        let array =
+            volume.array.as_ref().map_or(String::new(), |name| format!("the array {name:?} on "));
         let first = position(&placement.origin[axes]);
         self.observer.note(
             "scan",
             &format!(
-                "{path}: {} voxels of {}, the first at {first}{space}",
+                "{path}: {array}{} voxels of {}, the first at {first}{space}",
                 shape.join(" x "),
                 sizes.join(" x ")
             ),
         );
-        match (&self.anatomy, volume.space) {
-            (Some((earlier, other)), Some(space)) if *earlier != space => self.warn(format!(
-                "{path} and {other} count x and y in opposite directions (RAS and LPS), so they may not line up; save both in one format"
-            )),
-            (None, Some(space)) => self.anatomy = Some((space, path.to_owned())),
-            _ => {}
-        }
     }
 
     fn choice(&self, volume: &Volume, keys: &ChoiceKeys, at: Place) -> Result<Choice, Error> {
@@ -247,7 +278,11 @@ impl Context<'_> {
             &format!("{path}: inside are the {count} of {all} {what} that are {}", selection.rule),
         );
         selection.doubt.into_iter().for_each(|doubt| self.warn(format!("{path}: {doubt}")));
-        memory::require(BYTES_PER_VOXEL * all as f64, at.key("path"), "crop it or scale it down")?;
+        self.require_memory(
+            BYTES_PER_VOXEL * all as f64,
+            at.key("path"),
+            "crop it or scale it down",
+        )?;
         let mask = Mask::new(selection.inside, &[1.0; 3][..dimensions])
             .map(|mask| self.threads.run(|| mask.smoothed()));
         mask.and_then(|mask| Shape::placed_mask(mask, placement)).map_err(|error| {
@@ -266,7 +301,14 @@ impl Context<'_> {
         at: Place,
     ) -> Result<Shape, Error> {
         let shape = self.cached(format!("{path} {scan:?} {keys:?}"), |context| {
-            let volume = context.read_volume(path, at)?;
+            let mut volume = context.read_volume(path, scan.array_or(ArrayChoice::Scalars), at)?;
+            context.note_shape_file(Framed::new(path, volume.space, scan.space));
+            if keys.labels.is_some()
+                && volume.require_exact_labels().is_ok()
+                && !volume.round_labels()
+            {
+                context.warn(not_whole(path));
+            }
             let (dimensions, placement) =
                 (volume.dimensions(), context.place(&volume, path, scan, at)?);
             let selection =

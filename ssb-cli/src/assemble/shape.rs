@@ -91,8 +91,8 @@ impl Context<'_> {
         at: Place,
     ) -> Result<MovingShape, Error> {
         let built = match written {
-            Written::Mesh { path, scale, thickness, labels, array } => {
-                let keys = MeshKeys { scale, thickness, labels, array };
+            Written::Mesh { path, scale, thickness, labels, array, space } => {
+                let keys = MeshKeys { scale, thickness, labels, array, space: *space };
                 Ok(self.mesh_shape(path.as_mut_slice(), &keys, at)?.into())
             }
             Written::Image { path, pixel, threshold, invert, labels, colors, alpha } => {
@@ -112,6 +112,8 @@ impl Context<'_> {
                 origin,
                 scale,
                 layer,
+                array,
+                space,
                 threshold,
                 invert,
                 labels,
@@ -126,7 +128,14 @@ impl Context<'_> {
                     invert: *invert,
                     layer: *layer,
                 };
-                Ok(self.volume_shape(path, &ScanKeys { voxel, origin, scale }, &choice, at)?.into())
+                Ok(self
+                    .volume_shape(
+                        path,
+                        &ScanKeys { voxel, origin, scale, array, space: *space },
+                        &choice,
+                        at,
+                    )?
+                    .into())
             }
             Written::Union(parts) => {
                 MovingShape::combined(self.parts(parts, at.index(0))?, Vec::new(), |parts, _| {
@@ -280,7 +289,7 @@ impl Context<'_> {
         let cells = all
             .and_then(|all| Sampling::new(&spacing).most_cells(&all))
             .map_err(|error| invalid(&error, at))?;
-        memory::require(
+        self.require_memory(
             memory::for_grid(cells) + 9.0 * cells * frames.len() as f64,
             at_spacing,
             memory::COARSEN,

@@ -83,7 +83,7 @@ impl Space {
             Some(motion) => motion.most_cells(&sampling, body.end),
             None => sampling.most_cells(shape),
         };
-        memory::require(
+        context.require_memory(
             memory::for_grid(cells.map_err(explain)? / context.ranks.count() as f64),
             at_spacing,
             &coarsen,
@@ -107,6 +107,21 @@ impl Space {
         };
         let (mut geometry, sweep) = built.map_err(explain)?;
         let diagnosis = Diagnosis::new(context, case, shape, &mut geometry)?;
+        let is_mesh_by_default = sampling.smoothing.is_none()
+            && sweep.is_none()
+            && !context.shapes.is_empty()
+            && matches!(geometry.smoothing(), Smoothing::Distance { .. });
+        let swelling = diagnosis.swelling(&geometry);
+        if is_mesh_by_default && swelling.abs() > diagnosis::MOST_SWELLING {
+            let why = format!(
+                "Gaussian, because Distance changes this shape's size by {:+.1}%",
+                100.0 * swelling
+            );
+            context.observer.note("smoothing", &why);
+            case.smoothing = Some(Written::Gaussian { cells: None });
+            drop(geometry);
+            return Self::new(context, case, body, cut);
+        }
         let (grid, phi) = (*geometry.grid(), geometry.phi());
         let domain = match &sweep {
             Some(sweep) => Ok(sweep.domain().clone()),

@@ -36,7 +36,7 @@ const RUN_KEYS: [&str; 12] = [
 ];
 
 /// Choices that have no keys. Like `Totals()`, they may be written with brackets.
-const PLAIN_CHOICES: [&str; 15] = [
+const PLAIN_CHOICES: [&str; 18] = [
     "Velocity",
     "Steady",
     "Tortuosity",
@@ -52,6 +52,9 @@ const PLAIN_CHOICES: [&str; 15] = [
     "Sealed",
     "World",
     "Voxel",
+    "RAS",
+    "LPS",
+    "FSL",
 ];
 
 /// How much of a case a command needs.

@@ -56,6 +56,17 @@ impl Identity {
         }
     }
 
+    /// Has `case` repeat what was left to ssb, which may now choose otherwise: the step depends on the
+    /// end, and a later release may have other defaults.
+    pub fn repeat_choices(&self, case: &mut Case) {
+        if let Some(time) = &mut case.time {
+            time.step.get_or_insert(self.step.into());
+        }
+        if case.smoothing.is_none() {
+            case.smoothing = serde_json::from_value(self.case["smoothing"].clone()).ok();
+        }
+    }
+
     /// Fails on the first thing in which this run differs from the one that was `saved`.
     pub fn require_same(&self, saved: &Self, context: &Context) -> Result<(), Error> {
         let help = "undo that, or start anew with --force; `earlier` starts another case from a run's last states";

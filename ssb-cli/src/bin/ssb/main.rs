@@ -1,6 +1,8 @@
 //! The `ssb` command.
 
 mod arguments;
+#[cfg(feature = "mpi")]
+mod cores;
 mod terminal;
 #[cfg(feature = "mpi")]
 mod world;
@@ -22,6 +24,13 @@ const INTERRUPTED: u8 = 130;
 
 fn main() -> ExitCode {
     let arguments = Arguments::parse();
+    let report_panic = std::panic::take_hook();
+    // One within a reader is reported as an error about its file.
+    std::panic::set_hook(Box::new(move |panic| {
+        if !ssb_io::is_panic_contained() {
+            report_panic(panic);
+        }
+    }));
     let level = if arguments.verbose { Level::DEBUG } else { Level::WARN };
     let clock = tracing_subscriber::fmt::time::uptime();
     tracing_subscriber::fmt()
@@ -42,7 +51,9 @@ fn main() -> ExitCode {
         return outcome.map_or_else(|error| exit_code(&error).into(), |()| ExitCode::SUCCESS);
     }
     #[cfg(not(feature = "mpi"))]
-    if std::env::var("OMPI_COMM_WORLD_RANK").is_ok_and(|rank| rank == "1") {
+    if ["OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK"].iter().any(|name| {
+        std::env::var(name).is_ok_and(|rank| rank.parse().is_ok_and(|rank: u32| rank > 0))
+    }) {
         log(
             "warning: each rank works alone, because this ssb has no MPI; install it with `--features mpi`",
         );

@@ -12,8 +12,8 @@ use mpi::environment::Universe;
 use mpi::topology::{Communicator as _, SimpleCommunicator};
 use ssb_core::{Communicator, Ranks, Reduction};
 
-use crate::FAILURE;
 use crate::terminal::log;
+use crate::{FAILURE, cores};
 
 /// A launcher sets one of these. Without one, starting MPI would only cost time.
 const LAUNCHERS: [&str; 3] = ["OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK"];
@@ -56,14 +56,20 @@ fn leave(code: u8) -> ! {
 
 fn give_up(cause: &str) -> ! {
     log(&format!("error: {cause}"));
-    std::process::exit(FAILURE.into())
+    abort()
 }
 
-/// A launcher may leave all `neighbours` on a machine the same cores, or bind each to its own.
-fn fair_threads(neighbours: usize) -> Option<usize> {
-    let allowed = std::thread::available_parallelism().ok()?.get();
-    let cores = sysinfo::System::physical_core_count().ok()?;
-    (neighbours > 1).then(|| (cores / neighbours).clamp(1, allowed))
+/// Unlike an exit, this ends the other ranks under any launcher.
+fn abort() -> ! {
+    SimpleCommunicator::world().abort(FAILURE.into())
+}
+
+/// For each rank on a machine that it shares with `neighbours`.
+fn fair_threads(neighbours: &SimpleCommunicator) -> Option<usize> {
+    let own = cores::allowed();
+    let mut users = vec![0u32; own.len()];
+    neighbours.all_reduce_into(&own[..], &mut users[..], SystemOperation::sum());
+    (neighbours.size() > 1).then(|| cores::fair_share(&own, &users, neighbours.size() as usize))
 }
 
 impl World {
@@ -81,13 +87,15 @@ impl World {
         // Unwinding would leave the other ranks waiting.
         let report = std::panic::take_hook();
         std::panic::set_hook(Box::new(move |panic| {
-            report(panic);
-            std::process::exit(FAILURE.into());
+            if !ssb_io::is_panic_contained() {
+                report(panic);
+                abort();
+            }
         }));
         let (rank, count) = (universe.world().rank() as usize, universe.world().size() as usize);
         Self {
             ranks: Ranks::new(Arc::new(Mpi { rank, count, scratch: Mutex::default() })),
-            threads: fair_threads(universe.world().split_shared(0).size() as usize),
+            threads: fair_threads(&universe.world().split_shared(0)),
             universe: Some(universe),
         }
     }

@@ -164,6 +164,8 @@ pub(crate) enum Direction {
         scale: Option<Number>,
         array: Option<String>,
         components: Option<Components>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        space: Option<Anatomical>,
     },
     Rule {
         base: Plane,
@@ -177,6 +179,12 @@ pub(crate) enum Direction {
 pub(crate) enum Components {
     World,
     Voxel,
+    #[serde(rename = "RAS")]
+    Ras,
+    #[serde(rename = "LPS")]
+    Lps,
+    #[serde(rename = "FSL")]
+    Fsl,
 }
 
 #[derive(Debug, Clone, Deserialize, Serialize)]

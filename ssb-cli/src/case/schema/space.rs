@@ -23,6 +23,8 @@ pub(crate) enum FieldFile {
         scale: Option<Number>,
         layer: Option<usize>,
         array: Option<String>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        space: Option<Anatomical>,
     },
     Values {
         path: String,
@@ -31,6 +33,8 @@ pub(crate) enum FieldFile {
         scale: Option<Number>,
         layer: Option<usize>,
         array: Option<String>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        space: Option<Anatomical>,
     },
     Depth {
         base: Plane,
@@ -83,6 +87,8 @@ pub(crate) enum Shape {
         thickness: Option<Number>,
         labels: Option<Vec<Number>>,
         array: Option<String>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        space: Option<Anatomical>,
     },
     Image {
         path: String,
@@ -101,6 +107,10 @@ pub(crate) enum Shape {
         origin: Option<Vec<Number>>,
         scale: Option<Number>,
         layer: Option<usize>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        array: Option<String>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        space: Option<Anatomical>,
         threshold: Option<Number>,
         #[serde(default)]
         invert: bool,
@@ -186,4 +196,12 @@ pub(crate) enum Pieces {
 pub(crate) enum Gaps {
     Bridged,
     Sealed,
+}
+
+/// The coordinates that a file's numbers are in.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "UPPERCASE")]
+pub(crate) enum Anatomical {
+    Ras,
+    Lps,
 }
