@@ -66,3 +66,51 @@ fn single_precision_is_flagged_where_it_would_lose_a_state() {
     );
     Desk::with(case).ssb("check case.ron").exits(0, &["single precision is not safe", "Ki"]);
 }
+
+fn report(desk: &Desk, arguments: &str) -> serde_json::Value {
+    serde_json::from_str(&desk.ssb(&format!("cell {arguments} --json")).succeeds().stdout).unwrap()
+}
+
+#[test]
+fn a_scaled_voltage_beats_although_it_is_labelled_millivolts() {
+    let desk = Desk::with(
+        r#"(geometry: Box(min: [0], max: [10]), grid: (spacing: 0.1), model: File(path: "m.mmt"), diffusion: {"V": Isotropic(0.1)},
+            stimuli: [(region: Box(min: [0], max: [2]), start: 0, duration: 1, rate: 0.5)], time: (end: 40))"#,
+    );
+    desk.write(
+        "m.mmt",
+        "[[model]]\nc.V = 0\nc.h = 1\n[c]\ndot(V) = h * V^2 * (1 - V) / 0.3 - V / 6\n    in [mV]\ndot(h) = if(V < 0.13, (1 - h) / 120, -h / 150)\n",
+    );
+    let [labelled, plain] = ["m.mmt", "mitchell-schaeffer"]
+        .map(|model| report(&desk, model)["apd90"].as_f64().unwrap());
+    assert!((labelled / plain - 1.0).abs() < 0.01, "{labelled} {plain}");
+    assert!(!desk.ssb("run case.ron").exits(0, &["fired: 100%"]).stderr.contains("warning"));
+}
+
+#[test]
+fn a_stiff_model_ends_with_an_answer_or_a_reason() {
+    // A chain of 38 states whose rates span 1e-2 to 1e7 per ms, beside a beat that does not depend on it.
+    let flow = |link: usize| {
+        format!("{:e} * (exp(V / 20) * p{link} - p{})", 10f64.powi(link as i32 % 9 - 2), link + 1)
+    };
+    let rate = |state: usize| {
+        let [gain, loss] =
+            [(state > 0).then(|| flow(state - 1)), (state < 37).then(|| flow(state))]
+                .map(|flow| flow.unwrap_or("0".into()));
+        format!(r#""p{state}": "{gain} - {loss}","#)
+    };
+    let model = |more: &str| {
+        format!(
+            r#"Equations(states: {{"V": -85, "h": 1, "p0": 1}}, units: {{"V": "mV"}}, terms: {{"v": "(V + 85) / 120"}},
+                rates: {{"V": "120 * (h * v^2 * (1 - v) / 0.3 - v / 6)", "h": "if(v < 0.13, (1 - h) / 120, -h / 150)", {more}}})"#
+        )
+    };
+    let desk = Desk::with("");
+    desk.write("plain.ron", model(r#""p0": 0"#));
+    desk.write("stiff.ron", model(&(0..38).map(rate).collect::<String>()));
+    let [plain, stiff] =
+        ["plain.ron", "stiff.ron"].map(|name| report(&desk, name)["apd90"].as_f64().unwrap());
+    assert!((stiff - plain).abs() < 0.1, "{stiff} {plain}");
+    desk.write("chatters.ron", model(r#""p0": "-sign(p0)""#));
+    desk.ssb("cell chatters.ron").exits(1, &["past t = 1.0", "`p0` holds the steps"]);
+}

@@ -5,12 +5,14 @@ mod bad_input;
 mod building;
 mod cell;
 mod commands;
+mod files;
 mod folder;
 mod plugin_faults;
 mod plugins;
 #[cfg(all(feature = "mpi", unix))]
 mod ranks;
 mod resume;
+mod slips;
 mod study;
 
 use std::path::PathBuf;

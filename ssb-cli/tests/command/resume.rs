@@ -229,6 +229,21 @@ fn moving_and_open_walls_resume_to_the_same_bits() {
 }
 
 #[test]
+fn samples_between_steps_resume_to_the_same_bits() {
+    // The checkpoint falls in the step that has a sample of each kind within it.
+    let desk = Desk::with(
+        r#"(geometry: Box(min: [0, 0], max: [8, 2]), grid: (spacing: 0.15), model: Builtin(name: "ten-tusscher-2006"), diffusion: {"V": Isotropic(0.1)},
+            stimuli: [(region: Box(min: [0, 0], max: [1, 2]), start: 0, duration: 2, rate: 40)], time: (end: 12), checkpoint: (every: 7.13),
+            outputs: [Probes(points: {"a": [4, 1]}, every: 0.714), Movie(every: 1.428), Tips(threshold: 0, every: 0.357)])"#,
+    );
+    desk.ssb("run case.ron --out out").succeeds();
+    let whole = (results(&desk, "out"), desk.summary("out")["measurements"].clone());
+    std::fs::remove_file(desk.path("out/checkpoint/latest.ssb")).unwrap();
+    desk.ssb("run case.ron --out out --resume").exits(0, &["from t = 7.15"]);
+    assert!(whole == (results(&desk, "out"), desk.summary("out")["measurements"].clone()));
+}
+
+#[test]
 fn blocks_that_wait_resume_to_the_same_bits() {
     let desk = Desk::with(
         r#"(geometry: Box(min: [0, 0], max: [8, 2]), grid: (spacing: 0.15), model: Builtin(name: "ten-tusscher-2006"), diffusion: {"V": Isotropic(0.1)},
