@@ -38,6 +38,8 @@ pub(crate) struct Cable<'a> {
 /// What a grid does to a plane wave.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Verdict {
+    /// No cable was run, as for a grid that is fine enough on the face of it.
+    Untried,
     Resolved,
     /// Even a fine cable carries none.
     NoWave,
@@ -52,7 +54,7 @@ pub(crate) enum Verdict {
 impl Cable<'_> {
     pub fn judge(&self, coarseness: f64) -> Verdict {
         if coarseness <= SAFE {
-            return Verdict::Resolved;
+            return Verdict::Untried;
         }
         // A healthy wave crosses a width of its front in about one upstroke.
         let Some(speed) = self.speed(RESOLVED, 0.2) else { return Verdict::NoWave };

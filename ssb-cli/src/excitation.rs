@@ -32,13 +32,20 @@ pub(crate) struct Conduction {
     pub width: f64,
     pub spacing: f64,
     pub verdict: Verdict,
+    /// Whether all of the tissue is like the cable.
+    pub is_uniform: bool,
     /// The wrong unit that would explain a grid that is too coarse, with its remedy.
     pub unit_slip: Option<String>,
 }
 
 impl Tissue {
-    pub fn is_too_coarse(&self) -> bool {
-        self.conduction.as_ref().is_some_and(|own| matches!(own.verdict, Verdict::TooCoarse { .. }))
+    /// Whether the cable has left nothing to find out about the front's resolution.
+    pub fn is_judged(&self) -> bool {
+        self.conduction.as_ref().is_some_and(|own| match own.verdict {
+            Verdict::TooCoarse { .. } => true,
+            Verdict::Resolved => own.is_uniform,
+            Verdict::Untried | Verdict::NoWave => false,
+        })
     }
 
     /// The time in which a healthy wave reaches the next cell.

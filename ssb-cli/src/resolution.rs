@@ -25,9 +25,9 @@ pub(crate) struct FrontWatch<T> {
 }
 
 impl<T: Real> FrontWatch<T> {
-    /// Watches the voltage, or else the first state that diffuses, unless set-up has warned already.
+    /// Watches the voltage, or else the first state that diffuses, unless set-up has judged its front.
     pub fn new(job: &Job<T>) -> Option<Self> {
-        if job.tissue.as_ref().is_some_and(|tissue| tissue.is_too_coarse()) {
+        if job.tissue.as_ref().is_some_and(|tissue| tissue.is_judged()) {
             return None;
         }
         let state =

@@ -168,8 +168,10 @@ impl Excitable<'_> {
             longest_step: self.reaction_step,
             threads: &context.threads,
         };
-        let verdict = if is_alone { cable.judge(coarsest / width) } else { Verdict::Resolved };
-        let mut conduction = Conduction { width, spacing: coarsest, verdict, unit_slip: None };
+        let verdict = if is_alone { cable.judge(coarsest / width) } else { Verdict::Untried };
+        let is_uniform = cable.inputs.is_empty() && !matches!(own, Diffusivity::Varying(_));
+        let mut conduction =
+            Conduction { width, spacing: coarsest, verdict, is_uniform, unit_slip: None };
         if let Verdict::TooCoarse { error, enough } = verdict {
             conduction.unit_slip = self.unit_slip(width.powi(2) / self.beat.upstroke, coarsest);
             let effect = match error {
