@@ -24,6 +24,51 @@ fn number(cell: &str) -> Option<f64> {
     cell.parse().or_else(|_| cell.replacen(',', ".", 1).replace('−', "-").parse()).ok()
 }
 
+/// The points and commas in a table's numbers.
+#[derive(Default)]
+struct Marks {
+    has_point: bool,
+    has_comma: bool,
+    has_decimal_comma: bool,
+    /// The first cell with a mark that could part thousands, and its line.
+    doubtful: Option<(u64, String)>,
+}
+
+impl Marks {
+    fn note(&mut self, line: u64, cell: &str) {
+        let Some((whole, rest)) = cell.trim_start_matches(['+', '-', '−']).split_once(['.', ','])
+        else {
+            return;
+        };
+        let could_group = (1..=3).contains(&whole.len())
+            && !whole.starts_with('0')
+            && rest.len() == 3
+            && rest.bytes().all(|byte| byte.is_ascii_digit());
+        self.has_point |= cell.contains('.');
+        self.has_comma |= cell.contains(',');
+        self.has_decimal_comma |= cell.contains(',') && !could_group;
+        if could_group && self.doubtful.is_none() {
+            self.doubtful = Some((line, cell.to_owned()));
+        }
+    }
+
+    /// Where commas part the cells, one within a number is seldom a decimal mark.
+    fn check(self, separator: u8) -> Result<(), FormatError> {
+        let is_unclear =
+            self.has_comma && (self.has_point || (separator == b',' && !self.has_decimal_comma));
+        match self.doubtful.filter(|_| is_unclear) {
+            None => Ok(()),
+            Some((line, cell)) => Err(FormatError::new(
+                format!(
+                    "line {line}: in numbers like {}, a mark may part thousands or decimals",
+                    quoted(&cell)
+                ),
+                "save the table with one decimal mark throughout, and no thousands separators",
+            )),
+        }
+    }
+}
+
 /// Without the empty cells that pad a row, or that runs of spaces make.
 fn cells(record: &StringRecord, separator: u8) -> Vec<&str> {
     let mut cells: Vec<&str> =
@@ -104,7 +149,7 @@ impl Table {
             .max_by_key(fitness)
             .filter(|best| fitness(best) > 0)
             .unwrap_or(b',');
-        let mut table = Self::default();
+        let (mut table, mut marks) = (Self::default(), Marks::default());
         for record in records(separator) {
             let (line, cells) =
                 (record.position().map_or(0, csv::Position::line), cells(&record, separator));
@@ -135,13 +180,14 @@ impl Table {
                 ));
             }
             for (column, cell) in table.columns.iter_mut().zip(cells) {
+                marks.note(line, cell);
                 column.push(number(cell).ok_or_else(|| {
                     FormatError::new(format!("line {line}: {} is not a number", quoted(cell)), help)
                 })?);
             }
             table.lines.push(line);
         }
-        Ok(table)
+        marks.check(separator).map(|()| table)
     }
 }
 
@@ -200,6 +246,17 @@ mod tests {
             Table::read(b"t,u\n0,1\n1,x\n").unwrap_err().message,
             "line 3: \"x\" is not a number"
         );
+    }
+
+    #[test]
+    fn a_thousands_separator_is_not_taken_for_a_decimal_mark() {
+        for text in ["0.5,0\n1,\"10,000\"\n", "0,5;0\n1;-10.000\n", "0,0\n1,\"2,500\"\n"] {
+            let message = Table::read(text.as_bytes()).unwrap_err().message;
+            assert!(message.starts_with("line 2") && message.contains("thousands"), "{message}");
+        }
+        for text in ["0;0\n1;2,500\n", "0,0\n1,2.500\n", "\"0,5\",0\n1,\"2,500\"\n"] {
+            assert_eq!(Table::read(text.as_bytes()).unwrap().columns[1], [0.0, 2.5]);
+        }
     }
 
     #[test]

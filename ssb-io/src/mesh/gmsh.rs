@@ -9,7 +9,7 @@ use crate::error::quoted;
 use crate::samples::{self, Order, Type, whole};
 use crate::scanner::Scanner;
 
-const SAVE_AGAIN: &str = "open it in Gmsh, and export it unpartitioned as version 4.1 or 2.2";
+const SAVE_AGAIN: &str = "open it in Gmsh, and export it as version 4.1, unpartitioned";
 
 /// Elements of one shape. Their corners come first, in VTK's order.
 struct Family {
@@ -76,6 +76,9 @@ pub(super) fn read(bytes: &[u8]) -> Result<CellMesh, FormatError> {
             "$Elements" => reader.elements()?,
             "$NodeData" | "$ElementData" => reader.data(word == "$NodeData")?,
             "$NOD" => return Err(FormatError::new("it is in Gmsh's version 1", SAVE_AGAIN)),
+            "$ParametricNodes" => {
+                return Err(FormatError::new("its nodes are saved as parametric", SAVE_AGAIN));
+            }
             "$PartitionedEntities" => {
                 return Err(FormatError::new("it is a partitioned Gmsh mesh", SAVE_AGAIN));
             }
