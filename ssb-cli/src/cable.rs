@@ -8,9 +8,9 @@ use std::ops::ControlFlow;
 use ssb_core::{Diffusivity, Domain, Grid, LANES, Method, Problem, Simulation, Threads};
 use ssb_models::{Description, Excitability, Instance};
 
-/// At this coarseness, the library's models are within 0.1% of their speed.
+/// The speed at this coarseness is the reference. On a finer ring, its two waves would meet too soon.
 const RESOLVED: f64 = 0.35;
-/// None of them is 1% off below this, so the cable is spared.
+/// No model of the library is 0.5% off that below this, so the cable is spared.
 const SAFE: f64 = 0.55;
 /// Above this, no front is worth a trial.
 const HOPELESS: f64 = 30.0;
@@ -122,5 +122,42 @@ impl Cable<'_> {
         problem.set_diffusivity(self.model.voltage, Diffusivity::Constant(1.0))?;
         problem.set_method(self.method);
         Ok(problem)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use ssb_models::Model;
+
+    use super::*;
+
+    #[test]
+    fn the_spacings_that_are_taken_on_trust_hold_the_speed() {
+        let threads = Threads::new(1).unwrap();
+        let names = [
+            "aliev-panfilov",
+            "barkley",
+            "bueno-orovio",
+            "courtemanche",
+            "fenton-karma",
+            "hodgkin-huxley",
+            "mitchell-schaeffer",
+            "ten-tusscher-2006",
+        ];
+        for name in names {
+            let model = Model::builtin(name).unwrap();
+            let instance = model.instantiate(&Default::default(), &Default::default()).unwrap();
+            let cable = Cable {
+                instance: &instance,
+                model: instance.description(),
+                beat: instance.excitability().unwrap(),
+                inputs: Vec::new(),
+                method: Method::default(),
+                longest_step: None,
+                threads: &threads,
+            };
+            let [resolved, safe] = [RESOLVED, SAFE].map(|own| cable.speed(own, 0.2).unwrap());
+            assert!((safe / resolved - 1.0).abs() < 0.005, "{name}: {safe} against {resolved}");
+        }
     }
 }
