@@ -156,10 +156,11 @@ impl<T: Real> BlockStepper<T> {
 
     fn was_stable(&self) -> bool {
         let stages = Stages { start: &self.states, middle: &self.middle, end: &self.next };
-        self.simd.run(
-            #[inline(always)]
-            || self.stability.passes(stages),
-        )
+        !self.stiff.is_outgrown
+            && self.simd.run(
+                #[inline(always)]
+                || self.stability.passes(stages),
+            )
     }
 
     /// Takes the step that was just attempted again in parts, if it was not stable.

@@ -9,6 +9,8 @@ use std::collections::BTreeMap;
 use crate::{Coupling, LANES, Lanes, Rates, Real};
 
 const GAMMA: f64 = 1.0 - std::f64::consts::FRAC_1_SQRT_2;
+/// Decays and exchanges leave every pivot above 1. This one takes a mode that grows by e in a step.
+const LEAST_PIVOT: f64 = 1.0 - GAMMA;
 
 /// An entry of the factors, between two members.
 #[derive(Clone, Copy)]
@@ -28,6 +30,8 @@ struct Pivot {
 }
 
 pub(crate) struct StiffBlock<T> {
+    /// Whether a mode grew too fast for the last step, which would damp it and hide that.
+    pub is_outgrown: bool,
     /// The states in it, in rising order.
     pub members: Vec<usize>,
     /// The model's entries, in its order.
@@ -95,6 +99,7 @@ impl<T: Real> StiffBlock<T> {
             factors: Lanes::rows(slots.len()),
             once: vector.clone(),
             twice: vector,
+            is_outgrown: false,
         }
     }
 
@@ -108,6 +113,7 @@ impl<T: Real> StiffBlock<T> {
         duration: T,
         next: &mut [Lanes<T>],
     ) {
+        self.is_outgrown &= middle.is_some();
         self.factorize(&rates.couplings, T::of(GAMMA) * duration);
         self.once.iter_mut().zip(&self.members).for_each(|(row, &state)| *row = rates.rates[state]);
         if let Some(middle) = middle {
@@ -143,7 +149,12 @@ impl<T: Real> StiffBlock<T> {
                 .for_each(|(factor, &value)| *factor -= weight * value);
         }
         for pivot in &self.pivots {
-            self.factors[pivot.slot].iter_mut().for_each(|value| *value = T::ONE / *value);
+            let mut is_small = false;
+            for value in self.factors[pivot.slot].iter_mut() {
+                is_small |= *value < T::of(LEAST_PIVOT);
+                *value = T::ONE / *value;
+            }
+            self.is_outgrown |= is_small;
             for entry in &pivot.below {
                 let [low, inverse] =
                     self.factors.get_disjoint_mut([entry.slot, pivot.slot]).expect("two slots");

@@ -278,7 +278,9 @@ impl System {
         let gates =
             if self.tuned.is_some() { pipeline::Gates::Ignore } else { pipeline::Gates::Recognize };
         let mut kernel = pipeline::compile(graph, rates, voltage, &implicit, gates);
-        kernel.least_sizes = findings.least_sizes(voltage, &implicit);
+        let is_follower = |&state: &usize| pipeline::is_self_linear(graph, rates, state);
+        let followers: Vec<usize> = implicit.into_iter().filter(is_follower).collect();
+        kernel.least_sizes = findings.least_sizes(voltage, &followers);
         kernel
     }
 

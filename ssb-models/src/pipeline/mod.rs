@@ -18,7 +18,7 @@ use ssb_core::Coupling;
 
 pub(crate) use self::compiled::Kernel;
 pub(crate) use self::powers::radicands;
-pub(crate) use self::stiffness::implicit_states;
+pub(crate) use self::stiffness::{implicit_states, is_self_linear};
 use self::table::Table;
 pub(crate) use self::voltage::Voltage;
 use crate::expression::graph::{Graph, Node, NodeId, Variable};

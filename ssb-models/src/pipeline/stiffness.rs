@@ -14,14 +14,18 @@ pub(crate) fn implicit_states(
     let mut implicit = chain_states(graph, rates, voltage);
     for &Fast { state, is_coupled } in fast {
         // A fast state that is linear in itself, and exchanges with no other, is best stepped as a gate.
-        let slope = graph.differentiate(&[rates[state]], state)[0];
-        implicit.extend(
-            (is_coupled || state == voltage.state || graph.uses(slope, state)).then_some(state),
-        );
+        let is_gate = !is_coupled && state != voltage.state && is_self_linear(graph, rates, state);
+        implicit.extend((!is_gate).then_some(state));
     }
     implicit.sort_unstable();
     implicit.dedup();
     implicit
+}
+
+/// Whether a state's rate is linear in that state, as a gate's or a Markov state's is.
+pub(crate) fn is_self_linear(graph: &mut Graph, rates: &[NodeId], state: usize) -> bool {
+    let slope = graph.differentiate(&[rates[state]], state)[0];
+    !graph.uses(slope, state)
 }
 
 /// States that feed each other linearly. Stepped one by one as gates, they would lose their sum

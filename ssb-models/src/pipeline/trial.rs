@@ -47,14 +47,13 @@ impl Findings {
     }
 
     /// Concentrations matter when they are small, but nothing is special about a voltage of zero.
-    /// An implicit state jumps with whatever it follows, and so does a switch between 0 and 1.
-    pub fn least_sizes(&self, voltage: Voltage, implicit: &[usize]) -> Vec<f64> {
+    /// `followers` jump with whatever drives them, and so does a switch between 0 and 1.
+    pub fn least_sizes(&self, voltage: Voltage, followers: &[usize]) -> Vec<f64> {
         let extremes = self.response.iter().flat_map(|response| &response.extremes);
-        let share = |state: usize, [least, most]: [f64; 2]| match state {
+        let is_switch = |[least, most]: [f64; 2]| least.abs() < 0.01 && (0.9..1.01).contains(&most);
+        let share = |state: usize, extremes: [f64; 2]| match state {
             _ if state == voltage.state => 1.0,
-            _ if implicit.contains(&state) || (least.abs() < 0.01 && (most - 1.0).abs() < 0.01) => {
-                4.0
-            }
+            _ if followers.contains(&state) || is_switch(extremes) => 4.0,
             _ => 0.01,
         };
         let shares = extremes.enumerate().map(|(state, &extremes)| share(state, extremes));
