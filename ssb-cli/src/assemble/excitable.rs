@@ -203,7 +203,7 @@ impl Excitable<'_> {
             )),
             _ if diffusivity < 0.004 && spacing > 0.06 => Some(format!(
                 "a diffusivity of {} looks like cm²/ms, so multiply it by 100 for mm²/ms",
-                short(diffusivity)
+                roughly(diffusivity)
             )),
             _ => None,
         }
