@@ -291,15 +291,15 @@ def meshes(folder: Path) -> Iterator[Sample]:
     points = vtk_numpy.vtk_to_numpy(solid.GetPoints().GetData())
     corners = vtk_numpy.vtk_to_numpy(solid.GetCells().GetConnectivityArray()).reshape(-1, 4)
     tags = vtk_numpy.vtk_to_numpy(solid.GetCellData().GetArray("tag"))
-    for version, is_binary in itertools.product(["2.2", "4.1"], [False, True]):
-        kept = tags > 0 if version == "2.2" else tags == 2
+    for dialect, is_binary in itertools.product(["2.2", "4.1"], [False, True]):
+        kept = tags > 0 if dialect == "2.2" else tags == 2
         groups = {f"gmsh:{kind}": [tags[kept]] for kind in ["physical", "geometrical"]}
         mesh = meshio.Mesh(
-            points, [("tetra", corners[kept])], cell_data=groups if version == "2.2" else {}
+            points, [("tetra", corners[kept])], cell_data=groups if dialect == "2.2" else {}
         )
-        name = f"{version}-{is_binary}.msh"
-        meshio.gmsh.write(folder / name, mesh, fmt_version=version, binary=is_binary)
-        shape = f'Mesh(path: "{name}", {"labels: [2]" if version == "2.2" else ""})'
+        name = f"{dialect}-{is_binary}.msh"
+        meshio.gmsh.write(folder / name, mesh, fmt_version=dialect, binary=is_binary)
+        shape = f'Mesh(path: "{name}", {"labels: [2]" if dialect == "2.2" else ""})'
         yield brick(shape, np.diag(VOXEL), ORIGIN + VOXEL / 2)
 
 
