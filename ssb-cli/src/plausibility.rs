@@ -103,9 +103,13 @@ impl Plausibility {
         }
     }
 
+    fn warnings_left(&self) -> usize {
+        MOST_WARNINGS.saturating_sub(self.states.iter().filter(|state| state.has_warned).count())
+    }
+
     /// Tells the solver what to look out for. Call before the first step.
     pub fn arm<T: Real>(&self, simulation: &Simulation<T>) -> Result<(), Error> {
-        let is_done = self.states.iter().filter(|state| state.has_warned).count() >= MOST_WARNINGS;
+        let is_done = self.warnings_left() == 0;
         self.states.iter().enumerate().try_for_each(|(index, state)| {
             simulation.set_bounds(index, if is_done { ANY } else { state.bounds() })
         })
@@ -124,8 +128,7 @@ impl Plausibility {
         place: impl Fn(Point) -> String,
     ) -> Result<Vec<String>, Error> {
         let mut found = Vec::new();
-        let room = MOST_WARNINGS
-            .saturating_sub(self.states.iter().filter(|state| state.has_warned).count());
+        let room = self.warnings_left();
         for (index, state) in self.states.iter_mut().enumerate() {
             let Some(sighting) = first_sighting(simulation, index) else { continue };
             if state.sign.is_some() && sighting.value < 0.0 {

@@ -1,9 +1,11 @@
 //! Files in RAS and in LPS coordinates, in one case. The geometry keeps its own, and fields follow it.
 
-use ssb_geometry::{Readings, Shape};
-use ssb_io::volume::Space;
+use ssb_geometry::{Placement, Readings, Shape};
+use ssb_io::volume::{Space, Volume};
 
 use super::Context;
+use crate::Error;
+use crate::case::Place;
 use crate::case::schema::Anatomical;
 
 /// A file, and the coordinates that it is in if it or the case says.
@@ -25,6 +27,21 @@ impl Framed {
 pub(super) struct Located {
     pub readings: Readings,
     pub file: Framed,
+}
+
+impl Located {
+    /// The values of a scan. `at` is its entry in the case.
+    pub fn on_voxels(
+        volume: Volume,
+        placement: &Placement,
+        file: Framed,
+        at: Place,
+    ) -> Result<Self, Error> {
+        let dimensions = volume.dimensions();
+        Readings::on_voxels(volume.values, dimensions, placement)
+            .map(|readings| Self { readings, file })
+            .map_err(|error| at.error(error.to_string(), "give `voxel`"))
+    }
 }
 
 impl Context<'_> {

@@ -222,11 +222,8 @@ impl<'a> Context<'a> {
         if is_labels && !volume.round_labels() {
             self.warn(not_whole(path));
         }
-        let (dimensions, file) = (volume.dimensions(), Framed::new(path, volume.space, keys.space));
-        let readings = Readings::on_voxels(volume.values, dimensions, &placement);
-        readings
-            .map(|readings| Located { readings, file })
-            .map_err(|error| at.error(error.to_string(), "give `voxel`"))
+        let file = Framed::new(path, volume.space, keys.space);
+        Located::on_voxels(volume, &placement, file, at)
     }
 
     /// Whether `path` is a mesh and not a scan. It fails on a key that only a scan takes.

@@ -2,7 +2,7 @@
 
 use ndarray::Axis;
 use ssb_core::Point;
-use ssb_geometry::{Placement, Readings};
+use ssb_geometry::Placement;
 use ssb_io::volume::{ArrayChoice, Space, VectorConvention, Volume};
 
 use super::Context;
@@ -77,11 +77,7 @@ impl Context<'_> {
             let turned = [0, 1, 2].map(along);
             vector.iter_mut().zip(turned).for_each(|(part, turned)| *part = turned);
         }
-        let axes = volume.dimensions();
-        let readings = Readings::on_voxels(volume.values, axes, &placement);
-        readings
-            .map(|readings| Located { readings, file })
-            .map_err(|error| at.error(error.to_string(), "give `voxel`"))
+        Located::on_voxels(volume, &placement, file, at)
     }
 
     /// Warns wherever another guess would give other vectors.
