@@ -1,4 +1,4 @@
-use crate::{Point, ReactionError, Unsteady};
+use crate::Point;
 
 /// Why a problem could not be set up or advanced.
 #[derive(Debug, Clone, thiserror::Error)]
@@ -65,3 +65,37 @@ pub enum Error {
 pub(crate) fn require(holds: bool, rule: &str) -> Result<(), Error> {
     if holds { Ok(()) } else { Err(Error::Invalid(rule.to_owned())) }
 }
+
+/// Why a state's steady value was not found.
+#[derive(Debug, Clone, Copy, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Unsteady {
+    /// Its rate is not linear in the states.
+    #[error("its rate is not linear in the states")]
+    NotLinear,
+    /// It depends on states that depend on each other.
+    #[error("it and other states depend on each other")]
+    Coupled,
+    /// A piece that nothing escapes from gains or loses for ever.
+    #[error("it is sealed in, and its sources do not sum to zero")]
+    Unbalanced {
+        /// A point of that piece.
+        position: Point,
+        /// The integral of the sources over it.
+        net: f64,
+    },
+    /// It grows faster than it is carried off.
+    #[error("it grows without bound")]
+    Grows,
+    /// The iteration did not settle.
+    #[error("the iteration stopped at a residual of {residual:.1e}")]
+    Unconverged {
+        /// As a share of the first.
+        residual: f64,
+    },
+}
+
+/// A model's own report of a failure.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct ReactionError(pub String);

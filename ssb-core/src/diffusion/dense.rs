@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use rustfft::num_complex::Complex;
 
 use super::lines::{LineFilter, LineScratch, TILE};
-use crate::threads::PerThread;
+use crate::compute::threads::PerThread;
 use crate::{Grid, Real};
 
 /// Filters every line along `axis` in place. The last axis has an even length. Returns the FFT count.
@@ -50,7 +50,7 @@ pub(super) fn filter_axis<T: Real>(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::compiled::Compiled;
+    use crate::compute::sealed::Sealed;
     use crate::diffusion::lines::BATCH;
     use crate::diffusion::symbol::derivative_symbol;
 

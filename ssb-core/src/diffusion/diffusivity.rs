@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
 use crate::error::{Error, require};
-use crate::ranks::{Ferry, Route};
+use crate::ranks::{ExchangeBuffer, HaloExchange};
 use crate::{Domain, Grid, Ranks};
 
 /// A symmetric, positive semidefinite diffusion tensor. Axes that the grid lacks play no part.
@@ -83,13 +83,13 @@ impl Tensor {
             .then(|| [0, 1, 2].map(|axis| if axis < dimensions { self.entries[axis] } else { 0.0 }))
     }
 
-    /// Those of the cells in a route's window.
-    pub(crate) fn fetch(own: &[Self], route: &Route) -> Vec<Self> {
-        let mut ferry = Ferry::default();
-        route.fetch_with(&mut ferry, |cells, packed| {
+    /// Those of the cells in an exchange's window.
+    pub(crate) fn fetch(own: &[Self], halo: &HaloExchange) -> Vec<Self> {
+        let mut buffer = ExchangeBuffer::default();
+        halo.fetch_with(&mut buffer, |cells, packed| {
             packed.iter_mut().zip(&own[cells]).for_each(|(slot, own)| *slot = own.entries)
         });
-        ferry.arrived.into_iter().map(|entries| Self { entries }).collect()
+        buffer.received.into_iter().map(|entries| Self { entries }).collect()
     }
 
     fn crossing_time(&self, grid: &Grid) -> f64 {
@@ -155,12 +155,12 @@ impl Tensors {
         )
     }
 
-    /// Those of the cells in a route's window.
-    pub fn fetch(&self, route: &Route, ranks: &Ranks) -> Self {
+    /// Those of the cells in an exchange's window.
+    pub fn fetch(&self, halo: &HaloExchange, ranks: &Ranks) -> Self {
         if ranks.all(self.0.len() == 1) {
             self.clone()
         } else {
-            Self(Tensor::fetch(&self.0, route).into())
+            Self(Tensor::fetch(&self.0, halo).into())
         }
     }
 

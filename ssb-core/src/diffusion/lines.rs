@@ -5,7 +5,7 @@ use std::ops::Range;
 use ndarray::ArrayViewMut2;
 use rustfft::num_complex::Complex;
 
-use crate::plans::{Planner, Plans};
+use crate::compute::plans::{Planner, Plans};
 use crate::{Real, Simd};
 
 /// Complex lines per batch: their share of a row of the box fills whole cache lines.

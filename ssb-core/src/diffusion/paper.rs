@@ -3,19 +3,16 @@
 //! It solves du/dt = L u + N(u), with L u = ∇·(D∇u) and N(u) = ∇log(φ + ε)·D∇u + f(u, t).
 
 use ndarray::Array2;
-use rayon::prelude::*;
 
 use super::dense::filter_axis;
 use super::lines::{BATCH, LineFilter, LineScratch};
+use super::scheme::{DiffusionScheme, Group, Integrator, Properties, Setting, StepSize};
 use super::symbol::{derivative_symbol, wavenumbers};
-use super::{Tensors, diagonal};
+use crate::compute::plans::Planner;
+use crate::compute::rows::{add_product, row, row_mut};
+use crate::compute::threads::PerThread;
 use crate::error::{Error, require};
-use crate::plans::Planner;
-use crate::problem::{row, row_mut};
-use crate::threads::PerThread;
-use crate::{Domain, Grid, Real};
-
-const CELLS_PER_TASK: usize = 1 << 13;
+use crate::{Flow, Grid, Real};
 
 struct Diffusing<T: Real> {
     state: usize,
@@ -24,7 +21,7 @@ struct Diffusing<T: Real> {
     exponentials: [Vec<LineFilter<T>>; 2],
 }
 
-pub(crate) struct PaperScheme<T: Real> {
+pub(crate) struct PaperScheme<T: Real, const IS_EULER: bool> {
     grid: Grid,
     diffusing: Vec<Diffusing<T>>,
     /// For each axis: ∂, ∂², and ∂ log(φ + ε).
@@ -42,26 +39,35 @@ fn squares(grid: &Grid, axis: usize) -> impl Iterator<Item = f64> {
     wavenumbers(grid.shape()[axis], grid.spacing()[axis]).map(|k| k * k)
 }
 
-fn add_product<T: Real>(sums: &mut [T], factor: T, values: &[T], weights: Option<&[T]>) {
-    let chunks =
-        sums.par_chunks_mut(CELLS_PER_TASK).zip(values.par_chunks(CELLS_PER_TASK)).enumerate();
-    chunks.for_each(|(chunk, (sums, values))| {
-        let pairs = sums.iter_mut().zip(values);
-        match weights {
-            Some(weights) => pairs
-                .zip(&weights[chunk * CELLS_PER_TASK..])
-                .for_each(|((sum, &value), &weight)| *sum += factor * weight * value),
-            None => pairs.for_each(|(sum, &value)| *sum += factor * value),
+impl<T: Real, const IS_EULER: bool> DiffusionScheme<T> for PaperScheme<T, IS_EULER> {
+    fn properties() -> Properties {
+        Properties {
+            name: if IS_EULER {
+                "the paper's equation by Euler steps"
+            } else {
+                "the paper's scheme"
+            },
+            capabilities: &[],
+            // Each state is held two more times.
+            bytes_per_cell: |size| {
+                2 * (size.precision + 8) * size.states + 6 * size.precision * size.diffusing
+            },
+            integrator: if IS_EULER { Integrator::Euler } else { Integrator::StrangMidpoint },
+            is_conservative: false,
+            needs_whole_box: true,
+            nonlinear_cut: 0.0,
+            longest_step: |wall_cells, dimensions| {
+                if IS_EULER {
+                    // Euler's limit for the Laplacian is 2/π² of h²/D, shared between the axes.
+                    (0.01 * wall_cells * wall_cells).min(0.18 / dimensions as f64)
+                } else {
+                    0.04 * wall_cells * wall_cells
+                }
+            },
         }
-    });
-}
+    }
 
-impl<T: Real> PaperScheme<T> {
-    pub fn new(
-        domain: &Domain,
-        diffusivities: &[Option<Tensors>],
-        threads: usize,
-    ) -> Result<Self, Error> {
+    fn new(&Setting { domain, threads, .. }: &Setting, groups: Vec<Group>) -> Result<Self, Error> {
         let grid = *domain.grid();
         require(domain.active_cells() == grid.cells(), "the paper's scheme needs the whole box")?;
         require(
@@ -69,14 +75,10 @@ impl<T: Real> PaperScheme<T> {
             "the paper's scheme needs an even number of cells on the last axis",
         )?;
         let mut diffusing = Vec::new();
-        for (state, tensors) in diffusivities.iter().enumerate() {
-            if let Some(tensors) = tensors {
-                diffusing.push(Diffusing {
-                    state,
-                    diffusivity: diagonal(tensors, domain)?,
-                    exponentials: Default::default(),
-                });
-            }
+        for group in groups {
+            let diffusivity = group.diagonal(domain);
+            let own = |state| Diffusing { state, diffusivity, exponentials: Default::default() };
+            diffusing.extend(group.states.into_iter().map(own));
         }
         let mut planner = T::planner();
         let axes = 0..grid.dimensions();
@@ -125,12 +127,7 @@ impl<T: Real> PaperScheme<T> {
         })
     }
 
-    pub fn diffuses(&self, state: usize) -> bool {
-        self.diffusing.iter().any(|diffusing| diffusing.state == state)
-    }
-
-    /// Makes `step` the step of `apply_linear`. Returns whether that was new.
-    pub fn prepare(&mut self, step: f64) -> bool {
+    fn prepare(&mut self, StepSize { length: step, .. }: StepSize) -> Result<u64, Error> {
         let is_new = (self.step / step - 1.0).abs() > 1e-12;
         for Diffusing { diffusivity, exponentials, .. } in
             self.diffusing.iter_mut().filter(|_| is_new)
@@ -147,40 +144,30 @@ impl<T: Real> PaperScheme<T> {
             });
         }
         self.step = if is_new { step } else { self.step };
-        is_new
+        Ok(is_new.into())
     }
 
-    /// Solves du/dt = L u exactly, for one or two half steps. Returns the number of FFTs.
-    pub fn apply_linear(&self, states: &mut Array2<T>, halves: usize) -> u64 {
-        let mut transforms = 0;
-        for Diffusing { state, exponentials, .. } in &self.diffusing {
-            for (axis, filter) in exponentials[halves - 1].iter().enumerate() {
-                transforms += filter_axis(
-                    &self.grid,
-                    axis,
-                    filter,
-                    &mut row_mut(states, *state)[..self.grid.cells()],
-                    &self.scratch,
-                );
-            }
-        }
-        transforms
+    fn diffuse(&mut self, states: &mut Array2<T>, _: &mut [Flow]) -> u64 {
+        self.apply_linear(states, 2)
     }
 
-    /// Adds the wall's term of N to `rates`, and L u too if `with_linear`. Returns the number of FFTs.
-    pub fn add_rates(
-        &mut self,
-        states: &Array2<T>,
-        rates: &mut Array2<T>,
-        with_linear: bool,
-    ) -> u64 {
+    fn diffuse_half(&mut self, states: &mut Array2<T>) -> u64 {
+        self.apply_linear(states, 1)
+    }
+
+    fn transform_lengths(&self) -> Vec<usize> {
+        self.grid.shape().to_vec()
+    }
+
+    /// The wall's term of N, and for Euler steps L u too.
+    fn add_rates(&mut self, states: &Array2<T>, rates: &mut Array2<T>) -> u64 {
         let mut transforms = 0;
         for Diffusing { state, diffusivity, .. } in &self.diffusing {
             for (axis, &diffusivity) in diffusivity.iter().enumerate().take(self.grid.dimensions())
             {
                 let wall = (&self.first[axis], Some(&self.log_slopes[axis][..]));
                 for (filter, weights) in
-                    std::iter::once(wall).chain(with_linear.then_some((&self.second[axis], None)))
+                    std::iter::once(wall).chain(IS_EULER.then_some((&self.second[axis], None)))
                 {
                     self.derivative.copy_from_slice(&row(states, *state)[..self.grid.cells()]);
                     transforms +=
@@ -196,13 +183,23 @@ impl<T: Real> PaperScheme<T> {
         }
         transforms
     }
+}
 
-    /// Adds `duration · rates` to `states`, and refills their padding.
-    pub fn advance(&self, states: &mut Array2<T>, rates: &Array2<T>, duration: f64) {
-        for state in 0..states.nrows() {
-            let (values, padding) = row_mut(states, state).split_at_mut(self.grid.cells());
-            add_product(values, T::of(duration), row(rates, state), None);
-            padding.fill(values[values.len() - 1]);
+impl<T: Real, const IS_EULER: bool> PaperScheme<T, IS_EULER> {
+    /// Solves du/dt = L u exactly, for one or two half steps. Returns the number of FFTs.
+    fn apply_linear(&self, states: &mut Array2<T>, halves: usize) -> u64 {
+        let mut transforms = 0;
+        for Diffusing { state, exponentials, .. } in &self.diffusing {
+            for (axis, filter) in exponentials[halves - 1].iter().enumerate() {
+                transforms += filter_axis(
+                    &self.grid,
+                    axis,
+                    filter,
+                    &mut row_mut(states, *state)[..self.grid.cells()],
+                    &self.scratch,
+                );
+            }
         }
+        transforms
     }
 }

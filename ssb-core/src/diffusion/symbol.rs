@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use rustfft::num_complex::Complex;
 
 use crate::Real;
-use crate::plans::even_kernel;
+use crate::compute::plans::even_kernel;
 
 /// The width, in cells, of the Gaussian that tapers the second derivative's stencil.
 const TAPER: f64 = 4.0;

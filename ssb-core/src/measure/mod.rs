@@ -1,5 +1,7 @@
 //! Measurements of fields on the active cells.
 
+pub(crate) mod activation;
+pub(crate) mod beats;
 mod lead;
 mod probe;
 mod rotors;
@@ -9,7 +11,7 @@ pub use self::lead::Lead;
 pub use self::probe::Probe;
 pub use self::rotors::{Filament, Tip};
 pub use self::spectra::Spectra;
-use crate::ranks::Route;
+use crate::ranks::HaloExchange;
 use crate::{Domain, Ranks};
 
 /// For each active cell, the next one up each axis. It is what differences and faces are taken on.
@@ -17,7 +19,7 @@ use crate::{Domain, Ranks};
 pub struct Links {
     /// With a plane more on each side, if other ranks hold those.
     domain: Domain,
-    halo: Option<Route>,
+    halo: Option<HaloExchange>,
     ranks: Ranks,
     /// One more than the number of that cell, or zero.
     next: Vec<[u32; 3]>,
@@ -28,7 +30,8 @@ impl Links {
     /// On a shared domain it gives speeds and leads, and no rotors.
     pub fn new(domain: &Domain) -> Self {
         let ranks = domain.ranks().clone();
-        let (halo, wider) = (!ranks.is_alone()).then(|| Route::to_surroundings(domain, 1)).unzip();
+        let (halo, wider) =
+            (!ranks.is_alone()).then(|| HaloExchange::to_surroundings(domain, 1)).unzip();
         let domain = wider.as_ref().unwrap_or(domain);
         let mut next = vec![[0; 3]; domain.active_cells()];
         (0..domain.grid().dimensions()).for_each(|axis| {

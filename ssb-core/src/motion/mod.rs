@@ -12,7 +12,7 @@ use ndarray::{Array3, Zip};
 
 pub(crate) use self::mover::{Mover, Passage};
 use crate::error::{Error, require};
-use crate::profile::{phi_at, widths_outside};
+use crate::space::profile::{phi_at, widths_outside};
 use crate::{Domain, Grid};
 
 /// The domain is a cell wider than the active cells ever are, so that the wall's normal is known on those.

@@ -7,11 +7,11 @@ use ndarray::Array2;
 use rayon::prelude::*;
 
 use super::{Key, Sweep};
-use crate::diffusion::median_of;
+use crate::compute::rows::{row, row_mut};
 use crate::error::require;
-use crate::problem::{row, row_mut};
-use crate::profile::{phi_at, widths_outside};
-use crate::sides::Sides;
+use crate::space::profile::{phi_at, widths_outside};
+use crate::space::sample::median_of;
+use crate::space::sides::Sides;
 use crate::{Error, Real};
 
 const CELLS_PER_TASK: usize = 4096;

@@ -4,7 +4,7 @@
 //! by all ranks in the same order.
 
 mod gather;
-mod route;
+mod halo;
 
 use std::fmt;
 use std::sync::Arc;
@@ -13,7 +13,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use bytemuck::Pod;
 
 pub use self::gather::Excerpt;
-pub(crate) use self::route::{Ferry, Route};
+pub(crate) use self::halo::{ExchangeBuffer, HaloExchange};
 
 /// Bytes that are streamed to the first rank at once.
 const CHUNK: usize = 1 << 22;
@@ -133,7 +133,7 @@ impl Ranks {
     }
 
     /// Replaces each of `values` by its sum over all ranks.
-    pub(crate) fn add_up(&self, values: &mut [f64]) {
+    pub fn add_up(&self, values: &mut [f64]) {
         self.reduce(values, Reduction::Sum);
     }
 

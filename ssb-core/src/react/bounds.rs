@@ -2,9 +2,10 @@
 
 use std::ops::RangeInclusive;
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 
-use crate::threads::lock;
+use crate::compute::threads::lock;
 use crate::{Domain, LANES, Lanes, Point, Real};
 
 /// A state outside the [bounds](crate::Simulation::set_bounds) that it was given.

@@ -1,89 +1,33 @@
 //! The reaction half of a split step, over all blocks.
 
+pub(crate) mod block_step;
 mod bounds;
 mod failure;
+mod gate;
+pub(crate) mod model;
+pub(crate) mod multirate;
 mod pass;
+mod stability;
+mod stiff;
+pub(crate) mod stimulus;
+pub(crate) mod task;
 
-use std::ops::Range;
 use std::sync::Mutex;
 
 use ndarray::Array2;
 
+use self::block_step::BlockStepper;
 use self::bounds::Bounds;
 pub use self::bounds::Excursion;
 use self::failure::worst_of_all;
+use self::multirate::{Multirate, Wait};
 use self::pass::{Blocks, Pass, load};
-use crate::activation::Activation;
-use crate::beats::Beats;
-use crate::block_step::BlockStepper;
-use crate::defer::{Patience, Wait};
+use self::task::{Effort, Task};
+use crate::compute::threads::{PerThread, lock};
 use crate::error::require;
-use crate::threads::{PerThread, lock};
+use crate::measure::activation::Activation;
+use crate::measure::beats::Beats;
 use crate::{Domain, Error, LANES, Lanes, Reaction, Real, Simd, Stimulus};
-
-/// Where in a reaction step the states are in time with diffusion, and so can be measured.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum InStep {
-    Start,
-    /// Two half steps were merged.
-    Middle,
-    End,
-    /// An end at which blocks may go on waiting.
-    Pause,
-}
-
-/// What the model has been through.
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Effort {
-    pub evaluations: u64,
-    pub splits: u64,
-    pub unresolved: u64,
-}
-
-/// What a pass over the blocks does. Each also looks for states that are not finite.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Task {
-    Step {
-        duration: f64,
-        in_step: InStep,
-    },
-    /// Replaces the states by their rates, with the stimuli's mean over a step.
-    Rates {
-        step_start: f64,
-        step: f64,
-    },
-    /// Only takes the measurements.
-    Measure,
-}
-
-impl Task {
-    fn duration(self) -> f64 {
-        if let Self::Step { duration, .. } = self { duration } else { 0.0 }
-    }
-
-    /// The length of the step that it is one or two halves of.
-    fn whole_step(self) -> f64 {
-        self.duration()
-            * if matches!(self, Self::Step { in_step: InStep::Middle, .. }) { 1.0 } else { 2.0 }
-    }
-
-    /// The time that the stimuli are taken over, if it begins at `time`.
-    fn stimulated(self, time: f64) -> Range<f64> {
-        match self {
-            Self::Rates { step_start, step } => step_start..step_start + step,
-            _ => time..time + self.duration(),
-        }
-    }
-
-    /// How far into the task the states are measured, if they are.
-    fn measured_after(self) -> Option<f64> {
-        match self {
-            Self::Step { in_step: InStep::Start, .. } | Self::Rates { .. } => None,
-            Self::Step { duration, in_step: InStep::Middle } => Some(duration / 2.0),
-            Self::Step { .. } | Self::Measure => Some(self.duration()),
-        }
-    }
-}
 
 pub(crate) struct Reactor<T: Real> {
     domain: Domain,
@@ -95,7 +39,7 @@ pub(crate) struct Reactor<T: Real> {
     pub beats: Option<Beats<T>>,
     /// The time at which those two last looked.
     pub sampled_at: f64,
-    patience: Option<Patience<T>>,
+    multirate: Option<Multirate<T>>,
     /// One for each block, if blocks may wait.
     pub waits: Vec<Wait<T>>,
     pub bounds: Bounds,
@@ -120,7 +64,7 @@ impl<T: Real> Reactor<T> {
             activation: None,
             beats: None,
             sampled_at: 0.0,
-            patience: None,
+            multirate: None,
             waits: Vec::new(),
             bounds: Bounds::none(reaction.states()),
             effort: Mutex::default(),
@@ -135,9 +79,9 @@ impl<T: Real> Reactor<T> {
         self.switched_on.extend((0..self.stimuli.len()).filter(|&i| self.stimuli[i].is_on(time)));
     }
 
-    pub fn allow_waiting(&mut self, patience: Patience<T>) {
+    pub fn allow_waiting(&mut self, multirate: Multirate<T>) {
         self.waits = vec![Wait::new(); self.domain.active_cells().div_ceil(LANES)];
-        self.patience = Some(patience);
+        self.multirate = Some(multirate);
     }
 
     /// What has been spent since the last call.
@@ -180,7 +124,7 @@ impl<T: Real> Reactor<T> {
             activation: activation.as_ref().map(|map| map.level),
             beats: self.beats.as_ref().filter(|_| is_measured),
             interval,
-            patience: self.patience.as_ref(),
+            multirate: self.multirate.as_ref(),
             bounds: &self.bounds,
             effort: &self.effort,
             failure: Mutex::new(None),

@@ -5,15 +5,15 @@ use std::sync::Mutex;
 
 use ndarray::{Array2, ArrayViewMut2, Axis};
 
+use super::block_step::BlockStepper;
 use super::bounds::Bounds;
 use super::failure::Failure;
-use super::{Effort, InStep, Task};
-use crate::activation::{ActivationBlock, Level};
-use crate::beats::Beats;
-use crate::block_step::BlockStepper;
-use crate::defer::{Patience, Wait};
-use crate::problem::row;
-use crate::threads::{PerThread, lock};
+use super::multirate::{Multirate, Wait};
+use super::task::{Effort, InStep, Task};
+use crate::compute::rows::row;
+use crate::compute::threads::{PerThread, lock};
+use crate::measure::activation::{ActivationBlock, Threshold};
+use crate::measure::beats::Beats;
 use crate::{Domain, Error, LANES, Lanes, Real, Simd, Stimulus};
 
 /// Blocks per batch: enough that handing one to another thread pays.
@@ -29,11 +29,11 @@ pub(super) struct Pass<'a, T: Real> {
     pub time: f64,
     pub duration: f64,
     pub task: Task,
-    pub activation: Option<Level<T>>,
+    pub activation: Option<Threshold<T>>,
     pub beats: Option<&'a Beats<T>>,
     /// From the last sample to this one.
     pub interval: Range<f64>,
-    pub patience: Option<&'a Patience<T>>,
+    pub multirate: Option<&'a Multirate<T>>,
     pub bounds: &'a Bounds,
     pub effort: &'a Mutex<Effort>,
     pub failure: Mutex<Option<Failure>>,
@@ -108,7 +108,7 @@ impl<T: Real> Pass<'_, T> {
         watched: Option<&mut ActivationBlock<T>>,
         wait: Option<&mut Wait<T>>,
     ) -> Result<(), Failure> {
-        let mut waiting = wait.zip(self.patience);
+        let mut waiting = wait.zip(self.multirate);
         for &index in self.switched_on.iter().filter(|_| self.task != Task::Measure) {
             let stimulus = &self.stimuli[index];
             if let Some(rate) = stimulus.rate(self.domain, block, self.task.stimulated(self.time)) {
@@ -119,20 +119,20 @@ impl<T: Real> Pass<'_, T> {
         }
         let mut has_waited = false;
         if let (
-            Some((wait, patience)),
+            Some((wait, multirate)),
             Task::Step { in_step: InStep::Start | InStep::Middle | InStep::Pause, .. },
         ) = (&mut waiting, self.task)
         {
-            let values = states.row_mut(patience.state).into_slice().expect("rows are contiguous");
-            stepper.states[patience.state].copy_from_slice(values);
-            has_waited = wait.postpone(values, self.duration, self.task.whole_step(), patience);
-            stepper.next[patience.state].copy_from_slice(values);
+            let values = states.row_mut(multirate.state).into_slice().expect("rows are contiguous");
+            stepper.states[multirate.state].copy_from_slice(values);
+            has_waited = wait.postpone(values, self.duration, self.task.whole_step(), multirate);
+            stepper.next[multirate.state].copy_from_slice(values);
         }
         if !has_waited {
             self.step_block(stepper, block, states, waiting)?;
         }
         if let Some((watched, level)) = watched.zip(self.activation) {
-            watched.sample(&self.sample(stepper, level.state), level.threshold, &self.interval);
+            watched.sample(&self.sample(stepper, level.state), level.value, &self.interval);
         }
         if let Some(beats) = self.beats {
             beats.sample(block, &self.sample(stepper, beats.state), &self.interval);
@@ -146,15 +146,15 @@ impl<T: Real> Pass<'_, T> {
         stepper: &mut BlockStepper<T>,
         block: usize,
         mut states: ArrayViewMut2<T>,
-        waiting: Option<(&mut Wait<T>, &Patience<T>)>,
+        waiting: Option<(&mut Wait<T>, &Multirate<T>)>,
     ) -> Result<(), Failure> {
         for (state, lanes) in stepper.states.iter_mut().enumerate() {
             lanes.copy_from_slice(states.row(state).to_slice().expect("rows are contiguous"));
         }
         load(&mut stepper.inputs, self.inputs, block);
         let outcome = match (self.task, waiting) {
-            (Task::Step { duration, .. }, Some((wait, patience))) => {
-                wait.catch_up(stepper, self.time, duration, self.task.whole_step(), patience)
+            (Task::Step { duration, .. }, Some((wait, multirate))) => {
+                wait.catch_up(stepper, self.time, duration, self.task.whole_step(), multirate)
             }
             (Task::Step { duration, .. }, None) => stepper.step(self.time, duration),
             (Task::Rates { .. }, _) => stepper.derive(self.time),

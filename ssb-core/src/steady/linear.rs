@@ -2,10 +2,11 @@
 
 use ndarray::Array2;
 
-use super::Unsteady;
-use crate::diffusion::scramble;
-use crate::problem::{row, row_mut};
-use crate::react::{Reactor, Task};
+use crate::compute::rows::{row, row_mut};
+use crate::error::Unsteady;
+use crate::react::Reactor;
+use crate::react::task::Task;
+use crate::space::sample::scramble;
 use crate::{Error, Real};
 
 /// A state is tried at a value so large that its share of a rate is not lost in rounding.

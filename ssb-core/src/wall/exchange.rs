@@ -4,7 +4,8 @@ use ndarray::Array2;
 
 use super::layer::moving_sites;
 use super::{Reach, Site, Wall};
-use crate::diffusion::{Stage, Tensors};
+use crate::diffusion::diffusivity::Tensors;
+use crate::diffusion::flux::chebyshev::Stage;
 use crate::motion::Passage;
 use crate::{Domain, LANES, Real};
 

@@ -9,7 +9,7 @@ use ndarray::Array3;
 
 use crate::error::{Error, require};
 use crate::motion::Passage;
-use crate::profile::{phi_at, widths_outside};
+use crate::space::profile::{phi_at, widths_outside};
 use crate::{Domain, Grid, Point};
 
 /// Further in, |∇φ| is under 1e-4 of its peak.

@@ -2,11 +2,11 @@
 
 use rayon::prelude::*;
 
-use super::bundle::gather;
-use super::derivative::{Derivative, Direction, Lines};
+use super::bundle::{Direction, gather};
+use super::derivative::{Derivative, Lines};
+use crate::compute::threads::{PerThread, share_out};
 use crate::diffusion::lines::LineScratch;
-use crate::ranks::{Ferry, Route};
-use crate::threads::{PerThread, share_out};
+use crate::ranks::{ExchangeBuffer, HaloExchange};
 use crate::{Domain, Real};
 
 const CELLS_PER_TASK: usize = 1 << 15;
@@ -22,8 +22,8 @@ pub(super) struct Across<T: Real> {
 
 /// Each rank differentiates whole lines, whoever owns their cells.
 struct Transposition<T> {
-    route: Route,
-    ferry: Ferry<T>,
+    halo: HaloExchange,
+    buffer: ExchangeBuffer<T>,
     /// The last result, in the order of the own cells.
     returned: Vec<T>,
 }
@@ -36,8 +36,8 @@ impl<T: Real> Across<T> {
         let ((derivative, mut lines), transposition) = if domain.ranks().is_alone() {
             (lay_out(domain, &conducts), None)
         } else {
-            let (route, whole_lines) = Route::to_lines(domain);
-            let flags = route.fetched(
+            let (halo, whole_lines) = HaloExchange::to_lines(domain);
+            let flags = halo.fetched(
                 &(0..domain.active_cells())
                     .map(|cell| u8::from(conducts(cell)))
                     .collect::<Vec<_>>(),
@@ -45,7 +45,7 @@ impl<T: Real> Across<T> {
             let returned = vec![T::ZERO; domain.active_cells()];
             (
                 lay_out(&whole_lines, &|cell| flags[cell] == 1),
-                Some(Transposition { route, ferry: Ferry::default(), returned }),
+                Some(Transposition { halo, buffer: ExchangeBuffer::default(), returned }),
             )
         };
         let mut scratch = PerThread::new(threads, LineScratch::new);
@@ -62,20 +62,20 @@ impl<T: Real> Across<T> {
     pub fn apply(&mut self, direction: Direction, values: &[T]) {
         let Self { derivative, lines, results, scratch, transposition } = self;
         let values =
-            transposition.as_mut().map_or(values, |Transposition { route, ferry, .. }| {
-                route.fetch(ferry, values);
-                &ferry.arrived
+            transposition.as_mut().map_or(values, |Transposition { halo, buffer, .. }| {
+                halo.fetch(buffer, values);
+                &buffer.received
             });
         share_out(lines.tasks(), &mut results[..], &|task| task.start, &|task, results| {
             derivative.apply_task(lines, task, direction, values, results, &mut scratch.mine());
         });
-        if let Some(Transposition { route, ferry, returned }) = transposition {
-            let chunks = ferry
-                .arrived
+        if let Some(Transposition { halo, buffer, returned }) = transposition {
+            let chunks = buffer
+                .received
                 .par_chunks_mut(CELLS_PER_TASK)
                 .zip(lines.places().par_chunks(CELLS_PER_TASK));
             chunks.for_each(|(found, places)| gather(found, results, places));
-            route.give_back(ferry, returned);
+            halo.send_back(buffer, returned);
         }
     }
 

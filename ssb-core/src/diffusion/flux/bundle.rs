@@ -7,11 +7,11 @@ use std::f64::consts::PI;
 
 use fearless_simd::Simd;
 
-use super::derivative::Direction;
 use super::runs::PADDING;
 use crate::Real;
-use crate::diffusion::segment::{GROUP, Segment, width};
-use crate::simd::Kernel;
+use crate::compute::sealed::Segment;
+use crate::compute::segment::{GROUP, width};
+use crate::compute::simd::Kernel;
 
 /// Room for the longest run of either precision, and for a group that starts in its last cell.
 const ROOM: usize = 132;
@@ -114,4 +114,12 @@ impl<T: Real> Kernel for BundlePass<'_, T> {
             }
         }
     }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Direction {
+    /// ∂.
+    Forward,
+    /// −∂ᵀ, which is ∂ again but for the ends of runs.
+    Back,
 }

@@ -1,6 +1,5 @@
 //! A tensor field, as rows for the flux form to multiply by.
 
-use super::slabs::CHUNK;
 use crate::Real;
 use crate::diffusion::Tensors;
 
@@ -66,3 +65,6 @@ impl<T: Real> Coefficients<T> {
         }
     }
 }
+
+/// Cells whose gradients are held on the stack at once.
+pub(super) const CHUNK: usize = 512;

@@ -7,22 +7,15 @@ use std::ops::Range;
 
 use rustfft::num_complex::Complex;
 
-use super::bundle::{self, Bundle, BundlePass, Diagonals, NO_CELL};
+use super::bundle;
+use super::bundle::{Bundle, BundlePass, Diagonals, Direction, NO_CELL};
 use super::runs::{Found, MIRROR, Size, find_runs};
+use crate::compute::segment::width;
 use crate::diffusion::lines::{LineFilter, LineScratch};
-use crate::diffusion::segment::width;
 use crate::diffusion::symbol::derivative_symbol;
 use crate::{Domain, Real, Simd};
 
 const CELLS_PER_TASK: usize = 16384;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Direction {
-    /// ∂.
-    Forward,
-    /// −∂ᵀ, which is ∂ again but for the ends of runs.
-    Back,
-}
 
 #[derive(Clone, Copy, Default)]
 struct Run {

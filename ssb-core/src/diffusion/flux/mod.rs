@@ -5,26 +5,28 @@
 
 mod across;
 mod bundle;
-mod chebyshev;
+pub(crate) mod chebyshev;
 mod coefficients;
 mod derivative;
 mod drift;
 mod operator;
 mod runs;
-mod slabs;
+mod scheme;
+pub(crate) mod slabs;
 
 use ndarray::{Array2, Axis};
 use rayon::prelude::*;
 
 use self::chebyshev::Schedule;
-pub(crate) use self::chebyshev::Stage;
+use self::coefficients::CHUNK;
 use self::drift::Drift;
 pub(crate) use self::operator::FluxOperator;
-pub(crate) use self::slabs::INSULATING;
-use self::slabs::{CHUNK, CHUNKS_PER_TASK};
-use super::{Tensors, scramble, typical};
+pub(crate) use self::scheme::FluxScheme;
+use self::slabs::CHUNKS_PER_TASK;
+use super::Tensors;
+use crate::compute::rows::{row, row_mut};
 use crate::motion::Passage;
-use crate::problem::{row, row_mut};
+use crate::space::sample::{scramble, typical};
 use crate::wall::Exchange;
 use crate::{Domain, Error, Flow, Real, Simd};
 
@@ -45,13 +47,15 @@ pub(super) struct FluxForm<T: Real> {
     step: f64,
     schedule: Schedule,
     stages: Array2<T>,
-    pub exchange: Option<Exchange<T>>,
+    /// What passes the wall, which is added to each stage.
+    exchange: Option<Exchange<T>>,
     drift: Option<Drift<T>>,
     simd: Simd,
 }
 
 impl<T: Real> FluxForm<T> {
     pub fn new(domain: &Domain, tensors: &Tensors, is_moving: bool, threads: usize) -> Self {
+        let _span = tracing::info_span!("plan flux form").entered();
         let mut form = Self {
             domain: domain.clone(),
             operator: FluxOperator::new(domain, tensors, threads),
@@ -66,11 +70,6 @@ impl<T: Real> FluxForm<T> {
         form.radius = RADIUS_MARGIN * form.largest_eigenvalue(is_moving);
         tracing::debug!(radius = form.radius, "bounded the flux form");
         form
-    }
-
-    /// Adds what passes the wall to each stage.
-    pub fn opened(self, exchange: Exchange<T>) -> Self {
-        Self { exchange: Some(exchange), ..self }
     }
 
     fn largest_eigenvalue(&mut self, without_wall: bool) -> f64 {

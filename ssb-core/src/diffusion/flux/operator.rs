@@ -2,20 +2,21 @@
 
 use rayon::prelude::*;
 
-use super::slabs::{CHUNK, CHUNKS_PER_TASK, Slabs};
+use super::coefficients::CHUNK;
+use super::slabs::{CHUNKS_PER_TASK, Slabs};
 use crate::diffusion::Tensors;
-use crate::ranks::{Ferry, Route};
+use crate::ranks::{ExchangeBuffer, HaloExchange};
 use crate::{Domain, Real};
 
 pub(crate) struct FluxOperator<T: Real> {
     pub(super) slabs: Slabs<T>,
-    loan: Option<Loan<T>>,
+    subdomain: Option<Subdomain<T>>,
 }
 
 /// The way from the own cells to the slabs, and what is kept on the own cells.
-struct Loan<T> {
-    route: Route,
-    ferry: Ferry<T>,
+struct Subdomain<T> {
+    halo: HaloExchange,
+    buffer: ExchangeBuffer<T>,
     root_phi: Vec<T>,
     rates: Vec<T>,
 }
@@ -28,38 +29,43 @@ fn write_rates<T: Real>(rates: &mut [T], write: impl Fn(usize, &mut [T]) + Sync)
 impl<T: Real> FluxOperator<T> {
     pub fn new(domain: &Domain, tensors: &Tensors, threads: usize) -> Self {
         if domain.ranks().is_alone() {
-            return Self { slabs: Slabs::new(domain, tensors, threads), loan: None };
+            return Self { slabs: Slabs::new(domain, tensors, threads), subdomain: None };
         }
-        let (route, planes) = Route::to_planes(domain);
-        let slabs = Slabs::new(&planes, &tensors.fetch(&route, domain.ranks()), threads);
+        let (halo, planes) = HaloExchange::to_planes(domain);
+        let slabs = Slabs::new(&planes, &tensors.fetch(&halo, domain.ranks()), threads);
         let root_phi: Vec<T> = domain.phi().iter().map(|phi| T::of(phi.sqrt())).collect();
         Self {
             slabs,
-            loan: Some(Loan { route, ferry: Ferry::default(), rates: root_phi.clone(), root_phi }),
+            subdomain: Some(Subdomain {
+                halo,
+                buffer: ExchangeBuffer::default(),
+                rates: root_phi.clone(),
+                root_phi,
+            }),
         }
     }
 
     /// s = √φ.
     pub fn root_phi(&self) -> &[T] {
-        self.loan.as_ref().map_or(self.slabs.root_phi(), |loan| &loan.root_phi)
+        self.subdomain.as_ref().map_or(self.slabs.root_phi(), |subdomain| &subdomain.root_phi)
     }
 
     /// Does all the transforms for `w`, after which `rates` gives the result. Returns their number.
     pub fn differentiate(&mut self, w: &[T]) -> u64 {
-        let Some(Loan { route, ferry, rates, .. }) = &mut self.loan else {
+        let Some(Subdomain { halo, buffer, rates, .. }) = &mut self.subdomain else {
             return self.slabs.differentiate(w);
         };
-        route.fetch(ferry, w);
-        let transforms = self.slabs.differentiate(&ferry.arrived);
-        write_rates(&mut ferry.arrived, |first, rates| self.slabs.rates(first, rates));
-        route.give_back(ferry, rates);
+        halo.fetch(buffer, w);
+        let transforms = self.slabs.differentiate(&buffer.received);
+        write_rates(&mut buffer.received, |first, rates| self.slabs.rates(first, rates));
+        halo.send_back(buffer, rates);
         transforms
     }
 
     /// Writes dw/dt for the cells from `first` on.
     pub fn rates(&self, first: usize, rates: &mut [T]) {
-        match &self.loan {
-            Some(loan) => rates.copy_from_slice(&loan.rates[first..][..rates.len()]),
+        match &self.subdomain {
+            Some(subdomain) => rates.copy_from_slice(&subdomain.rates[first..][..rates.len()]),
             None => self.slabs.rates(first, rates),
         }
     }

@@ -7,17 +7,15 @@ use std::ops::Range;
 use ndarray::{Array2, ArrayViewMut2};
 
 use super::across::Across;
-use super::bundle::gather;
-use super::coefficients::Coefficients;
-use super::derivative::{Derivative, Direction, Lines};
+use super::bundle::{Direction, gather};
+use super::coefficients::{CHUNK, Coefficients};
+use super::derivative::{Derivative, Lines};
+use crate::compute::rows::row;
+use crate::compute::threads::{PerThread, share_out};
 use crate::diffusion::Tensors;
 use crate::diffusion::lines::LineScratch;
-use crate::problem::row;
-use crate::threads::{PerThread, share_out};
 use crate::{Domain, Real, Simd};
 
-/// Cells whose gradients are held on the stack at once.
-pub(super) const CHUNK: usize = 512;
 pub(super) const CHUNKS_PER_TASK: usize = 16;
 const CELLS_PER_SLAB: usize = 4096;
 /// A cell insulates if its tensor is below this share of the largest.

@@ -3,17 +3,17 @@
 //! Each line kernel is the inverse FFT of its symbol. It dies out within about twenty cells, so
 //! summing it directly on the cells that matter is quicker than transforming whole lines.
 
-mod passes;
+pub(crate) mod passes;
 mod plan;
 
 use std::ops::Range;
 
-use self::passes::{AcrossPass, Aligned, Scratch, WithinPass};
+use self::passes::{AcrossPass, Aligned, Scratch, Source, Target, WithinPass};
 use self::plan::{Column, Line, Plan};
-use super::segment::width;
 use super::symbol::heat_taps;
-use crate::ranks::{Ferry, Route};
-use crate::threads::{PerThread, share_out};
+use crate::compute::segment::width;
+use crate::compute::threads::{PerThread, share_out};
+use crate::ranks::{ExchangeBuffer, HaloExchange};
 use crate::{Domain, Real, Simd};
 
 pub(super) struct HeatKernel<T: Real> {
@@ -21,7 +21,7 @@ pub(super) struct HeatKernel<T: Real> {
     taps: [Vec<T>; 3],
     plan: Plan,
     /// To the cells within its reach, if other ranks hold some.
-    halo: Option<Route>,
+    halo: Option<HaloExchange>,
     dimensions: usize,
 }
 
@@ -37,26 +37,11 @@ impl<T: Real> HeatKernel<T> {
     }
 }
 
-/// The field to diffuse: `weights · (values − shift)` on the active cells, and zero elsewhere.
-/// With no weights, it is the values themselves.
-pub(super) struct Source<'a, T> {
-    pub values: &'a [T],
-    pub weights: &'a [T],
-    pub shift: T,
-}
-
-/// Where `shift + gains · result` is written.
-pub(super) struct Target<'a, T> {
-    pub values: &'a mut [T],
-    pub gains: &'a [T],
-    pub shift: T,
-}
-
 /// The work space in which heat kernels are applied.
 pub(super) struct HeatBox<T: Real> {
     domain: Domain,
     work: Aligned<T>,
-    ferry: Ferry<T>,
+    buffer: ExchangeBuffer<T>,
     scratch: PerThread<Scratch<T>>,
     simd: Simd,
 }
@@ -66,7 +51,7 @@ impl<T: Real> HeatBox<T> {
         Self {
             domain: domain.clone(),
             work: Aligned::new(),
-            ferry: Ferry::default(),
+            buffer: ExchangeBuffer::default(),
             scratch: PerThread::new(threads, || Scratch {
                 column: Aligned::new(),
                 rows: Aligned::new(),
@@ -93,10 +78,10 @@ impl<T: Real> HeatBox<T> {
             taps[own][0] *= T::of(0.5);
         }
         let (halo, sources) = (!self.domain.ranks().is_alone())
-            .then(|| Route::to_surroundings(&self.domain, lines[0].reach))
+            .then(|| HaloExchange::to_surroundings(&self.domain, lines[0].reach))
             .unzip();
         sources.iter().for_each(|sources| lines[0].cells = sources.grid().shape()[0]);
-        let targets = halo.as_ref().map_or(0..self.domain.active_cells(), Route::own);
+        let targets = halo.as_ref().map_or(0..self.domain.active_cells(), HaloExchange::own);
         let plan =
             Plan::new(sources.as_ref().unwrap_or(&self.domain), targets, lines, width::<T>());
         self.reserve(&plan);
@@ -126,9 +111,9 @@ impl<T: Real> HeatBox<T> {
                     *slot = weight * (value - source.shift);
                 }
             };
-            halo.fetch_with(&mut self.ferry, pack);
+            halo.fetch_with(&mut self.buffer, pack);
         }
-        let weighted = Source { values: &self.ferry.arrived, weights: &[], shift: T::ZERO };
+        let weighted = Source { values: &self.buffer.received, weights: &[], shift: T::ZERO };
         let source = if kernel.halo.is_some() { &weighted } else { source };
         let (results, scratch) = (&mut self.work.values()[width::<T>()..], &self.scratch);
         share_out(

@@ -3,10 +3,10 @@
 use fearless_simd::Simd;
 
 use super::plan::{Across, Column, Piece, Plan, Within};
-use super::{Source, Target};
 use crate::Real;
-use crate::diffusion::segment::{GROUP, Segment, convolve, width};
-use crate::simd::Kernel;
+use crate::compute::sealed::Segment;
+use crate::compute::segment::{GROUP, convolve, width};
+use crate::compute::simd::Kernel;
 
 /// One thread's buffers.
 pub(super) struct Scratch<T: Real> {
@@ -182,4 +182,19 @@ fn store_at_edge<T: Real>(values: &mut [T], gains: &[T], shift: T, sums: &[T]) {
     for ((value, &gain), &sum) in values.iter_mut().zip(gains).zip(sums) {
         *value = shift + gain * sum;
     }
+}
+
+/// The field to diffuse: `weights · (values − shift)` on the active cells, and zero elsewhere.
+/// With no weights, it is the values themselves.
+pub(crate) struct Source<'a, T> {
+    pub values: &'a [T],
+    pub weights: &'a [T],
+    pub shift: T,
+}
+
+/// Where `shift + gains · result` is written.
+pub(crate) struct Target<'a, T> {
+    pub values: &'a mut [T],
+    pub gains: &'a [T],
+    pub shift: T,
 }

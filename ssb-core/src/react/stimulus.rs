@@ -12,6 +12,8 @@ pub struct Stimulus {
     strength: Strength,
     /// The blocks that it touches, in rising order.
     blocks: Arc<[CoveredBlock]>,
+    /// How many weights it was given.
+    cells: usize,
 }
 
 /// How much a stimulus adds where it covers a cell fully.
@@ -51,12 +53,32 @@ impl Stimulus {
                 weights: Lanes(std::array::from_fn(|lane| weights[lane.min(weights.len() - 1)])),
             })
             .collect();
-        Ok(Self { state, start: during.start, end: during.end, strength, blocks })
+        Ok(Self {
+            state,
+            start: during.start,
+            end: during.end,
+            strength,
+            blocks,
+            cells: weights.len(),
+        })
     }
 
     /// Another pulse in the same cells, with which it shares their weights.
     pub fn again(&self, during: std::ops::Range<f64>, strength: Strength) -> Result<Self, Error> {
-        Ok(Self { blocks: self.blocks.clone(), ..Self::new(self.state, during, strength, &[])? })
+        Ok(Self {
+            blocks: self.blocks.clone(),
+            cells: self.cells,
+            ..Self::new(self.state, during, strength, &[])?
+        })
+    }
+
+    pub(crate) fn require_fit(&self, states: usize, domain: &Domain) -> Result<(), Error> {
+        require(self.state < states, "the reaction has no such state")?;
+        let (given, cells) = (self.cells, domain.active_cells());
+        let rule = format!(
+            "a stimulus has one weight per active cell: there are {cells}, and it has {given}"
+        );
+        require(given == cells, &rule)
     }
 
     pub(crate) fn state(&self) -> usize {

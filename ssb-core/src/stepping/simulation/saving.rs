@@ -1,8 +1,8 @@
 //! A simulation into an [`Archive`], and back.
 
 use super::{Simulation, Stretch};
-use crate::defer::Wait;
-use crate::scheme::Fields;
+use crate::react::multirate::Wait;
+use crate::stepping::splitting::Fields;
 use crate::{Archive, Error, Flow, Real};
 
 impl<T: Real> Simulation<T> {
@@ -33,7 +33,7 @@ impl<T: Real> Simulation<T> {
     /// same bits. If that was in `watch`, the next advance begins with that call again.
     pub fn restore(&mut self, archive: &Archive) -> Result<(), Error> {
         let cells = self.domain.active_cells();
-        self.is_lagging = false;
+        (self.is_lagging, self.has_failed) = (false, true);
         let [time, sampled_at, steps] = archive.numbers("clock")?;
         for state in 0..self.fields.states.nrows() {
             self.set_state(state, archive.exactly(&format!("state {state}"), cells)?)?;
@@ -59,6 +59,10 @@ impl<T: Real> Simulation<T> {
             }
             _ => None,
         };
-        self.threads.clone().run(|| self.stretch.map_or(Ok(()), |stretch| self.prepare(stretch)))
+        self.threads
+            .clone()
+            .run(|| self.stretch.map_or(Ok(()), |stretch| self.prepare(stretch)))?;
+        self.has_failed = false;
+        Ok(())
     }
 }

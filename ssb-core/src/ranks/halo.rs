@@ -9,7 +9,7 @@ use super::Ranks;
 use crate::Domain;
 
 #[derive(Debug, Clone)]
-pub(crate) struct Route {
+pub(crate) struct HaloExchange {
     ranks: Ranks,
     /// The own cells that are sent, in the order of their destinations.
     sent: Vec<Range<usize>>,
@@ -18,20 +18,20 @@ pub(crate) struct Route {
 }
 
 /// Room for values on their way, which is kept so that steps allocate nothing.
-pub(crate) struct Ferry<P> {
+pub(crate) struct ExchangeBuffer<P> {
     packed: Vec<P>,
     /// One for each cell of the window.
-    pub arrived: Vec<P>,
+    pub received: Vec<P>,
     sizes: [Vec<usize>; 2],
 }
 
-impl<P> Default for Ferry<P> {
+impl<P> Default for ExchangeBuffer<P> {
     fn default() -> Self {
-        Self { packed: Vec::new(), arrived: Vec::new(), sizes: Default::default() }
+        Self { packed: Vec::new(), received: Vec::new(), sizes: Default::default() }
     }
 }
 
-impl Route {
+impl HaloExchange {
     /// To the own planes across x, and `reach` more on each side.
     pub fn to_surroundings(domain: &Domain, reach: usize) -> (Self, Domain) {
         let planes = [0, domain.active_cells() - 1].map(|cell| domain.whole_index(cell)[0]);
@@ -44,8 +44,8 @@ impl Route {
     pub fn to_planes(domain: &Domain) -> (Self, Domain) {
         let (ranks, mut starts) = (domain.ranks(), domain.ranks().counts(domain.whole_index(0)[0]));
         starts.push(domain.whole_index(domain.active_cells() - 1)[0] + 1);
-        let (route, planes) = Self::new(domain, 0, starts[ranks.rank()]..starts[ranks.rank() + 1]);
-        (route, planes.shared_among(ranks))
+        let (halo, planes) = Self::new(domain, 0, starts[ranks.rank()]..starts[ranks.rank() + 1]);
+        (halo, planes.shared_among(ranks))
     }
 
     /// To whole lines along x, of which each rank gets its own, with about as many cells. A rank may get none.
@@ -87,13 +87,13 @@ impl Route {
             sent.iter().flat_map(|cells| &domain.phi()[cells.clone()]).copied().collect();
         let (phi, received) = ranks.deliver(&phi, &cells);
         sent.dedup_by(|next, last| (last.end == next.start).then(|| last.end = next.end).is_some());
-        let route = Self { ranks: ranks.clone(), sent, counts: [cells, received] };
+        let halo = Self { ranks: ranks.clone(), sent, counts: [cells, received] };
         let seals = domain.seals().map(|seals| {
             let own: Vec<[u8; 3]> = seals.iter().map(|seals| seals.map(u8::from)).collect();
-            route.fetched(&own).into_iter().map(|seals| seals.map(|seal| seal == 1)).collect()
+            halo.fetched(&own).into_iter().map(|seals| seals.map(|seal| seal == 1)).collect()
         });
         let runs = runs.into_iter().map(|[x, y, z, len]| ([x, y, z], len));
-        (route, Domain::of_runs(whole.window(axis, window), runs, phi, seals))
+        (halo, Domain::of_runs(whole.window(axis, window), runs, phi, seals))
     }
 
     /// Where the cells that this rank lends to itself lie in the window.
@@ -102,38 +102,42 @@ impl Route {
         first..first + self.counts[1][self.ranks.rank()]
     }
 
-    /// Fills `ferry.arrived`. `pack` writes the values of some own cells.
-    pub fn fetch_with<P: Pod>(&self, ferry: &mut Ferry<P>, pack: impl Fn(Range<usize>, &mut [P])) {
-        self.fit(ferry);
-        let mut rest = &mut ferry.packed[..];
+    /// Fills `buffer.received`. `pack` writes the values of some own cells.
+    pub fn fetch_with<P: Pod>(
+        &self,
+        buffer: &mut ExchangeBuffer<P>,
+        pack: impl Fn(Range<usize>, &mut [P]),
+    ) {
+        self.fit(buffer);
+        let mut rest = &mut buffer.packed[..];
         for cells in &self.sent {
             pack(cells.clone(), rest.split_off_mut(..cells.len()).expect("it has been fitted"));
         }
-        self.carry(&ferry.packed, &ferry.sizes[0], &mut ferry.arrived, &ferry.sizes[1]);
+        self.carry(&buffer.packed, &buffer.sizes[0], &mut buffer.received, &buffer.sizes[1]);
     }
 
-    pub fn fetch<P: Pod>(&self, ferry: &mut Ferry<P>, values: &[P]) {
-        self.fetch_with(ferry, |cells, packed| packed.copy_from_slice(&values[cells]));
+    pub fn fetch<P: Pod>(&self, buffer: &mut ExchangeBuffer<P>, values: &[P]) {
+        self.fetch_with(buffer, |cells, packed| packed.copy_from_slice(&values[cells]));
     }
 
     pub fn fetched<P: Pod>(&self, values: &[P]) -> Vec<P> {
-        let mut ferry = Ferry::default();
-        self.fetch(&mut ferry, values);
-        ferry.arrived
+        let mut buffer = ExchangeBuffer::default();
+        self.fetch(&mut buffer, values);
+        buffer.received
     }
 
-    /// Sends `ferry.arrived` back to the cells' owners, where no two windows overlap.
-    pub fn give_back<P: Pod>(&self, ferry: &mut Ferry<P>, values: &mut [P]) {
-        self.carry(&ferry.arrived, &ferry.sizes[1], &mut ferry.packed, &ferry.sizes[0]);
-        let mut rest = &ferry.packed[..];
+    /// Sends `buffer.received` back to the cells' owners, where no two windows overlap.
+    pub fn send_back<P: Pod>(&self, buffer: &mut ExchangeBuffer<P>, values: &mut [P]) {
+        self.carry(&buffer.received, &buffer.sizes[1], &mut buffer.packed, &buffer.sizes[0]);
+        let mut rest = &buffer.packed[..];
         for cells in &self.sent {
             values[cells.clone()]
                 .copy_from_slice(rest.split_off(..cells.len()).expect("it has been fitted"));
         }
     }
 
-    fn fit<P: Pod>(&self, Ferry { packed, arrived, sizes }: &mut Ferry<P>) {
-        for ((values, sizes), counts) in [packed, arrived].into_iter().zip(sizes).zip(&self.counts)
+    fn fit<P: Pod>(&self, ExchangeBuffer { packed, received, sizes }: &mut ExchangeBuffer<P>) {
+        for ((values, sizes), counts) in [packed, received].into_iter().zip(sizes).zip(&self.counts)
         {
             values.resize(counts.iter().sum(), P::zeroed());
             sizes.clear();

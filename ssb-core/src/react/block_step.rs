@@ -5,9 +5,9 @@
 //! middle of the step. States that are fast and coupled take the same step with a matrix.
 //! A block for which the step proves too long takes it again in parts.
 
-use crate::gate::{carry_back, relax};
-use crate::stability::{StabilityCheck, Stages};
-use crate::stiff::StiffBlock;
+use super::gate::{carry_back, relax};
+use super::stability::{StabilityCheck, Stages};
+use super::stiff::StiffBlock;
 use crate::{Cells, LANES, Lanes, Rates, Reaction, ReactionError, Real, Simd};
 
 /// The most parts that a step is cut into. It is a power of two.

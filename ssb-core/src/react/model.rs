@@ -1,9 +1,5 @@
+use crate::error::ReactionError;
 use crate::{Lanes, Real};
-
-/// A model's own report of a failure.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("{0}")]
-pub struct ReactionError(pub String);
 
 /// A block of cells, with one row per quantity.
 ///

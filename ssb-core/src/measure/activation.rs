@@ -2,14 +2,14 @@ use crate::{Archive, Error, LANES, Lanes, Real};
 
 /// The first time at which a state rises through a threshold, in each cell.
 pub(crate) struct Activation<T> {
-    pub level: Level<T>,
+    pub level: Threshold<T>,
     pub blocks: Vec<ActivationBlock<T>>,
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Level<T> {
+pub(crate) struct Threshold<T> {
     pub state: usize,
-    pub threshold: T,
+    pub value: T,
 }
 
 pub(crate) struct ActivationBlock<T> {
@@ -20,7 +20,7 @@ pub(crate) struct ActivationBlock<T> {
 
 impl<T: Real> Activation<T> {
     /// Starts from `values`, which fill whole blocks.
-    pub fn new(level: Level<T>, values: &[T]) -> Self {
+    pub fn new(level: Threshold<T>, values: &[T]) -> Self {
         let block = |values: &[T; LANES]| ActivationBlock {
             previous: Lanes(*values),
             times: Lanes::splat(f64::NAN),

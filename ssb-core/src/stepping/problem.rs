@@ -1,9 +1,10 @@
 use ndarray::Array2;
 
-use crate::activation::Level;
-use crate::defer::Patience;
-use crate::diffusion::Tensors;
+use crate::diffusion::diffusivity::Tensors;
 use crate::error::{Error, require};
+use crate::measure::activation::Threshold;
+use crate::react::multirate::Multirate;
+use crate::space::domain::set_row;
 use crate::{Diffusivity, Domain, LANES, Method, Reaction, Real, Recovery, Stimulus, Sweep, Wall};
 
 /// The widths that a wall may travel in a step.
@@ -26,8 +27,8 @@ pub struct Problem<T: Real> {
     pub(crate) method: Method,
     pub(crate) stimuli: Vec<Stimulus>,
     pub(crate) walls: Vec<Wall>,
-    pub(crate) activation: Option<Level<T>>,
-    pub(crate) beats: Option<(Level<T>, Recovery)>,
+    pub(crate) activation: Option<Threshold<T>>,
+    pub(crate) beats: Option<(Threshold<T>, Recovery)>,
 }
 
 impl<T: Real> Problem<T> {
@@ -88,7 +89,7 @@ impl<T: Real> Problem<T> {
 
     /// Adds a stimulus. Steps land on its start and its end.
     pub fn add_stimulus(&mut self, stimulus: Stimulus) -> Result<(), Error> {
-        self.require_state(stimulus.state())?;
+        stimulus.require_fit(self.states.nrows(), &self.domain)?;
         self.stimuli.push(stimulus);
         Ok(())
     }
@@ -107,7 +108,7 @@ impl<T: Real> Problem<T> {
     /// Records when `state` first rises through `threshold` in each cell.
     pub fn record_activation(&mut self, state: usize, threshold: f64) -> Result<(), Error> {
         self.require_state(state)?;
-        self.activation = Some(Level { state, threshold: T::of(threshold) });
+        self.activation = Some(Threshold { state, value: T::of(threshold) });
         Ok(())
     }
 
@@ -120,7 +121,7 @@ impl<T: Real> Problem<T> {
         recovery: Recovery,
     ) -> Result<(), Error> {
         self.require_state(state)?;
-        self.beats = Some((Level { state, threshold: T::of(threshold) }, recovery));
+        self.beats = Some((Threshold { state, value: T::of(threshold) }, recovery));
         Ok(())
     }
 
@@ -133,7 +134,7 @@ impl<T: Real> Problem<T> {
     }
 
     /// What lets blocks wait, unless something looks at a state that would lag.
-    pub(crate) fn patience(&self) -> Option<Patience<T>> {
+    pub(crate) fn multirate(&self) -> Option<Multirate<T>> {
         let (ranges, states) = (self.reaction.ranges(), self.states.nrows());
         let state = (0..states).find(|&state| self.diffuses(state))?;
         let mut watched = self.activation.iter().chain(self.beats.iter().map(|(level, _)| level));
@@ -144,7 +145,7 @@ impl<T: Real> Problem<T> {
             && watched.all(|level| level.state == state)
             && self.walls.iter().all(|wall| wall.other_states().next().is_none())
             && self.sweep.is_none();
-        may_wait.then(|| Patience::new(state, &ranges))
+        may_wait.then(|| Multirate::new(state, &ranges))
     }
 
     /// The least time in which diffusion crosses a cell: h²/D.
@@ -173,28 +174,4 @@ impl<T: Real> Problem<T> {
     fn require_state(&self, state: usize) -> Result<(), Error> {
         require(state < self.states.nrows(), "the reaction has no such state")
     }
-}
-
-pub(crate) fn set_row<T: Real>(
-    rows: &mut Array2<T>,
-    row: usize,
-    values: &[f64],
-    domain: &Domain,
-) -> Result<(), Error> {
-    require(row < rows.nrows(), "the reaction has no such state or input")?;
-    require(values.len() == domain.active_cells(), "there is one value per active cell")?;
-    for (cell, slot) in rows.row_mut(row).iter_mut().enumerate() {
-        *slot = T::of(values[cell.min(values.len() - 1)]);
-    }
-    Ok(())
-}
-
-/// One row of an array whose rows are contiguous.
-pub(crate) fn row<T>(rows: &Array2<T>, row: usize) -> &[T] {
-    rows.row(row).to_slice().expect("rows are contiguous")
-}
-
-/// The same, for writing.
-pub(crate) fn row_mut<T>(rows: &mut Array2<T>, row: usize) -> &mut [T] {
-    rows.row_mut(row).into_slice().expect("rows are contiguous")
 }

@@ -2,40 +2,32 @@
 //!
 //! The compiler does not keep such sums in registers by itself, so these vectors are explicit.
 
-use std::ops::{Add, Mul, Sub};
-
 use fearless_simd::{Select, Simd, SimdBase, f32x16, f64x8};
 
+use super::plans;
+use super::plans::Planner;
+use super::sealed::{Sealed, Segment};
 use crate::Real;
 
 /// Segments that are summed together: enough that no sum waits for its last term.
-pub(super) const GROUP: usize = 4;
+pub(crate) const GROUP: usize = 4;
 
 /// The cells in a segment, which is one cache line.
-pub(super) const fn width<T>() -> usize {
+pub(crate) const fn width<T>() -> usize {
     64 / size_of::<T>()
-}
-
-/// One place on each of the lines.
-pub trait Segment<T, S>:
-    Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self>
-{
-    fn all(simd: S, value: T) -> Self;
-
-    /// From the start of `values`.
-    fn load(simd: S, values: &[T]) -> Self;
-
-    fn store(self, values: &mut [T]);
-
-    /// Zero but for the lanes from `low` to before `high`.
-    fn within(self, simd: S, low: u8, high: u8) -> Self;
-
-    /// Zero where it would turn subnormal, and so slow, in the next product.
-    fn flushed(self, simd: S) -> Self;
 }
 
 macro_rules! segment {
     ($float:ty, $vector:ident) => {
+        impl Sealed for $float {
+            type Segment<S: Simd> = $vector<S>;
+
+            #[inline(never)]
+            fn planner() -> Box<dyn Planner<Self>> {
+                plans::planner()
+            }
+        }
+
         impl<S: Simd> Segment<$float, S> for $vector<S> {
             #[inline(always)]
             fn all(simd: S, value: $float) -> Self {
@@ -74,7 +66,7 @@ segment!(f64, f64x8);
 /// The even kernel `taps` round each of `centers`, along lines whose places are `stride` apart.
 /// The middle tap is halved, since it is met from both sides.
 #[inline(always)]
-pub(super) fn convolve<T: Real, S: Simd>(
+pub(crate) fn convolve<T: Real, S: Simd>(
     simd: S,
     values: &[T],
     [a, b, c, d]: [usize; GROUP],

@@ -1,7 +1,8 @@
 //! The automatic time step.
 
-use crate::block_step::BlockStepper;
-use crate::problem::row;
+use crate::compute::dispatch::precompiled;
+use crate::compute::rows::row;
+use crate::react::block_step::BlockStepper;
 use crate::{Domain, LANES, Lanes, Problem, Ranks, Real, Stimulus};
 
 /// Steps are these numbers times a power of ten, which divide the intervals that people choose.
@@ -22,10 +23,10 @@ const CANDIDATES: usize = 6 * ROUND_STEPS.len();
 /// the reaction is tried on a sample of the initial cells, and on mixtures of them as diffusion
 /// would make, at ever shorter steps until splitting a step no longer matters.
 pub fn automatic_step<T: Real>(problem: &Problem<T>, end: f64, reaction_step: Option<f64>) -> f64 {
-    T::automatic_step(problem, end, reaction_step)
+    precompiled!(choose, recast_ref(problem: &Problem<T>), end: f64, reaction_step: Option<f64> => f64)
 }
 
-pub(crate) fn choose<T: Real>(problem: &Problem<T>, end: f64, reaction_step: Option<f64>) -> f64 {
+fn choose<T: Real>(problem: &Problem<T>, end: f64, reaction_step: Option<f64>) -> f64 {
     let mut ceiling = problem.diffusion_step().min(end / 10.0);
     for stimulus in problem.stimuli.iter().filter(|stimulus| !stimulus.is_constant()) {
         let [start, stop] = stimulus.edges();

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::gradients::{self, Goal, System};
+use super::conjugate_gradients::{ConjugateGradients, Goal, System};
 
 const GOAL: Goal = Goal { tolerance: 1e-7, most_rounds: 300 };
 const DAMPING: f64 = 0.8;
@@ -110,7 +110,9 @@ impl Laplacian {
     /// `inflow` is, for each cell, the sum of its fixed values times their weights.
     pub fn solve(&mut self, inflow: Vec<f64>) -> Option<Vec<f64>> {
         let mut values = vec![0.0; inflow.len()];
-        let rounds = gradients::solve(self, inflow, &mut values, &GOAL).ok()?;
+        let mut iteration = ConjugateGradients::new(values.len());
+        iteration.set_target(inflow);
+        let rounds = iteration.solve(self, &mut values, &GOAL).ok()?;
         tracing::debug!(rounds, cells = values.len(), "solved a Laplace field");
         Some(values)
     }

@@ -5,12 +5,10 @@
 
 use std::ops::{AddAssign, MulAssign, SubAssign};
 
-use crate::compiled::Compiled;
+use super::sealed::Sealed;
 
 /// `f32` or `f64`.
-pub trait Real:
-    rustfft::FftNum + PartialOrd + AddAssign + SubAssign + MulAssign + Compiled
-{
+pub trait Real: rustfft::FftNum + PartialOrd + AddAssign + SubAssign + MulAssign + Sealed {
     /// 0.
     const ZERO: Self;
     /// 1.

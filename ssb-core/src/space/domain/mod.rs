@@ -3,7 +3,7 @@ mod share;
 use std::ops::Range;
 use std::sync::Arc;
 
-use ndarray::Array3;
+use ndarray::{Array2, Array3};
 
 use crate::error::{Error, require};
 use crate::{Grid, Point, Ranks, Real};
@@ -255,6 +255,20 @@ impl Domain {
     pub(crate) fn point(&self, cell: usize) -> Point {
         self.grid.center(self.grid.index(self.offset(cell)))
     }
+}
+
+pub(crate) fn set_row<T: Real>(
+    rows: &mut Array2<T>,
+    row: usize,
+    values: &[f64],
+    domain: &Domain,
+) -> Result<(), Error> {
+    require(row < rows.nrows(), "the reaction has no such state or input")?;
+    require(values.len() == domain.active_cells(), "there is one value per active cell")?;
+    for (cell, slot) in rows.row_mut(row).iter_mut().enumerate() {
+        *slot = T::of(values[cell.min(values.len() - 1)]);
+    }
+    Ok(())
 }
 
 #[cfg(test)]

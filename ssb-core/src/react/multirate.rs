@@ -4,7 +4,7 @@
 //! takes all the time that it owes in one step, with what has diffused in meanwhile as a steady source.
 //! That step's own curvature bounds its error, and sets how long the block may wait next.
 
-use crate::block_step::BlockStepper;
+use super::block_step::BlockStepper;
 use crate::{Archive, Error, LANES, Lanes, ReactionError, Real};
 
 /// The most that a first-order step may miss by, as a share of each state's range. The steps taken are second order.
@@ -17,7 +17,7 @@ const MOST_STEPS: f64 = 16.0;
 const ROWS: [&str; 5] = ["wait anchor", "wait slope", "wait owed", "wait allowed", "wait steps"];
 
 /// What all blocks share.
-pub(crate) struct Patience<T> {
+pub(crate) struct Multirate<T> {
     /// The state that diffuses.
     pub state: usize,
     /// For each state, the inverse of the error that it is allowed.
@@ -36,7 +36,7 @@ pub(crate) struct Wait<T> {
     allowed: f64,
 }
 
-impl<T: Real> Patience<T> {
+impl<T: Real> Multirate<T> {
     pub fn new(state: usize, ranges: &[f64]) -> Self {
         Self {
             state,
@@ -62,7 +62,7 @@ impl<T: Real> Wait<T> {
         values: &mut [T],
         duration: f64,
         step: f64,
-        patience: &Patience<T>,
+        multirate: &Multirate<T>,
     ) -> bool {
         if self.owed + duration + step > self.allowed * (1.0 + 1e-9) {
             return false;
@@ -71,7 +71,7 @@ impl<T: Real> Wait<T> {
         let mut is_calm = true;
         for (lane, &value) in values.iter().enumerate() {
             is_calm &= (value - self.anchor[lane] - owed * self.slope[lane]).magnitude()
-                <= patience.disturbance;
+                <= multirate.disturbance;
         }
         if is_calm {
             values
@@ -91,9 +91,9 @@ impl<T: Real> Wait<T> {
         time: f64,
         duration: f64,
         step: f64,
-        patience: &Patience<T>,
+        multirate: &Multirate<T>,
     ) -> Result<(), ReactionError> {
-        let (state, whole, parts) = (patience.state, self.owed + duration, self.steps + 1.0);
+        let (state, whole, parts) = (multirate.state, self.owed + duration, self.steps + 1.0);
         let (now, mut inflow) = (stepper.states[state], Lanes::splat(T::ZERO));
         if self.owed > 0.0 {
             // Diffusion acted at the start of each part. This share at the very start keeps its mean time.
@@ -107,7 +107,7 @@ impl<T: Real> Wait<T> {
             stepper.drive(state, &inflow);
         }
         let (start, from) = (stepper.states[state], time - self.owed);
-        let miss = stepper.step_and_assess(from, whole, &patience.weights)?;
+        let miss = stepper.step_and_assess(from, whole, &multirate.weights)?;
         let is_rejected = self.owed > 0.0 && miss > REJECTION;
         for part in (0..parts as usize).filter(|_| is_rejected) {
             if part > 0 {

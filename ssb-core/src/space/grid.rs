@@ -2,10 +2,8 @@ use std::ops::Range;
 
 use ndarray::Array3;
 
+use super::point::Point;
 use crate::error::{Error, require};
-
-/// A position. Coordinates past the grid's dimensions are zero.
-pub type Point = [f64; 3];
 
 /// A box of equal cells in one, two or three dimensions.
 ///
@@ -120,7 +118,7 @@ impl Grid {
     }
 
     /// The longest side of a cell.
-    pub(crate) fn largest_spacing(&self) -> f64 {
+    pub fn largest_spacing(&self) -> f64 {
         self.spacing().iter().copied().fold(0.0, f64::max)
     }
 

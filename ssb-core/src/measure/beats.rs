@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Mutex;
 
-use crate::threads::lock;
+use crate::compute::threads::lock;
 use crate::{Archive, Error, LANES, Lanes, Real};
 
 /// When a beat is over.

@@ -1,0 +1,10 @@
+//! What kernels are made of: the two precisions, vectors, FFT plans and threads.
+
+pub(crate) mod dispatch;
+pub(crate) mod plans;
+pub(crate) mod real;
+pub(crate) mod rows;
+pub(crate) mod sealed;
+pub(crate) mod segment;
+pub(crate) mod simd;
+pub(crate) mod threads;

@@ -1,0 +1,234 @@
+//! −∇·(φ D∇u) + φ sink u = φ source, within a sealed wall.
+//!
+//! With w = √φ u it is (Gᵀ D G + sink) w = √φ source, in the operator of the flux form. That is solved
+//! by conjugate gradients, with multigrid on finite volumes as the preconditioner.
+
+mod conjugate_gradients;
+mod finite_volumes;
+pub mod multigrid;
+mod pieces;
+
+use self::conjugate_gradients::{ConjugateGradients, Failure, Goal, System};
+use self::multigrid::Laplacian;
+use self::pieces::SealedPieces;
+use crate::diffusion::diffusivity::Tensors;
+use crate::diffusion::flux::FluxOperator;
+use crate::error::require;
+use crate::{Diffusivity, Domain, Error, Threads, Unsteady};
+
+const GOAL: Goal = Goal { tolerance: 1e-8, most_rounds: 5000 };
+/// Smoothing moves an integral by less than this share, so a larger imbalance is the problem's own.
+const LARGEST_IMBALANCE: f64 = 0.01;
+
+/// Solves −∇·(φ D∇u) + φ sink u = φ source. It is built once, and each solve starts from the last.
+///
+/// A piece of the domain that has no sink fixes u only up to a constant. It keeps the ∫φu of the
+/// [guess](Self::set_guess), which is zero at first.
+///
+/// ```
+/// use ssb_core::{Diffusivity, Domain, Elliptic, Grid, Threads};
+///
+/// let grid = Grid::new(&[32], &[std::f64::consts::TAU / 32.0], &[0.0])?.with_periodic_axes(&[true])?;
+/// let ring = Domain::new(grid, &grid.sample(|_| 1.0))?;
+/// let mut poisson = Elliptic::new(&ring, Diffusivity::Constant(1.0), &[0.0; 32], &Threads::new(1)?)?;
+/// for wave in [1.0, 2.0, 3.0] {
+///     poisson.solve(&ring.sample(|[x, ..]| (wave * x).cos()))?;
+///     assert!((poisson.values()[0] * wave * wave - 1.0).abs() < 1e-3);
+/// }
+/// # Ok::<(), ssb_core::Error>(())
+/// ```
+#[doc(alias = "Poisson", alias = "Helmholtz", alias = "multigrid", alias = "conjugate gradients")]
+pub struct Elliptic {
+    domain: Domain,
+    tensors: Tensors,
+    matrix: Matrix,
+    iteration: ConjugateGradients,
+    /// w.
+    scaled: Vec<f64>,
+    /// φ u, whose sum over each sealed piece is kept.
+    content: Vec<f64>,
+    threads: Threads,
+}
+
+/// What a solve took.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Solved {
+    /// The rounds of conjugate gradients.
+    pub iterations: usize,
+    /// The largest share of a sealed piece's sources that did not cancel, and was taken off evenly.
+    pub imbalance: f64,
+}
+
+struct Matrix {
+    operator: FluxOperator<f64>,
+    sinks: Vec<f64>,
+    preconditioner: Laplacian,
+    sealed: SealedPieces,
+    scaled_residual: Vec<f64>,
+}
+
+fn require_field(values: &[f64], domain: &Domain) -> Result<(), Error> {
+    require(values.len() == domain.active_cells(), "there is one value per active cell")?;
+    require(values.iter().all(|value| value.is_finite()), "the values are finite")
+}
+
+impl Elliptic {
+    /// Builds the operator and its preconditioner. `sinks` has one value for each active cell.
+    ///
+    /// # Errors
+    /// If the sinks or the diffusivity do not fit the domain or are not finite, or if the domain is
+    /// shared between ranks or has cells in which φ is zero.
+    pub fn new(
+        domain: &Domain,
+        diffusivity: Diffusivity,
+        sinks: &[f64],
+        threads: &Threads,
+    ) -> Result<Self, Error> {
+        require(domain.ranks().is_alone(), "an elliptic problem is solved in one process")?;
+        require(domain.phi().iter().all(|&phi| phi > 0.0), "φ is above zero")?;
+        require_field(sinks, domain)?;
+        let tensors = Tensors::new(diffusivity, domain)?.unwrap_or(Tensors::zero());
+        Ok(Self::with_tensors(domain, tensors, sinks.to_vec(), threads))
+    }
+
+    pub(crate) fn with_tensors(
+        domain: &Domain,
+        tensors: Tensors,
+        sinks: Vec<f64>,
+        threads: &Threads,
+    ) -> Self {
+        let zeros = vec![0.0; domain.active_cells()];
+        let matrix = threads.run(|| {
+            let operator = FluxOperator::new(domain, &tensors, threads.count());
+            let (preconditioner, sealed) = precondition(domain, &tensors, &operator, &sinks);
+            Matrix { operator, sinks, preconditioner, sealed, scaled_residual: zeros.clone() }
+        });
+        Self {
+            domain: domain.clone(),
+            tensors,
+            matrix,
+            iteration: ConjugateGradients::new(zeros.len()),
+            content: zeros.clone(),
+            scaled: zeros,
+            threads: threads.clone(),
+        }
+    }
+
+    /// Replaces the sinks. If they differ, that builds the preconditioner again.
+    ///
+    /// # Errors
+    /// Unless there is one finite value for each active cell.
+    pub fn set_sinks(&mut self, sinks: &[f64]) -> Result<(), Error> {
+        require_field(sinks, &self.domain)?;
+        let Self { domain, tensors, matrix, threads, .. } = self;
+        if matrix.sinks != sinks {
+            matrix.sinks.copy_from_slice(sinks);
+            (matrix.preconditioner, matrix.sealed) =
+                threads.run(|| precondition(domain, tensors, &matrix.operator, sinks));
+        }
+        Ok(())
+    }
+
+    /// Has the next solve start from `values`.
+    ///
+    /// # Errors
+    /// Unless there is one finite value for each active cell.
+    pub fn set_guess(&mut self, values: &[f64]) -> Result<(), Error> {
+        require_field(values, &self.domain)?;
+        let scaled = values.iter().zip(self.matrix.operator.root_phi()).map(|(u, s)| u * s);
+        self.scaled = scaled.collect();
+        self.keep_content_of(values);
+        Ok(())
+    }
+
+    pub(crate) fn keep_content_of(&mut self, values: &[f64]) {
+        self.content = self.domain.phi().iter().zip(values).map(|(phi, u)| phi * u).collect();
+    }
+
+    /// Solves for `sources`, to a residual of 1e-8 of them.
+    ///
+    /// # Errors
+    /// [`Error::Invalid`] unless there is one finite source for each active cell. [`Error::Unsteady`], for
+    /// state 0, if the sources of a sealed piece do not cancel, if negative sinks make the problem
+    /// indefinite, or with the residual if the iteration does not settle. The next solve then starts from zero.
+    pub fn solve(&mut self, sources: &[f64]) -> Result<Solved, Error> {
+        require_field(sources, &self.domain)?;
+        self.iterate(sources).map_err(|cause| Error::Unsteady { state: 0, cause })
+    }
+
+    pub(crate) fn iterate(&mut self, sources: &[f64]) -> Result<Solved, Unsteady> {
+        let _span = tracing::debug_span!("elliptic solve").entered();
+        let imbalance = self.imbalance(&self.matrix.sealed, sources);
+        let Self { matrix, iteration, scaled, content, threads, .. } = self;
+        let solved = imbalance.and_then(|imbalance| {
+            let wanted =
+                sources.iter().zip(matrix.operator.root_phi()).map(|(source, s)| source * s);
+            iteration.set_target(wanted);
+            match threads.run(|| iteration.solve(matrix, scaled, &GOAL)) {
+                Ok(iterations) => Ok(Solved { iterations, imbalance }),
+                Err(Failure::Indefinite) => Err(Unsteady::Grows),
+                Err(Failure::Unconverged(residual)) => Err(Unsteady::Unconverged { residual }),
+            }
+        });
+        if solved.is_err() {
+            scaled.fill(0.0);
+        }
+        let (s, sealed) = (matrix.operator.root_phi(), &matrix.sealed);
+        let lacking = sealed.means(|cell| content[cell] - s[cell] * scaled[cell]);
+        sealed.cells().for_each(|(cell, piece)| scaled[cell] += s[cell] * lacking[piece]);
+        solved
+    }
+
+    /// u on the active cells, from the last solve.
+    pub fn values(&self) -> Vec<f64> {
+        self.scaled.iter().zip(self.matrix.operator.root_phi()).map(|(w, s)| w / s).collect()
+    }
+
+    fn imbalance(&self, sealed: &SealedPieces, sources: &[f64]) -> Result<f64, Unsteady> {
+        let phi = self.domain.phi();
+        let net = sealed.means(|cell| phi[cell] * sources[cell]);
+        let gross = sealed.means(|cell| phi[cell] * sources[cell].abs());
+        let share =
+            |piece: usize| if net[piece] == 0.0 { 0.0 } else { net[piece].abs() / gross[piece] };
+        let worst = (0..net.len()).max_by(|&a, &b| share(a).total_cmp(&share(b)));
+        let Some(worst) = worst.filter(|&worst| share(worst) > LARGEST_IMBALANCE) else {
+            return Ok(worst.map_or(0.0, share));
+        };
+        let cells = || sealed.cells().filter(|&(_, piece)| piece == worst).map(|(cell, _)| cell);
+        let deepest = cells().max_by(|&a, &b| phi[a].total_cmp(&phi[b])).unwrap_or(0);
+        let volume = cells().map(|cell| phi[cell]).sum::<f64>() * self.domain.grid().cell_volume();
+        Err(Unsteady::Unbalanced { position: self.domain.point(deepest), net: net[worst] * volume })
+    }
+}
+
+fn precondition(
+    domain: &Domain,
+    tensors: &Tensors,
+    operator: &FluxOperator<f64>,
+    sinks: &[f64],
+) -> (Laplacian, SealedPieces) {
+    let nodes = finite_volumes::nodes(domain, tensors, operator.root_phi(), sinks);
+    let sealed = SealedPieces::new(&nodes, domain.phi(), |cell| sinks[cell] != 0.0);
+    (Laplacian::new(nodes), sealed)
+}
+
+impl System for Matrix {
+    fn multiply(&mut self, values: &[f64], product: &mut [f64]) {
+        self.operator.evaluate(values, product);
+        for ((product, sink), value) in product.iter_mut().zip(&self.sinks).zip(values) {
+            *product = sink * value - *product;
+        }
+    }
+
+    fn precondition(&mut self, residual: &mut [f64], guess: &mut [f64]) {
+        let s = self.operator.root_phi();
+        let means = self.sealed.means(|cell| s[cell] * residual[cell]);
+        self.sealed.cells().for_each(|(cell, piece)| residual[cell] -= s[cell] * means[piece]);
+        for ((scaled, residual), s) in self.scaled_residual.iter_mut().zip(&*residual).zip(s) {
+            *scaled = s * residual;
+        }
+        self.preconditioner.precondition(&mut self.scaled_residual, guess);
+        guess.iter_mut().zip(s).for_each(|(guess, s)| *guess *= s);
+    }
+}

@@ -1,0 +1,9 @@
+//! The grid, its active cells, and fields on them.
+
+pub(crate) mod domain;
+pub(crate) mod field;
+pub(crate) mod grid;
+pub(crate) mod point;
+pub(crate) mod profile;
+pub(crate) mod sample;
+pub(crate) mod sides;

@@ -1,0 +1,166 @@
+//! From one time to another, in stretches of equal steps.
+
+use std::ops::ControlFlow;
+
+use super::Stretch;
+use crate::diffusion::scheme::StepSize;
+use crate::error::{Error, require};
+use crate::react::task::InStep;
+use crate::{Real, Simulation};
+
+/// Times that differ by less than this share of themselves are one time, rounded two ways.
+const SAME_TIME: f64 = 1e-13;
+
+/// No step is added for less than this share of one.
+const SAME_STEP: f64 = 1e-6;
+
+fn is_later(time: f64, than: f64) -> bool {
+    time - than > SAME_TIME * than.abs()
+}
+
+impl<T: Real> Simulation<T> {
+    /// Advances to `until`, shortening steps evenly to land on it and on each stimulus edge.
+    ///
+    /// # Errors
+    /// If a state turns non-finite, or the model, the motion or a kernel fails. The states are then
+    /// part-way through a step, and any further advance fails until a [`restore`](Self::restore).
+    pub fn advance(&mut self, until: f64) -> Result<(), Error> {
+        self.advance_watched(until, |_| ControlFlow::Continue(())).map(|_| ())
+    }
+
+    /// Advances like [`advance`](Self::advance), and calls `watch` once in each step.
+    ///
+    /// `watch` sees states that are half a split step behind, or more where they
+    /// [may wait](Problem::keep_in_step). When it breaks, the step is
+    /// completed and `Break` is returned.
+    pub fn advance_watched(
+        &mut self,
+        until: f64,
+        watch: impl FnMut(&Self) -> ControlFlow<()> + Send,
+    ) -> Result<ControlFlow<()>, Error> {
+        self.advance_to(until, false, watch)
+    }
+
+    /// Advances like [`advance_watched`](Self::advance_watched), but only the states that diffuse
+    /// need be up to date at `until`. That is cheaper where the others [may wait](Problem::keep_in_step).
+    ///
+    /// Until the next advance of another kind, no state can be set and no stimulus added.
+    pub fn advance_lagging(
+        &mut self,
+        until: f64,
+        watch: impl FnMut(&Self) -> ControlFlow<()> + Send,
+    ) -> Result<ControlFlow<()>, Error> {
+        self.advance_to(until, true, watch)
+    }
+
+    fn advance_to(
+        &mut self,
+        until: f64,
+        may_lag: bool,
+        mut watch: impl FnMut(&Self) -> ControlFlow<()> + Send,
+    ) -> Result<ControlFlow<()>, Error> {
+        require(until.is_finite(), "the time to advance to is finite")?;
+        require(!self.has_failed, "a simulation that has failed cannot be advanced")?;
+        let outcome = self.threads.clone().run(|| {
+            if let Some(stretch) = self.stretch
+                && self.go_on(stretch, &mut watch)?.is_break()
+            {
+                return Ok(ControlFlow::Break(()));
+            }
+            while is_later(until, self.time) {
+                let edge = self.next_edge().unwrap_or(f64::INFINITY);
+                let stop = if is_later(until, edge) { edge } else { until };
+                let short_stop = self.end_of_whole_steps(stop);
+                // Stimuli switch only where every block has caught up.
+                let may_lag = may_lag && is_later(edge, until) && short_stop.is_none();
+                if self.advance_evenly(short_stop.unwrap_or(stop), may_lag, &mut watch)?.is_break()
+                {
+                    return Ok(ControlFlow::Break(()));
+                }
+            }
+            Ok(ControlFlow::Continue(()))
+        });
+        self.has_failed = outcome.is_err();
+        outcome
+    }
+
+    /// From now on steps keep their length, and one shorter step lands on each time that is asked for.
+    ///
+    /// No kernel is then built again, whatever the times. The error stays of second order.
+    pub fn keep_step(&mut self) {
+        self.keeps_step = true;
+    }
+
+    /// If steps keep their length, and some fit before `stop` with a part of one left over.
+    fn end_of_whole_steps(&self, stop: f64) -> Option<f64> {
+        let steps = (stop - self.time) / self.longest_step;
+        let has_both = steps > 1.0 && (steps - steps.round()).abs() > SAME_STEP;
+        (self.keeps_step && has_both).then(|| self.time + steps.floor() * self.longest_step)
+    }
+
+    /// When a stimulus next starts or ends.
+    pub fn next_edge(&self) -> Option<f64> {
+        let edges = self.fields.reactor.stimuli.iter().flat_map(|stimulus| stimulus.edges());
+        edges.filter(|&edge| is_later(edge, self.time)).reduce(f64::min)
+    }
+
+    fn advance_evenly(
+        &mut self,
+        until: f64,
+        may_lag: bool,
+        watch: &mut impl FnMut(&Self) -> ControlFlow<()>,
+    ) -> Result<ControlFlow<()>, Error> {
+        let start = self.time;
+        let count = ((until - start) / self.longest_step - SAME_STEP).ceil().max(1.0) as u64;
+        let stretch = Stretch { start, until, count, taken: 0, may_lag };
+        self.prepare(stretch)?;
+        self.splitting.outer(&mut self.fields, start, stretch.step(), InStep::Start)?;
+        let stretch = self.begin_step(stretch)?;
+        self.go_on(stretch, watch)
+    }
+
+    pub(super) fn prepare(&mut self, stretch: Stretch) -> Result<(), Error> {
+        let (length, longest) = (stretch.step(), self.longest_step);
+        let step = match self.keeps_step {
+            false => StepSize { length, whole: length },
+            true if length < longest * (1.0 - SAME_STEP) => StepSize { length, whole: longest },
+            true => StepSize { length: longest, whole: longest },
+        };
+        self.fields.work.preparations += self.splitting.prepare(step)?;
+        self.fields.reactor.switch_stimuli((stretch.start + stretch.until) / 2.0);
+        Ok(())
+    }
+
+    /// Takes the next step as far as `watch` sees it.
+    fn begin_step(&mut self, mut stretch: Stretch) -> Result<Stretch, Error> {
+        stretch.taken += 1;
+        let Stretch { start, until, count, taken, .. } = stretch;
+        let next = if taken == count { until } else { start + stretch.step() * taken as f64 };
+        self.splitting.inner(&mut self.fields, self.time..next, stretch.step())?;
+        self.fields.work.steps += 1;
+        self.time = next;
+        Ok(*self.stretch.insert(stretch))
+    }
+
+    fn go_on(
+        &mut self,
+        mut stretch: Stretch,
+        watch: &mut impl FnMut(&Self) -> ControlFlow<()>,
+    ) -> Result<ControlFlow<()>, Error> {
+        loop {
+            let flow = watch(self);
+            let is_last = stretch.taken >= stretch.count || flow.is_break();
+            let in_step = match (is_last, stretch.may_lag && flow.is_continue()) {
+                (false, _) => InStep::Middle,
+                (true, true) => InStep::Pause,
+                (true, false) => InStep::End,
+            };
+            (self.stretch, self.is_lagging) = (None, in_step == InStep::Pause);
+            self.splitting.outer(&mut self.fields, self.time, stretch.step(), in_step)?;
+            if is_last {
+                return Ok(flow);
+            }
+            stretch = self.begin_step(stretch)?;
+        }
+    }
+}

@@ -1,0 +1,272 @@
+mod advancing;
+mod saving;
+
+use std::ops::RangeInclusive;
+
+use super::splitting::{Fields, Splitter, Splitting};
+use super::work::Work;
+use crate::compute::dispatch::precompiled;
+use crate::compute::rows::row;
+use crate::compute::threads::lock;
+use crate::diffusion::Diffusion;
+use crate::diffusion::scheme::{Setting, StepSize};
+use crate::error::{Error, require};
+use crate::measure::activation::Activation;
+use crate::measure::beats::Beats;
+use crate::motion::Mover;
+use crate::react::Reactor;
+use crate::react::multirate::Wait;
+use crate::space::domain::set_row;
+use crate::{Crossing, Domain, Excursion, Flow, Method, Problem, Real, Scheme, Stimulus, Threads};
+
+/// A problem being advanced by Strang splitting, from t = 0.
+///
+/// Steps allocate nothing, except the first of a size that is not among the last few used.
+pub struct Simulation<T: Real> {
+    domain: Domain,
+    fields: Fields<T>,
+    splitting: Box<dyn Splitting<T>>,
+    method: Method,
+    threads: Threads,
+    longest_step: f64,
+    time: f64,
+    /// Set while the states are half a split step behind.
+    stretch: Option<Stretch>,
+    /// Set while blocks may be waiting between two advances.
+    is_lagging: bool,
+    keeps_step: bool,
+    has_failed: bool,
+}
+
+/// Equal steps, with the half steps between them merged.
+#[derive(Clone, Copy)]
+struct Stretch {
+    start: f64,
+    until: f64,
+    count: u64,
+    taken: u64,
+    /// Whether blocks may go on waiting at its end.
+    may_lag: bool,
+}
+
+impl Stretch {
+    fn step(&self) -> f64 {
+        (self.until - self.start) / self.count as f64
+    }
+}
+
+impl<T: Real> Simulation<T> {
+    /// Prepares to advance `problem` by steps of at most `step`.
+    pub fn new(problem: Problem<T>, step: f64, threads: &Threads) -> Result<Self, Error> {
+        precompiled!(Simulation::build, recast(problem: Problem<T>), step: f64, threads: &Threads => Result<Simulation<T>, Error>)
+    }
+
+    fn build(problem: Problem<T>, step: f64, threads: &Threads) -> Result<Self, Error> {
+        require(step.is_finite() && step > 0.0, "the time step is finite and positive")?;
+        problem.require_walls_to_diffuse()?;
+        let multirate = problem.multirate();
+        let Problem {
+            domain,
+            sweep,
+            cut,
+            reaction,
+            mut states,
+            inputs,
+            diffusivities,
+            method,
+            stimuli,
+            walls,
+            activation,
+            beats,
+            ..
+        } = problem;
+        require(states.nrows() > 0, "a reaction has at least one state")?;
+        let diffuses = diffusivities.iter().map(Option::is_some).collect();
+        let mover =
+            sweep.map(|sweep| threads.run(|| Mover::new(sweep, cut, diffuses, &mut states)));
+        let (mover, mut flows) = (mover.transpose()?, vec![Flow::default(); walls.len()]);
+        // A field may set up scratch space on its first call in each thread.
+        threads.run(|| {
+            rayon::broadcast(|_| stimuli.iter().for_each(|stimulus| stimulus.rehearse(&domain)))
+        });
+        let mut reactor =
+            Reactor::new(domain.clone(), &*reaction, inputs, stimuli, threads.count());
+        multirate.into_iter().for_each(|multirate| reactor.allow_waiting(multirate));
+        reactor.activation =
+            activation.map(|level| Activation::new(level, row(&states, level.state)));
+        reactor.beats = beats.map(|(level, recovery)| {
+            Beats::new(
+                level.state,
+                level.value.widen(),
+                recovery,
+                row(&states, level.state),
+                domain.active_cells(),
+            )
+        });
+        let setting =
+            Setting { domain: &domain, is_moving: mover.is_some(), threads: threads.count() };
+        let mut diffusion =
+            threads.run(|| Diffusion::new(&setting, &diffusivities, walls, method))?;
+        if setting.is_moving {
+            // Walls that follow the domain are first placed within a step.
+            flows.iter_mut().for_each(|flow| flow.rate = f64::NAN);
+        } else {
+            diffusion.update_walls(&states, 0.0);
+            diffusion.read_flows(&states, &mut flows);
+        }
+        let mut splitter = Splitter::new(diffusion, &states, domain.active_cells());
+        let preparations =
+            threads.run(|| splitter.prepare(StepSize { length: step, whole: step }))?;
+        let work = Work { preparations, ..Work::default() };
+        Ok(Self {
+            domain,
+            fields: Fields { states, reactor, mover, flows, work },
+            splitting: Box::new(splitter),
+            method,
+            keeps_step: false,
+            has_failed: false,
+            threads: threads.clone(),
+            longest_step: step,
+            time: 0.0,
+            stretch: None,
+            is_lagging: false,
+        })
+    }
+
+    /// Whether it is in the middle of a step: as `watch` sees it, or restored from there.
+    pub fn is_mid_step(&self) -> bool {
+        self.stretch.is_some()
+    }
+
+    /// Replaces a state, from one value per active cell.
+    pub fn set_state(&mut self, state: usize, values: &[f64]) -> Result<(), Error> {
+        require(!self.is_lagging, "a state is set only when none lags")?;
+        self.fields.reactor.waits.iter_mut().for_each(Wait::forget);
+        set_row(&mut self.fields.states, state, values, &self.domain)
+    }
+
+    /// Adds a stimulus, which acts from the time reached at the earliest.
+    pub fn add_stimulus(&mut self, stimulus: Stimulus) -> Result<(), Error> {
+        stimulus.require_fit(self.states(), &self.domain)?;
+        require(!self.is_lagging, "a stimulus is added only when no state lags")?;
+        self.fields.reactor.stimuli.push(stimulus);
+        Ok(())
+    }
+
+    /// Has the first cell inside the wall in which `state` leaves `bounds` reported by
+    /// [`take_excursion`](Self::take_excursion). The run goes on. It may be called from `watch`.
+    ///
+    /// # Errors
+    /// If the reaction has no such state, or the bounds are empty.
+    pub fn set_bounds(&self, state: usize, bounds: RangeInclusive<f64>) -> Result<(), Error> {
+        require(state < self.fields.states.nrows(), "the reaction has no such state")?;
+        require(!bounds.is_empty(), "bounds hold at least one value")?;
+        self.fields.reactor.bounds.set(state, bounds);
+        Ok(())
+    }
+
+    /// Whether any state has left its bounds in this rank's cells, since that was last taken.
+    pub fn has_excursions(&self) -> bool {
+        self.fields.reactor.bounds.has_excursions()
+    }
+
+    /// Where `state` first left its bounds in this rank's cells, since the last call.
+    pub fn take_excursion(&self, state: usize) -> Option<Excursion> {
+        self.fields.reactor.bounds.take(state)
+    }
+
+    /// Hands over the crossings since the last call, if beats are recorded. Each cell's are in order.
+    /// Called in every step, it keeps them from needing more memory.
+    pub fn take_crossings(&self, take: impl FnMut(Crossing)) {
+        if let Some(beats) = &self.fields.reactor.beats {
+            lock(&beats.crossings).drain(..).for_each(take);
+        }
+    }
+
+    /// The time reached.
+    pub fn time(&self) -> f64 {
+        self.time
+    }
+
+    /// The domain that the states live on.
+    pub fn domain(&self) -> &Domain {
+        &self.domain
+    }
+
+    /// φ on those cells at the time reached. It is zero in a cell that a moving domain does not cover now,
+    /// where the states mean nothing.
+    pub fn phi(&self) -> &[f64] {
+        self.fields.mover.as_ref().map_or(self.domain.phi(), Mover::phi)
+    }
+
+    /// Whether the domain moves.
+    pub fn is_moving(&self) -> bool {
+        self.fields.mover.is_some()
+    }
+
+    /// What passes each wall, in the order in which they were added.
+    pub fn flows(&self) -> &[Flow] {
+        &self.fields.flows
+    }
+
+    pub(crate) fn set_flows(&mut self, flows: Vec<Flow>) {
+        self.fields.flows = flows;
+    }
+
+    /// The number of states.
+    pub fn states(&self) -> usize {
+        self.fields.states.nrows()
+    }
+
+    /// One state on the active cells.
+    ///
+    /// # Panics
+    /// If the reaction has no such state.
+    pub fn state(&self, state: usize) -> &[T] {
+        &row(&self.fields.states, state)[..self.domain.active_cells()]
+    }
+
+    /// Computes one of the reaction's [outputs](crate::Reaction::outputs) on the active cells.
+    pub fn output(&self, output: usize) -> Result<Vec<T>, Error> {
+        self.fields.reactor.observe(&self.fields.states, self.time, output)
+    }
+
+    /// When each active cell first crossed the threshold, if that is recorded. NaN if it has not.
+    pub fn activation(&self) -> Option<Vec<f64>> {
+        Some(
+            self.fields
+                .reactor
+                .activation
+                .as_ref()?
+                .times()
+                .take(self.domain.active_cells())
+                .collect(),
+        )
+    }
+
+    /// The length of the longest transform or kernel along each axis at the current step, or nothing without diffusion.
+    pub fn transform_lengths(&self) -> Vec<usize> {
+        self.splitting.diffusion().transform_lengths()
+    }
+
+    /// The most times that a diffusion operator is applied in a step of the current size.
+    pub fn stages(&self) -> usize {
+        self.splitting.diffusion().stages()
+    }
+
+    /// The method by which a state diffuses, if it does. It is never [`Method::Automatic`].
+    pub fn method(&self, state: usize) -> Option<Method> {
+        let scheme = self.scheme(state)?;
+        Some(if self.method == Method::Automatic { scheme.method(1.0) } else { self.method })
+    }
+
+    /// The scheme by which a state diffuses, if it does.
+    pub fn scheme(&self, state: usize) -> Option<Scheme> {
+        self.splitting.diffusion().scheme(state)
+    }
+
+    /// Counts and times of the work done.
+    pub fn work(&self) -> Work {
+        self.fields.work
+    }
+}

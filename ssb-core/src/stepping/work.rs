@@ -1,0 +1,24 @@
+use std::time::Duration;
+
+/// What a simulation has done so far.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Work {
+    /// Steps taken.
+    pub steps: u64,
+    /// Transforms along one axis in those steps: FFTs forward and inverse, and direct sums on a vector
+    /// of lines at once.
+    pub transforms: u64,
+    /// Evaluations of the model in one cell.
+    pub evaluations: u64,
+    /// Reaction steps of a block that were too long for the model, and were taken again in parts.
+    pub split_steps: u64,
+    /// Those of them that even the shortest parts did not resolve.
+    pub unresolved_steps: u64,
+    /// Times that an operator was prepared for a new step size.
+    pub preparations: u64,
+    /// Wall time in diffusion.
+    pub diffusion_time: Duration,
+    /// Wall time in reactions, stimuli and measurements.
+    pub reaction_time: Duration,
+}
