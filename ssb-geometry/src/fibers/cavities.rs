@@ -3,8 +3,8 @@
 use ssb_core::{Grid, Point};
 
 use crate::error::{Error, require};
-use crate::neighbours::flood;
-use crate::vector::Vector;
+use crate::euclid::vector::Vector;
+use crate::phase::neighbours::{flood, label_components};
 
 /// How far below the given plane, in cells, closed cavities are looked for. A plane on a flat base
 /// leaves them open by rounding alone.
@@ -90,22 +90,13 @@ fn mark_spaces(
     is_open: impl Fn(usize) -> bool + Copy,
     least: usize,
 ) -> (Vec<u32>, usize) {
-    let mut marks = vec![0; grid.cells()];
     // The size of each group, or nothing if it reaches the edge.
-    let mut sizes: Vec<Option<usize>> = Vec::new();
-    for seed in 0..marks.len() {
-        if marks[seed] == 0 && is_open(seed) {
-            marks[seed] = sizes.len() as u32 + 1;
-            let mut size = Some(0);
-            flood(grid, &mut marks, [seed], is_open, |offset| {
-                let is_clear = |(&index, &cells): (&usize, &usize)| index > 0 && index + 1 < cells;
-                size = size
-                    .filter(|_| grid.index(offset).iter().zip(grid.shape()).all(is_clear))
-                    .map(|size| size + 1);
-            });
-            sizes.push(size);
-        }
-    }
+    let grow = |size: &mut Option<usize>, offset: usize| {
+        let is_clear = |(&index, &cells): (&usize, &usize)| index > 0 && index + 1 < cells;
+        let is_inner = grid.index(offset).iter().zip(grid.shape()).all(is_clear);
+        *size = size.filter(|_| is_inner).map(|size| size + 1);
+    };
+    let (mut marks, sizes) = label_components(grid, is_open, |_| Some(0), grow);
     let mut cavities: Vec<usize> =
         (0..sizes.len()).filter(|&group| sizes[group] > Some(least)).collect();
     cavities.sort_by_key(|&group| std::cmp::Reverse(sizes[group]));

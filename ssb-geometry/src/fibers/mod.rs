@@ -11,9 +11,10 @@ use ssb_core::{Domain, Point};
 
 pub use self::cavities::Plane;
 pub use self::ventricles::Ventricles;
-use crate::neighbours::Neighbours;
-use crate::vector::Vector;
-use crate::{Geometry, Readings};
+use crate::euclid::vector::Vector;
+use crate::fields::readings::Readings;
+use crate::phase::geometry::Geometry;
+use crate::phase::neighbours::Neighbours;
 
 /// Cells with less φ take their direction from those further in.
 const MEASURED: f64 = 0.3;
@@ -67,7 +68,7 @@ impl Geometry {
         let flat = |point: Point| {
             Vector::from_fn(|axis| if axis < dimensions { point[axis] } else { 0.0 })
         };
-        let slack = 2.0 * self.grid().spacing().iter().copied().fold(0.0, f64::max);
+        let slack = 2.0 * self.grid().largest_spacing();
         let mean = |(&offset, &phi): (&u32, &f64)| {
             let mut scatter = Scatter::default();
             for sample in SAMPLES.into_iter().filter(|_| phi >= MEASURED) {

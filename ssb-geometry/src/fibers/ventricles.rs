@@ -8,12 +8,11 @@ use ssb_core::multigrid::{Laplacian, Node};
 use ssb_core::{Domain, Point};
 
 use super::cavities::{AROUND, Cavities, Plane};
-
 use super::{Scatter, directions};
 use crate::Geometry;
 use crate::error::{Error, require};
-use crate::neighbours::{Neighbours, beside};
-use crate::vector::Vector;
+use crate::euclid::vector::Vector;
+use crate::phase::neighbours::{Neighbours, beside};
 
 const WALL: f64 = 0.5;
 /// The apex is the cells within this many of the lowest.
@@ -151,7 +150,7 @@ impl Walls<'_> {
             [around[cell], 1.0 - around[cell] - second[cell], second[cell]][space]
         };
 
-        let cell_size = self.geometry.grid().spacing().iter().copied().fold(0.0, f64::max);
+        let cell_size = self.geometry.grid().largest_spacing();
         let apex = (0..around.len()).map(|cell| self.height(cell)).fold(f64::INFINITY, f64::min);
         let is_base = |cell: usize| self.height(cell) > self.cavities.base;
         let is_apex = |cell: usize| self.height(cell) < apex + APEX_CELLS * cell_size;

@@ -1,0 +1,4 @@
+//! Values that come from a file, as functions of position.
+
+pub(crate) mod readings;
+pub(crate) mod sampled;

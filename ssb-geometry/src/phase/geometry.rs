@@ -1,0 +1,200 @@
+use std::ops::Range;
+
+use ndarray::Array3;
+use rayon::prelude::*;
+use ssb_core::{Domain, Grid, Point, Ranks, Threads};
+
+use super::coverage::{CELL_RADIUS, region_share};
+use super::sampling::Plan;
+use super::wall::Wall;
+use super::{fill, smooth};
+use crate::error::{Error, require};
+use crate::euclid::bounds::Bounds;
+use crate::euclid::vector::Vector;
+use crate::{Sampling, Shape, Smoothing};
+
+/// A shape on a grid.
+pub struct Geometry {
+    grid: Grid,
+    pub(crate) phi: Array3<f64>,
+    smoothing: Smoothing,
+    unsmoothed_volume: Option<f64>,
+    pub(crate) wall: Wall,
+    /// Whether this is only the start of a motion.
+    pub(crate) moves: bool,
+    /// Those that hold the rest of the grid, and the offsets in φ that this one answers for.
+    pub(crate) ranks: Ranks,
+    pub(crate) own: Range<usize>,
+    pub(crate) threads: Threads,
+}
+
+impl Geometry {
+    /// Chooses the grid and builds φ.
+    pub fn new(shape: &Shape, sampling: &Sampling, threads: &Threads) -> Result<Self, Error> {
+        let plan = Plan::new(shape, sampling)?;
+        Self::planned(shape, &plan, |wall| plan.tightened(wall), threads)
+    }
+
+    /// `contents` gives the bounds that the grid holds, from those of the wall.
+    pub(crate) fn planned(
+        shape: &Shape,
+        plan: &Plan,
+        contents: impl FnOnce(Bounds) -> Bounds + Send,
+        threads: &Threads,
+    ) -> Result<Self, Error> {
+        let mut geometry = Self::traced(shape, plan, contents, threads)?;
+        let grid = geometry.grid;
+        let samples = threads.run(|| fill::sample_cells(&geometry.wall, &grid, plan));
+        geometry.fill(samples, grid, 0..grid.shape()[0], &Ranks::default());
+        if geometry.phi.iter().any(|&phi| phi > Domain::CUT) {
+            Ok(geometry)
+        } else {
+            Err(Error::Empty)
+        }
+    }
+
+    /// Smooths `samples` into φ on `grid`, of whose planes across x some are `own`.
+    pub(crate) fn fill(
+        &mut self,
+        samples: Array3<f64>,
+        grid: Grid,
+        own: Range<usize>,
+        ranks: &Ranks,
+    ) {
+        let plane: usize = grid.array_shape()[1..].iter().product();
+        (self.grid, self.own, self.ranks) =
+            (grid, own.start * plane..own.end * plane, ranks.clone());
+        self.phi = samples;
+        self.threads.clone().run(|| {
+            self.unsmoothed_volume =
+                (!matches!(self.smoothing, Smoothing::Distance { .. })).then(|| self.volume());
+            smooth::apply(self.smoothing, &mut self.phi, &grid);
+        });
+    }
+
+    /// Its wall and its grid, with no φ yet.
+    pub(crate) fn traced(
+        shape: &Shape,
+        plan: &Plan,
+        contents: impl FnOnce(Bounds) -> Bounds + Send,
+        threads: &Threads,
+    ) -> Result<Self, Error> {
+        let cells = plan.most_cells();
+        if cells.is_nan() || cells > Grid::MAX_CELLS as f64 {
+            return Err(Error::TooManyCells { cells });
+        }
+        require(
+            plan.bounds.center().length() < 1e10,
+            "the shape must lie within 1e10 cells of the origin",
+        )?;
+        threads.run(|| {
+            let wall = Wall::new(shape, plan.lattice, plan.bounds.grown(1.0))?;
+            let bounds = contents(wall.bounds());
+            if bounds.is_empty() {
+                return Err(Error::Empty);
+            }
+            Ok(Self {
+                grid: plan.grid_around(bounds)?,
+                phi: Array3::zeros([0; 3]),
+                smoothing: plan.smoothing,
+                unsmoothed_volume: None,
+                ranks: Ranks::default(),
+                own: 0..0,
+                wall,
+                moves: false,
+                threads: threads.clone(),
+            })
+        })
+    }
+
+    /// The grid.
+    pub fn grid(&self) -> &Grid {
+        &self.grid
+    }
+
+    /// φ on every cell of the grid.
+    pub fn phi(&self) -> &Array3<f64> {
+        &self.phi
+    }
+
+    pub(crate) fn flat_phi(&self) -> &[f64] {
+        self.phi.as_slice().expect("φ is contiguous")
+    }
+
+    /// The centre of the cell at `offset`, in cells.
+    pub(crate) fn cell_center(&self, offset: usize) -> Vector {
+        Vector(self.grid.center(self.grid.index(offset))).over(self.wall.spacing())
+    }
+
+    /// The smoothing that made φ.
+    pub fn smoothing(&self) -> Smoothing {
+        self.smoothing
+    }
+
+    /// ∫φ: the length, area or volume.
+    pub fn volume(&self) -> f64 {
+        let own = ndarray::ArrayView1::from(&self.flat_phi()[self.own.clone()]);
+        self.ranks.sum(own.sum()) * self.grid.cell_volume()
+    }
+
+    /// All cells in which φ is not zero, shared like the geometry.
+    pub fn support(&self) -> Domain {
+        let all =
+            Domain::with_cut(self.grid, &self.phi, f64::MIN_POSITIVE).expect("φ is not empty");
+        let before = |end: usize| all.offsets().take_while(|&offset| offset < end).count();
+        if self.ranks.is_alone() {
+            return all;
+        }
+        all.share(before(self.own.start)..before(self.own.end), &self.ranks)
+            .expect("each rank has active cells")
+    }
+
+    /// The shape's own volume, where the smoothing starts by measuring it: all but `Distance` do.
+    pub fn unsmoothed_volume(&self) -> Option<f64> {
+        self.unsmoothed_volume
+    }
+
+    /// `point` if it is inside the shape, and otherwise the nearest point that is.
+    pub fn nearest_inside(&self, point: Point) -> Point {
+        let spacing = self.wall.spacing();
+        self.wall.nearest_inside(Vector(point).over(spacing)).times(spacing).0
+    }
+
+    /// The share of each active cell that `region` covers.
+    ///
+    /// A point outside the wall belongs to the region if the nearest point inside does, so a region
+    /// that ends on the wall covers the fringe beyond it. If the wall moves, the region is taken as it is.
+    pub fn coverage(&self, region: &Shape, domain: &Domain) -> Result<Vec<f64>, Error> {
+        let dimensions = self.grid.dimensions();
+        if region.dimensions() != dimensions {
+            let rule = format!(
+                "the region is {}-dimensional, but the geometry is {dimensions}-dimensional",
+                region.dimensions()
+            );
+            return Err(Error::Invalid(rule));
+        }
+        let spacing = self.wall.spacing();
+        let fringe = self.smoothing.fringe() + CELL_RADIUS;
+        self.threads.run(|| {
+            let corners = [[0; 3], self.grid.array_shape().map(|cells| cells - 1)]
+                .map(|index| Vector(self.grid.center(index)).over(spacing));
+            let region = Wall::new(
+                region,
+                self.wall.lattice().opened(),
+                Bounds::around(corners).grown(fringe + 3.0),
+            )?;
+            let offsets: Vec<usize> = domain.offsets().collect();
+            Ok(offsets
+                .into_par_iter()
+                .map(|offset| {
+                    region_share(
+                        Some(&self.wall).filter(|_| !self.moves),
+                        &region,
+                        self.cell_center(offset),
+                        fringe,
+                    )
+                })
+                .collect())
+        })
+    }
+}

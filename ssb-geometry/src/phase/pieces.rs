@@ -1,0 +1,58 @@
+//! The separate pieces of a shape on its grid.
+
+use ssb_core::Point;
+
+use super::neighbours::{flood, label_components};
+use crate::Geometry;
+
+/// Cells above this share of the largest φ hold a piece together. A wall one cell thick reaches it.
+const CORE: f64 = 0.4;
+
+/// A part of the domain that no other touches.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Piece {
+    /// ∫φ over it.
+    pub volume: f64,
+    /// The centre of its deepest cell.
+    pub point: Point,
+}
+
+impl Geometry {
+    /// The pieces as they are found, and for each cell one more than the index of the nearest.
+    fn mark_pieces(&self) -> (Vec<Piece>, Vec<u32>) {
+        let (grid, phi) = (self.grid(), self.flat_phi());
+        let level = CORE * phi.iter().copied().fold(0.0, f64::max);
+        let deepen = |deepest: &mut usize, cell: usize| {
+            *deepest = if phi[cell] > phi[*deepest] { cell } else { *deepest }
+        };
+        let (mut marks, deepest) =
+            label_components(grid, |cell| phi[cell] >= level, |seed| seed, deepen);
+        let piece = |cell: usize| Piece { volume: 0.0, point: grid.center(grid.index(cell)) };
+        let mut pieces: Vec<Piece> = deepest.into_iter().map(piece).collect();
+        let cores = (0..phi.len()).filter(|&cell| phi[cell] >= level);
+        flood(grid, &mut marks, cores, |cell| phi[cell] > 0.0, |_| {});
+        for (&mark, phi) in marks.iter().zip(phi).filter(|(mark, _)| **mark > 0) {
+            pieces[mark as usize - 1].volume += phi * grid.cell_volume();
+        }
+        (pieces, marks)
+    }
+
+    /// Its pieces, from the largest down. Those with under a cell between them count as one.
+    pub fn pieces(&self) -> Vec<Piece> {
+        let (mut pieces, _) = self.mark_pieces();
+        pieces.sort_by(|a, b| b.volume.total_cmp(&a.volume));
+        pieces
+    }
+
+    /// Sets φ to zero but for the pieces that `keep` chooses.
+    pub fn keep_pieces(&mut self, keep: impl Fn(&Piece) -> bool) {
+        let (pieces, marks) = self.mark_pieces();
+        let is_kept: Vec<bool> = std::iter::once(false).chain(pieces.iter().map(keep)).collect();
+        for (phi, mark) in self.phi.iter_mut().zip(marks) {
+            if *phi != 0.0 && !is_kept[mark as usize] {
+                *phi = 0.0;
+            }
+        }
+    }
+}

@@ -1,0 +1,202 @@
+//! How a shape is put on a grid.
+
+use std::ops::RangeInclusive;
+
+use ssb_core::Grid;
+
+use crate::Shape;
+use crate::error::{Error, require};
+use crate::euclid::bounds::Bounds;
+use crate::euclid::lattice::{Lattice, Period};
+use crate::euclid::vector::Vector;
+
+/// The margin of the paper's box, in widths.
+const WHOLE_BOX_MARGIN: f64 = 10.0;
+/// Lengths that differ by less than this many cells are the same length.
+const SLACK: f64 = 1e-3;
+
+/// How φ falls across the wall. The width ξ counts cells on each axis.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum Smoothing {
+    /// φ = erfc(d/ξ)/2, from the signed distance d to the wall.
+    Distance {
+        /// ξ.
+        cells: f64,
+    },
+    /// Each cell's covered share, convolved with exp(−x²/ξ²). It keeps the volume of thin walls.
+    Gaussian {
+        /// ξ.
+        cells: f64,
+    },
+    /// Each cell's covered share, relaxed by the phase-field equation to (1 − tanh(d/(√2 ξ)))/2.
+    Relaxed {
+        /// ξ.
+        cells: f64,
+    },
+}
+
+impl Smoothing {
+    /// One cell wide: `Gaussian` if the shape holds a mask, and otherwise `Distance`.
+    pub fn default_for(shape: &Shape) -> Self {
+        if shape.has_mask() { Self::Gaussian { cells: 1.0 } } else { Self::Distance { cells: 1.0 } }
+    }
+
+    /// ξ, in cells.
+    pub fn cells(self) -> f64 {
+        let (Self::Distance { cells } | Self::Gaussian { cells } | Self::Relaxed { cells }) = self;
+        cells
+    }
+
+    /// The widths that this kind allows. Relaxing takes a time that grows as their square.
+    pub fn widths(self) -> RangeInclusive<f64> {
+        0.5..=if matches!(self, Self::Relaxed { .. }) { 10.0 } else { 100.0 }
+    }
+
+    /// How many cells outside the wall φ is below the cut for active cells.
+    pub(crate) fn fringe(self) -> f64 {
+        self.cells() * if matches!(self, Self::Relaxed { .. }) { 7.0 } else { 3.0 }
+    }
+}
+
+/// How a shape is put on a grid.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Sampling {
+    /// The size of a cell along each axis of the shape.
+    pub spacing: Vec<f64>,
+    /// `None` takes [`Smoothing::default_for`] the shape.
+    pub smoothing: Option<Smoothing>,
+    /// The axes along which the shape repeats. The period is its extent, where that of a difference
+    /// or an intersection is its first part's, and that of a mask is the whole mask's.
+    pub periodic: [bool; 3],
+    /// Whether the whole box will be solved on, as in the paper's scheme. It then has a margin of
+    /// 10 ξ and fast FFT lengths, and φ falls all the way to rounding.
+    pub is_whole_box: bool,
+}
+
+impl Sampling {
+    /// This spacing, with the default smoothing, in a box that just holds the shape.
+    pub fn new(spacing: &[f64]) -> Self {
+        Self {
+            spacing: spacing.to_vec(),
+            smoothing: None,
+            periodic: [false; 3],
+            is_whole_box: false,
+        }
+    }
+
+    /// An upper bound on the cells of the grid for `shape`, found without allocating.
+    pub fn most_cells(&self, shape: &Shape) -> Result<f64, Error> {
+        Ok(Plan::new(shape, self)?.most_cells())
+    }
+}
+
+/// A checked sampling of one shape.
+pub(crate) struct Plan {
+    dimensions: usize,
+    pub lattice: Lattice,
+    pub smoothing: Smoothing,
+    pub is_whole_box: bool,
+    /// The shape's bounds in cells, or its period on a periodic axis.
+    pub bounds: Bounds,
+}
+
+impl Plan {
+    pub fn new(shape: &Shape, sampling: &Sampling) -> Result<Self, Error> {
+        let dimensions = shape.dimensions();
+        require(sampling.spacing.len() == dimensions, "there must be one spacing per dimension")?;
+        require(
+            sampling.spacing.iter().all(|h| (1e-30..=1e30).contains(h)),
+            "the spacing must be from 1e-30 to 1e30",
+        )?;
+        require(
+            !sampling.periodic[dimensions..].contains(&true),
+            "only an axis that the shape has can be periodic",
+        )?;
+        let smoothing = sampling.smoothing.unwrap_or(Smoothing::default_for(shape));
+        require(
+            smoothing.widths().contains(&smoothing.cells()),
+            "the smoothing is too narrow or too wide",
+        )?;
+        if shape.bounds().is_empty() {
+            return Err(Error::Empty);
+        }
+        let spacing = Vector::from_fn(|axis| sampling.spacing.get(axis).copied().unwrap_or(1.0));
+        let (mut bounds, frame) = (shape.bounds().over(spacing), shape.frame().over(spacing));
+        let mut periods = [None; 3];
+        for axis in (0..dimensions).filter(|&axis| sampling.periodic[axis]) {
+            let length = frame.size()[axis];
+            if (length - length.round().max(1.0)).abs() > SLACK {
+                return Err(Error::UnevenPeriod {
+                    axis,
+                    period: length * spacing[axis],
+                    cells: length.round().max(1.0),
+                });
+            }
+            periods[axis] = Some(Period { start: frame.min[axis], length });
+            (bounds.min[axis], bounds.max[axis]) = (frame.min[axis], frame.max[axis]);
+        }
+        Ok(Self {
+            dimensions,
+            lattice: Lattice { spacing, periods },
+            smoothing,
+            is_whole_box: sampling.is_whole_box,
+            bounds,
+        })
+    }
+
+    pub fn most_cells(&self) -> f64 {
+        self.shape_around(self.bounds).iter().product()
+    }
+
+    pub fn in_cells(&self, bounds: Bounds) -> Bounds {
+        bounds.over(self.lattice.spacing)
+    }
+
+    /// The bounds of the grid's contents, given those of the wall.
+    pub fn tightened(&self, wall: Bounds) -> Bounds {
+        let mut bounds = wall.intersection(self.bounds.grown(1e-6));
+        for axis in
+            (0..3).filter(|&axis| axis >= self.dimensions || self.lattice.periods[axis].is_some())
+        {
+            (bounds.min[axis], bounds.max[axis]) = (self.bounds.min[axis], self.bounds.max[axis]);
+        }
+        bounds
+    }
+
+    /// The cells along each axis of a box that holds `bounds` and the margin.
+    fn shape_around(&self, bounds: Bounds) -> Vec<f64> {
+        let cells = |axis: usize| match (self.lattice.periods[axis], bounds.size()[axis] - SLACK) {
+            (Some(period), _) => period.length.round(),
+            (None, size) if self.is_whole_box => {
+                fast_length(size + 2.0 * WHOLE_BOX_MARGIN * self.smoothing.cells())
+            }
+            (None, size) => size.ceil() + 2.0 * (self.smoothing.fringe().ceil() + 1.0),
+        };
+        (0..self.dimensions).map(cells).collect()
+    }
+
+    /// A grid centred on `bounds`, so that a symmetric shape gives a symmetric φ.
+    pub fn grid_around(&self, bounds: Bounds) -> Result<Grid, Error> {
+        let spacing = &self.lattice.spacing.0[..self.dimensions];
+        let shape: Vec<usize> =
+            self.shape_around(bounds).into_iter().map(|cells| cells as usize).collect();
+        let first =
+            |axis: usize| (bounds.center()[axis] - (shape[axis] - 1) as f64 / 2.0) * spacing[axis];
+        let origin: Vec<f64> = (0..self.dimensions).map(first).collect();
+        let periodic = self.lattice.periods.map(|period| period.is_some());
+        let grid = Grid::new(&shape, spacing, &origin)
+            .and_then(|grid| grid.with_periodic_axes(&periodic[..self.dimensions]));
+        grid.map_err(|error| Error::Invalid(error.to_string()))
+    }
+}
+
+/// The first even length from `least` on whose other factors are 2, 3 and 5.
+fn fast_length(least: f64) -> f64 {
+    let odd_parts =
+        (0..4).flat_map(|fives| (0..7).map(move |threes| 5f64.powi(fives) * 3f64.powi(threes)));
+    odd_parts
+        .map(|odd| odd * (least / odd).log2().ceil().max(1.0).exp2())
+        .fold(f64::INFINITY, f64::min)
+}
