@@ -1,15 +1,30 @@
 //! NumPy arrays.
 
-use std::io::{self, Write};
+use std::io;
+use std::io::Write;
 
 use ndarray::{Array3, Array4, ArrayBase, ArrayD, ArrayViewD, Axis, Data, IxDyn};
+pub use ndarray_npy::WritableElement as Element;
 use ndarray_npy::npy::header::Header;
 use ndarray_npy::{ReadNpyExt, ReadableElement, WritableElement, WriteNpyExt};
-use ssb_core::Real;
+use ssb_core::{Point, Real};
 
 use crate::field::bytes_of;
 use crate::samples::{Order, Type};
 use crate::{Field, FormatError, contain_panic, foreign};
+
+pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
+
+/// A type of number, or `bool`, that an array can hold.
+
+/// The bytes of a file that holds `array`.
+///
+/// # Errors
+/// If it has so many axes that the header cannot describe them.
+pub fn encode<E: Element>(array: ArrayViewD<E>) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::with_capacity(128 + array.len() * size_of::<E>());
+    write_any(&mut bytes, &array).map(|()| bytes)
+}
 
 /// Writes the first `dimensions` axes of `array`, in its own precision.
 pub fn write<T: Real>(out: impl Write, array: &Array3<T>, dimensions: usize) -> io::Result<()> {
@@ -85,6 +100,15 @@ pub(crate) fn read_header(bytes: &mut &[u8]) -> Result<Header, FormatError> {
 /// Reads an array of floats, integers or booleans.
 pub fn read(bytes: &[u8]) -> Result<ArrayD<f64>, FormatError> {
     contain_panic(|| read_any(bytes))?.map_err(|error| foreign::refusal("", bytes).unwrap_or(error))
+}
+
+/// The triangles of an array that is indexed `[triangle, corner, axis]`, if `bytes` is one.
+pub(crate) fn triangles(bytes: &[u8]) -> Option<Vec<[Point; 3]>> {
+    let header = read_header(&mut &bytes[..]).ok().filter(|_| bytes.starts_with(MAGIC))?;
+    let array = matches!(header.shape[..], [_, 3, 3]).then(|| read(bytes).ok())??;
+    let corners =
+        |face: ArrayViewD<f64>| [0, 1, 2].map(|corner| [0, 1, 2].map(|axis| face[[corner, axis]]));
+    Some(array.outer_iter().map(corners).collect())
 }
 
 fn read_any(bytes: &[u8]) -> Result<ArrayD<f64>, FormatError> {

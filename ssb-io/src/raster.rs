@@ -2,9 +2,11 @@
 
 use ndarray::{Array2, Array3, Axis, Zip, s};
 
-use crate::FormatError;
 use crate::text::short;
-use crate::volume::{Volume, list_values, luma};
+pub use crate::volume::select::Selection;
+use crate::volume::voxels::Volume;
+use crate::volume::{list_values, luma};
+use crate::{FormatError, volume};
 
 /// An image, indexed `[x, y]` with x to the right and y up.
 #[derive(Debug, Clone)]
@@ -16,21 +18,9 @@ pub struct Raster {
     values: Array2<f32>,
 }
 
-/// The pixels of an image that are inside, and how they were chosen.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct Selection {
-    /// Indexed `[x, y, z]`.
-    pub inside: Array3<bool>,
-    /// What was taken as inside, such as "brighter than 0.5".
-    pub rule: String,
-    /// Why that may not be what was meant.
-    pub doubt: Option<String>,
-}
-
 impl Raster {
     /// The most pixels that an image may have.
-    pub const MAX_PIXELS: u64 = 1 << 28;
+    pub const MAX_PIXELS: u64 = volume::MAX_PIXELS;
 
     /// Reads a PNG of any colour type and depth.
     pub fn read_png(bytes: &[u8]) -> Result<Self, FormatError> {

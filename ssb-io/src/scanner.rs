@@ -1,8 +1,9 @@
 //! Files of words and lines, whose numbers are either text or binary.
 
-use crate::FormatError;
 use crate::error::quoted;
-use crate::samples::{self, Order, Type};
+use crate::samples::{Order, Type};
+use crate::text::{take_line, unmarked};
+use crate::{FormatError, samples};
 
 pub(crate) struct Scanner<'a> {
     bytes: &'a [u8],
@@ -13,15 +14,11 @@ pub(crate) struct Scanner<'a> {
 
 impl<'a> Scanner<'a> {
     pub fn new(bytes: &'a [u8]) -> Self {
-        Self { bytes, rest: bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes), binary: None }
+        Self { bytes, rest: unmarked(bytes), binary: None }
     }
 
     pub fn line(&mut self) -> &'a [u8] {
-        let (line, rest) = self.rest.split_at(
-            self.rest.iter().position(|&byte| byte == b'\n').map_or(self.rest.len(), |end| end + 1),
-        );
-        self.rest = rest;
-        line
+        take_line(&mut self.rest)
     }
 
     /// Empty at the end of the file.

@@ -3,7 +3,7 @@
 use csv::{ReaderBuilder, StringRecord, Trim};
 
 use crate::error::quoted;
-use crate::{FormatError, contain_panic, text};
+use crate::{FormatError, contain_panic, npy, text};
 
 /// In the order in which they win a tie. A comma may also be a decimal mark.
 const SEPARATORS: [u8; 4] = [b';', b'\t', b' ', b','];
@@ -94,7 +94,22 @@ impl Table {
     /// Rows before the first that holds a number are titles, and `#` starts a comment.
     /// A column that only numbers the rows, as pandas and R write, is left out.
     pub fn read(bytes: &[u8]) -> Result<Self, FormatError> {
+        if bytes.starts_with(npy::MAGIC) {
+            return Self::read_array(bytes);
+        }
         contain_panic(|| Self::read_all(bytes).map(Self::without_index))?
+    }
+
+    /// An array that is indexed `[row, column]`. Its rows count as lines.
+    fn read_array(bytes: &[u8]) -> Result<Self, FormatError> {
+        let array = npy::read(bytes)?.into_dimensionality::<ndarray::Ix2>().map_err(|_| {
+            FormatError::new(
+                "it is an array, and not one of two axes",
+                "give one row for each time",
+            )
+        })?;
+        let columns = array.columns().into_iter().map(|column| column.to_vec()).collect();
+        Ok(Self { titles: Vec::new(), columns, lines: (1..=array.nrows() as u64).collect() })
     }
 
     fn without_index(mut self) -> Self {

@@ -16,7 +16,7 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
         [1..=255, 0, 1..=255, 0, ..] => utf16(bytes, u16::from_le_bytes),
         [0, 1..=255, 0, 1..=255, ..] => utf16(bytes, u16::from_be_bytes),
         _ => {
-            let bytes = bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes);
+            let bytes = unmarked(bytes);
             str::from_utf8(bytes)
                 .map_or_else(|_| bytes.iter().copied().map(char::from).collect(), Cow::Borrowed)
         }
@@ -42,6 +42,17 @@ pub fn short(value: f64) -> String {
 /// The same with two significant digits, for an estimate.
 pub fn roughly(value: f64) -> String {
     short(format!("{value:.1e}").parse().unwrap_or(value))
+}
+
+/// Without a byte-order mark.
+pub(crate) fn unmarked(bytes: &[u8]) -> &[u8] {
+    bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes)
+}
+
+/// Takes the next line off `rest`, with its line feed.
+pub(crate) fn take_line<'a>(rest: &mut &'a [u8]) -> &'a [u8] {
+    let end = rest.iter().position(|&byte| byte == b'\n').map_or(rest.len(), |end| end + 1);
+    rest.split_off(..end).unwrap_or_default()
 }
 
 #[cfg(test)]

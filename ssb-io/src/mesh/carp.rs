@@ -2,8 +2,9 @@
 
 use ssb_core::Point;
 
+use super::cells::{CellMesh, MeshArray};
+use super::kind::Kind;
 use super::lines::{parse_twin, read_vectors};
-use super::{CellMesh, Kind, MeshArray};
 use crate::{FormatError, Source};
 
 pub(super) fn read(source: &mut Source) -> Result<CellMesh, FormatError> {

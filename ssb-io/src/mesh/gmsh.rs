@@ -2,12 +2,12 @@
 
 use std::collections::HashMap;
 
-use super::cell::Kind;
-use super::{CellMesh, MeshArray, require_count};
-use crate::FormatError;
+use super::cells::{CellMesh, MeshArray, require_count};
+use super::kind::Kind;
 use crate::error::quoted;
-use crate::samples::{self, Order, Type, whole};
+use crate::samples::{Order, Type, whole};
 use crate::scanner::Scanner;
+use crate::{FormatError, samples};
 
 const SAVE_AGAIN: &str = "open it in Gmsh, and export it as version 4.1, unpartitioned";
 

@@ -1,5 +1,6 @@
 //! Text with one record on each line.
 
+use super::cells::require_count;
 use crate::error::quoted;
 use crate::samples::whole;
 use crate::{FormatError, Source, text};
@@ -54,7 +55,7 @@ impl<'a> Lines<'a> {
         mut read: impl FnMut(Line) -> Result<(), FormatError>,
     ) -> Result<(), FormatError> {
         let mut found = 0;
-        for line in self.take(super::require_count(count, "lines")?) {
+        for line in self.take(require_count(count, "lines")?) {
             read(line)?;
             found += 1;
         }

@@ -3,7 +3,9 @@
 use ply_rs_bw::parser::Parser;
 use ply_rs_bw::ply::{Property, PropertyAccess, PropertyAccessResult};
 
-use super::{CellMesh, Kind, require_count};
+use super::cells::{CellMesh, require_count};
+use super::kind::Kind;
+use crate::text::unmarked;
 use crate::{FormatError, text};
 
 pub(super) fn read_obj(bytes: &[u8]) -> Result<CellMesh, FormatError> {
@@ -73,7 +75,7 @@ pub(super) fn read_ply(bytes: &[u8]) -> Result<CellMesh, FormatError> {
             format!("{error}").replace('\n', " ")
         ))
     };
-    let bytes = bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes);
+    let bytes = unmarked(bytes);
     let parser = Parser::<Record>::new();
     for element in parser.read_ply_header(&mut &*bytes).map_err(fault)?.elements.values() {
         // Records with no property take no room, so nothing else would limit their number.

@@ -1,7 +1,8 @@
 //! TetGen's and Triangle's `.node` and `.ele`, with Chaste's fibers in `.ortho` or `.axi`.
 
+use super::cells::{CellMesh, MeshArray};
+use super::kind::Kind;
 use super::lines::{parse_twin, read_vectors};
-use super::{CellMesh, Kind, MeshArray};
 use crate::{FormatError, Source};
 
 pub(super) fn read(source: &mut Source) -> Result<CellMesh, FormatError> {

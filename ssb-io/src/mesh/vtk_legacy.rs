@@ -1,11 +1,11 @@
 //! Legacy VTK polygons and unstructured grids.
 
-use super::cell::CellList;
-use super::{CellMesh, require_count};
-use crate::FormatError;
+use super::cells::{CellMesh, require_count};
+use super::vtk_cells::CellList;
 use crate::error::quoted;
-use crate::samples::{self, Type, indices};
+use crate::samples::{Type, indices};
 use crate::vtk_input::legacy::Reader;
+use crate::{FormatError, samples};
 
 /// The parts of a polygonal mesh in the order that numbers their cells, with VTK's type for each.
 const POLYGON_PARTS: [(&str, usize); 4] =

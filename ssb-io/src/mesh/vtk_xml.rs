@@ -2,11 +2,12 @@
 
 use roxmltree::Node;
 
-use super::cell::CellList;
-use super::{CellMesh, require_count};
+use super::cells::{CellMesh, require_count};
+use super::vtk_cells::CellList;
 use crate::FormatError;
 use crate::samples::indices;
-use crate::vtk_input::xml::{self, Decoder, children, count};
+use crate::vtk_input::xml;
+use crate::vtk_input::xml::{Decoder, children, count};
 
 const POLYGON_PARTS: [(&str, usize); 4] = [("Verts", 2), ("Lines", 4), ("Polys", 7), ("Strips", 6)];
 

@@ -1,23 +1,13 @@
-use std::io::{self, Write};
+use std::io;
+use std::io::Write;
 use std::ops::Range;
 
 use noto_sans_mono_bitmap::{FontWeight, RasterHeight, get_raster, get_raster_width};
 
-use super::palette::rgb;
+use super::palette::{Ink, rgb};
 
 pub(super) const LETTER_WIDTH: usize = get_raster_width(FontWeight::Regular, RasterHeight::Size16);
 pub(super) const LINE_HEIGHT: usize = 16;
-
-/// What a pixel shows, before it is given a colour.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Ink {
-    Grey(u8),
-    /// A place on the colour bar, and how brightly it is lit.
-    Value {
-        level: u8,
-        shade: u8,
-    },
-}
 
 /// A rectangle of pixels. Rows count from the top.
 #[derive(Debug, Clone, Copy)]

@@ -1,11 +1,12 @@
 //! Maps with lines of equal value.
 
-use std::io::{self, Write};
+use std::io;
+use std::io::Write;
 
 use ssb_core::Real;
 
 use super::View;
-use super::canvas::Ink;
+use super::palette::Ink;
 use super::scale::Scale;
 use crate::text::short;
 

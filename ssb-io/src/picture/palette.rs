@@ -1,7 +1,5 @@
 //! Colours, in full for PNG and as 256 entries for GIF.
 
-use super::canvas::Ink;
-
 const GREYS: usize = 16;
 /// The darkest shade that is given an entry.
 const DARKEST: f32 = 0.3;
@@ -56,4 +54,15 @@ impl Palette {
             }
         }
     }
+}
+
+/// What a pixel shows, before it is given a colour.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Ink {
+    Grey(u8),
+    /// A place on the colour bar, and how brightly it is lit.
+    Value {
+        level: u8,
+        shade: u8,
+    },
 }

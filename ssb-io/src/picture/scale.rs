@@ -1,6 +1,7 @@
 //! Ranges of numbers, their tick marks, and the colour bar.
 
-use super::canvas::{Canvas, Ink, LINE_HEIGHT, Panel};
+use super::canvas::{Canvas, LINE_HEIGHT, Panel};
+use super::palette::Ink;
 use crate::text::short;
 
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -1,11 +1,13 @@
-use std::io::{self, Write};
+use std::io;
+use std::io::Write;
 use std::ops::Range;
 
 use ndarray::Array3;
 use rayon::prelude::*;
 use ssb_core::{Domain, Real};
 
-use super::canvas::{Canvas, Ink, LINE_HEIGHT, Panel};
+use super::canvas::{Canvas, LINE_HEIGHT, Panel};
+use super::palette::Ink;
 use super::scale::Scale;
 use super::surface::{Camera, Place, corners, interpolate};
 use crate::text::short;

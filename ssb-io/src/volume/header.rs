@@ -2,20 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use crate::FormatError;
 use crate::error::quoted;
-use crate::samples::{self, whole};
-
-/// Without a byte-order mark.
-pub(super) fn unmarked(bytes: &[u8]) -> &[u8] {
-    bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes)
-}
+use crate::samples::whole;
+use crate::text::take_line;
+use crate::{FormatError, samples};
 
 /// Takes the next line off `rest`.
 pub(super) fn next_line(rest: &mut &[u8]) -> Option<String> {
-    let (line, after) = rest
-        .split_at(rest.iter().position(|&byte| byte == b'\n').map_or(rest.len(), |end| end + 1));
-    *rest = after;
+    let line = take_line(rest);
     (!line.is_empty()).then(|| String::from_utf8_lossy(line).trim().to_owned())
 }
 

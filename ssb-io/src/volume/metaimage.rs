@@ -2,10 +2,12 @@
 
 use ssb_geometry::Placement;
 
-use super::header::{self, Header, next_line, point};
-use super::{Space, Volume};
-use crate::samples::{self, Order, Packing, Type};
-use crate::{FormatError, Source};
+use super::header::{Header, next_line, point};
+use super::voxels::Volume;
+use super::{Space, header};
+use crate::samples::{Order, Packing, Type};
+use crate::text::unmarked;
+use crate::{FormatError, Source, samples};
 
 const DATA_FILE: &str = "ElementDataFile";
 
@@ -14,7 +16,7 @@ pub(super) fn is_metaimage(bytes: &[u8]) -> bool {
 }
 
 pub(super) fn read(source: &mut Source) -> Result<Volume, FormatError> {
-    let mut rest = header::unmarked(source.bytes);
+    let mut rest = unmarked(source.bytes);
     let mut header = Header::default();
     while header.get(DATA_FILE).is_none()
         && let Some(line) = next_line(&mut rest)

@@ -5,9 +5,10 @@ use std::io::Read;
 
 use ssb_geometry::Placement;
 
-use super::{Space, VectorConvention, Volume};
-use crate::samples::{self, Order, Packing, Type, whole};
-use crate::{FormatError, Source};
+use super::Space;
+use super::voxels::{VectorConvention, Volume};
+use crate::samples::{Order, Packing, Type, whole};
+use crate::{FormatError, Source, samples};
 
 const GZIP: &[u8] = b"\x1f\x8b";
 

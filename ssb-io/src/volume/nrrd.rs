@@ -2,16 +2,18 @@
 
 use ssb_geometry::Placement;
 
-use super::header::{self, Header, next_line, point};
-use super::{Label, Segment, Space, Volume};
-use crate::samples::{self, Order, Packing, Type};
-use crate::{FormatError, Source};
+use super::header::{Header, next_line, point};
+use super::voxels::{Segment, Volume};
+use super::{Label, Space, header};
+use crate::samples::{Order, Packing, Type};
+use crate::text::unmarked;
+use crate::{FormatError, Source, samples};
 
 /// The most bytes that compressed data may hold before its samples, if it does not say how many.
 const MOST_SKIPPED: usize = 16 << 20;
 
 pub(super) fn read(source: &mut Source) -> Result<Volume, FormatError> {
-    let mut rest = header::unmarked(source.bytes);
+    let mut rest = unmarked(source.bytes);
     let (mut header, mut extras) = (Header::default(), Header::default());
     while let Some(line) = next_line(&mut rest).filter(|line| !line.is_empty()) {
         match line.split_once(':').filter(|_| !line.starts_with('#')) {

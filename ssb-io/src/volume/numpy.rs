@@ -2,10 +2,10 @@
 
 use ndarray_npy::npy::header::{Header, Layout};
 
-use super::Volume;
-use crate::FormatError;
+use super::voxels::{Picture, Volume};
 use crate::error::quoted;
-use crate::samples::{self, Order, Type};
+use crate::samples::{Order, Type};
+use crate::{FormatError, samples};
 
 pub(super) fn read(mut bytes: &[u8]) -> Result<Volume, FormatError> {
     let header: Header = crate::npy::read_header(&mut bytes)?;
@@ -40,5 +40,22 @@ pub(super) fn read(mut bytes: &[u8]) -> Result<Volume, FormatError> {
     sizes.reverse();
     let mut volume = Volume::from_samples(values, &sizes, has_layers.then_some(0))?;
     volume.values.swap_axes(0, sizes.len().min(3) - 1);
+    Ok(volume)
+}
+
+/// Grey levels. White is the first of 1, 255 and 65535 that none exceeds, and above 1 they are whole.
+pub(super) fn read_picture(bytes: &[u8]) -> Result<Volume, FormatError> {
+    let mut volume = read(bytes)?;
+    let is_level = |value: f32, white: f32| {
+        (0.0..=white).contains(&value) && (white == 1.0 || value.fract() == 0.0)
+    };
+    let fits = |&white: &f32| volume.values.iter().all(|&value| is_level(value, white));
+    let white = [1.0, 255.0, 65535.0].into_iter().find(fits).ok_or_else(|| {
+        FormatError::new(
+            "its values are not grey levels",
+            "give shares of white from 0 to 1, or read it with `Volume` or `Array`",
+        )
+    })?;
+    volume.picture = Some(Picture { white: Some(white), colours: None });
     Ok(volume)
 }

@@ -7,9 +7,7 @@ use zune_jpeg::zune_core::colorspace::ColorSpace;
 use zune_jpeg::zune_core::options::DecoderOptions;
 
 use super::ifd;
-use crate::FormatError;
-use crate::raster::Raster;
-use crate::samples;
+use crate::{FormatError, samples};
 
 /// One picture, row by row from the top.
 #[derive(Default)]
@@ -28,12 +26,12 @@ pub(crate) fn luma([red, green, blue]: [f32; 3]) -> f32 {
     green + 0.299 * (red - green) + 0.114 * (blue - green)
 }
 
+pub(crate) const MAX_PIXELS: u64 = 1 << 28;
+
 pub(super) fn require_size([width, height]: [usize; 2]) -> Result<(), FormatError> {
-    if !(1..=Raster::MAX_PIXELS).contains(&(width as u64 * height as u64)) {
-        let message = format!(
-            "it has {width} x {height} pixels, and the limit is {} in all",
-            Raster::MAX_PIXELS
-        );
+    if !(1..=MAX_PIXELS).contains(&(width as u64 * height as u64)) {
+        let message =
+            format!("it has {width} x {height} pixels, and the limit is {} in all", MAX_PIXELS);
         return Err(FormatError::new(message, "crop the image or scale it down"));
     }
     Ok(())

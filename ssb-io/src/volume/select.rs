@@ -4,9 +4,8 @@ use std::collections::BTreeMap;
 
 use ndarray::{Array3, Axis};
 
-use super::Volume;
+use super::voxels::{Label, Volume};
 use crate::FormatError;
-use crate::raster::Selection;
 use crate::text::short;
 
 /// More different values than this are grey levels, and not labels.
@@ -14,15 +13,6 @@ const MOST_LABELS: usize = 256;
 const MOST_LISTED: usize = 48;
 /// In a picture with blended or compressed colours, a colour stands for all within this distance.
 const COLOUR_TOLERANCE: i32 = 64;
-
-/// A value in a layer.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Label {
-    /// The value.
-    pub value: f64,
-    /// The layer, unless it is the one that is chosen for the whole.
-    pub layer: Option<usize>,
-}
 
 /// How to pick the inside.
 #[derive(Debug, Clone, PartialEq)]
@@ -234,4 +224,16 @@ impl Volume {
             format!("{near} {}", list(wanted.iter().map(|colour| format!("{colour:?}")).collect())),
         ))
     }
+}
+
+/// The pixels of an image that are inside, and how they were chosen.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Selection {
+    /// Indexed `[x, y, z]`.
+    pub inside: Array3<bool>,
+    /// What was taken as inside, such as "brighter than 0.5".
+    pub rule: String,
+    /// Why that may not be what was meant.
+    pub doubt: Option<String>,
 }

@@ -3,8 +3,9 @@
 use ndarray::{Array3, Axis, ShapeBuilder};
 
 use super::page::Page;
-use super::tiff::{self, Arrangement, Stack};
-use super::{Picture, Volume, ifd};
+use super::tiff::{Arrangement, Stack};
+use super::voxels::{Picture, Volume};
+use super::{ifd, tiff};
 use crate::{FormatError, contain_panic, foreign, samples};
 
 const PNG: &[u8] = b"\x89PNG";

@@ -4,12 +4,12 @@ use roxmltree::Node;
 use ssb_geometry::Placement;
 
 use super::header::numbers;
-use super::{ArrayChoice, Volume};
-use crate::FormatError;
+use super::voxels::{ArrayChoice, Volume};
 use crate::error::quoted;
-use crate::samples::{self, whole};
-use crate::vtk_input::xml::{self, Decoder, children, count};
-use crate::vtk_input::{DataArray, legacy};
+use crate::samples::whole;
+use crate::vtk_input::xml::{Decoder, children, count};
+use crate::vtk_input::{DataArray, legacy, xml};
+use crate::{FormatError, samples};
 
 const IDENTITY: [f64; 9] = [1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0];
 
