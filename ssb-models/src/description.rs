@@ -104,3 +104,12 @@ pub struct Preset {
     /// One value per parameter.
     pub values: Vec<f64>,
 }
+
+/// The name of a model or a preset, without what does not tell it from another.
+pub(crate) fn plain_name(name: &str) -> String {
+    name.to_lowercase().replace([' ', '-', '_'], "")
+}
+
+pub(crate) fn is_same_name(a: &str, b: &str) -> bool {
+    plain_name(a) == plain_name(b)
+}

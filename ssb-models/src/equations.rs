@@ -1,10 +1,13 @@
 //! Models that are written as expressions.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 
+use crate::definition::{Definition, dependency_order};
 use crate::expression::graph::{Graph, NodeId, Variable};
 use crate::scope::require_finite;
-use crate::{Description, Error, Expression, Model, Output, Parameter, Preset, Scope, Site, State};
+use crate::{Description, Error, Expression, Output, Parameter, Preset, Scope, Site, State};
+
+pub(crate) const MAX_STATES: usize = 1000;
 
 /// A number with a name.
 #[derive(Debug, Clone, PartialEq)]
@@ -22,15 +25,6 @@ pub struct Variant {
     pub name: String,
     /// Those parameters.
     pub values: Vec<Assignment>,
-}
-
-/// An expression with a name.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Definition {
-    /// The name.
-    pub name: String,
-    /// What it stands for.
-    pub value: Expression,
 }
 
 /// A model as a list of formulas.
@@ -61,9 +55,8 @@ impl Equations {
     pub(crate) fn describe(&self) -> Result<Description, Error> {
         let states = || self.rates.iter().map(|rate| rate.name.as_str());
         let parameters = || self.parameters.iter().map(|parameter| parameter.name.as_str());
-        if !(1..=Model::MAX_STATES).contains(&self.rates.len()) {
-            let help =
-                format!("give from 1 to {} rates, as in rates: {{\"u\": 0}}", Model::MAX_STATES);
+        if !(1..=MAX_STATES).contains(&self.rates.len()) {
+            let help = format!("give from 1 to {} rates, as in rates: {{\"u\": 0}}", MAX_STATES);
             return Err(Error::new(format!("the model has {} states", self.rates.len()), help));
         }
         let state = |name: &str, site: Site| {
@@ -192,51 +185,4 @@ impl Equations {
         };
         self.rates.iter().map(rate).collect()
     }
-}
-
-/// Orders `definitions` so that each comes after those that it uses.
-pub(crate) fn dependency_order(
-    definitions: &[Definition],
-    site: fn(String) -> Site,
-) -> Result<Vec<&Definition>, Error> {
-    #[derive(Clone, Copy, PartialEq)]
-    enum Mark {
-        New,
-        Open,
-        Done,
-    }
-    let numbers: HashMap<&str, usize> =
-        definitions.iter().map(|definition| definition.name.as_str()).zip(0..).collect();
-    let mut marks = vec![Mark::New; definitions.len()];
-    let mut ordered = Vec::new();
-    for first in 0..definitions.len() {
-        if marks[first] == Mark::Done {
-            continue;
-        }
-        let mut path = vec![(first, definitions[first].value.spanned_names())];
-        while let Some((number, unseen)) = path.last_mut() {
-            let definition = &definitions[*number];
-            marks[*number] = Mark::Open;
-            let Some((name, span)) = unseen.next() else {
-                marks[*number] = Mark::Done;
-                ordered.push(definition);
-                path.pop();
-                continue;
-            };
-            match numbers.get(name).map(|&used| (used, marks[used])) {
-                Some((used, Mark::New)) => {
-                    path.push((used, definitions[used].value.spanned_names()))
-                }
-                Some((_, Mark::Open)) => {
-                    let error = Error::new(
-                        format!("`{name}` is defined in terms of itself"),
-                        "break the circle of definitions",
-                    );
-                    return Err(error.spanning(span.clone()).at(site(definition.name.clone())));
-                }
-                _ => {}
-            }
-        }
-    }
-    Ok(ordered)
 }

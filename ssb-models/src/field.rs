@@ -3,7 +3,6 @@ use std::sync::Arc;
 
 use ssb_core::{Cells, LANES, Lanes, Point, ScalarField};
 
-use crate::Scope;
 use crate::expression::Registers;
 use crate::expression::graph::{Dependence, Graph, Node, NodeId, Variable};
 use crate::expression::program::{Inputs, Program};
@@ -35,11 +34,15 @@ thread_local! {
 }
 
 impl Field {
-    pub(crate) fn new(graph: &Graph, root: NodeId, scope: &Scope) -> Self {
+    pub(crate) fn new(
+        graph: &Graph,
+        root: NodeId,
+        fields: impl Fn(usize) -> Arc<dyn ScalarField>,
+    ) -> Self {
         let program = Program::new(graph, &[root], Inputs::Variables);
         let source = |&input: &NodeId| match graph.node(input) {
             Node::Variable(Variable::Coordinate(axis)) => Source::Coordinate(axis),
-            Node::Variable(Variable::Field(index)) => Source::Field(scope.field_at(index)),
+            Node::Variable(Variable::Field(index)) => Source::Field(fields(index)),
             _ => unreachable!("only coordinates and fields are inputs"),
         };
         let sources = program.inputs.iter().map(source).collect();

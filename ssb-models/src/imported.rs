@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::equations::dependency_order;
+use crate::definition::dependency_order;
 use crate::expression::graph::Graph;
 use crate::expression::operator::Binary;
 use crate::system::System;

@@ -3,7 +3,7 @@ use std::sync::Arc;
 
 use ssb_core::ScalarField;
 
-use crate::equations::dependency_order;
+use crate::definition::dependency_order;
 use crate::expression::check_name;
 use crate::expression::graph::{Graph, NodeId, Variable};
 use crate::{Definition, Error, Expression, Field, Site};
@@ -63,7 +63,7 @@ impl Scope {
     pub fn field(&self, expression: &Expression) -> Result<Field, Error> {
         let mut graph = Graph::default();
         let root = self.lower(&mut graph, expression)?;
-        Ok(Field::new(&graph, root, self))
+        Ok(self.compile(&graph, root))
     }
 
     pub(crate) fn lower(
@@ -98,8 +98,9 @@ impl Scope {
         self.names.keys().map(String::as_str).chain(["x", "y", "z", "t", "pi"])
     }
 
-    pub(crate) fn field_at(&self, index: usize) -> Arc<dyn ScalarField> {
-        self.fields[index].clone()
+    /// The field that a node stands for, in a graph that this scope has lowered.
+    pub(crate) fn compile(&self, graph: &Graph, root: NodeId) -> Field {
+        Field::new(graph, root, |index| self.fields[index].clone())
     }
 
     pub(crate) fn check_free(&self, name: &str) -> Result<(), Error> {

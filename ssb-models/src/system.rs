@@ -6,11 +6,13 @@ use crate::cell::{Cell, Clockwork, Dynamics, Formulas};
 use crate::expression::graph::{Graph, Node, NodeId, Variable};
 use crate::expression::operator::Binary;
 use crate::expression::program::{Inputs, Program};
-use crate::model::{Kernel, Tuned};
-use crate::pipeline::trial::{self, Findings};
-use crate::pipeline::{self, Voltage};
-use crate::plausible::{self, Roles};
-use crate::{Description, Equations, Error, Expression, Field, Instance, Scope, Settings, Site};
+use crate::instance::{Kernel, Tuned};
+use crate::pipeline::trial::Findings;
+use crate::pipeline::{Voltage, trial};
+use crate::plausible::Roles;
+use crate::{
+    Description, Equations, Error, Expression, Instance, Scope, Settings, Site, pipeline, plausible,
+};
 
 #[derive(Debug, Clone)]
 pub(crate) struct System {
@@ -220,7 +222,7 @@ impl System {
         let findings = self.trial(description, settings, scope, voltage)?;
         let step = step
             .or(findings.step.map(|step| graph.constant(step)))
-            .map(|step| Field::new(&graph, step, scope));
+            .map(|step| scope.compile(&graph, step));
         let (is_linear, depends_on_time) =
             (graph.are_linear(&rates), rates.iter().any(|&rate| graph.dependence(rate).time));
         let (initial, roles) = (description.initial(), roles(&graph, &rates, description));
@@ -244,7 +246,7 @@ impl System {
             kernel.may_stiffen = !(self.has_stable_step && is_intact);
             kernel.observer =
                 (!terms.is_empty()).then(|| Program::new(&graph, terms, Inputs::Precomputed));
-            let inputs = kernel.inputs().map(|input| Field::new(&graph, input, scope)).collect();
+            let inputs = kernel.inputs().map(|input| scope.compile(&graph, input)).collect();
             (Kernel::Compiled(kernel.into()), inputs)
         };
         let outputs = recorded.iter().map(|&term| description.outputs[term].clone()).collect();
@@ -350,7 +352,7 @@ impl Description {
             };
             self.presets
                 .iter()
-                .find(|preset| crate::model::is_same_name(&preset.name, name))
+                .find(|preset| crate::description::is_same_name(&preset.name, name))
                 .ok_or_else(unknown)
         });
         let preset = preset.transpose()?;

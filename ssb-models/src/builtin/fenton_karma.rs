@@ -2,15 +2,6 @@
 
 use ssb_core::{Cells, LANES, Lanes, Rates, Reaction, ReactionError, Real, Simd};
 
-use crate::model::Kernel;
-
-pub(super) fn tuned(values: &[f64]) -> Kernel {
-    Kernel::FentonKarma(FentonKarma {
-        parameters: std::array::from_fn(|index| values[index]),
-        simd: Simd::detect(),
-    })
-}
-
 /// The model's equations as one loop, for parameters that are the same in every cell.
 #[derive(Clone, Copy)]
 pub(crate) struct FentonKarma {
@@ -60,6 +51,12 @@ impl<T: Real> Reaction<T> for FentonKarma {
             || self.fill(states, rates),
         );
         Ok(())
+    }
+}
+
+impl FentonKarma {
+    pub fn new(values: &[f64]) -> Self {
+        Self { parameters: std::array::from_fn(|index| values[index]), simd: Simd::detect() }
     }
 }
 

@@ -6,15 +6,39 @@
 
 pub(crate) mod fenton_karma;
 
-use crate::model::Tuned;
+use self::fenton_karma::FentonKarma;
+use crate::description::is_same_name;
+use crate::instance::{Kernel, Tuned};
 use crate::system::System;
-use crate::{Definition, Equations, Expression, Model};
+use crate::{Definition, Equations, Error, Expression, Model};
 
 macro_rules! library {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("library/", $name, ".model")))),*] };
 }
 
-pub(crate) fn all() -> Vec<Model> {
+impl Model {
+    /// The models that come with ssb.
+    pub fn builtins() -> Vec<Self> {
+        all()
+    }
+
+    /// One of [`Model::builtins`], by name.
+    pub fn builtin(name: &str) -> Result<Self, Error> {
+        let mut models = Self::builtins();
+        let found = models.iter().position(|model| is_same_name(&model.description.name, name));
+        let unknown = || {
+            Error::unknown(
+                "model",
+                name,
+                models.iter().map(|model| model.description.name.as_str()),
+            )
+        };
+        let index = found.ok_or_else(unknown)?;
+        Ok(models.swap_remove(index))
+    }
+}
+
+fn all() -> Vec<Model> {
     let library = library!(
         "aliev-panfilov",
         "allen-cahn",
@@ -30,7 +54,8 @@ pub(crate) fn all() -> Vec<Model> {
         "oregonator",
         "ten-tusscher-2006"
     );
-    let tuned = |name| (name == "fenton-karma").then_some(fenton_karma::tuned as Tuned);
+    let fenton_karma: Tuned = |values| Kernel::FentonKarma(FentonKarma::new(values));
+    let tuned = |name| (name == "fenton-karma").then_some(fenton_karma);
     library
         .map(|(name, text)| read(name, text, tuned(name)).expect("a built-in model is valid"))
         .to_vec()

@@ -25,11 +25,8 @@ pub(crate) struct Formulas {
 impl Formulas {
     pub fn new(graph: &Graph, roots: &[NodeId], scope: &Scope) -> Self {
         let program = Program::new(graph, roots, Inputs::Precomputed);
-        let inputs = program
-            .inputs
-            .iter()
-            .map(|&input| at_origin(&Field::new(graph, input, scope)))
-            .collect();
+        let inputs =
+            program.inputs.iter().map(|&input| at_origin(&scope.compile(graph, input))).collect();
         Self { registers: Registers::fitting(&program), program, inputs }
     }
 

@@ -32,6 +32,13 @@ pub struct Excitability {
 }
 
 impl Excitability {
+    pub(crate) const LEAST_MILLIVOLTS: f64 = 10.0;
+
+    /// Whether the voltage is scaled to about 1, and not in mV, whatever its label says.
+    pub fn is_scaled(&self) -> bool {
+        self.amplitude().abs() < Self::LEAST_MILLIVOLTS
+    }
+
     /// From rest to peak, with its sign.
     pub fn amplitude(&self) -> f64 {
         self.peak - self.rest

@@ -1,12 +1,13 @@
 //! From variables to a model, with the voltage in mV and the time in ms.
 
-use super::Fault;
+use super::document::Fault;
 use super::flatten::{Element, Flat};
-use super::mathml::{self, Derivative, Names};
+use super::mathml;
+use super::mathml::{Derivative, Names};
 use super::roles::{Role, Roles, Source};
 use crate::expression::is_name;
-use crate::imported::{self, Imported, Kind, Variable, rate_key, scaled};
-use crate::{CellMl, CellMlKeys, Expression};
+use crate::imported::{Imported, Kind, Variable, rate_key, scaled};
+use crate::{CellMl, CellMlKeys, Expression, imported};
 
 struct Converter<'a, 'b, F> {
     flat: &'b Flat<'a, F>,

@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, HashMap};
 
 use roxmltree::Node;
 
+use super::document::{Fault, children};
 use super::units::Unit;
-use super::{Fault, children};
 
 const MOST_VARIABLES: usize = 200_000;
 const MOST_NESTING: usize = 64;

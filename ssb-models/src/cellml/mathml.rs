@@ -4,7 +4,7 @@ use std::f64::consts::{E, PI};
 
 use roxmltree::Node;
 
-use super::{Fault, children};
+use super::document::{Fault, children};
 use crate::Expression;
 use crate::expression::operator::{Binary, Unary};
 

@@ -1,6 +1,7 @@
 //! CellML 1.0, 1.1 and 2.0.
 
 mod convert;
+mod document;
 mod flatten;
 mod mathml;
 mod roles;
@@ -11,25 +12,12 @@ use std::path::{Component, Path, PathBuf};
 
 use roxmltree::{Document, Node, ParsingOptions};
 
+use self::document::{Fault, HELP, children};
 use self::flatten::{Flat, href};
-use crate::{CellMl, CellMlKeys, Error, imported};
+use crate::{CellMl, CellMlKeys, Error};
 
 const MOST_FILES: usize = 1000;
 const MOST_DEPTH: isize = 500;
-const HELP: &str = "correct the file; a CellML editor such as OpenCOR can validate it";
-
-type Fault<'a> = imported::Fault<Node<'a, 'a>>;
-
-impl Fault<'_> {
-    fn locate(self, path: &Path) -> Error {
-        let line = self.place.document().text_pos_at(self.place.range().start).row;
-        Error::new(format!("{}, line {line}: {}", path.display(), self.message), HELP)
-    }
-}
-
-fn children<'a>(node: Node<'a, 'a>, name: &'a str) -> impl Iterator<Item = Node<'a, 'a>> {
-    node.children().filter(move |child| child.has_tag_name(name))
-}
 
 /// Entities that a document declares itself are expanded, within the parser's limits. Others are errors.
 fn parse<'a>(path: &Path, text: &'a str) -> Result<Document<'a>, Error> {

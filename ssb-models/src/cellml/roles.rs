@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use super::document::{Fault, children};
 use super::flatten::{Element, Flat};
 use super::mathml::{as_derivative, elements, unwrapped};
-use super::{Fault, children};
 use crate::imported::{is_named_like_a_stimulus, voltage_score};
 
 /// How a set of connected variables gets its value.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use roxmltree::Node;
 
-use super::{Fault, children};
+use super::document::{Fault, children};
 
 #[derive(Debug, Clone, PartialEq)]
 pub(super) struct Unit {

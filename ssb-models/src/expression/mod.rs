@@ -14,6 +14,7 @@ pub(crate) use self::evaluate::Registers;
 use self::graph::{Graph, Node, NodeId};
 pub(crate) use self::lexer::is_name;
 use self::operator::{Binary, Unary};
+use self::parser::Item;
 use crate::Error;
 
 /// A parsed formula, whose names have no meaning yet.
@@ -25,18 +26,9 @@ pub struct Expression {
     length: usize,
 }
 
-#[derive(Debug, Clone, PartialEq)]
-enum Item {
-    Number(f64),
-    Name(String, Range<usize>),
-    Unary(Unary),
-    Binary(Binary),
-    Select,
-}
-
 impl Expression {
     /// How deeply brackets, calls, signs and powers may nest.
-    pub const MAX_DEPTH: usize = 200;
+    pub const MAX_DEPTH: usize = parser::MAX_DEPTH;
 
     /// Parses `text`.
     pub fn parse(text: &str) -> Result<Self, Error> {

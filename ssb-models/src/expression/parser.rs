@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use super::lexer::{Kind, Token, token};
 use super::operator::{Binary, Unary};
-use super::{Expression, Item};
 use crate::Error;
+
+pub(super) const MAX_DEPTH: usize = 200;
 
 #[derive(Clone, Copy)]
 enum Function {
@@ -116,8 +117,8 @@ impl<'a> Parser<'a> {
     /// Reads operands that are joined by operators which bind at least as tightly as `least`.
     fn expression(&mut self, least: u8) -> Result<(), Error> {
         self.depth += 1;
-        if self.depth > Expression::MAX_DEPTH {
-            let message = format!("the expression nests more than {} deep", Expression::MAX_DEPTH);
+        if self.depth > MAX_DEPTH {
+            let message = format!("the expression nests more than {} deep", MAX_DEPTH);
             return Err(self.fault(&message, "give its inner parts names of their own"));
         }
         self.operand()?;
@@ -200,4 +201,13 @@ impl<'a> Parser<'a> {
         self.items.extend(std::iter::repeat_n(item, repeats));
         Ok(())
     }
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(super) enum Item {
+    Number(f64),
+    Name(String, Range<usize>),
+    Unary(Unary),
+    Binary(Binary),
+    Select,
 }

@@ -11,7 +11,7 @@ pub(crate) const MOST_STATES: usize = 200;
 /// The same for a model of unknown scale, which takes many trials.
 const MOST_STATES_OF_UNKNOWN_SCALE: usize = 60;
 /// No action potential in mV is as small, and no scaled one as large.
-const SMALLEST_BEAT: f64 = 10.0;
+const SMALLEST_BEAT: f64 = Excitability::LEAST_MILLIVOLTS;
 /// In mV and ms.
 const KICK: f64 = 50.0;
 const LENGTH: f64 = 500.0;

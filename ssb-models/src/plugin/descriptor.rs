@@ -8,8 +8,8 @@ use std::ffi::{CStr, c_char};
 
 use ssb_plugin::abi;
 
+use crate::description::plain_name;
 use crate::expression::is_name;
-use crate::model::plain_name;
 use crate::{Description, Error, Output, Parameter, Preset, State};
 
 const MAX_ENTRIES: usize = 1000;

@@ -14,7 +14,8 @@ use std::sync::Arc;
 pub(crate) use self::descriptor::Foreign;
 pub(crate) use self::hosted::Bound;
 pub use self::vet::{Finding, Verdict};
-use crate::model::{Formulas, is_same_name};
+use crate::description::is_same_name;
+use crate::model::Formulas;
 use crate::{Error, Model};
 
 /// A loaded library. It stays in memory until the process ends.
