@@ -1,9 +1,10 @@
 //! Models, described for people.
 
+use ssb_case::assemble::model_file;
+use ssb_io::text::printable;
 use ssb_models::{Description, Model};
 
 use crate::Error;
-use crate::error::printable;
 
 /// One line for each built-in model.
 pub fn list_models() -> String {
@@ -16,7 +17,7 @@ pub fn list_models() -> String {
 ///
 /// A name with a `/` or a `.` in it is a file. A plugin is loaded, and so runs its code.
 pub fn describe_model(name: &str) -> Result<String, Error> {
-    let models = crate::model_file::by_name(name, &Default::default(), &crate::Silent)?.models;
+    let models = model_file::by_name(name, &Default::default(), &crate::Silent)?.models;
     Ok(models.iter().map(|model| describe(model.description())).collect::<Vec<_>>().join("\n"))
 }
 

@@ -13,7 +13,7 @@ use crate::templates::{Attachment, write_new_files};
 use crate::{Error, ErrorKind, Observer};
 
 /// A test that takes longer than this has hung.
-const PATIENCE: Duration = Duration::from_secs(10);
+const TIMEOUT: Duration = Duration::from_secs(10);
 /// Sets the child's reports apart from what a library prints.
 const MARK: &str = "@ssb ";
 const LOADING: &str = "loading, and the descriptor";
@@ -125,7 +125,7 @@ pub fn check_plugin(
         faults.push(format!("{test}: {cause}"));
     };
     loop {
-        match reports.recv_timeout(PATIENCE) {
+        match reports.recv_timeout(TIMEOUT) {
             Ok(Report::Started(next)) => test = next,
             Ok(Report::Passed) => observer.note("ok", &test),
             Ok(Report::Doubtful(cause)) => observer.note("doubtful", &format!("{test}: {cause}")),
@@ -134,7 +134,7 @@ pub fn check_plugin(
             Err(RecvTimeoutError::Timeout) => {
                 break fail(
                     &test,
-                    &format!("the library hangs: no answer in {} s", PATIENCE.as_secs()),
+                    &format!("the library hangs: no answer in {} s", TIMEOUT.as_secs()),
                 );
             }
             Err(RecvTimeoutError::Disconnected) => break fail(&test, &obituary(&mut child)),
@@ -177,7 +177,7 @@ fn listen(child: &mut Child) -> mpsc::Receiver<Report> {
 /// Why a child stopped reporting.
 fn obituary(child: &mut Child) -> String {
     let clock = Instant::now();
-    while clock.elapsed() < PATIENCE {
+    while clock.elapsed() < TIMEOUT {
         if let Ok(Some(status)) = child.try_wait() {
             let deed = if status.code().is_some() { "ended the process" } else { "crashed" };
             return format!("the library {deed} ({status})");

@@ -1,5 +1,7 @@
 //! Tables of numbers in CSV, as spreadsheets of any locale save them.
 
+use std::io::Write;
+
 use csv::{ReaderBuilder, StringRecord, Trim};
 
 use crate::error::quoted;
@@ -222,6 +224,21 @@ pub fn title_row(titles: &[String]) -> String {
         }
     };
     titles.iter().map(cell).collect::<Vec<_>>().join(",") + "\n"
+}
+
+/// Appends a line of CSV, with numbers that read back exactly.
+pub fn write_row(out: &mut Vec<u8>, numbers: impl IntoIterator<Item = f64>) {
+    for (index, number) in numbers.into_iter().enumerate() {
+        let comma = if index == 0 { "" } else { "," };
+        let is_plain = number == 0.0 || (1e-4..1e15).contains(&number.abs());
+        // Writing to memory cannot fail.
+        let _ = if is_plain {
+            write!(out, "{comma}{number}")
+        } else {
+            write!(out, "{comma}{number:e}")
+        };
+    }
+    out.push(b'\n');
 }
 
 #[cfg(test)]

@@ -55,6 +55,14 @@ pub(crate) fn take_line<'a>(rest: &mut &'a [u8]) -> &'a [u8] {
     rest.split_off(..end).unwrap_or_default()
 }
 
+/// Keeps users' text from steering the terminal, and a huge name from flooding it.
+pub fn printable(text: &str) -> String {
+    let escape = |letter: char| {
+        if letter.is_control() { letter.escape_default().to_string() } else { letter.to_string() }
+    };
+    text.chars().take(2000).map(escape).collect()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

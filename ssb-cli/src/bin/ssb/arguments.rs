@@ -13,7 +13,7 @@ use ssb_cli::{CellOptions, Define, Destination, Language, Options, Template};
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,
-    /// Log what is being done
+    /// Log each phase, and the time that it takes
     #[arg(short, long, global = true)]
     pub verbose: bool,
 }

@@ -3,24 +3,24 @@
 mod arguments;
 #[cfg(feature = "mpi")]
 mod cores;
+mod exit;
 mod terminal;
 #[cfg(feature = "mpi")]
 mod world;
 
-use std::io::{self, IsTerminal};
+use std::io;
+use std::io::IsTerminal;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
-use ssb_cli::{Error, ErrorKind, Language, Template};
+use ssb_cli::{Error, Language, Template};
 use ssb_core::Ranks;
 use tracing::Level;
+use tracing_subscriber::fmt::format::FmtSpan;
 
-use crate::arguments::{Arguments, Command, PluginCommand, TimeArguments};
-use crate::terminal::{Notes, Terminal, answer, log};
-
-const FAILURE: u8 = 1;
-const BAD_INPUT: u8 = 2;
-const INTERRUPTED: u8 = 130;
+use arguments::{Arguments, Command, PluginCommand, TimeArguments};
+use exit::{FAILURE, exit_code};
+use terminal::{Notes, Terminal, answer, log};
 
 fn main() -> ExitCode {
     let arguments = Arguments::parse();
@@ -36,6 +36,8 @@ fn main() -> ExitCode {
     tracing_subscriber::fmt()
         .with_max_level(level)
         .with_timer(clock)
+        .with_target(false)
+        .with_span_events(FmtSpan::CLOSE)
         .with_writer(io::stderr)
         .init();
     #[cfg_attr(not(feature = "mpi"), expect(unused_mut))]
@@ -68,14 +70,6 @@ fn main() -> ExitCode {
 fn report(error: &Error) {
     let has_colour = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
     log(&if has_colour { error.coloured() } else { error.to_string() });
-}
-
-fn exit_code(error: &Error) -> u8 {
-    match error.kind() {
-        ErrorKind::BadInput => BAD_INPUT,
-        ErrorKind::Interrupted => INTERRUPTED,
-        _ => FAILURE,
-    }
 }
 
 fn execute(command: Command, ranks: &Ranks) -> Result<(), Error> {

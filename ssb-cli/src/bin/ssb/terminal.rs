@@ -1,6 +1,7 @@
 //! What the user sees while a command works.
 
-use std::io::{self, Write};
+use std::io;
+use std::io::Write;
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
@@ -18,7 +19,7 @@ static IS_INTERRUPTED: AtomicBool = AtomicBool::new(false);
 pub fn catch_interrupts() {
     let caught = ctrlc::set_handler(|| {
         if IS_INTERRUPTED.swap(true, Ordering::Relaxed) || !IS_STEPPING.load(Ordering::Relaxed) {
-            std::process::exit(crate::INTERRUPTED.into());
+            std::process::exit(crate::exit::INTERRUPTED.into());
         }
     });
     if let Err(error) = caught {

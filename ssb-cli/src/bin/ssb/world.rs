@@ -12,8 +12,9 @@ use mpi::environment::Universe;
 use mpi::topology::{Communicator as _, SimpleCommunicator};
 use ssb_core::{Communicator, Ranks, Reduction};
 
+use crate::cores;
+use crate::exit::FAILURE;
 use crate::terminal::log;
-use crate::{FAILURE, cores};
 
 /// A launcher sets one of these. Without one, starting MPI would only cost time.
 const LAUNCHERS: [&str; 3] = ["OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK"];

@@ -1,0 +1,202 @@
+//! The order in which a case is assembled. Cheap checks come first, so that a typing error does not wait for φ.
+
+use ssb_core::{Diffusivity, Domain, Method, Point, Problem, Real, Scheme};
+use ssb_models::{Description, Instance, Plausible};
+
+use super::models::instance;
+use super::problem::{Built, Recipe};
+use super::scheme::Schemes;
+use super::space::diagnosis;
+use super::timing::Timing;
+use super::tissue::excitable::Excitable;
+use super::wording::required;
+use super::{Context, Outputs, Plan, Space, Threshold, Tissue, memory, problem, timing};
+use crate::{Case, Error};
+
+/// The cut puts a floor under the error. With no steps to shorten, a lower one costs little.
+const STEADY_CUT: f64 = 1e-6;
+
+/// A problem, and all that is needed to run it.
+pub struct Assembly<T: Real> {
+    pub problem: Problem<T>,
+    pub setup: Setup,
+    /// The pulses of those that wait for no trigger are in the problem.
+    pub plans: Vec<Plan>,
+    /// One for each state.
+    pub diffusivities: Vec<Option<Diffusivity>>,
+    /// The fibers of the first state that takes them from a file or a rule.
+    pub fibers: Option<Vec<Point>>,
+}
+
+/// What stays the same throughout a run.
+pub struct Setup {
+    pub space: Space,
+    pub model: Description,
+    /// The states that diffuse.
+    pub diffusing: Vec<usize>,
+    /// The names of the open walls, in the order of the case.
+    pub walls: Vec<String>,
+    pub outputs: Outputs,
+    pub checkpoint_every: Option<f64>,
+    /// The level below which the run stops.
+    pub quiet: Option<Threshold>,
+    /// Its end is then zero.
+    pub is_steady: bool,
+    pub end: f64,
+    pub step: f64,
+    pub is_step_given: bool,
+    /// The time that diffusion takes to cross a cell.
+    pub crossing_time: f64,
+    /// For each state, the cells in which it does not diffuse although it does elsewhere.
+    pub insulators: Vec<Vec<usize>>,
+    /// An estimate of the peak, in bytes.
+    pub memory: f64,
+    /// If its model is excitable.
+    pub tissue: Option<Tissue>,
+    /// One for each state.
+    pub plausible: Vec<Plausible>,
+}
+
+impl Setup {
+    pub fn steps(&self) -> f64 {
+        (self.end / self.step - 1e-6).ceil()
+    }
+
+    /// Of a state, or of an output of the model. Those are numbered after the states.
+    pub fn name(&self, quantity: usize) -> &str {
+        self.model.quantities().nth(quantity).unwrap_or_default()
+    }
+}
+
+/// φ alone, as it is at t = 0.
+pub fn geometry(context: &mut Context, case: &mut Case) -> Result<Space, Error> {
+    let body = context.geometry(case)?.start.into();
+    Space::new(context, case, &body, Domain::CUT).inspect(|_| case.resolve_paths())
+}
+
+/// The model, and its description with the initial values that the case gives it.
+fn model<T>(context: &mut Context, case: &mut Case) -> Result<(Instance, Description), Error> {
+    let (_span, root) = (tracing::info_span!("model").entered(), context.file.root());
+    let written = required(case.model.as_mut(), root, r#"model: Builtin(name: "fenton-karma")"#)?;
+    let instance = instance::instantiate(context, written, &case.outputs, root.key("model"))?;
+    let mut model = instance.description().clone();
+    if let Some(path) = &case.prepaced {
+        instance::prepace(context, path, &mut model, root.key("prepaced"))?;
+    }
+    if size_of::<T>() < size_of::<f64>() && !instance.creeping_states().is_empty() {
+        let names: Vec<&str> = instance
+            .creeping_states()
+            .iter()
+            .map(|&state| model.states[state].name.as_str())
+            .collect();
+        context.warn(format!("single precision is not safe for this model: {} change by less than it resolves in a step; use Double", names.join(", ")));
+    }
+    Ok((instance, model))
+}
+
+impl<T: Real> Assembly<T> {
+    pub fn new(context: &mut Context, case: &mut Case) -> Result<Self, Error> {
+        let (root, is_steady) = (context.file.root(), case.solve.is_some());
+        let body = context.geometry(case)?;
+        let (instance, model) = model::<T>(context, case)?;
+        let timing = if is_steady {
+            Timing::steady(context, case, &instance)?
+        } else {
+            Timing::new(context, case, &model)?
+        };
+        let (shape, end) = (body.start.clone(), timing.end);
+        let body = if is_steady {
+            body.still(context, "`solve: Steady`")?.into()
+        } else {
+            body.until(end, context, case)?
+        };
+        required(case.diffusion.as_ref(), root, r#"diffusion: {"u": Isotropic(0.1)}"#)?;
+        let outputs = Outputs::new(context, &case.outputs, &model, end)?;
+        diagnosis::check_size_for_model(context, &shape, &model);
+        let recipe = Recipe::new(context, case, &model, &shape, end)?;
+        let (walls, is_moving) = (recipe.wall_names(), body.motion.is_some());
+        let schemes = Schemes::choose(context, case, is_moving, &recipe.demands())?;
+        if is_steady {
+            recipe.require_steady_walls()?;
+        }
+
+        let cut = if is_steady { STEADY_CUT } else { schemes.cut(instance.is_linear()) };
+        let space = Space::new(context, case, &body, cut)?;
+        let rows =
+            model.states.len() + instance.inputs().len() + 3 * usize::from(outputs.beats.is_some());
+        let memory = if is_steady {
+            memory::for_steady(&space.domain, rows)
+        } else {
+            let diffusion = schemes.bytes_per_cell::<T>(shape.dimensions(), model.states.len());
+            memory::for_run::<T>(&space.domain, rows, diffusion, is_moving)
+        };
+        context.require_memory(memory, root.key("grid").key("spacing"), memory::COARSEN)?;
+        context.bind_depths(&space)?;
+        let Built { mut problem, insulators, fibers, diffusivities, plans } =
+            recipe.build::<T>(context, &instance, &model, &space, &outputs)?;
+        context.ventricles = None;
+        let method = |scheme: Option<Scheme>| {
+            scheme.map_or(Method::Automatic, |own| own.method(space.geometry.smoothing().cells()))
+        };
+        problem.set_method(method(case.method));
+        watch(&mut problem, &outputs, &plans, timing.quiet)?;
+
+        let reaction_step = problem::suggested_step(&instance, &space, root.key("model"))?;
+        let excitable = instance.excitability().filter(|_| !is_steady).map(|beat| Excitable {
+            instance: &instance,
+            model: &model,
+            beat,
+            space: &space,
+            diffusivities: &diffusivities,
+            plans: &plans,
+            quiet: timing.quiet,
+            reaction_step,
+            method: method(schemes.for_cable()),
+        });
+        let tissue = excitable.map(|excitable| excitable.examine(context)).transpose()?.flatten();
+        let step = timing.choose_step(context, case.method, &problem, reaction_step)?;
+        timing::warn_of_speed(context, &space, &model, &diffusivities);
+
+        case.method = schemes.to_key();
+        case.time.iter_mut().for_each(|time| time.step = Some(step.into()));
+        case.resolve_paths();
+        let setup = Setup {
+            diffusing: (0..model.states.len()).filter(|&state| problem.diffuses(state)).collect(),
+            space,
+            model,
+            walls,
+            outputs,
+            checkpoint_every: timing.checkpoint_every,
+            quiet: timing.quiet,
+            is_steady,
+            end,
+            step,
+            is_step_given: timing.step.is_some(),
+            crossing_time: problem.crossing_time(),
+            insulators,
+            memory,
+            tissue,
+            plausible: instance.plausible().to_vec(),
+        };
+        Ok(Self { problem, setup, plans, diffusivities, fibers })
+    }
+}
+
+/// Tells `problem` what is looked at within its steps.
+fn watch<T: Real>(
+    problem: &mut Problem<T>,
+    outputs: &Outputs,
+    plans: &[Plan],
+    quiet: Option<Threshold>,
+) -> Result<(), ssb_core::Error> {
+    let triggers = plans.iter().filter_map(|plan| Some(plan.trigger.as_ref()?.level));
+    if triggers.chain(quiet).any(|level| !problem.diffuses(level.state)) {
+        problem.keep_in_step();
+    }
+    outputs
+        .activation
+        .map_or(Ok(()), |level| problem.record_activation(level.state, level.value))?;
+    outputs.beats.map_or(Ok(()), |beats| {
+        problem.record_beats(beats.level.state, beats.level.value, beats.recovery)
+    })
+}

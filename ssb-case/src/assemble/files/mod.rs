@@ -1,0 +1,12 @@
+//! The files that a case names, as shapes and values.
+
+mod anatomical;
+pub(crate) mod earlier;
+pub(crate) mod frame;
+pub(crate) mod meshes;
+mod reading;
+pub(crate) mod scans;
+mod slices;
+pub(crate) mod store;
+mod table;
+mod vectors;

@@ -1,0 +1,108 @@
+//! Where the bytes of a path come from: the case's attachments, or the disk.
+
+use std::any::Any;
+use std::collections::HashMap;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use indexmap::IndexSet;
+
+use crate::input::read_file;
+use crate::schema::Named;
+use crate::{Case, Input};
+
+#[derive(Default)]
+pub(crate) struct Files {
+    folder: PathBuf,
+    attachments: Named<Arc<Vec<u8>>>,
+    /// Those that have been read.
+    pub inputs: IndexSet<Input>,
+    /// How many more times the case names each path.
+    uses_left: HashMap<String, usize>,
+    /// What has been parsed from those that it names again, by path and by the way that it was read.
+    parsed: HashMap<[String; 2], Box<dyn Any + Send>>,
+}
+
+impl Files {
+    pub fn new(case: &mut Case, own: Input) -> Self {
+        let mut uses_left = HashMap::new();
+        case.visit_paths(&mut |path| *uses_left.entry(path.clone()).or_default() += 1);
+        Self {
+            folder: case.backing.folder.clone(),
+            attachments: case.backing.attachments.clone(),
+            inputs: [own].into(),
+            uses_left,
+            parsed: HashMap::new(),
+        }
+    }
+
+    /// Where a path in the case leads.
+    pub fn locate(&self, path: &str) -> PathBuf {
+        self.folder.join(path)
+    }
+
+    fn attached(&self, located: &Path) -> Option<(&String, &Arc<Vec<u8>>)> {
+        let parts = located.strip_prefix(&self.folder).ok()?.iter().map(|part| part.to_str());
+        self.attachments.get_key_value(&parts.collect::<Option<Vec<_>>>()?.join("/"))
+    }
+
+    pub fn attached_names(&self) -> impl Iterator<Item = &str> {
+        self.attachments.keys().map(String::as_str)
+    }
+
+    pub fn is_folder(&self, located: &Path) -> bool {
+        self.attached(located).is_none() && located.is_dir()
+    }
+
+    /// Also keeps its checksum. `limit` is for the disk.
+    pub fn read(&mut self, located: &Path, limit: u64) -> io::Result<(Arc<Vec<u8>>, Input)> {
+        let (input, bytes) = match self.attached(located) {
+            Some((name, bytes)) => (Input::in_memory(name.clone(), bytes), bytes.clone()),
+            None => read_file(located, limit)
+                .map(|bytes| (Input::new(located, &bytes), bytes.into()))?,
+        };
+        self.inputs.insert(input.clone());
+        Ok((bytes, input))
+    }
+
+    /// The same for a file that another names, which must not be a pipe or a device, as those never end.
+    pub fn read_plain(&mut self, located: &Path, limit: u64) -> io::Result<Vec<u8>> {
+        if self.attached(located).is_none() && !located.metadata()?.is_file() {
+            return Err(io::Error::other("it is not a plain file"));
+        }
+        self.read(located, limit).map(|(bytes, _)| Arc::unwrap_or_clone(bytes))
+    }
+
+    /// Enough of a plain file to tell its format. Nothing if it cannot be read.
+    pub fn first_bytes(&self, located: &Path) -> Vec<u8> {
+        const ENOUGH: usize = 4096;
+        let mut bytes = Vec::new();
+        if let Some((_, attached)) = self.attached(located) {
+            bytes.extend(attached.iter().take(ENOUGH));
+        } else if let Some(file) =
+            located.is_file().then(|| std::fs::File::open(located).ok()).flatten()
+        {
+            let _ = file.take(ENOUGH as u64).read_to_end(&mut bytes);
+        }
+        bytes
+    }
+
+    /// What an earlier use of `path` parsed in this `way`.
+    pub fn take_parsed<T: Any>(&mut self, path: &str, way: &str) -> Option<T> {
+        self.parsed.remove(&[path, way].map(str::to_owned))?.downcast().ok().map(|found| *found)
+    }
+
+    /// Counts a use of `path`, and keeps what it parsed if another is to come.
+    pub fn keep_parsed<T: Any + Send + Clone>(&mut self, path: &str, way: &str, parsed: &T) {
+        let left = self.uses_left.entry(path.to_owned()).or_default();
+        *left = left.saturating_sub(1);
+        if *left > 0 {
+            self.parsed.insert([path, way].map(str::to_owned), Box::new(parsed.clone()));
+        }
+    }
+
+    pub fn forget_parsed(&mut self) {
+        self.parsed.clear();
+    }
+}

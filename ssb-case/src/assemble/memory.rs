@@ -1,0 +1,55 @@
+//! Estimates of peak memory, so that a job that cannot fit is refused before it is allocated.
+
+use ssb_core::Domain;
+
+use super::Context;
+use crate::Error;
+use crate::text::Place;
+
+pub const COARSEN: &str = "use a coarser spacing, and check that it is in the geometry's unit";
+
+/// The program, the surface's facets and the pictures.
+const FIXED: f64 = 50e6;
+
+/// Bytes for φ, and for one field on its way to a file.
+pub(super) fn for_grid(cells: f64) -> f64 {
+    FIXED + 28.0 * cells
+}
+
+/// Bytes for a run with `rows` states and inputs, whose schemes take `diffusion` bytes for each active cell.
+pub(super) fn for_run<T>(domain: &Domain, rows: usize, diffusion: usize, is_moving: bool) -> f64 {
+    let (cells, active) = (domain.grid().cells() as f64, domain.active_cells() as f64);
+    // The activation map takes one more row. A checkpoint copies the rows, in double precision.
+    let states = 32 + size_of::<T>() * (rows + 1) + 8 * rows;
+    // A domain that moves has φ at several times, and its cells' neighbours.
+    let per_active_cell = states + diffusion + if is_moving { 110 } else { 0 };
+    for_grid(cells) + size_of::<T>() as f64 * cells + per_active_cell as f64 * active
+}
+
+/// Bytes for a steady solve with `rows` states and inputs.
+pub(super) fn for_steady(domain: &Domain, rows: usize) -> f64 {
+    // The operator, the preconditioner's nodes on all levels, and a dozen vectors.
+    let per_active_cell = 32 * domain.grid().dimensions() + 110 + 96 + 32 * rows;
+    for_grid(domain.grid().cells() as f64) + (per_active_cell * domain.active_cells()) as f64
+}
+
+impl Context<'_> {
+    pub fn require_memory(&self, bytes: f64, at: Place, help: &str) -> Result<(), Error> {
+        let Some(limit) = self.memory_limit.filter(|&limit| bytes > limit) else { return Ok(()) };
+        let each = if self.ranks.is_alone() { "" } else { " for each rank" };
+        let message = format!(
+            "this would need about {} of memory, and there is {}{each}",
+            readable(bytes),
+            readable(limit)
+        );
+        Err(at.error(message, help))
+    }
+}
+
+pub fn readable(bytes: f64) -> String {
+    let (size, unit) = [(1e12, "TB"), (1e9, "GB")]
+        .into_iter()
+        .find(|&(size, _)| bytes >= size)
+        .unwrap_or((1e6, "MB"));
+    format!("{} {unit}", ssb_io::text::short((10.0 * bytes / size).round() / 10.0))
+}

@@ -1,0 +1,186 @@
+use ssb_models::{CellMlKeys, Description, Instance, Model, Plugin, Settings, Site, suggestion};
+
+use super::model_file;
+use super::model_file::blame;
+use crate::Error;
+use crate::assemble::Context;
+use crate::assemble::context::definitions;
+use crate::schema::model::SavedState;
+use crate::schema::{Model as Written, Output};
+use crate::text::{CaseFile, Place};
+
+pub(crate) fn instantiate(
+    context: &mut Context,
+    written: &mut Written,
+    outputs: &[Output],
+    at: Place,
+) -> Result<Instance, Error> {
+    let mut settings = Settings::default();
+    if let Written::Builtin { preset, .. }
+    | Written::Plugin { preset, .. }
+    | Written::File { preset, .. } = written
+    {
+        settings.preset = preset.clone();
+    }
+    if let Written::Builtin { parameters, scale, .. }
+    | Written::Plugin { parameters, scale, .. }
+    | Written::File { parameters, scale, .. }
+    | Written::CellMl { parameters, scale, .. } = written
+    {
+        for (entries, key, slot) in [
+            (parameters, "parameters", &mut settings.parameters),
+            (scale, "scale", &mut settings.scale),
+        ] {
+            slot.extend(
+                definitions(entries, at.key(key))?
+                    .into_iter()
+                    .map(|definition| (definition.name, definition.value)),
+            );
+        }
+    }
+    for output in outputs {
+        match output {
+            Output::Snapshots { states, .. }
+            | Output::Probes { states, .. }
+            | Output::Totals { states, .. } => {
+                settings.recorded.extend(states.iter().flatten().cloned())
+            }
+            Output::Movie { state, .. } => settings.recorded.extend(state.clone()),
+            _ => {}
+        }
+    }
+    let mut file = None;
+    let model = match written {
+        Written::Builtin { name, .. } => Model::builtin(name).map_err(|error| blame(error, at))?,
+        Written::Plugin { path, model, .. } => load_plugin(context, path, at.key("path"))?
+            .model(model.as_deref())
+            .map_err(|error| at.key("model").error(error.message, error.help))?,
+        Written::CellMl { path, voltage, stimulus, .. } => {
+            let mut keys = CellMlKeys::default();
+            (keys.voltage, keys.stimulus) = (voltage.clone(), stimulus.clone());
+            import(context, path, &keys, at.key("path"))?
+        }
+        Written::File { path, .. } if model_file::is_published_format(path.as_ref()) => {
+            import(context, path, &CellMlKeys::default(), at.key("path"))?
+        }
+        Written::File { path, .. } => model_file::from_file(
+            file.insert(open(context, path, at.key("path"))?),
+            &context.scope,
+        )?,
+        Written::Equations { .. } => model_file::from_equations(written, &context.scope, at)?,
+    };
+    let instance = model.instantiate(&settings, &context.scope).map_err(|error| {
+        match (&file, &error.site) {
+            (Some(file), Some(Site::Term(_) | Site::Rate(_) | Site::Step)) => {
+                blame(error, file.root())
+            }
+            _ => blame(error, at),
+        }
+    })?;
+    let is_imported =
+        matches!(written, Written::CellMl { .. } | Written::File { .. }) && file.is_none();
+    if is_imported
+        && instance.depends_on_time()
+        && settings.parameters.is_empty()
+        && settings.scale.is_empty()
+    {
+        context.warn("the model still depends on time; if that is its own stimulus, which would fire every cell, name it with `stimulus` in `CellML(...)`".to_owned());
+    }
+    Ok(instance)
+}
+
+/// Opens a RON file that the case names.
+fn open(context: &mut Context, path: &str, at: Place) -> Result<CaseFile, Error> {
+    let (bytes, input) = context.bytes(path, at)?;
+    CaseFile::new(&context.files.locate(path), &bytes, input)
+}
+
+fn import(context: &mut Context, path: &str, keys: &CellMlKeys, at: Place) -> Result<Model, Error> {
+    context.bytes(path, at)?;
+    let loaded = model_file::import(&context.files.locate(path), keys, &mut context.files)?;
+    context.observer.note("imported", &model_file::findings(&loaded));
+    model_file::doubt(&loaded).into_iter().for_each(|doubt| context.warn(doubt));
+    Ok(loaded.model)
+}
+
+/// Starts `model` from the states that `ssb cell` saved.
+pub(crate) fn prepace(
+    context: &mut Context,
+    path: &str,
+    model: &mut Description,
+    at: Place,
+) -> Result<(), Error> {
+    let file = open(context, path, at)?;
+    let saved: SavedState = file.read()?;
+    if saved.format != 1 {
+        return Err(file.root().key("format").error(
+            format!("this ssb cannot read format {}", saved.format),
+            "use a later ssb, or run `ssb cell` again",
+        ));
+    }
+    if saved.states.len() != model.states.len()
+        || model.states.iter().any(|state| !saved.states.contains_key(&state.name))
+    {
+        return Err(at.error(
+            format!("these are the states of `{}`, and not this model's", saved.model),
+            "run `ssb cell` on this case's model",
+        ));
+    }
+    for state in &mut model.states {
+        state.initial = context
+            .number(&saved.states[&state.name], file.root().key("states").key(&state.name))?;
+    }
+    Ok(())
+}
+
+fn load_plugin(context: &mut Context, path: &mut String, at: Place) -> Result<Plugin, Error> {
+    let explain = |error: ssb_models::Error| at.error(error.message, error.help);
+    let library = Plugin::find(path.as_ref(), &context.files.locate("")).map_err(explain)?;
+    *path = library.display().to_string();
+    // Reading it records its checksum.
+    context.bytes(path, at)?;
+    context.observer.note("plugin", &format!("loading {path}"));
+    Plugin::load(&library).map_err(explain)
+}
+
+/// The state whose name is the value at `at`, or the voltage if none is given.
+pub fn named_state(model: &Description, name: Option<&str>, at: Place) -> Result<usize, Error> {
+    let find =
+        |name| find(model, model.states.len(), name, |message, help| at.error(message, help));
+    name.map_or(Ok(model.voltage), find)
+}
+
+/// The same, where the model's outputs count too. They are numbered after the states.
+pub fn named_quantity(model: &Description, name: Option<&str>, at: Place) -> Result<usize, Error> {
+    name.map_or(Ok(model.voltage), |name| {
+        find(model, usize::MAX, name, |message, help| at.error(message, help))
+    })
+}
+
+/// The state whose name is the key at `at`.
+pub(crate) fn keyed_state(model: &Description, name: &str, at: Place) -> Result<usize, Error> {
+    find(model, model.states.len(), name, |message, help| at.name_error(message, help))
+}
+
+/// Looks among the model's first `count` quantities.
+fn find(
+    model: &Description,
+    count: usize,
+    name: &str,
+    fail: impl Fn(String, String) -> Error,
+) -> Result<usize, Error> {
+    let names = || model.quantities().take(count);
+    let unknown =
+        || fail(format!("the model has no state `{name}`"), state_hint(model, count, name));
+    names().position(|known| known == name).ok_or_else(unknown)
+}
+
+/// The remedy for a `name` that is not among the model's first `count` quantities.
+pub fn state_hint(model: &Description, count: usize, name: &str) -> String {
+    let plain = name.to_lowercase().replace('_', "");
+    if ["v", "vm", "em", "voltage", "membrane.v", "membrane.vm"].contains(&plain.as_str()) {
+        format!("did you mean `{}`? That is its voltage", model.states[model.voltage].name)
+    } else {
+        suggestion(name, model.quantities().take(count))
+    }
+}

@@ -1,0 +1,4 @@
+//! A case's model.
+
+pub(crate) mod instance;
+pub mod model_file;

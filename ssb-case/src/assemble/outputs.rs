@@ -1,0 +1,210 @@
+use ssb_core::Recovery;
+use ssb_models::Description;
+
+use super::Context;
+use super::models::instance::{named_quantity, named_state};
+use crate::Error;
+use crate::schema::{Number, Output};
+use crate::text::Place;
+
+const MAX_SNAPSHOTS: usize = 100_000;
+const MAX_FRAMES: usize = 10_000;
+
+/// What a run records besides its final states. Snapshots and movies number the model's outputs
+/// after its states.
+#[derive(Default)]
+pub struct Outputs {
+    pub activation: Option<Threshold>,
+    pub beats: Option<Beats>,
+    pub wants_velocity: bool,
+    /// Whether what passes the walls is added up.
+    pub meters_walls: bool,
+    pub snapshots: Option<Snapshots>,
+    pub movies: Vec<Film>,
+}
+
+/// A value of one state.
+#[derive(Clone, Copy)]
+pub struct Threshold {
+    pub state: usize,
+    pub value: f64,
+}
+
+impl Threshold {
+    /// From the keys `state` and `key` under `at`.
+    pub fn new(
+        context: &Context,
+        model: &Description,
+        state: &Option<String>,
+        threshold: &Number,
+        key: &str,
+        at: Place,
+    ) -> Result<Self, Error> {
+        Ok(Self {
+            state: named_state(model, state.as_deref(), at.key("state"))?,
+            value: context.number(threshold, at.key(key))?,
+        })
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Beats {
+    pub level: Threshold,
+    pub recovery: Recovery,
+}
+
+/// Whether a run that has reached `now` has reached `time`, allowing for rounding.
+pub fn is_due(time: f64, now: f64) -> bool {
+    time <= now * (1.0 + 1e-12)
+}
+
+pub struct Snapshots {
+    pub states: Vec<usize>,
+    pub cadence: Cadence,
+}
+
+pub struct Film {
+    pub state: usize,
+    pub cadence: Cadence,
+}
+
+/// The multiples of an interval, from zero up to the end of the run.
+#[derive(Clone, Copy)]
+pub struct Cadence {
+    every: f64,
+    pub count: usize,
+    end: f64,
+}
+
+impl Cadence {
+    pub fn new(
+        context: &Context,
+        every: &Number,
+        end: f64,
+        limit: usize,
+        at: Place,
+    ) -> Result<Self, Error> {
+        let every = context.positive(every, at)?;
+        Self::within(every, end, limit).ok_or_else(|| {
+            let help = format!("give at least {}", ssb_io::text::short(end / limit as f64));
+            at.error(format!("this asks for more than {limit} frames"), help)
+        })
+    }
+
+    /// Unless `every` is not positive, or gives more than `limit` frames after the first.
+    pub fn within(every: f64, end: f64, limit: usize) -> Option<Self> {
+        let count = (end / every + 1e-9).floor() + 1.0;
+        (every.is_finite() && every > 0.0 && count <= limit as f64 + 1.0).then_some(Self {
+            every,
+            count: count as usize,
+            end,
+        })
+    }
+
+    /// The time of a frame, rounded so that three times 0.1 is 0.3.
+    pub fn time(&self, frame: usize) -> Option<f64> {
+        let time = self.every * frame as f64;
+        let rounded = format!("{time:.14e}").parse().unwrap_or(time);
+        (frame < self.count).then_some(if self.end - time < 1e-9 * self.every.min(self.end) {
+            self.end
+        } else {
+            rounded
+        })
+    }
+}
+
+impl Outputs {
+    pub(super) fn new(
+        context: &Context,
+        written: &[Output],
+        model: &Description,
+        end: f64,
+    ) -> Result<Self, Error> {
+        let mut outputs = Self::default();
+        let mut kinds = std::collections::HashSet::new();
+        for (index, output) in written.iter().enumerate() {
+            let at = context.file.root().key("outputs").index(index);
+            let is_repeat = match output {
+                Output::Activation { threshold, state } => {
+                    let level = Threshold::new(context, model, state, threshold, "threshold", at)?;
+                    outputs.activation.replace(level).is_some()
+                }
+                Output::Beats { threshold, percent, recovery, state } => {
+                    let level = Threshold::new(context, model, state, threshold, "threshold", at)?;
+                    let recovery = match (percent, recovery) {
+                        (None, None) => Recovery::Share(0.9),
+                        (None, Some(level)) => {
+                            Recovery::Level(context.number(level, at.key("recovery"))?)
+                        }
+                        (Some(percent), None) => {
+                            match context.number(percent, at.key("percent"))? {
+                                percent @ 1.0..100.0 => Recovery::Share(percent / 100.0),
+                                _ => {
+                                    return Err(at.key("percent").error(
+                                        "this is out of range",
+                                        "give from 1 to under 100, such as 90 for APD90",
+                                    ));
+                                }
+                            }
+                        }
+                        _ => {
+                            return Err(at.error(
+                                "a beat's end is given in two ways",
+                                "keep `percent` or `recovery`",
+                            ));
+                        }
+                    };
+                    outputs.beats.replace(Beats { level, recovery }).is_some()
+                }
+                Output::Velocity => {
+                    if !written.iter().any(|other| {
+                        matches!(other, Output::Activation { .. } | Output::Beats { .. })
+                    }) {
+                        return Err(at.error(
+                            "the velocity comes from activation times",
+                            "add `Activation` or `Beats`",
+                        ));
+                    }
+                    std::mem::replace(&mut outputs.wants_velocity, true)
+                }
+                Output::Snapshots { every, states } => {
+                    let names = states.iter().flatten().enumerate();
+                    let named = names.map(|(index, name)| {
+                        named_quantity(model, Some(name), at.key("states").index(index))
+                    });
+                    let named: Vec<usize> = named.collect::<Result<_, _>>()?;
+                    let is_wanted = |state: &usize| {
+                        if states.is_none() {
+                            *state < model.states.len()
+                        } else {
+                            named.contains(state)
+                        }
+                    };
+                    let cadence =
+                        Cadence::new(context, every, end, MAX_SNAPSHOTS, at.key("every"))?;
+                    outputs
+                        .snapshots
+                        .replace(Snapshots {
+                            states: (0..model.quantities().count()).filter(is_wanted).collect(),
+                            cadence,
+                        })
+                        .is_some()
+                }
+                Output::Movie { every, state } => {
+                    let state = named_quantity(model, state.as_deref(), at.key("state"))?;
+                    outputs.movies.push(Film {
+                        state,
+                        cadence: Cadence::new(context, every, end, MAX_FRAMES, at.key("every"))?,
+                    });
+                    outputs.movies.iter().filter(|film| film.state == state).count() > 1
+                }
+                Output::WallFlux { .. } => std::mem::replace(&mut outputs.meters_walls, true),
+                _ => !kinds.insert(std::mem::discriminant(output)),
+            };
+            if is_repeat {
+                return Err(at.error("this output is asked for twice", "keep one of them"));
+            }
+        }
+        Ok(outputs)
+    }
+}

@@ -1,0 +1,192 @@
+//! Initial values, diffusion and stimuli.
+
+use ssb_core::{Diffusivity, Point, Problem, Real, Tensor};
+use ssb_geometry::Shape;
+use ssb_models::{Description, Field, Instance};
+
+use super::diffusion::Formula;
+use super::files::earlier;
+use super::models::instance::keyed_state;
+use super::outputs::Outputs;
+use super::protocol::plan::Plan;
+use super::protocol::stimuli;
+use super::scheme::Demand;
+use super::wording::UNDEFINED;
+use super::{Context, Space, walls};
+use crate::Error;
+use crate::schema::Case;
+use crate::text::Place;
+
+/// The parts of a problem, checked as far as they can be without a grid.
+pub(super) struct Recipe<'a> {
+    initial: Vec<Initial<'a>>,
+    /// One for each state.
+    diffusivities: Vec<Option<Formula<'a>>>,
+    stimuli: Vec<stimuli::Entry<'a>>,
+    walls: Vec<walls::Entry<'a>>,
+    /// The output folder of a run to start from.
+    earlier: Option<String>,
+}
+
+pub(super) struct Built<T: Real> {
+    pub problem: Problem<T>,
+    /// For each state, the cells in which it does not diffuse although it does elsewhere.
+    pub insulators: Vec<Vec<usize>>,
+    pub fibers: Option<Vec<Point>>,
+    pub diffusivities: Vec<Option<Diffusivity>>,
+    pub plans: Vec<Plan>,
+}
+
+struct Initial<'a> {
+    state: usize,
+    value: Field,
+    at: Place<'a>,
+}
+
+impl<'a> Recipe<'a> {
+    pub fn new(
+        context: &mut Context<'a>,
+        case: &Case,
+        model: &Description,
+        shape: &Shape,
+        end: f64,
+    ) -> Result<Self, Error> {
+        let root = context.file.root();
+        let mut recipe = Self {
+            initial: Vec::new(),
+            diffusivities: model.states.iter().map(|_| None).collect(),
+            stimuli: Vec::new(),
+            walls: walls::entries(context, &case.walls, model, shape.dimensions())?,
+            earlier: case.earlier.clone(),
+        };
+        for (name, value) in &case.initial {
+            let at = root.key("initial").key(name);
+            recipe.initial.push(Initial {
+                state: keyed_state(model, name, at)?,
+                value: context.field(value, at)?,
+                at,
+            });
+        }
+        for (name, written) in case.diffusion.iter().flatten() {
+            let at = root.key("diffusion").key(name);
+            let (state, formula) =
+                (keyed_state(model, name, at)?, Formula::new(context, written, shape, at)?);
+            recipe.diffusivities[state] = Some(formula);
+        }
+        recipe.stimuli = stimuli::entries(context, &case.stimuli, model, end)?;
+        Ok(recipe)
+    }
+
+    /// The names of the walls, in the order of the case.
+    pub fn wall_names(&self) -> Vec<String> {
+        self.walls.iter().map(|wall| wall.name.clone()).collect()
+    }
+
+    /// Fails if a wall depends on time.
+    pub fn require_steady_walls(&self) -> Result<(), Error> {
+        self.walls.iter().find(|wall| wall.depends_on_time()).map_or(Ok(()), |wall| {
+            Err(wall
+                .at
+                .key("condition")
+                .error("a steady problem cannot depend on `t`", "take `t` out of it"))
+        })
+    }
+
+    /// One for each state that is given a diffusivity.
+    pub fn demands(&self) -> Vec<Demand<'a>> {
+        let demand = |(state, formula): (usize, &Option<Formula<'a>>)| {
+            Some(Demand {
+                tensors: formula.as_ref()?.needs_tensors(),
+                has_open_walls: self.walls.iter().any(|wall| wall.state == state),
+            })
+        };
+        self.diffusivities.iter().enumerate().filter_map(demand).collect()
+    }
+
+    pub fn build<T: Real>(
+        self,
+        context: &mut Context,
+        instance: &Instance,
+        model: &Description,
+        space: &Space,
+        outputs: &Outputs,
+    ) -> Result<Built<T>, Error> {
+        let _span = tracing::info_span!("sample fields").entered();
+        let mut problem = match &space.sweep {
+            Some(sweep) => Problem::moving(sweep.clone(), space.cut, instance.reaction())?,
+            None => Problem::new(space.domain.clone(), instance.reaction()),
+        };
+        let (mut fibers, mut diffusivities) = (None, vec![None; model.states.len()]);
+        let mut insulators = vec![Vec::new(); self.diffusivities.len()];
+        for (index, state) in model.states.iter().enumerate() {
+            problem.set_initial(index, &vec![state.initial; space.domain.active_cells()])?;
+            if let Some(formula) = &self.diffusivities[index] {
+                let mut directions = formula.directions(context, space)?;
+                let diffusivity = formula.sample(context, space, &directions)?;
+                fibers = fibers.or(directions[0].take());
+                if let Diffusivity::Varying(tensors) = &diffusivity {
+                    insulators[index] =
+                        (0..tensors.len()).filter(|&cell| tensors[cell] == Tensor::ZERO).collect();
+                }
+                problem.set_diffusivity(index, diffusivity.clone())?;
+                diffusivities[index] = Some(diffusivity);
+            }
+        }
+        if let Some(wall) = self.walls.iter().find(|wall| !problem.diffuses(wall.state)) {
+            let message = format!(
+                "`{}` does not diffuse, so nothing can pass the wall",
+                model.states[wall.state].name
+            );
+            return Err(wall.at.key("state").error(message, "give it a `diffusion`"));
+        }
+        walls::build(context, &self.walls, space)?.into_iter().try_for_each(|wall| {
+            problem.add_wall(if outputs.meters_walls { wall.metered() } else { wall })
+        })?;
+        if let Some(folder) = &self.earlier {
+            let at = context.file.root().key("earlier");
+            earlier::read_states(context, folder, model, space, at, |state, values| {
+                problem.set_initial(state, values)
+            })?;
+        }
+        for Initial { state, value, at } in &self.initial {
+            let values = space.sample(value, 0.0);
+            space.require_all(
+                &values,
+                |value| T::of(value).magnitude() < T::OVERFLOWING,
+                *at,
+                UNDEFINED,
+            )?;
+            problem.set_initial(*state, &values)?;
+        }
+        for (index, input) in instance.inputs().iter().enumerate() {
+            problem.set_input(index, &space.sample(input, 0.0))?;
+        }
+        let plans = stimuli::plans(&self.stimuli, model, space)?;
+        for plan in plans.iter().filter(|plan| plan.trigger.is_none()) {
+            plan.pulses(0.0).try_for_each(|pulse| problem.add_stimulus(pulse?))?;
+        }
+        Ok(Built { problem, insulators, fibers, diffusivities, plans })
+    }
+}
+
+/// The shortest step that the model suggests in any active cell.
+pub(super) fn suggested_step(
+    instance: &Instance,
+    space: &Space,
+    at: Place,
+) -> Result<Option<f64>, Error> {
+    let Some(field) = instance.suggested_step() else { return Ok(None) };
+    let steps = space.sample(field, 0.0);
+    if let Some((_, point)) =
+        steps.iter().zip(space.domain.points()).find(|(step, _)| step.is_nan() || **step <= 0.0)
+    {
+        let message = format!(
+            "the model's step or a parameter must be positive, and is not at {}",
+            space.position(point)
+        );
+        return Err(at
+            .key("parameters")
+            .error(message, "keep it above zero up to three cells outside the wall"));
+    }
+    Ok(steps.into_iter().reduce(f64::min).map(|step| space.domain.ranks().min(step)))
+}

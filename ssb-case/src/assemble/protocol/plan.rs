@@ -1,0 +1,128 @@
+//! One entry of `stimuli`, on the grid.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use ssb_core::{Error, Point, Probe, ScalarField, Stimulus, Strength};
+
+use crate::assemble::outputs::Threshold;
+
+/// One entry of `stimuli`.
+pub struct Plan {
+    pub action: Action,
+    /// From the start of the run, or from the trigger.
+    pub times: Vec<f64>,
+    pub trigger: Option<Trigger>,
+    /// The cells that its region covers, if only in part.
+    pub site: Arc<[u32]>,
+    pub dose: Dose,
+}
+
+impl Plan {
+    /// Its pulses, if its times count from `origin`. A plan that sets a state has none.
+    pub fn pulses(&self, origin: f64) -> impl Iterator<Item = Result<Stimulus, Error>> {
+        let pulse = if let Action::Pulse(pulse) = &self.action { Some(pulse) } else { None };
+        self.times.iter().filter_map(move |delay| Some(pulse?.at(origin + delay)))
+    }
+
+    pub fn duration(&self) -> f64 {
+        if let Action::Pulse(pulse) = &self.action { pulse.duration } else { 0.0 }
+    }
+}
+
+/// What one pulse would do where it is strongest, were it not for the model and diffusion.
+#[derive(Clone, Copy)]
+pub struct Dose {
+    pub state: usize,
+    /// The furthest that it moves that state from its initial value, with the sign.
+    pub change: f64,
+}
+
+pub enum Action {
+    Pulse(Pulse),
+    Set { state: usize, cells: Vec<Target> },
+}
+
+pub struct Pulse {
+    /// Its cells and their weights.
+    pub pattern: Stimulus,
+    pub duration: f64,
+    pub strength: Strength,
+    /// A factor, by the time since the pulse began.
+    pub waveform: Option<Arc<dyn ScalarField>>,
+}
+
+impl Pulse {
+    fn at(&self, start: f64) -> Result<Stimulus, Error> {
+        let shaped = |waveform: &Arc<dyn ScalarField>| {
+            Strength::Varying(Arc::new(Shaped {
+                strength: self.strength.clone(),
+                waveform: waveform.clone(),
+                start,
+            }))
+        };
+        self.pattern.again(
+            start..start + self.duration,
+            self.waveform.as_ref().map_or(self.strength.clone(), shaped),
+        )
+    }
+}
+
+pub struct Target {
+    pub cell: usize,
+    pub share: f64,
+    pub value: f64,
+}
+
+pub struct Trigger {
+    pub probe: Probe,
+    pub level: Threshold,
+    pub is_rising: bool,
+    pub after: f64,
+    pub firings_left: f64,
+    /// The time and the value of the last look.
+    pub seen: [f64; 2],
+    pub crossed_at: Option<f64>,
+}
+
+impl Trigger {
+    pub fn look(&mut self, time: f64, value: f64) {
+        let [then, before] = std::mem::replace(&mut self.seen, [time, value]);
+        let level = self.level.value;
+        if if self.is_rising {
+            before < level && value >= level
+        } else {
+            before > level && value <= level
+        } {
+            self.crossed_at = Some(then + (time - then) * (level - before) / (value - before))
+                .filter(|&time| time >= self.after);
+        }
+    }
+}
+
+struct Shaped {
+    strength: Strength,
+    waveform: Arc<dyn ScalarField>,
+    start: f64,
+}
+
+impl ScalarField for Shaped {
+    fn evaluate(&self, time: f64, points: &[Point], values: &mut [f64]) {
+        self.mean(time..time, points, values);
+    }
+
+    fn mean(&self, during: Range<f64>, points: &[Point], values: &mut [f64]) {
+        let mut factor = [0.0];
+        self.waveform.mean(
+            during.start - self.start..during.end - self.start,
+            &[[0.0; 3]],
+            &mut factor,
+        );
+        match &self.strength {
+            Strength::Varying(field) => field.mean(during, points, values),
+            Strength::Constant(strength) => values.fill(*strength),
+            _ => values.fill(f64::NAN),
+        }
+        values.iter_mut().for_each(|value| *value *= factor[0]);
+    }
+}

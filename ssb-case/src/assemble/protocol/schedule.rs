@@ -1,0 +1,137 @@
+//! When the pulses of a stimulus come.
+
+use ssb_models::Description;
+
+use crate::assemble::Context;
+use crate::assemble::models::instance::named_state;
+use crate::assemble::outputs::Threshold;
+use crate::schema::Number;
+use crate::text::Place;
+use crate::{Error, schema};
+
+pub(super) const MAX_PULSES: usize = 10_000;
+
+pub(crate) struct Watched {
+    pub(crate) point: Vec<f64>,
+    pub(crate) level: Threshold,
+    pub(crate) is_rising: bool,
+    pub(crate) after: f64,
+    pub(crate) limit: f64,
+}
+
+impl Context<'_> {
+    /// A time from the start of the run, or from a trigger.
+    pub fn moment(&self, number: &Number, at: Place) -> Result<f64, Error> {
+        match self.number(number, at)? {
+            time if time >= 0.0 => Ok(time),
+            time => {
+                Err(at.error(format!("the time is {time}"), "a run begins at 0; give zero or more"))
+            }
+        }
+    }
+
+    fn count(&self, number: &Number, at: Place) -> Result<f64, Error> {
+        match self.number(number, at)? {
+            count if count >= 1.0 && count.fract() == 0.0 => Ok(count),
+            count => {
+                Err(at
+                    .error(format!("`{}` is {count}", at.name()), "give a whole number from 1 up"))
+            }
+        }
+    }
+
+    pub(crate) fn times(
+        &self,
+        written: &schema::Stimulus,
+        end: f64,
+        at: Place,
+    ) -> Result<Vec<f64>, Error> {
+        let schema::Stimulus { start, period, count, then, times, trigger, .. } = written;
+        let mut moments = Vec::new();
+        if !times.is_empty() {
+            if start.is_some() || period.is_some() || count.is_some() {
+                return Err(at.key("times").name_error(
+                    "`times` replaces `start`, `period` and `count`",
+                    "keep one or the other",
+                ));
+            }
+            for (index, time) in times.iter().enumerate() {
+                moments.push(self.moment(time, at.key("times").index(index))?);
+            }
+            moments.sort_by(f64::total_cmp);
+        } else {
+            let first = match (start, trigger) {
+                (Some(start), _) => self.moment(start, at.key("start"))?,
+                (None, Some(_)) => 0.0,
+                (None, None) => {
+                    return Err(
+                        at.error("`start` is missing", "add `start: 0`, or a list of `times`")
+                    );
+                }
+            };
+            let period = period
+                .as_ref()
+                .map(|period| self.positive(period, at.key("period")))
+                .transpose()?;
+            let count = match (count, period) {
+                (Some(count), Some(_)) => self.count(count, at.key("count"))?,
+                (Some(_), None) => {
+                    return Err(at.key("count").name_error(
+                        "`count` needs a `period`",
+                        "add the time from one pulse to the next",
+                    ));
+                }
+                (None, Some(_)) if !then.is_empty() => {
+                    return Err(at.key("then").name_error(
+                        "the train never ends, so nothing can follow it",
+                        "add `count`",
+                    ));
+                }
+                (None, Some(period)) => ((end - first) / period - 1e-9).ceil().max(1.0),
+                (None, None) => 1.0,
+            };
+            moments.extend(
+                (0..(count as usize).min(MAX_PULSES + 1))
+                    .map(|pulse| first + period.unwrap_or(0.0) * pulse as f64),
+            );
+        }
+        for (index, interval) in then.iter().enumerate() {
+            moments.push(
+                moments[moments.len() - 1]
+                    + self.positive(interval, at.key("then").index(index))?,
+            );
+        }
+        Ok(moments)
+    }
+
+    pub(crate) fn watched(
+        &self,
+        written: &schema::Trigger,
+        model: &Description,
+        at: Place,
+    ) -> Result<Watched, Error> {
+        let (level, key) = match (&written.rises, &written.falls) {
+            (Some(level), None) => (level, "rises"),
+            (None, Some(level)) => (level, "falls"),
+            _ => {
+                return Err(at.error("a trigger needs one level", "give either `rises` or `falls`"));
+            }
+        };
+        Ok(Watched {
+            point: self.numbers(&written.point, at.key("point"))?,
+            level: Threshold {
+                state: named_state(model, written.state.as_deref(), at.key("state"))?,
+                value: self.number(level, at.key(key))?,
+            },
+            is_rising: written.rises.is_some(),
+            after: written
+                .after
+                .as_ref()
+                .map_or(Ok(0.0), |after| self.moment(after, at.key("after")))?,
+            limit: written
+                .limit
+                .as_ref()
+                .map_or(Ok(1.0), |limit| self.count(limit, at.key("limit")))?,
+        })
+    }
+}

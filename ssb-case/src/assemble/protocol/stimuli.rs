@@ -1,0 +1,266 @@
+//! From the entries of `stimuli` to the plans of a protocol.
+
+use std::sync::Arc;
+
+use ssb_core::{ScalarField, Stimulus, Strength};
+use ssb_geometry::Shape;
+use ssb_io::text::short;
+use ssb_models::{Description, Field};
+
+use super::plan::{Action, Dose, Plan, Pulse, Target, Trigger};
+use super::schedule::{MAX_PULSES, Watched};
+use super::waveform::Waveform;
+use crate::assemble::models::instance::named_state;
+use crate::assemble::wording::UNDEFINED;
+use crate::assemble::{Context, Space};
+use crate::text::Place;
+use crate::{Error, schema};
+
+/// An entry, checked as far as it can be without a grid.
+pub(crate) struct Entry<'a> {
+    state: usize,
+    region: Shape,
+    /// How the case spells the region. Entries in a row that share it share its coverage.
+    spelling: String,
+    times: Vec<f64>,
+    /// The rate, or the value that is set.
+    amount: Field,
+    /// A state that is set has none.
+    duration: Option<f64>,
+    waveform: Option<Arc<dyn ScalarField>>,
+    trigger: Option<Watched>,
+    at: Place<'a>,
+}
+
+pub(crate) fn entries<'a>(
+    context: &mut Context<'a>,
+    written: &[schema::Stimulus],
+    model: &Description,
+    end: f64,
+) -> Result<Vec<Entry<'a>>, Error> {
+    let at = context.file.root().key("stimuli");
+    let (mut entries, mut pulses) = (Vec::new(), 0.0);
+    for (index, written) in written.iter().enumerate() {
+        let entry = Entry::new(context, written, model, end, at.index(index))?;
+        pulses +=
+            entry.times.len() as f64 * entry.trigger.as_ref().map_or(1.0, |trigger| trigger.limit);
+        if pulses > MAX_PULSES as f64 {
+            return Err(at.name_error(
+                format!("there are more than {MAX_PULSES} pulses"),
+                "let one stimulus's `rate` depend on `t`",
+            ));
+        }
+        entries.push(entry);
+    }
+    let late = entries.iter().flat_map(|entry| &entry.times).filter(|&&time| time >= end).count();
+    if late > 0 {
+        context.warn(format!("the run ends at {}, before {late} of the stimuli start", short(end)));
+    }
+    Ok(entries)
+}
+
+pub(crate) fn plans(
+    entries: &[Entry],
+    model: &Description,
+    space: &Space,
+) -> Result<Vec<Plan>, Error> {
+    let mut plans = Vec::new();
+    for alike in entries.chunk_by(|a, b| a.spelling == b.spelling) {
+        let coverage = alike[0].coverage(space)?;
+        let covered = (0..coverage.len() as u32).filter(|&cell| coverage[cell as usize] > 0.0);
+        let site: Arc<[u32]> = covered.collect();
+        for entry in alike {
+            plans.push(Plan {
+                action: entry.action(space, &coverage)?,
+                times: entry.times.clone(),
+                trigger: entry.trigger(space)?,
+                site: site.clone(),
+                dose: entry.dose(model, space, &coverage),
+            });
+        }
+    }
+    Ok(plans)
+}
+
+impl<'a> Entry<'a> {
+    fn new(
+        context: &mut Context,
+        written: &schema::Stimulus,
+        model: &Description,
+        end: f64,
+        at: Place<'a>,
+    ) -> Result<Self, Error> {
+        let times = context.times(written, end, at)?;
+        let mut duration = written
+            .duration
+            .as_ref()
+            .map(|duration| context.positive(duration, at.key("duration")))
+            .transpose()?;
+        let waveform: Option<Arc<dyn ScalarField>> = match &written.waveform {
+            None => None,
+            Some(schema::Waveform::Formula(formula)) => {
+                let at = at.key("waveform").index(0);
+                let field = context.field(formula, at)?;
+                if field.depends_on_position() {
+                    return Err(at.error(
+                        "a waveform depends on `t` alone",
+                        "put what varies in space in `rate`",
+                    ));
+                }
+                match duration.and_then(|duration| Waveform::of_formula(&field, duration)) {
+                    Some(table) => Some(Arc::new(table)),
+                    None => Some(Arc::new(field)),
+                }
+            }
+            Some(schema::Waveform::Table { path }) => {
+                let table = context.table(path, at.key("waveform").key("path"))?;
+                duration = duration.or(Some(table.end()));
+                Some(Arc::new(table))
+            }
+        };
+        let amount = match (&written.set, &written.rate, duration) {
+            (Some(value), None, None) if waveform.is_none() => {
+                context.field(value, at.key("set"))?
+            }
+            (Some(_), ..) => {
+                return Err(at.key("set").name_error(
+                    "a state is set at once",
+                    "leave out `rate`, `duration` and `waveform`",
+                ));
+            }
+            (None, _, None) => {
+                return Err(at.error("`duration` is missing", "add it, or `set` the state at once"));
+            }
+            (None, None, _) if waveform.is_none() => {
+                return Err(at.error(
+                    "`rate` is missing",
+                    "add what the stimulus adds per time, or `set` the state",
+                ));
+            }
+            (None, rate, _) => {
+                context.field(rate.as_ref().unwrap_or(&1.0.into()), at.key("rate"))?
+            }
+        };
+        if duration.is_none() && amount.depends_on_time() {
+            return Err(at.key("set").error(
+                "a value that is set cannot depend on `t`",
+                "use `x`, `y`, `z`, constants and fields",
+            ));
+        }
+        if duration.is_some_and(|duration| duration < 1e-9 * times[times.len() - 1]) {
+            return Err(at.key("duration").error(
+                "the duration is lost in rounding at this start",
+                "give at least 1e-9 of `start`",
+            ));
+        }
+        Ok(Self {
+            state: named_state(model, written.state.as_deref(), at.key("state"))?,
+            region: context.shape(&written.region, at.key("region"))?,
+            spelling: format!("{:?}", written.region),
+            trigger: written
+                .trigger
+                .as_ref()
+                .map(|trigger| context.watched(trigger, model, at.key("trigger")))
+                .transpose()?,
+            times,
+            amount,
+            duration,
+            waveform,
+            at,
+        })
+    }
+
+    fn coverage(&self, space: &Space) -> Result<Vec<f64>, Error> {
+        let at = self.at.key("region");
+        let coverage = space.geometry.coverage(&self.region, &space.domain);
+        let coverage = coverage.map_err(|error| {
+            at.error(error.to_string(), "give a region in the geometry's coordinates")
+        })?;
+        if space.domain.ranks().all(coverage.iter().all(|&share| share == 0.0)) {
+            return Err(at.error("this region covers none of the domain", space.help_to_aim()));
+        }
+        Ok(coverage)
+    }
+
+    fn action(&self, space: &Space, coverage: &[f64]) -> Result<Action, Error> {
+        let in_region = |key: &str| {
+            let values = space.sample(&self.amount, 0.0).into_iter().zip(coverage);
+            let values: Vec<f64> =
+                values.map(|(value, &share)| if share > 0.0 { value } else { 0.0 }).collect();
+            space.require_all(&values, f64::is_finite, self.at.key(key), UNDEFINED).map(|()| values)
+        };
+        let Some(duration) = self.duration else {
+            let values = in_region("set")?;
+            let cells = (0..values.len()).filter(|&cell| coverage[cell] > 0.0);
+            return Ok(Action::Set {
+                state: self.state,
+                cells: cells
+                    .map(|cell| Target { cell, share: coverage[cell], value: values[cell] })
+                    .collect(),
+            });
+        };
+        let (strength, weights) = match self.amount.constant() {
+            Some(rate) => (Strength::Constant(rate), coverage.to_vec()),
+            None if self.amount.depends_on_time() => {
+                (Strength::Varying(Arc::new(self.amount.clone())), coverage.to_vec())
+            }
+            None => (
+                Strength::Constant(1.0),
+                in_region("rate")?.iter().zip(coverage).map(|(rate, share)| rate * share).collect(),
+            ),
+        };
+        let pattern = Stimulus::new(self.state, 0.0..duration, strength.clone(), &weights)?;
+        Ok(Action::Pulse(Pulse { pattern, duration, strength, waveform: self.waveform.clone() }))
+    }
+
+    fn dose(&self, model: &Description, space: &Space, coverage: &[f64]) -> Dose {
+        const PARTS: usize = 16;
+        let furthest = |a: f64, b: f64| if b.abs() > a.abs() { b } else { a };
+        let from = if self.duration.is_some() { 0.0 } else { model.states[self.state].initial };
+        let strongest = |time: f64| {
+            let own = match self.amount.constant() {
+                Some(amount) => {
+                    (amount - from) * coverage.iter().fold(0.0, |most, share| share.max(most))
+                }
+                None => {
+                    let amounts = space.sample(&self.amount, time).into_iter().zip(coverage);
+                    amounts.map(|(amount, share)| (amount - from) * share).fold(0.0, furthest)
+                }
+            };
+            let [up, down] = space.domain.ranks().largest([own, -own]);
+            furthest(up, -down)
+        };
+        let (mut strength, mut sum) = (strongest(self.times[0]), 0.0);
+        let Some(part) = self.duration.map(|duration| duration / PARTS as f64) else {
+            return Dose { state: self.state, change: strength };
+        };
+        let sums = (0..PARTS).map(|index| {
+            let (start, mut factor) = (part * index as f64, [1.0]);
+            if self.amount.depends_on_time() {
+                strength = strongest(self.times[0] + start + part / 2.0);
+            }
+            self.waveform
+                .iter()
+                .for_each(|own| own.mean(start..start + part, &[[0.0; 3]], &mut factor));
+            sum += strength * factor[0] * part;
+            sum
+        });
+        Dose { state: self.state, change: sums.fold(0.0, furthest) }
+    }
+
+    fn trigger(&self, space: &Space) -> Result<Option<Trigger>, Error> {
+        let Some(Watched { point, level, is_rising, after, limit }) = &self.trigger else {
+            return Ok(None);
+        };
+        let probe = space.probe(point, self.at.key("trigger").key("point"))?;
+        Ok(Some(Trigger {
+            probe,
+            level: *level,
+            is_rising: *is_rising,
+            after: *after,
+            firings_left: *limit,
+            seen: [f64::NAN; 2],
+            crossed_at: None,
+        }))
+    }
+}

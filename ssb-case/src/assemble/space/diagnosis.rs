@@ -1,0 +1,243 @@
+//! What a user should know about a shape on its grid.
+
+use serde::Serialize;
+use ssb_core::Domain;
+use ssb_geometry::{Geometry, Narrows, Shape};
+use ssb_io::text::short;
+use ssb_models::Description;
+
+use crate::Error;
+use crate::assemble::Context;
+use crate::assemble::wording::position;
+use crate::schema::{Case, Pieces};
+
+/// Smoothing may change the volume by this share of it.
+pub(crate) const MOST_SWELLING: f64 = 0.02;
+const LISTED_PIECES: usize = 20;
+/// A shape from a file that spans fewer cells is likely to be in another unit than the spacing.
+const FEW_CELLS: f64 = 16.0;
+/// Hearts, from a mouse's to a horse's, in mm.
+const HEART_SIZES: std::ops::Range<f64> = 5.0..500.0;
+
+/// How well the grid holds the shape.
+#[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
+pub struct Diagnosis {
+    /// The sides of a box that holds the shape.
+    pub extent: Vec<f64>,
+    /// The shape's own length, area or volume, before it was smoothed and pieces were dropped.
+    pub source_volume: f64,
+    /// ∫φ over the pieces that were dropped.
+    pub dropped_volume: f64,
+    /// The number of separate pieces that are kept. Several ranks do not look for them, and give zero.
+    pub piece_count: usize,
+    /// The largest twenty of them.
+    pub pieces: Vec<PieceSummary>,
+    /// Walls that are too thin for the grid.
+    pub thin_walls: Option<NarrowPlace>,
+    /// Gaps that smoothing bridges, unless they are sealed.
+    pub gaps: Option<NarrowPlace>,
+}
+
+/// A separate piece of the domain.
+#[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
+pub struct PieceSummary {
+    /// ∫φ over it.
+    pub volume: f64,
+    /// A point in it.
+    pub point: Vec<f64>,
+}
+
+/// Where walls lie close together.
+#[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
+pub struct NarrowPlace {
+    /// The share of the surface that is affected.
+    pub share: f64,
+    /// The median width there, in cells.
+    pub cells: f64,
+    /// A point at which it has that width.
+    pub point: Vec<f64>,
+}
+
+impl Diagnosis {
+    /// What smoothing has added to the volume, as a share of it.
+    pub(crate) fn swelling(&self, geometry: &Geometry) -> f64 {
+        (geometry.volume() + self.dropped_volume) / self.source_volume - 1.0
+    }
+
+    /// Drops the pieces that the case does not want, and looks over the rest.
+    pub(crate) fn new(
+        context: &Context,
+        case: &Case,
+        shape: &Shape,
+        geometry: &mut Geometry,
+    ) -> Result<Self, Error> {
+        let (dimensions, source_volume, whole) =
+            (shape.dimensions(), geometry.source_volume(), geometry.volume());
+        let mut pieces = if context.ranks.is_alone() { geometry.pieces() } else { Vec::new() };
+        let at = context.file.root().key("pieces");
+        let least = match &case.pieces {
+            None | Some(Pieces::All) => None,
+            Some(Pieces::Largest) => pieces.first().map(|largest| largest.volume),
+            Some(Pieces::Above(volume)) => Some(context.positive(volume, at.index(0))?),
+        };
+        if let Some((least, largest)) = least.zip(pieces.first().copied()) {
+            if least > largest.volume {
+                return Err(at.error(
+                    "this drops every piece",
+                    format!("the largest measures {}", short(largest.volume)),
+                ));
+            }
+            let is_kept = |piece: &ssb_geometry::Piece| {
+                if matches!(case.pieces, Some(Pieces::Largest)) {
+                    *piece == largest
+                } else {
+                    piece.volume >= least
+                }
+            };
+            let found = pieces.len();
+            geometry.keep_pieces(is_kept);
+            pieces.retain(is_kept);
+            context.observer.note("pieces", &format!("kept {} of {found}", pieces.len()));
+        }
+        let survey = geometry.survey();
+        let place = |narrows: Narrows| NarrowPlace {
+            share: narrows.share,
+            cells: narrows.cells,
+            point: narrows.point[..dimensions].to_vec(),
+        };
+        let summarize = |piece: &ssb_geometry::Piece| PieceSummary {
+            volume: piece.volume,
+            point: piece.point[..dimensions].to_vec(),
+        };
+        Ok(Self {
+            extent: shape.extent()[..dimensions].to_vec(),
+            source_volume,
+            dropped_volume: whole - geometry.volume(),
+            piece_count: pieces.len(),
+            pieces: pieces.iter().take(LISTED_PIECES).map(summarize).collect(),
+            thin_walls: survey.thin_walls.map(place),
+            gaps: survey.gaps.map(place),
+        })
+    }
+}
+
+fn longest(sides: &[f64]) -> f64 {
+    sides.iter().copied().fold(0.0, f64::max)
+}
+
+fn cells_across(extent: &[f64], spacing: &[f64]) -> f64 {
+    extent.iter().zip(spacing).map(|(side, spacing)| side / spacing).fold(0.0, f64::max)
+}
+
+/// The `scale` that would make a heart of this size one in mm, if it is none already.
+fn unit_hint(size: f64) -> Option<String> {
+    let (unit, scale) = match size {
+        _ if HEART_SIZES.contains(&size) => return None,
+        ..0.5 => ("m", "1000"),
+        ..5.0 => ("cm", "10"),
+        _ => ("µm", "0.001"),
+    };
+    Some(format!("if the file is in {unit} and the case in mm, add `scale: {scale}`"))
+}
+
+/// For a message about a grid that came out too large or too small.
+pub(crate) fn describe_size(context: &Context, shape: &Shape, spacing: &[f64]) -> String {
+    let (size, cells) = (longest(&shape.extent()), cells_across(&shape.extent(), spacing));
+    let hint = unit_hint(size)
+        .filter(|_| !context.shapes.is_empty())
+        .map_or(String::new(), |hint| format!("; {hint}"));
+    format!(
+        "the shape is {} across, which is {} cells{hint}",
+        short(size),
+        short((10.0 * cells).round() / 10.0)
+    )
+}
+
+/// Cardiac models work in mm, which tells how large a heart from a file should be.
+pub(crate) fn check_size_for_model(context: &mut Context, shape: &Shape, model: &Description) {
+    let is_cardiac = model.is_in_milliseconds();
+    let size = longest(&shape.extent());
+    if let Some(hint) = unit_hint(size)
+        .filter(|_| is_cardiac && shape.dimensions() == 3 && !context.shapes.is_empty())
+    {
+        context.warn(format!(
+            "the shape is {} across, which is no heart's size in mm; {hint}",
+            short(size)
+        ));
+    }
+}
+
+pub(crate) fn report(
+    context: &mut Context,
+    case: &Case,
+    shape: &Shape,
+    geometry: &Geometry,
+    domain: &Domain,
+    found: &Diagnosis,
+) {
+    let grid = domain.grid();
+    let measure = ["length", "area", "volume"][grid.dimensions() - 1];
+    let change = found.swelling(geometry);
+    let dropped = if found.dropped_volume > 0.0 {
+        format!(" with the {} that was dropped", short(found.dropped_volume))
+    } else {
+        String::new()
+    };
+    let note = |topic: &str, text: String| context.observer.note(topic, &text);
+    note("size", found.extent.iter().copied().map(short).collect::<Vec<_>>().join(" x "));
+    note(
+        measure,
+        format!(
+            "{}, which is {:+.2}% from the source's {}{dropped}",
+            short(geometry.volume()),
+            100.0 * change,
+            short(found.source_volume)
+        ),
+    );
+    note("domain", format!("{} active cells, {:?}", domain.total_cells(), geometry.smoothing()));
+
+    if !context.shapes.is_empty() && cells_across(&found.extent, grid.spacing()) < FEW_CELLS {
+        context.warn(format!("check the unit: {}", describe_size(context, shape, grid.spacing())));
+    }
+    if change.abs() > MOST_SWELLING {
+        context.warn(format!(
+            "smoothing changed the {measure} by {:.0}%; use a finer spacing, or `Gaussian`",
+            100.0 * change
+        ));
+    }
+    let describe = |place: &NarrowPlace| {
+        format!(
+            "{:.1}% of the surface, such as {} cells at {}",
+            100.0 * place.share,
+            short(place.cells),
+            position(&place.point)
+        )
+    };
+    let deepest = context.ranks.max(longest(domain.phi()));
+    if deepest < 0.95 {
+        context.warn(format!("the shape is nowhere much thicker than its smoothed wall (phi reaches {deepest:.2}); use a finer spacing, and check its unit"));
+    } else if let Some(thin) = &found.thin_walls {
+        context.warn(format!(
+            "the wall is too thin for the grid over {}; use a finer spacing",
+            describe(thin)
+        ));
+    }
+    if let Some(gaps) = found.gaps.as_ref().filter(|_| case.gaps.is_none()) {
+        context.warn(format!(
+            "smoothing bridges gaps along {}; add `gaps: Sealed`, or `gaps: Bridged` to accept it",
+            describe(gaps)
+        ));
+    }
+    if let Some(second) = found.pieces.get(1).filter(|_| case.pieces.is_none()) {
+        let rest = 100.0 * (1.0 - found.pieces[0].volume / geometry.volume());
+        context.warn(format!(
+            "the domain is in {} pieces, with {}% of it apart from the largest, as at {}; add `pieces: Largest` to drop those, or `pieces: All`",
+            found.piece_count,
+            short(format!("{rest:.1e}").parse().unwrap_or(rest)),
+            position(&second.point)
+        ));
+    }
+}

@@ -1,0 +1,301 @@
+use std::ops::Range;
+
+use ssb_core::{Domain, LANES, Point, Probe, ScalarField, Scheme, Sweep};
+use ssb_geometry::{Geometry, Portion, Readings, Sampling, Smoothing};
+use ssb_io::text::short;
+
+use super::diagnosis;
+use super::diagnosis::Diagnosis;
+use super::motion::Body;
+use crate::Error;
+use crate::assemble::wording::position;
+use crate::assemble::{Context, memory};
+use crate::schema::{Case, Gaps, Smoothing as Written};
+use crate::text::Place;
+
+/// The geometry on its grid, and its active cells.
+pub struct Space {
+    /// At t = 0.
+    pub geometry: Geometry,
+    /// If it moves, all cells that it comes near.
+    pub domain: Domain,
+    pub sweep: Option<Sweep>,
+    /// If it is shared, where the own cells lie among the active ones of this rank's geometry.
+    own: Option<Range<usize>>,
+    /// The φ above which a cell is active.
+    pub cut: f64,
+    pub diagnosis: Diagnosis,
+}
+
+impl Space {
+    /// Cells with φ above `cut` are active, or all cells in the paper's scheme.
+    pub(crate) fn new(
+        context: &mut Context,
+        case: &mut Case,
+        body: &Body,
+        cut: f64,
+    ) -> Result<Self, Error> {
+        let _span = tracing::info_span!("build phi").entered();
+        // Every file that is named twice has been read by now.
+        context.files.forget_parsed();
+        let (root, shape) = (context.file.root(), &body.start);
+        let at_spacing = root.key("grid").key("spacing");
+
+        let mut sampling =
+            Sampling::new(&context.lengths(&case.grid.spacing, shape.dimensions(), at_spacing)?);
+        sampling.smoothing = case
+            .smoothing
+            .as_ref()
+            .map(|written| smoothing(context, written, root.key("smoothing")))
+            .transpose()?;
+        sampling.is_whole_box = case.method.is_some_and(Scheme::needs_whole_box);
+        sampling.smoothing = sampling
+            .smoothing
+            .or(sampling.is_whole_box.then_some(Smoothing::Gaussian { cells: 3.0 }));
+        for (index, &axis) in case.grid.periodic.iter().enumerate() {
+            if axis as usize >= shape.dimensions() {
+                return Err(root
+                    .key("grid")
+                    .key("periodic")
+                    .index(index)
+                    .error(format!("the geometry has no axis {axis:?}"), "leave it out"));
+            }
+            sampling.periodic[axis as usize] = true;
+        }
+        let size = diagnosis::describe_size(context, shape, &sampling.spacing);
+        let coarsen = format!("{}: {size}", memory::COARSEN);
+        let explain = |error: ssb_geometry::Error| {
+            match error {
+            ssb_geometry::Error::UnevenPeriod { period, cells, .. } => {
+                let period: f64 = format!("{period:.11e}").parse().unwrap_or(period);
+                at_spacing.error(
+                    error.to_string(),
+                    format!("write the spacing on that axis as \"{period} / {cells}\""),
+                )
+            }
+            ssb_geometry::Error::TooManyRanks { .. } => at_spacing.error(error.to_string(), "use fewer ranks, or turn the geometry so that x is its longest axis"),
+ ssb_geometry::Error::Empty => root
+                .key("geometry")
+                .error(error.to_string(), format!("check its coordinates and its unit: {size}")),
+            ssb_geometry::Error::Motion { time, cause } => root.key("geometry").error(
+                format!("the geometry cannot be followed to t = {}: {cause}", short(time)),
+                "keep it valid and wider than a cell up to the end, with each frame of a sequence overlapping the next",
+            ),
+            _ => at_spacing.error(error.to_string(), &coarsen),
+        }
+        };
+        let cells = match &body.motion {
+            Some(motion) => motion.most_cells(&sampling, body.end),
+            None => sampling.most_cells(shape),
+        };
+        context.require_memory(
+            memory::for_grid(cells.map_err(explain)? / context.ranks.count() as f64),
+            at_spacing,
+            &coarsen,
+        )?;
+        let mut own = None;
+        let built = match &body.motion {
+            Some(motion) => motion
+                .sweep(&sampling, body.end, &context.threads)
+                .map(|(start, sweep)| (start, Some(sweep))),
+            None if !context.ranks.is_alone() => {
+                Portion::new(shape, &sampling, cut, &context.ranks, &context.threads).map(
+                    |portion| {
+                        own = Some(portion.own);
+                        (portion.geometry, None)
+                    },
+                )
+            }
+            None => {
+                Geometry::new(shape, &sampling, &context.threads).map(|geometry| (geometry, None))
+            }
+        };
+        let (mut geometry, sweep) = built.map_err(explain)?;
+        let diagnosis = Diagnosis::new(context, case, shape, &mut geometry)?;
+        let is_mesh_by_default = sampling.smoothing.is_none()
+            && sweep.is_none()
+            && !context.shapes.is_empty()
+            && matches!(geometry.smoothing(), Smoothing::Distance { .. });
+        let swelling = diagnosis.swelling(&geometry);
+        if is_mesh_by_default && swelling.abs() > diagnosis::MOST_SWELLING {
+            let why = format!(
+                "Gaussian, because Distance changes this shape's size by {:+.1}%",
+                100.0 * swelling
+            );
+            context.observer.note("smoothing", &why);
+            case.smoothing = Some(Written::Gaussian { cells: None });
+            drop(geometry);
+            return Self::new(context, case, body, cut);
+        }
+        let (grid, phi) = (*geometry.grid(), geometry.phi());
+        let domain = match &sweep {
+            Some(sweep) => Ok(sweep.domain().clone()),
+            None if sampling.is_whole_box => Domain::whole(grid, phi),
+            None => Domain::with_cut(grid, phi, cut),
+        };
+        let mut domain = domain.map_err(|_| explain(ssb_geometry::Error::Empty))?;
+        if case.gaps == Some(Gaps::Sealed) {
+            domain = geometry.seal_gaps(domain);
+        }
+        if let Some(own) = own.clone() {
+            domain = domain.share(own, &context.ranks)?;
+        }
+        if sampling.is_whole_box && grid.shape()[grid.dimensions() - 1] % 2 == 1 {
+            return Err(at_spacing.error(
+                "the paper's scheme needs an even number of cells on the last axis",
+                "choose a spacing that gives one",
+            ));
+        }
+
+        if sampling.is_whole_box && geometry.smoothing().cells() < 2.0 {
+            context.warn("with under two cells across the wall, the paper's scheme can be off by 10% and more".to_owned());
+        }
+
+        let cells = Some(geometry.smoothing().cells().into());
+        case.smoothing = Some(match geometry.smoothing() {
+            Smoothing::Gaussian { .. } => Written::Gaussian { cells },
+            Smoothing::Relaxed { .. } => Written::Relaxed { cells },
+            _ => Written::Distance { cells },
+        });
+        let space = Self { geometry, domain, sweep, own, cut, diagnosis };
+        space.announce(context);
+        diagnosis::report(context, case, shape, &space.geometry, &space.domain, &space.diagnosis);
+        Ok(space)
+    }
+
+    /// The direction of `vectors` in each active cell.
+    pub(crate) fn fibers(&self, vectors: &Readings) -> Result<Vec<Point>, Error> {
+        let Some(own) = self.own.clone() else {
+            return Ok(self.geometry.fibers(vectors, &self.domain));
+        };
+        // The fringe takes its directions from neighbours, which may be another rank's.
+        let surroundings = Domain::with_cut(*self.geometry.grid(), self.geometry.phi(), self.cut)?;
+        Ok(self.geometry.fibers(vectors, &surroundings)[own].to_vec())
+    }
+
+    fn announce(&self, context: &Context) {
+        let grid = self.geometry.grid().whole();
+        let join = |parts: Vec<String>| parts.join(" x ");
+        let shape = join(grid.shape().iter().map(usize::to_string).collect());
+        let spacing = join(grid.spacing().iter().copied().map(short).collect());
+        let first = self.position(grid.center([0; 3]));
+        let period = |axis: usize| {
+            format!(
+                ", period {} in {}",
+                short(grid.spacing()[axis] * grid.shape()[axis] as f64),
+                ["x", "y", "z"][axis]
+            )
+        };
+        let periods: String =
+            (0..grid.dimensions()).filter(|&axis| grid.periodic_axes()[axis]).map(period).collect();
+        context
+            .observer
+            .note("grid", &format!("{shape} cells of {spacing}, the first at {first}{periods}"));
+    }
+
+    /// A point, for people to read.
+    pub fn position(&self, point: Point) -> String {
+        position(&point[..self.domain.grid().dimensions()])
+    }
+
+    /// For something that misses the domain.
+    pub(crate) fn help_to_aim(&self) -> String {
+        let grid = self.domain.grid().whole();
+        let [low, high] = [[0; 3], grid.array_shape().map(|cells| cells - 1)]
+            .map(|index| self.position(grid.center(index)));
+        format!(
+            "move it into the geometry, which lies between {low} and {high}; `ssb geometry` draws it"
+        )
+    }
+
+    pub fn probe(&self, coordinates: &[f64], at: Place) -> Result<Probe, Error> {
+        let dimensions = self.domain.grid().dimensions();
+        if coordinates.len() != dimensions {
+            let message = format!(
+                "this has {} coordinates, but the geometry has {dimensions} dimensions",
+                coordinates.len()
+            );
+            return Err(at.error(message, "give one for each dimension"));
+        }
+        let point = [0, 1, 2].map(|axis| coordinates.get(axis).copied().unwrap_or(0.0));
+        Probe::new(&self.domain, point).ok_or_else(|| {
+            at.error(
+                "this point is outside the domain",
+                format!(
+                    "the nearest point inside is {}",
+                    self.position(self.geometry.nearest_inside(point))
+                ),
+            )
+        })
+    }
+
+    /// `field` on the active cells. Where it is undefined outside the wall, the nearest point inside stands in.
+    pub(crate) fn sample(&self, field: &dyn ScalarField, time: f64) -> Vec<f64> {
+        let mut values = vec![0.0; self.domain.active_cells()];
+        let mut points = self.domain.points();
+        for values in values.chunks_mut(16 * LANES) {
+            let points: Vec<Point> = points.by_ref().take(values.len()).collect();
+            field.evaluate(time, &points, values);
+            for (value, point) in
+                values.iter_mut().zip(points).filter(|(value, _)| !value.is_finite())
+            {
+                field.evaluate(
+                    time,
+                    &[self.geometry.nearest_inside(point)],
+                    std::slice::from_mut(value),
+                );
+            }
+        }
+        values
+    }
+
+    /// Fails at the first active cell whose value breaks a rule.
+    pub(crate) fn require_all(
+        &self,
+        values: &[f64],
+        holds: impl Fn(f64) -> bool,
+        at: Place,
+        help: &str,
+    ) -> Result<(), Error> {
+        self.require_at(self.domain.points(), values, holds, |_| help, at)
+    }
+
+    /// The same for values at any `points`, with a remedy for the value that breaks it.
+    pub(crate) fn require_at<'h>(
+        &self,
+        points: impl Iterator<Item = Point>,
+        values: &[f64],
+        holds: impl Fn(f64) -> bool,
+        help: impl Fn(f64) -> &'h str,
+        at: Place,
+    ) -> Result<(), Error> {
+        let Some((&value, point)) = values.iter().zip(points).find(|(value, _)| !holds(**value))
+        else {
+            return Ok(());
+        };
+        Err(at.error(
+            format!("this comes out as {} at {}", short(value), self.position(point)),
+            help(value),
+        ))
+    }
+}
+
+fn smoothing(context: &Context, written: &Written, at: Place) -> Result<Smoothing, Error> {
+    let (Written::Distance { cells } | Written::Gaussian { cells } | Written::Relaxed { cells }) =
+        written;
+    let cells = cells.as_ref().map_or(Ok(1.0), |cells| context.number(cells, at.key("cells")))?;
+    let smoothing = match written {
+        Written::Distance { .. } => Smoothing::Distance { cells },
+        Written::Gaussian { .. } => Smoothing::Gaussian { cells },
+        Written::Relaxed { .. } => Smoothing::Relaxed { cells },
+    };
+    if !smoothing.widths().contains(&cells) {
+        let help = format!(
+            "give from {} to {} cells",
+            smoothing.widths().start(),
+            smoothing.widths().end()
+        );
+        return Err(at.key("cells").error(format!("the wall cannot be {cells} cells wide"), help));
+    }
+    Ok(smoothing)
+}

@@ -1,0 +1,229 @@
+//! The named fields that expressions may use.
+
+use std::sync::Arc;
+
+use ndarray::{Axis, s};
+use ssb_core::{Grid, Point, ScalarField};
+use ssb_geometry::{Plane, Readings, SampledField};
+use ssb_io::mesh::CellMesh;
+use ssb_io::npy;
+use ssb_io::raster::Raster;
+use ssb_io::volume::{ArrayChoice, Volume};
+
+use super::depth::{Depth, Later};
+use super::motion::Body;
+use super::shape::invalid;
+use crate::Error;
+use crate::assemble::files::frame::{Framed, Located};
+use crate::assemble::files::meshes::Wanted;
+use crate::assemble::files::scans::{ScanKeys, not_whole};
+use crate::assemble::wording::unusable;
+use crate::assemble::{Context, Space, sharing};
+use crate::schema::{Case, FieldFile, PerAxis};
+use crate::text::Place;
+
+struct NamedField {
+    name: String,
+    origin: Origin,
+}
+
+enum Origin {
+    /// It is the same whatever the geometry.
+    Fixed(Arc<dyn ScalarField>),
+    Readings(Located),
+    Depth(Plane),
+}
+
+/// Uniform from 0 to 1, and level within each box of `sizes`. The mixing is SplitMix64's.
+fn noise(seed: u64, point: Point, sizes: &[f64]) -> f64 {
+    let mix = |state: u64| {
+        let state = state.wrapping_add(0x9E37_79B9_7F4A_7C15);
+        let state = (state ^ (state >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
+        let state = (state ^ (state >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
+        state ^ (state >> 31)
+    };
+    // Cells' centres often lie on whole or half multiples of the size, which the offset keeps off the edges.
+    let boxes = point.iter().zip(sizes).map(|(x, size)| (x / size + 0.237).floor() as i64 as u64);
+    (boxes.fold(mix(seed), |state, index| mix(state ^ index)) >> 11) as f64 / (1u64 << 53) as f64
+}
+
+impl<'a> Context<'a> {
+    fn at_field(&self, name: &str) -> Place<'a> {
+        self.file.root().key("fields").key(name)
+    }
+
+    /// Defines the fields that the geometry itself may use.
+    fn read_fields(&mut self, case: &mut Case) -> Result<Vec<NamedField>, Error> {
+        let mut fields = Vec::new();
+        for (name, written) in &mut case.fields {
+            if let FieldFile::Noise { size, .. } = written {
+                size.get_or_insert(case.grid.spacing.clone());
+            }
+            let origin = self.read_field(written, self.at_field(name))?;
+            fields.push(NamedField { name: name.clone(), origin });
+        }
+        self.define_fields(&fields, Readings::clone, false).map(|()| fields)
+    }
+
+    /// Builds the geometry's shape. From here on, scans give its fringe the values inside its wall.
+    pub(crate) fn geometry(&mut self, case: &mut Case) -> Result<Body, Error> {
+        let _span = tracing::info_span!("shape").entered();
+        let mut fields = self.read_fields(case)?;
+        let root = self.file.root();
+        let moving = self.moving_shape(&case.geometry, root.key("geometry"))?;
+        let shape = moving.at(0.0).map_err(|error| invalid(&error, root.key("geometry")))?;
+        let body = Body { motion: moving.moves().then_some(moving), ..shape.clone().into() };
+        sharing::require_shareable(self, case, &body)?;
+        for field in &mut fields {
+            if let Origin::Readings(located) = &mut field.origin {
+                located.readings = self.align(located, &shape);
+            }
+        }
+        if body.motion.is_some() {
+            return self.define_fields(&fields, Readings::clone, true).map(|()| body);
+        }
+        let spacing =
+            self.lengths(&case.grid.spacing, shape.dimensions(), root.key("grid").key("spacing"))?;
+        let is_astray = |field: &&NamedField| matches!(&field.origin, Origin::Readings(own) if !own.readings.fits(&shape));
+        for NamedField { name, .. } in fields.iter().filter(is_astray) {
+            self.warn(format!("the field `{name}` lies apart from the geometry, or is of another size; check its `scale` and `origin`"));
+        }
+        let spacing = spacing.into_iter().fold(0.0, f64::max);
+        self.define_fields(&fields, |readings| readings.within(&shape, spacing), true)
+            .map(|()| body)
+    }
+
+    fn define_fields(
+        &mut self,
+        fields: &[NamedField],
+        adapt: impl Fn(&Readings) -> Readings,
+        has_shape: bool,
+    ) -> Result<(), Error> {
+        self.scope = self.constants.clone();
+        for NamedField { name, origin } in fields {
+            let field: Arc<dyn ScalarField> = match origin {
+                Origin::Fixed(field) => field.clone(),
+                Origin::Readings(located) => Arc::new(adapt(&located.readings)),
+                Origin::Depth(base) if has_shape => {
+                    let field = Arc::<Later>::default();
+                    self.depths.push(Depth {
+                        name: name.clone(),
+                        base: *base,
+                        field: field.clone(),
+                    });
+                    field
+                }
+                Origin::Depth(..) => continue,
+            };
+            let at = self.at_field(name);
+            self.scope.define_field(name, field).map_err(|error| at.expression_error(error))?;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn bind_depths(&mut self, space: &Space) -> Result<(), Error> {
+        for Depth { name, base, field } in std::mem::take(&mut self.depths) {
+            let at = self.at_field(&name).key("base");
+            let depth = space.domain.expand(&self.ventricles(&base, space, at)?.depth());
+            let sampled = SampledField::new(*space.domain.grid(), depth)
+                .map_err(|error| at.error(error.to_string(), ""))?;
+            field.0.get_or_init(|| sampled);
+        }
+        Ok(())
+    }
+
+    fn read_field(&mut self, written: &FieldFile, at: Place) -> Result<Origin, Error> {
+        let is_labels = matches!(written, FieldFile::Labels { .. });
+        let (values, spacing, origin) = match written {
+            FieldFile::Depth { base } => {
+                return Ok(Origin::Depth(self.plane(base, at.key("base"))?));
+            }
+            FieldFile::Labels { path, voxel, origin, scale, layer, array, space }
+            | FieldFile::Values { path, voxel, origin, scale, layer, array, space } => {
+                let keys = ScanKeys { voxel, origin, scale, array, space: *space };
+                let mut located = if self.names_mesh(path, &keys, at)? {
+                    self.mesh_readings(path, &keys, Wanted::Scalars, at)?
+                } else {
+                    self.scan_values(path, &keys, *layer, is_labels, at)?
+                };
+                if is_labels {
+                    located.readings = located.readings.into_labels();
+                }
+                return Ok(Origin::Readings(located));
+            }
+            FieldFile::Noise { seed, size } => {
+                let size = size.clone().unwrap_or(PerAxis::All(1.0.into()));
+                let axes = if let PerAxis::Each(sizes) = &size { sizes.len() } else { 3 };
+                let (seed, sizes) = (*seed, self.lengths(&size, axes, at.key("size"))?);
+                return Ok(Origin::Fixed(Arc::new(move |point: Point| noise(seed, point, &sizes))));
+            }
+            FieldFile::Image { path, pixel } => {
+                let pixel = self.lengths(pixel, 2, at.key("pixel"))?;
+                let origin = pixel.iter().map(|size| size / 2.0).collect();
+                let values = self.read(path, at.key("path"), Raster::read_png)?.brightness();
+                (values, pixel, origin)
+            }
+            FieldFile::Array { path, spacing, origin } => {
+                let mut values = self.read(path, at.key("path"), npy::read)?;
+                let (axes, origin) = (values.ndim(), self.numbers(origin, at.key("origin"))?);
+                let mismatch = || {
+                    let message = format!(
+                        "{path} has {axes} axes, and `origin` has {} coordinates",
+                        origin.len()
+                    );
+                    at.key("origin").error(
+                        message,
+                        "give an array of one to three axes, and a coordinate for each",
+                    )
+                };
+                while values.ndim() < 3 {
+                    values.insert_axis_inplace(Axis(values.ndim()));
+                }
+                let values = values
+                    .into_dimensionality()
+                    .ok()
+                    .filter(|_| axes == origin.len())
+                    .ok_or_else(mismatch)?;
+                (values, self.lengths(spacing, axes, at.key("spacing"))?, origin)
+            }
+        };
+        let grid = Grid::new(&values.shape()[..spacing.len()], &spacing, &origin)
+            .map_err(|error| at.error(error.to_string(), ""))?;
+        Ok(Origin::Fixed(Arc::new(
+            SampledField::new(grid, values).map_err(|error| at.error(error.to_string(), ""))?,
+        )))
+    }
+
+    fn scan_values(
+        &mut self,
+        path: &str,
+        keys: &ScanKeys,
+        layer: Option<usize>,
+        is_labels: bool,
+        at: Place,
+    ) -> Result<Located, Error> {
+        let mut volume = self.read_volume(path, keys.array_or(ArrayChoice::Scalars), at)?;
+        let exact = if is_labels { volume.require_exact_labels() } else { Ok(()) };
+        let layer = exact.and(volume.layer(layer)).map_err(|error| unusable(path, error, at))?;
+        let placement = self.place(&volume, path, keys, at)?;
+        volume.values = volume.values.slice(s![.., .., .., layer..=layer]).to_owned();
+        if is_labels && !volume.round_labels() {
+            self.warn(not_whole(path));
+        }
+        let file = Framed::new(path, volume.space, keys.space);
+        Located::on_voxels(volume, &placement, file, at)
+    }
+
+    /// Whether `path` is a mesh and not a scan. It fails on a key that only a scan takes.
+    pub(crate) fn names_mesh(&self, path: &str, keys: &ScanKeys, at: Place) -> Result<bool, Error> {
+        // Legacy VTK holds either.
+        let is_mesh = CellMesh::is_named_like(path)
+            && !Volume::takes(path, &self.files.first_bytes(&self.files.locate(path)));
+        let stray = keys.voxel.as_ref().map(|_| "voxel").or(keys.origin.as_ref().map(|_| "origin"));
+        stray.filter(|_| is_mesh).map_or(Ok(is_mesh), |key| {
+            Err(at
+                .key(key)
+                .name_error(format!("{path} is a mesh, which takes no `{key}`"), "leave it out"))
+        })
+    }
+}

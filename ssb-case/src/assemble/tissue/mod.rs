@@ -1,0 +1,4 @@
+//! What can be learnt of an excitable tissue before it runs.
+
+pub(crate) mod cable;
+pub(crate) mod excitable;

@@ -1,0 +1,261 @@
+//! From the entries of `walls` to conditions on the wall.
+
+use std::sync::Arc;
+
+use ssb_core::{Domain, Point, ScalarField, Wall, WallLayer};
+use ssb_geometry::{Shape, Smoothing};
+use ssb_models::{
+    Definition, Description, Equations, Expression, Field, Instance, Model, Settings,
+};
+
+use super::context::expression;
+use super::models::instance::named_state;
+use super::wording::UNDEFINED;
+use super::{Context, Space};
+use crate::schema::{Condition, Number};
+use crate::text::Place;
+use crate::{Error, schema};
+
+const MAX_WALLS: usize = 1000;
+/// The name of the rate that a surface reaction's flux is compiled as.
+const FLUX: &str = "flux_through_the_wall";
+
+/// An entry, checked as far as it can be without a grid.
+pub(super) struct Entry<'a> {
+    pub name: String,
+    pub state: usize,
+    region: Option<Shape>,
+    law: Law<'a>,
+    pub at: Place<'a>,
+}
+
+struct Value<'a> {
+    field: Field,
+    at: Place<'a>,
+}
+
+enum Law<'a> {
+    Value(Value<'a>),
+    Flux(Value<'a>),
+    Robin { transfer: Value<'a>, ambient: Value<'a> },
+    Reaction { instance: Box<Instance>, states: Vec<usize> },
+}
+
+pub(super) fn entries<'a>(
+    context: &mut Context<'a>,
+    written: &[schema::Wall],
+    model: &Description,
+    dimensions: usize,
+) -> Result<Vec<Entry<'a>>, Error> {
+    let at = context.file.root().key("walls");
+    if written.len() > MAX_WALLS {
+        return Err(at.name_error(
+            format!("there are more than {MAX_WALLS} walls"),
+            "let one condition vary in space",
+        ));
+    }
+    let mut names = std::collections::HashSet::new();
+    let entry = |(index, written): (usize, &schema::Wall)| {
+        let at = at.index(index);
+        let region = written
+            .region
+            .as_ref()
+            .map(|region| context.shape(region, at.key("region")))
+            .transpose()?;
+        if region.as_ref().is_some_and(|region| region.dimensions() != dimensions) {
+            return Err(at.key("region").error(
+                format!("the geometry has {dimensions} dimensions, and this region does not"),
+                "give it as many coordinates",
+            ));
+        }
+        let law = Law::new(context, &written.condition, model, at.key("condition"))?;
+        let name = written.name.clone().unwrap_or(format!("wall {}", index + 1));
+        if !names.insert(name.clone()) {
+            return Err(at
+                .key("name")
+                .error(format!("two walls are called `{name}`"), "rename one of them"));
+        }
+        Ok(Entry {
+            name,
+            state: named_state(model, written.state.as_deref(), at.key("state"))?,
+            region,
+            law,
+            at,
+        })
+    };
+    written.iter().enumerate().map(entry).collect()
+}
+
+impl Entry<'_> {
+    pub fn depends_on_time(&self) -> bool {
+        matches!(&self.law, Law::Reaction { instance, .. } if instance.depends_on_time())
+            || self.law.values().iter().any(|value| value.field.depends_on_time())
+    }
+
+    fn following(&self) -> Result<Wall, ssb_core::Error> {
+        match self.region.clone() {
+            Some(region) => {
+                Wall::following_within(self.state, self.law.condition(), move |point| {
+                    region.contains(point)
+                })
+            }
+            None => Wall::following(self.state, self.law.condition()),
+        }
+    }
+}
+
+impl<'a> Law<'a> {
+    fn new(
+        context: &Context,
+        written: &Condition,
+        model: &Description,
+        at: Place<'a>,
+    ) -> Result<Self, Error> {
+        let value = |number: &Number, at: Place<'a>| {
+            context.field(number, at).map(|field| Value { field, at })
+        };
+        Ok(match written {
+            Condition::Value(number) => Self::Value(value(number, at.index(0))?),
+            Condition::Robin { transfer, ambient } => Self::Robin {
+                transfer: value(transfer, at.key("transfer"))?,
+                ambient: value(ambient, at.key("ambient"))?,
+            },
+            Condition::Flux(number) => match named_states(number, model) {
+                states if states.is_empty() => Self::Flux(value(number, at.index(0))?),
+                states => {
+                    let at = at.index(0);
+                    let mut equations = Equations::default();
+                    equations
+                        .rates
+                        .push(Definition { name: FLUX.to_owned(), value: expression(number, at)? });
+                    let still = |&state: &usize| Definition {
+                        name: model.states[state].name.clone(),
+                        value: Expression::number(0.0),
+                    };
+                    equations.rates.extend(states.iter().map(still));
+                    let instance = Model::from_equations(equations)
+                        .and_then(|law| law.instantiate(&Settings::default(), &context.scope));
+                    Self::Reaction {
+                        instance: Box::new(instance.map_err(|error| at.expression_error(error))?),
+                        states,
+                    }
+                }
+            },
+        })
+    }
+
+    fn values(&self) -> Vec<&Value<'a>> {
+        match self {
+            Self::Value(value) | Self::Flux(value) => vec![value],
+            Self::Robin { transfer, ambient } => vec![transfer, ambient],
+            Self::Reaction { .. } => Vec::new(),
+        }
+    }
+
+    fn condition(&self) -> ssb_core::Condition {
+        let shared = |field: &Field| Arc::new(field.clone()) as Arc<dyn ScalarField>;
+        match self {
+            Self::Value(value) => ssb_core::Condition::Value(shared(&value.field)),
+            Self::Flux(flux) => ssb_core::Condition::Flux(shared(&flux.field)),
+            Self::Robin { transfer, ambient } => ssb_core::Condition::Robin {
+                transfer: shared(&transfer.field),
+                ambient: shared(&ambient.field),
+            },
+            Self::Reaction { instance, states } => ssb_core::Condition::Reaction {
+                law: instance.reaction(),
+                states: states.clone(),
+                inputs: instance.inputs().iter().map(shared).collect(),
+            },
+        }
+    }
+
+    /// Fails unless its values make sense at the start, at these points of the wall.
+    fn check(&self, points: &[Point], space: &Space) -> Result<(), Error> {
+        for (index, Value { field, at }) in self.values().into_iter().enumerate() {
+            let is_transfer = index == 0 && matches!(self, Self::Robin { .. });
+            let mut values = vec![0.0; points.len()];
+            field.evaluate(0.0, points, &mut values);
+            let holds = |value: f64| value.is_finite() && !(is_transfer && value < 0.0);
+            let help = |value: f64| if value.is_finite() { "give zero or more" } else { UNDEFINED };
+            space.require_at(points.iter().copied(), &values, holds, help, *at)?;
+        }
+        Ok(())
+    }
+}
+
+/// The states whose names are words of a formula.
+fn named_states(number: &Number, model: &Description) -> Vec<usize> {
+    let Number::Formula(text) = number else { return Vec::new() };
+    let words = || text.split(|letter: char| !(letter.is_ascii_alphanumeric() || letter == '_'));
+    (0..model.states.len())
+        .filter(|&state| words().any(|word| word == model.states[state].name))
+        .collect()
+}
+
+/// The last entry comes first. Where two for one state overlap, the later one holds.
+pub(super) fn build(
+    context: &mut Context,
+    entries: &[Entry],
+    space: &Space,
+) -> Result<Vec<Wall>, Error> {
+    if entries.is_empty() {
+        return Ok(Vec::new());
+    }
+    if matches!(space.geometry.smoothing(), Smoothing::Relaxed { .. }) {
+        context.warn(
+            "with `Relaxed` smoothing a held value is placed only to about a cell; use `Distance`"
+                .to_owned(),
+        );
+    }
+    if space.sweep.is_some() {
+        let start = Domain::with_cut(*space.domain.grid(), space.geometry.phi(), space.cut)?;
+        let points: Vec<Point> = WallLayer::new(&start, space.geometry.phi())?.points().collect();
+        let follow = |entry: &Entry| {
+            let is_covered =
+                |point: &Point| entry.region.as_ref().is_none_or(|region| region.contains(*point));
+            entry
+                .law
+                .check(&points.iter().copied().filter(is_covered).collect::<Vec<_>>(), space)?;
+            Ok(entry.following()?)
+        };
+        return entries.iter().rev().map(follow).collect();
+    }
+    let layer = WallLayer::new(&space.domain, space.geometry.phi())?;
+    let mut taken: std::collections::BTreeMap<usize, Vec<f64>> = Default::default();
+    let mut walls = Vec::new();
+    for entry in entries.iter().rev() {
+        let mut coverage =
+            entry.region.as_ref().map_or(vec![1.0; layer.points().len()], |region| {
+                layer.coverage(|point| region.contains(point))
+            });
+        if context.ranks.all(coverage.iter().all(|&share| share == 0.0)) {
+            return Err(entry
+                .at
+                .key("region")
+                .error("this covers none of the wall", space.help_to_aim()));
+        }
+        for (share, taken) in coverage
+            .iter_mut()
+            .zip(taken.entry(entry.state).or_insert(vec![0.0; layer.points().len()]))
+        {
+            *share = share.min(1.0 - *taken);
+            *taken += *share;
+        }
+        let points: Vec<Point> = layer
+            .points()
+            .zip(&coverage)
+            .filter(|(_, share)| **share > 0.0)
+            .map(|(point, _)| point)
+            .collect();
+        if context.ranks.all(points.is_empty()) {
+            return Err(entry.at.error(
+                "later entries cover all of this wall",
+                "put the general condition first, and those for regions after it",
+            ));
+        }
+        entry.law.check(&points, space)?;
+        let wall = Wall::new(entry.state, entry.law.condition(), &layer, &coverage)?;
+        walls.push(if entry.depends_on_time() { wall } else { wall.steady() });
+    }
+    Ok(walls)
+}

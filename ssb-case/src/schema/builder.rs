@@ -1,0 +1,100 @@
+//! A case, built key by key.
+
+use super::{
+    Case, Diffusion, FieldFile, Grid, Model, Number, Output, PerAxis, Shape, Stimulus, Time, Wall,
+};
+
+impl Case {
+    /// A geometry on a grid. To run, it needs a model, a diffusion and an end.
+    pub fn new(geometry: Shape, spacing: impl Into<PerAxis>) -> Self {
+        Self {
+            geometry,
+            grid: Grid { spacing: spacing.into(), periodic: Vec::new() },
+            constants: Default::default(),
+            fields: Default::default(),
+            smoothing: Default::default(),
+            pieces: Default::default(),
+            gaps: Default::default(),
+            precision: Default::default(),
+            method: Default::default(),
+            model: Default::default(),
+            diffusion: Default::default(),
+            walls: Default::default(),
+            prepaced: Default::default(),
+            earlier: Default::default(),
+            initial: Default::default(),
+            stimuli: Default::default(),
+            solve: Default::default(),
+            time: Default::default(),
+            checkpoint: Default::default(),
+            outputs: Default::default(),
+            backing: Default::default(),
+        }
+    }
+
+    /// Sets `model`.
+    pub fn with_model(self, model: Model) -> Self {
+        Self { model: Some(model), ..self }
+    }
+
+    /// Lets a state diffuse.
+    pub fn with_diffusion(mut self, state: &str, diffusion: Diffusion) -> Self {
+        self.diffusion.get_or_insert_default().insert(state.to_owned(), diffusion);
+        self
+    }
+
+    /// Sets `time.end`.
+    pub fn with_end(mut self, end: impl Into<Number>) -> Self {
+        let (step, stop) = self.time.take().map_or((None, None), |time| (time.step, time.stop));
+        Self { time: Some(Time { end: end.into(), step, stop }), ..self }
+    }
+
+    /// Sets a state at t = 0.
+    pub fn with_initial(mut self, state: &str, value: impl Into<Number>) -> Self {
+        self.initial.insert(state.to_owned(), value.into());
+        self
+    }
+
+    /// Sets one of `constants`.
+    pub fn with_constant(mut self, name: &str, value: impl Into<Number>) -> Self {
+        self.constants.insert(name.to_owned(), value.into());
+        self
+    }
+
+    /// Sets one of `fields`.
+    pub fn with_field(mut self, name: &str, field: FieldFile) -> Self {
+        self.fields.insert(name.to_owned(), field);
+        self
+    }
+
+    /// Adds to `stimuli`.
+    pub fn with_stimulus(mut self, stimulus: Stimulus) -> Self {
+        self.stimuli.push(stimulus);
+        self
+    }
+
+    /// Adds to `walls`.
+    pub fn with_wall(mut self, wall: Wall) -> Self {
+        self.walls.push(wall);
+        self
+    }
+
+    /// Adds to `outputs`.
+    pub fn with_output(mut self, output: Output) -> Self {
+        self.outputs.push(output);
+        self
+    }
+}
+
+impl Model {
+    /// Sets one of its `parameters`.
+    pub fn with_parameter(mut self, name: &str, value: impl Into<Number>) -> Self {
+        let (Self::Builtin { parameters, .. }
+        | Self::CellMl { parameters, .. }
+        | Self::File { parameters, .. }
+        | Self::Plugin { parameters, .. }
+        | Self::Equations { parameters, .. }) = &mut self;
+        parameters.insert(name.to_owned(), value.into());
+        self
+    }
+}

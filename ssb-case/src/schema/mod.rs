@@ -1,0 +1,37 @@
+//! The keys of a case, as types. Each has the name that it has in a file, and docs/case-files.md describes it.
+//!
+//! Later releases add keys. So a value with optional keys is made by a function such as [`Shape::mesh`],
+//! or parsed from its spelling in a file, and its keys can then be changed.
+//!
+//! ```
+//! use ssb_case::schema::Shape;
+//!
+//! let mut heart = Shape::mesh("heart.stl");
+//! if let Shape::Mesh { scale, .. } = &mut heart {
+//!     *scale = Some(10.into());
+//! }
+//! assert_eq!(heart, r#"Mesh(path: "heart.stl", scale: 10)"#.parse()?);
+//! # Ok::<(), ssb_case::Error>(())
+//! ```
+#![expect(missing_docs, reason = "the manual describes each key")]
+
+mod attachments;
+mod builder;
+pub(crate) mod case;
+mod constructors;
+mod method;
+pub(crate) mod model;
+mod number;
+mod paths;
+mod space;
+mod study;
+
+pub use ssb_core::Scheme;
+
+pub use self::case::{Case, Precision};
+pub use self::model::{Components, Condition, Diffusion, Direction, Model, Sheets, Wall};
+pub use self::number::{Named, Number, Paths, PerAxis};
+pub use self::space::{
+    Anatomical, Axis, FieldFile, Frame, Gaps, Grid, Pieces, Plane, Shape, Smoothing,
+};
+pub use self::study::{Checkpoints, Output, Solve, Stimulus, Stop, Time, Trigger, Waveform};

@@ -1,0 +1,164 @@
+//! The keys that describe the equations.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Anatomical, Named, Number, PerAxis, Plane, Shape};
+
+/// The reactions: a cell model or other kinetics.
+#[derive(Debug, Clone, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+#[expect(clippy::large_enum_variant, reason = "a case has one model")]
+#[non_exhaustive]
+pub enum Model {
+    #[non_exhaustive]
+    Builtin {
+        name: String,
+        preset: Option<String>,
+        #[serde(default)]
+        parameters: Named<Number>,
+        #[serde(default)]
+        scale: Named<Number>,
+    },
+    #[serde(rename = "CellML")]
+    #[non_exhaustive]
+    CellMl {
+        path: String,
+        voltage: Option<String>,
+        stimulus: Option<String>,
+        #[serde(default)]
+        parameters: Named<Number>,
+        #[serde(default)]
+        scale: Named<Number>,
+    },
+    #[non_exhaustive]
+    File {
+        path: String,
+        preset: Option<String>,
+        #[serde(default)]
+        parameters: Named<Number>,
+        #[serde(default)]
+        scale: Named<Number>,
+    },
+    #[non_exhaustive]
+    Plugin {
+        path: String,
+        model: Option<String>,
+        preset: Option<String>,
+        #[serde(default)]
+        parameters: Named<Number>,
+        #[serde(default)]
+        scale: Named<Number>,
+    },
+    #[non_exhaustive]
+    Equations {
+        source: Option<String>,
+        #[serde(default)]
+        states: Named<Number>,
+        #[serde(default)]
+        parameters: Named<Number>,
+        #[serde(default)]
+        presets: Named<Named<Number>>,
+        #[serde(default)]
+        units: Named<String>,
+        #[serde(default)]
+        terms: Named<Number>,
+        rates: Named<Number>,
+        voltage: Option<String>,
+        step: Option<Number>,
+    },
+}
+
+/// The file that `ssb cell` writes, and that `prepaced` names.
+#[derive(Debug, Clone, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub struct SavedState {
+    pub format: u32,
+    pub model: String,
+    pub states: Named<Number>,
+}
+
+/// How a state diffuses.
+#[derive(Debug, Clone, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub enum Diffusion {
+    Isotropic(Number),
+    Tensor(Vec<Vec<Number>>),
+    #[non_exhaustive]
+    Fibers {
+        along: Number,
+        across: Number,
+        direction: Box<Direction>,
+        sheets: Option<Box<Sheets>>,
+    },
+}
+
+/// The laminae that fibers lie in.
+#[derive(Debug, Clone, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Sheets {
+    pub normal: Direction,
+    pub across: Number,
+}
+
+/// Which way fibers or sheets point.
+#[derive(Debug, Clone, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub enum Direction {
+    Vector(Vec<Number>),
+    #[non_exhaustive]
+    File {
+        path: String,
+        voxel: Option<PerAxis>,
+        origin: Option<Vec<Number>>,
+        scale: Option<Number>,
+        array: Option<String>,
+        components: Option<Components>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        space: Option<Anatomical>,
+    },
+    #[non_exhaustive]
+    Rule {
+        base: Plane,
+        endocardium: Number,
+        epicardium: Number,
+    },
+}
+
+/// The axes that a scan's vectors are measured along.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
+#[non_exhaustive]
+pub enum Components {
+    World,
+    Voxel,
+    #[serde(rename = "RAS")]
+    Ras,
+    #[serde(rename = "LPS")]
+    Lps,
+    #[serde(rename = "FSL")]
+    Fsl,
+}
+
+/// A boundary condition on part of the wall. Without one, nothing crosses it.
+#[derive(Debug, Clone, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Wall {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
+    pub state: Option<String>,
+    pub condition: Condition,
+    pub region: Option<Shape>,
+}
+
+/// A Dirichlet, Neumann or Robin condition.
+#[derive(Debug, Clone, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub enum Condition {
+    Value(Number),
+    Flux(Number),
+    Robin { transfer: Number, ambient: Number },
+}

@@ -1,0 +1,156 @@
+//! The keys that describe what is done in a run, and what is recorded.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Named, Number, Shape};
+
+/// Pulses in a region, or a state that is set there.
+#[derive(Debug, Clone, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Stimulus {
+    pub region: Shape,
+    pub start: Option<Number>,
+    pub duration: Option<Number>,
+    pub rate: Option<Number>,
+    pub state: Option<String>,
+    pub set: Option<Number>,
+    pub period: Option<Number>,
+    pub count: Option<Number>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub then: Vec<Number>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub times: Vec<Number>,
+    pub waveform: Option<Waveform>,
+    pub trigger: Option<Trigger>,
+}
+
+/// The course of a pulse in time.
+#[derive(Debug, Clone, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub enum Waveform {
+    Formula(Number),
+    #[non_exhaustive]
+    Table {
+        path: String,
+    },
+}
+
+/// The crossing at a point that a stimulus waits for.
+#[derive(Debug, Clone, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Trigger {
+    pub point: Vec<Number>,
+    pub rises: Option<Number>,
+    pub falls: Option<Number>,
+    pub state: Option<String>,
+    pub after: Option<Number>,
+    pub limit: Option<Number>,
+}
+
+/// What is found in place of a course in time.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
+#[non_exhaustive]
+pub enum Solve {
+    Steady,
+    Tortuosity,
+}
+
+/// When a run ends, and how long its steps are.
+#[derive(Debug, Clone, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Time {
+    pub end: Number,
+    pub step: Option<Number>,
+    pub stop: Option<Stop>,
+}
+
+/// A reason to end early.
+#[derive(Debug, Clone, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub enum Stop {
+    #[non_exhaustive]
+    Quiet { below: Number, state: Option<String> },
+}
+
+/// How often a run is saved.
+#[derive(Debug, Clone, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Checkpoints {
+    pub every: Number,
+}
+
+/// A measurement, or fields to record.
+#[derive(Debug, Clone, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub enum Output {
+    #[non_exhaustive]
+    Activation {
+        threshold: Number,
+        state: Option<String>,
+    },
+    #[non_exhaustive]
+    Snapshots {
+        every: Number,
+        states: Option<Vec<String>>,
+    },
+    #[non_exhaustive]
+    Movie {
+        every: Number,
+        state: Option<String>,
+    },
+    #[non_exhaustive]
+    Beats {
+        threshold: Number,
+        percent: Option<Number>,
+        recovery: Option<Number>,
+        state: Option<String>,
+    },
+    Velocity,
+    #[non_exhaustive]
+    Probes {
+        points: Named<Vec<Number>>,
+        states: Option<Vec<String>>,
+        every: Option<Number>,
+    },
+    #[non_exhaustive]
+    Totals {
+        states: Option<Vec<String>>,
+        every: Option<Number>,
+    },
+    #[non_exhaustive]
+    WallFlux {
+        every: Option<Number>,
+    },
+    #[non_exhaustive]
+    Ecg {
+        electrodes: Named<Vec<Number>>,
+        state: Option<String>,
+        every: Option<Number>,
+    },
+    #[non_exhaustive]
+    Tips {
+        threshold: Number,
+        state: Option<String>,
+        every: Option<Number>,
+    },
+    #[non_exhaustive]
+    Filaments {
+        threshold: Number,
+        state: Option<String>,
+        every: Option<Number>,
+    },
+    #[non_exhaustive]
+    Frequency {
+        low: Number,
+        high: Number,
+        from: Option<Number>,
+        state: Option<String>,
+    },
+}

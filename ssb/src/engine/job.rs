@@ -1,0 +1,113 @@
+//! A case, assembled into a simulation that has taken no step.
+
+use ssb_case::assemble::{Assembly, Context, Plan, Setup};
+use ssb_core::{Real, Scheme, Simulation};
+use ssb_io::text::short;
+
+use super::steady;
+use super::steady::Settling;
+use crate::guards::run_time;
+use crate::monitors::scheduled::Scheduled;
+use crate::{Case, Error, Point, monitors};
+
+/// What a job is assembled for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    Run,
+    /// A steady problem is then left unsolved.
+    Check,
+}
+
+/// A simulation at t = 0 or in its steady state, and what is to be done with it.
+pub(crate) struct Job<T: Real> {
+    pub setup: Setup,
+    pub simulation: Simulation<T>,
+    pub monitors: Vec<Scheduled<'static>>,
+    pub plans: Vec<Plan>,
+    pub fibers: Option<Vec<Point>>,
+    pub settling: Settling,
+    /// Whether it has been said that the run takes that long.
+    pub takes_days: bool,
+}
+
+impl<T: Real> Job<T> {
+    pub fn new(context: &mut Context, case: &mut Case, purpose: Purpose) -> Result<Self, Error> {
+        let _span = tracing::info_span!("set up").entered();
+        let Assembly { problem, setup, plans, diffusivities, fibers } =
+            Assembly::<T>::new(context, case)?;
+        let monitors = monitors::of_case(context, &setup, &diffusivities, &mut case.outputs)?;
+        let (simulation, settling) = if setup.is_steady && purpose == Purpose::Run {
+            steady::settle(context, problem, &setup.model, &setup.space)?
+        } else {
+            (Simulation::new(problem, setup.step, &context.threads)?, Settling::default())
+        };
+        let cores = context.threads.count() * context.ranks.count();
+        let values =
+            (setup.space.domain.total_cells() * setup.model.states.len()) as f64 / cores as f64;
+        let days =
+            run_time::warning("at least", run_time::least_seconds(setup.end / setup.step, values));
+        let job = Self {
+            setup,
+            simulation,
+            monitors,
+            plans,
+            fibers,
+            settling,
+            takes_days: days.is_some(),
+        };
+        job.announce(context);
+        days.into_iter().for_each(|warning| context.warn(warning));
+        Ok(job)
+    }
+
+    fn announce(&self, context: &Context) {
+        let note = |topic, text: String| context.observer.note(topic, &text);
+        let states: Vec<&str> =
+            self.setup.model.states.iter().map(|state| state.name.as_str()).collect();
+        note("model", format!("{}, with states {}", self.setup.model.name, states.join(", ")));
+        if self.setup.is_steady {
+            let iterations = self.settling.iterations;
+            let took = if iterations > 0 {
+                format!(", in {iterations} iterations")
+            } else {
+                String::new()
+            };
+            return note("method", format!("the steady state by conjugate gradients{took}"));
+        }
+        let lengths: Vec<String> =
+            self.simulation.transform_lengths().iter().map(usize::to_string).collect();
+        let schemes =
+            self.setup.diffusing.iter().filter_map(|&state| self.simulation.scheme(state));
+        let mut names: Vec<&str> = schemes.map(Scheme::name).collect();
+        names.sort_unstable();
+        names.dedup();
+        let ranks = if context.ranks.is_alone() {
+            String::new()
+        } else {
+            format!(" on each of {} ranks", context.ranks.count())
+        };
+        let method = if names.is_empty() {
+            "no diffusion".to_owned()
+        } else {
+            format!("{}, over lines of up to {} cells", names.join(" and "), lengths.join(" x "))
+        };
+        note(
+            "method",
+            format!(
+                "{method}, {}-bit, {} threads{ranks}",
+                8 * size_of::<T>(),
+                context.threads.count()
+            ),
+        );
+        let chosen = if self.setup.is_step_given { "" } else { " (automatic)" };
+        note(
+            "time",
+            format!(
+                "0 to {}, in {} steps of {}{chosen}",
+                short(self.setup.end),
+                self.setup.steps(),
+                short(self.setup.step)
+            ),
+        );
+    }
+}

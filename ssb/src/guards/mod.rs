@@ -1,0 +1,64 @@
+//! What looks on for a result that cannot be trusted.
+
+pub(crate) mod excitation;
+mod plausibility;
+mod resolution;
+pub(crate) mod run_time;
+
+use ssb_case::assemble::{Setup, position};
+use ssb_core::{Archive, Error, Real, Simulation};
+
+use self::excitation::Firing;
+use self::plausibility::Plausibility;
+use self::resolution::FrontWatch;
+
+pub(crate) struct Guards<T> {
+    /// If the tissue is excitable.
+    pub firing: Option<Firing>,
+    front: Option<FrontWatch<T>>,
+    plausibility: Plausibility,
+}
+
+impl<T: Real> Guards<T> {
+    /// Call at t = 0.
+    pub fn new(setup: &Setup, simulation: &Simulation<T>) -> Result<Self, Error> {
+        let plausibility = Plausibility::new(&setup.model, &setup.plausible, simulation);
+        plausibility.arm(simulation)?;
+        Ok(Self {
+            firing: setup.tissue.clone().map(|tissue| Firing::new(tissue, simulation, setup.step)),
+            front: FrontWatch::new(setup, simulation),
+            plausibility,
+        })
+    }
+
+    /// Whether this rank has seen something for [`check_states`](Self::check_states).
+    pub fn has_news(&self, simulation: &Simulation<T>) -> bool {
+        self.plausibility.has_news(simulation)
+    }
+
+    /// Returns the warnings that are new.
+    pub fn check_states(&mut self, simulation: &Simulation<T>) -> Result<Vec<String>, Error> {
+        let dimensions = simulation.domain().grid().dimensions();
+        self.plausibility.look(simulation, |point| position(&point[..dimensions]))
+    }
+
+    /// Call in every step. It may give a warning.
+    pub fn watch(&mut self, simulation: &Simulation<T>) -> Option<String> {
+        self.firing.iter_mut().for_each(|firing| firing.watch(simulation));
+        self.front.as_mut()?.look(simulation)
+    }
+
+    pub fn save(&self, simulation: &Simulation<T>, archive: &mut Archive) {
+        self.front.iter().for_each(|front| front.save(archive));
+        self.firing.iter().for_each(|firing| firing.save(simulation, archive));
+        self.plausibility.save(archive);
+    }
+
+    pub fn restore(&mut self, archive: &Archive, simulation: &Simulation<T>) -> Result<(), Error> {
+        self.front.iter_mut().try_for_each(|front| front.restore(archive))?;
+        self.firing =
+            self.firing.take().map(|firing| firing.restore(archive)).transpose()?.flatten();
+        self.plausibility.restore(archive);
+        self.plausibility.arm(simulation)
+    }
+}

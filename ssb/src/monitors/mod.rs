@@ -1,0 +1,88 @@
+//! The monitors that a case can ask for.
+
+mod ecg;
+mod frequency;
+pub(crate) mod monitor;
+mod parts;
+mod probes;
+mod rotors;
+pub(crate) mod scheduled;
+mod totals;
+mod wall_flux;
+
+use std::sync::{Arc, LazyLock};
+
+use ssb_case::assemble::{Cadence, Context, Setup, Threshold, named_state};
+use ssb_case::schema::Output;
+use ssb_core::{Diffusivity, Links};
+
+use self::ecg::Ecg;
+use self::frequency::Frequency;
+use self::probes::Probes;
+use self::rotors::Rotors;
+use self::scheduled::Scheduled;
+use self::totals::DomainTotals;
+use self::wall_flux::WallFlux;
+use crate::{Error, Monitor};
+
+const STEPS_PER_SAMPLE: f64 = 5.0;
+
+/// One for each of `outputs` that samples the run. An interval that is left out is written back.
+pub(crate) fn of_case(
+    context: &mut Context,
+    setup: &Setup,
+    diffusivities: &[Option<Diffusivity>],
+    outputs: &mut [Output],
+) -> Result<Vec<Scheduled<'static>>, Error> {
+    let (domain, mut monitors) = (&setup.space.domain, Vec::new());
+    let links = LazyLock::new(|| Arc::new(Links::new(domain)));
+    for (index, output) in outputs.iter_mut().enumerate() {
+        let at = context.file.root().key("outputs").index(index);
+        let dimensions = if matches!(output, Output::Filaments { .. }) { 3 } else { 2 };
+        let (monitor, every): (Box<dyn Monitor>, _) = match output {
+            Output::Probes { points, states, every, .. } => {
+                (Box::new(Probes::new(context, setup, points, states, at)?), every)
+            }
+            Output::Totals { states, every, .. } => {
+                (Box::new(DomainTotals::new(setup, states, at)?), every)
+            }
+            Output::WallFlux { every, .. } => (Box::new(WallFlux::new(setup, at)?), every),
+            Output::Ecg { electrodes, state, every, .. } => (
+                Box::new(Ecg::new(
+                    context,
+                    setup,
+                    diffusivities,
+                    &links,
+                    electrodes,
+                    state.as_deref(),
+                    at,
+                )?),
+                every,
+            ),
+            Output::Tips { threshold, state, every, .. }
+            | Output::Filaments { threshold, state, every, .. } => {
+                if domain.grid().dimensions() != dimensions {
+                    let help = "use `Tips` in two dimensions, and `Filaments` in three";
+                    return Err(at.error("this does not fit the geometry's dimensions", help));
+                }
+                let level =
+                    Threshold::new(context, &setup.model, state, threshold, "threshold", at)?;
+                (Box::new(Rotors::new(links.clone(), *domain.grid(), level)), every)
+            }
+            Output::Frequency { low, high, from, state, .. } => {
+                let band = context.positive(low, at.key("low"))?
+                    ..context.positive(high, at.key("high"))?;
+                let from =
+                    from.as_ref().map_or(Ok(0.0), |from| context.moment(from, at.key("from")))?;
+                let state = named_state(&setup.model, state.as_deref(), at.key("state"))?;
+                monitors.push(Frequency::scheduled(context, setup, band, from, state, at)?);
+                continue;
+            }
+            _ => continue,
+        };
+        let every = every.get_or_insert(parts::tidy(STEPS_PER_SAMPLE * setup.step).into());
+        let cadence = Cadence::new(context, every, setup.end, parts::MAX_SAMPLES, at.key("every"))?;
+        monitors.push(Scheduled::new(monitor, cadence));
+    }
+    Ok(monitors)
+}

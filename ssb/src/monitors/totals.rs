@@ -1,0 +1,37 @@
+//! Integrals, means and ranges.
+
+use ssb_case::assemble::{Place, Setup};
+
+use super::parts;
+use crate::{Error, Layout, Monitor, Solution, Totals};
+
+pub(super) struct DomainTotals {
+    quantities: Vec<usize>,
+    columns: Vec<String>,
+}
+
+impl DomainTotals {
+    pub fn new(setup: &Setup, states: &Option<Vec<String>>, at: Place) -> Result<Self, Error> {
+        let quantities = parts::quantities(&setup.model, states, at)?;
+        let columns = |&quantity: &usize| {
+            ["integral", "mean", "min", "max"]
+                .map(|what| format!("{} {what}", setup.name(quantity)))
+        };
+        Ok(Self { columns: quantities.iter().flat_map(columns).collect(), quantities })
+    }
+}
+
+impl Monitor for DomainTotals {
+    fn layout(&self) -> Layout {
+        Layout::new("totals", &self.columns).reading(&self.quantities)
+    }
+
+    fn read(&mut self, solution: &Solution) -> Result<Vec<f64>, Error> {
+        let mut row = Vec::with_capacity(self.columns.len());
+        for &quantity in &self.quantities {
+            let Totals { integral, mean, min, max } = solution.quantity(quantity)?.totals();
+            row.extend([integral, mean, min, max]);
+        }
+        Ok(row)
+    }
+}

@@ -1,0 +1,173 @@
+//! Fields as NumPy arrays, VTK images and pictures. Every rank makes each call, and the first writes.
+
+use std::io;
+use std::io::Write;
+use std::sync::Arc;
+
+use ndarray::Array3;
+use ssb_case::assemble::Space;
+use ssb_core::{Domain, Real};
+use ssb_io::picture::{Extent, View};
+use ssb_io::vtk::DataArray;
+use ssb_io::{Field, npy, vtk};
+
+use super::folder::Folder;
+use super::layout::three_files;
+use super::sketch::Sketcher;
+use crate::field::{Values, with_values};
+use crate::{Error, Solution};
+
+/// A field on the active cells, with its name in an image.
+pub(crate) struct Named<'a> {
+    pub name: String,
+    pub values: Values<'a>,
+}
+
+impl<'a> Named<'a> {
+    /// The voltage comes first, so that a viewer shows it.
+    pub(super) fn all(
+        solution: &Solution<'a>,
+        quantities: impl Iterator<Item = usize>,
+    ) -> Result<Vec<Self>, Error> {
+        let mut quantities: Vec<usize> = quantities.collect();
+        quantities.sort_by_key(|&quantity| quantity != solution.setup.model.voltage);
+        let named = |quantity: usize| {
+            Ok(Self {
+                name: solution.setup.name(quantity).to_owned(),
+                values: solution.quantity(quantity)?.values,
+            })
+        };
+        quantities.into_iter().map(named).collect()
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Picture {
+    pub file: String,
+    pub title: String,
+}
+
+pub(crate) struct FieldWriter {
+    /// Those that have been written.
+    pub pictures: Vec<Picture>,
+    pub folder: Folder,
+    pub(super) sketcher: Sketcher,
+    pub(super) view: Option<Arc<View>>,
+    pub(super) domain: Domain,
+    /// Goes into every image, so that a viewer can cut the field at the wall.
+    pub(super) phi: DataArray,
+    phi_name: &'static str,
+}
+
+fn compress<T: Real>(name: &str, field: Field<T>, folder: &Folder) -> Result<DataArray, Error> {
+    DataArray::of_field(name, field, folder.path())
+        .map_err(|error| Error::writing(folder.path(), &error))
+}
+
+impl FieldWriter {
+    /// Writes φ. Its name in images gives way to a state that is called `phi`.
+    pub fn new(folder: Folder, space: &Space, states: &[String]) -> Result<Self, Error> {
+        let (phi, domain, support) =
+            (space.geometry.phi(), &space.domain, space.geometry.support());
+        let field = Field { domain: &support, values: support.phi(), outside: 0.0 };
+        let phi_name =
+            if states.iter().any(|state| state == "phi") { "phi (domain)" } else { "phi" };
+        let mut writer = Self {
+            pictures: Vec::new(),
+            sketcher: Sketcher::new(domain),
+            view: None,
+            domain: domain.clone(),
+            phi: compress(phi_name, field, &folder)?,
+            phi_name,
+            folder,
+        };
+        writer.write_phi(field, phi)?;
+        // Maps of a domain that moves show every place that it has been.
+        let envelope = space.sweep.as_ref().map(|_| domain.expand_over(domain.phi(), 0.0));
+        writer.view =
+            writer.sketcher.view(envelope.as_ref().unwrap_or(phi), Extent::Inside).map(Arc::new);
+        Ok(writer)
+    }
+
+    /// Takes the φ that a moving domain has now, for the images that follow.
+    pub fn move_to(&mut self, phi: &[f64]) -> Result<(), Error> {
+        self.phi = compress(
+            self.phi_name,
+            Field { domain: &self.domain, values: phi, outside: 0.0 },
+            &self.folder,
+        )?;
+        Ok(())
+    }
+
+    /// The same for pictures, and writes φ again.
+    pub fn show_at(&mut self, phi: &[f64]) -> Result<(), Error> {
+        let (domain, whole) = (self.domain.clone(), self.domain.expand_over(phi, 0.0));
+        self.move_to(phi)?;
+        self.write_phi(Field { domain: &domain, values: phi, outside: 0.0 }, &whole)?;
+        self.view = self.sketcher.view(&whole, Extent::Inside).map(Arc::new);
+        Ok(())
+    }
+
+    /// `field` and `on_grid` are the φ that images have now.
+    fn write_phi(&mut self, field: Field<f64>, on_grid: &Array3<f64>) -> Result<(), Error> {
+        let ([array, image, picture], grid) = (three_files("phi"), *self.domain.grid());
+        self.folder.write(&array, |out| npy::write_field(out, field))?;
+        self.folder.write(&image, |out| vtk::write_image(out, &grid.whole(), &[&self.phi]))?;
+        let flat = on_grid.as_slice().expect("φ is contiguous");
+        let active: Vec<f64> = self.domain.offsets().map(|offset| flat[offset]).collect();
+        self.view = self.sketcher.view(on_grid, Extent::Active).map(Arc::new);
+        self.pictures.retain(|own| own.file != picture);
+        self.write_picture(&picture, "phi", &active)
+    }
+
+    pub fn write_array<T: Real>(&mut self, file: &str, values: &[T]) -> Result<(), Error> {
+        self.folder.write(file, |out| npy::write_field(out, Field::new(&self.domain, values)))
+    }
+
+    pub(super) fn compress<T: Real>(&self, name: &str, values: &[T]) -> Result<DataArray, Error> {
+        compress(name, Field::new(&self.domain, values), &self.folder)
+    }
+
+    pub fn write_image(&mut self, file: &str, fields: &[Named]) -> Result<(), Error> {
+        let arrays: Vec<DataArray> = fields
+            .iter()
+            .map(|field| with_values!(&field.values, |values| self.compress(&field.name, values)))
+            .collect::<Result<_, _>>()?;
+        let arrays: Vec<&DataArray> = arrays.iter().chain([&self.phi]).collect();
+        self.folder.write(file, |out| vtk::write_image(out, &self.domain.grid().whole(), &arrays))
+    }
+
+    pub fn write_picture<T: Real>(
+        &mut self,
+        file: &str,
+        title: &str,
+        values: &[T],
+    ) -> Result<(), Error> {
+        self.draw(file, title, values, |view, out, values| view.write_png(out, title, values))
+    }
+
+    pub fn write_isochrones(
+        &mut self,
+        file: &str,
+        title: &str,
+        times: &[f64],
+    ) -> Result<(), Error> {
+        self.draw(file, title, times, |view, out, times| {
+            view.write_png_with_lines(out, title, times)
+        })
+    }
+
+    fn draw<T: Real>(
+        &mut self,
+        file: &str,
+        title: &str,
+        values: &[T],
+        draw: impl FnOnce(&View, &mut dyn Write, &[T]) -> io::Result<()>,
+    ) -> Result<(), Error> {
+        if let Some((values, view)) = self.sketcher.shown(values).zip(self.view.as_ref()) {
+            self.folder.write(file, |out| draw(view, out, &values))?;
+            self.pictures.push(Picture { file: file.to_owned(), title: title.to_owned() });
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,131 @@
+//! The names of a run's files, and which quantities go into them.
+
+use ssb_case::assemble::Setup;
+use ssb_io::text::short;
+
+use crate::{Case, Layout};
+
+pub(crate) const SUMMARY: &str = "summary.json";
+pub(crate) const RESOLVED: &str = "resolved.ron";
+pub(crate) const REPORT: &str = "report.html";
+pub(crate) const FINAL_IMAGE: &str = "final.vti";
+pub(super) const COLLECTION: &str = "snapshots.pvd";
+pub(super) const LATEST: &str = "checkpoint/latest.ssb";
+pub(super) const PREVIOUS: &str = "checkpoint/previous.ssb";
+pub(super) const CROSSINGS: &str = "checkpoint/crossings.bin";
+/// No monitor may be called this.
+pub(crate) const RESERVED: [&str; 6] =
+    ["phi", "fibers", "final", "activation", "velocity", "beats"];
+
+/// The names of a field's array, image and picture.
+pub(crate) fn three_files(stem: &str) -> [String; 3] {
+    ["npy", "vti", "png"].map(|extension| format!("{stem}.{extension}"))
+}
+
+pub(super) fn table_file(name: &str) -> String {
+    format!("{name}.csv")
+}
+
+pub(crate) fn snapshot_stem(frame: usize) -> String {
+    format!("snapshots/{frame:06}")
+}
+
+pub(super) fn snapshot_file(frame: usize) -> String {
+    snapshot_stem(frame) + ".vti"
+}
+
+/// Where a movie's frames wait.
+pub(super) fn spool_file(movie: usize) -> String {
+    format!("checkpoint/movie-{movie}.bin")
+}
+
+pub(crate) fn array_file(name: &str) -> String {
+    format!("final/{name}.npy")
+}
+
+/// The voltage has the plain name.
+pub(super) fn picture_file(setup: &Setup, stem: &str, quantity: usize, extension: &str) -> String {
+    if quantity == setup.model.voltage {
+        format!("{stem}.{extension}")
+    } else {
+        format!("{stem}-{}.{extension}", setup.name(quantity))
+    }
+}
+
+pub(super) fn title(setup: &Setup, quantity: usize, time: f64) -> String {
+    let (states, outputs) = (setup.model.states.iter(), setup.model.outputs.iter());
+    let mut units = states.map(|state| &state.unit).chain(outputs.map(|output| &output.unit));
+    let unit = units
+        .nth(quantity)
+        .filter(|unit| !unit.is_empty())
+        .map_or(String::new(), |unit| format!(" ({unit})"));
+    let when = if setup.is_steady {
+        "in the steady state".to_owned()
+    } else {
+        format!("at t = {}", short(time))
+    };
+    format!("{}{unit} {when}", setup.name(quantity))
+}
+
+/// The states, and the outputs that are recorded along the way.
+pub(crate) fn final_quantities(setup: &Setup) -> impl Iterator<Item = usize> {
+    (0..setup.model.quantities().count()).filter(|quantity| {
+        *quantity < setup.model.states.len()
+            || setup.outputs.snapshots.iter().any(|snapshots| snapshots.states.contains(quantity))
+            || setup.outputs.movies.iter().any(|film| film.state == *quantity)
+    })
+}
+
+pub(super) fn pictured_states(setup: &Setup) -> impl Iterator<Item = usize> {
+    (0..setup.model.states.len())
+        .filter(|state| *state == setup.model.voltage || setup.diffusing.contains(state))
+}
+
+/// What every folder with a geometry holds.
+pub(crate) fn common_files(resolved: &Case) -> Vec<String> {
+    let names = [SUMMARY, RESOLVED].into_iter().chain(resolved.attachments().map(|(name, _)| name));
+    names.map(str::to_owned).chain(three_files("phi")).collect()
+}
+
+pub(crate) fn planned_files<'a>(
+    resolved: &Case,
+    setup: &Setup,
+    monitors: impl Iterator<Item = &'a Layout>,
+    has_fibers: bool,
+) -> Vec<String> {
+    let (outputs, mut files) = (&setup.outputs, common_files(resolved));
+    files.extend([FINAL_IMAGE, REPORT, LATEST, PREVIOUS].map(str::to_owned));
+    files.extend(
+        outputs
+            .beats
+            .iter()
+            .flat_map(|_| [CROSSINGS, "beats.csv", "beats/0001.vti"])
+            .map(str::to_owned),
+    );
+    files.extend(final_quantities(setup).map(|quantity| array_file(setup.name(quantity))));
+    files.extend(pictured_states(setup).map(|state| picture_file(setup, "final", state, "png")));
+    let has_activation = outputs.activation.is_some();
+    let maps = [
+        ("fibers", has_fibers),
+        ("activation", has_activation),
+        ("velocity", has_activation && outputs.wants_velocity),
+    ];
+    files.extend(
+        maps.into_iter().filter(|&(_, is_made)| is_made).flat_map(|(name, _)| three_files(name)),
+    );
+    for layout in monitors {
+        if layout.has_table() {
+            files.push(table_file(&layout.name));
+        } else {
+            files.extend(three_files(&layout.name));
+        }
+    }
+    for (index, film) in outputs.movies.iter().enumerate() {
+        files.extend([picture_file(setup, "movie", film.state, "gif"), spool_file(index)]);
+    }
+    if let Some(snapshots) = &outputs.snapshots {
+        files
+            .extend((0..snapshots.cadence.count).map(snapshot_file).chain([COLLECTION.to_owned()]));
+    }
+    files
+}

@@ -1,0 +1,14 @@
+//! The output folder. docs/outputs.md describes its layout.
+
+mod background;
+pub(crate) mod checkpoints;
+pub(crate) mod destination;
+mod ending;
+mod fibers;
+pub(crate) mod fields;
+pub(crate) mod folder;
+pub(crate) mod layout;
+pub(crate) mod recorder;
+pub(crate) mod report;
+mod sketch;
+pub(crate) mod summary;

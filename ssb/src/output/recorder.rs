@@ -1,0 +1,253 @@
+//! The files of the output folder that grow as a run goes.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::io::{Seek, SeekFrom, Write};
+use std::time::{Duration, Instant};
+
+use ssb_case::assemble::Setup;
+use ssb_core::Simulation;
+use ssb_io::checkpoint::Checkpoint;
+use ssb_io::picture::Movie;
+use ssb_io::table::{title_row, write_row};
+use ssb_io::vtk::{COLLECTION_END, COLLECTION_START, collection_entry};
+
+use super::background::{Background, OpenFiles};
+use super::fields::{FieldWriter, Named};
+use super::folder::Folder;
+use super::layout;
+use super::layout::COLLECTION;
+use crate::field::Precise;
+use crate::maps::crossings;
+use crate::monitors::scheduled::Scheduled;
+use crate::{Archive, Error, Layout, Point, Row, Solution};
+
+/// Rows are held back until there are this many bytes of them, or for this long.
+const HELD_BYTES: usize = 1 << 16;
+
+const HELD_TIME: Duration = Duration::from_secs(2);
+
+/// A file that is only appended to.
+#[derive(Default)]
+struct Log {
+    held: Vec<u8>,
+    /// What has been handed over to be written.
+    length: u64,
+}
+
+pub(crate) struct Recorder {
+    pub background: Background,
+    /// By their files' names.
+    logs: BTreeMap<String, Log>,
+    flushed_at: Instant,
+}
+
+/// What a folder is opened for.
+pub(crate) struct Contents<'a> {
+    pub setup: &'a Setup,
+    pub monitors: &'a [Scheduled<'a>],
+    pub planned: &'a [String],
+    pub fibers: Option<Vec<Point>>,
+    /// The snapshots, and each movie's frames, that it has already.
+    pub snapshots_taken: usize,
+    pub frames_taken: &'a [usize],
+}
+
+/// Where a resumed run takes up its outputs.
+pub(crate) struct Resumption<'a> {
+    pub archive: &'a Archive,
+    pub checkpoint: &'static str,
+}
+
+impl Recorder {
+    /// With a `resumption`, everything in `folder` is cut back to it.
+    pub fn new(
+        mut folder: Folder,
+        contents: Contents,
+        resumption: Option<Resumption>,
+    ) -> Result<Self, Error> {
+        let Contents { setup, monitors, planned, fibers, snapshots_taken, frames_taken } = contents;
+        let mut logs = BTreeMap::new();
+        for layout in monitors.iter().map(|own| &own.layout).filter(|layout| layout.has_table()) {
+            logs.insert(
+                layout::table_file(&layout.name),
+                Log { held: title_row(&layout.titles()).into_bytes(), length: 0 },
+            );
+        }
+        logs.extend(setup.outputs.beats.map(|_| (layout::CROSSINGS.to_owned(), Log::default())));
+        if let Some(Resumption { archive, checkpoint }) = resumption {
+            for (name, log) in &mut logs {
+                log.length = archive.numbers::<1>(name)?[0] as u64;
+                folder.require_length(name, log.length)?;
+                if log.length > 0 {
+                    log.held.clear();
+                }
+            }
+            let whole = [layout::SUMMARY, layout::RESOLVED, layout::PREVIOUS, checkpoint];
+            let mut kept: BTreeSet<String> =
+                logs.keys().cloned().chain(whole.map(str::to_owned)).collect();
+            kept.extend((0..snapshots_taken).map(layout::snapshot_file));
+            kept.extend((0..frames_taken.len()).map(layout::spool_file));
+            if folder.is_own() {
+                folder.make_way(planned, &kept)?;
+            }
+        }
+
+        let names: Vec<String> = setup.model.quantities().map(str::to_owned).collect();
+        let writer = FieldWriter::new(folder, &setup.space, &names)?;
+        let mut files = OpenFiles {
+            writer,
+            movies: Vec::new(),
+            growing: BTreeMap::new(),
+            unsynced: Vec::new(),
+        };
+        fibers.map_or(Ok(()), |fibers| files.writer.write_fibers(&fibers))?;
+        if files.writer.folder.is_own() {
+            for (name, log) in &logs {
+                files
+                    .growing
+                    .insert(name.clone(), files.writer.folder.grow(name, Some(log.length))?);
+            }
+            open_collection(&mut files, setup, snapshots_taken)?;
+        }
+        open_movies(&mut files, setup, frames_taken)?;
+        Ok(Self { background: Background::new(files), logs, flushed_at: Instant::now() })
+    }
+
+    pub fn add_row(&mut self, monitor: &Layout, row: &Row) {
+        if let Some(log) = self.logs.get_mut(&layout::table_file(&monitor.name)) {
+            write_row(&mut log.held, row.numbers());
+        }
+    }
+
+    pub fn add_snapshot(
+        &mut self,
+        frame: usize,
+        time: f64,
+        solution: &Solution,
+        quantities: &[usize],
+    ) -> Result<(), Error> {
+        let own = |Named { name, values }| Named { name, values: values.into_owned() };
+        let fields: Vec<Named> =
+            Named::all(solution, quantities.iter().copied())?.into_iter().map(own).collect();
+        let phi = solution.moved_phi().map(<[f64]>::to_vec);
+        self.background.send(move |files| {
+            phi.map(|phi| files.writer.move_to(&phi)).transpose()?;
+            add_snapshot(files, layout::snapshot_file(frame), time, &fields)
+        })
+    }
+
+    pub fn add_frame<T: Precise>(
+        &mut self,
+        index: usize,
+        time: f64,
+        values: &[f64],
+        solution: &Solution,
+    ) -> Result<(), Error> {
+        let title = layout::title(solution.setup, solution.setup.outputs.movies[index].state, time);
+        let (values, phi): (Vec<T>, _) = (
+            values.iter().map(|&value| T::of(value)).collect(),
+            solution.moved_phi().map(<[f64]>::to_vec),
+        );
+        self.background.send(move |files| {
+            let (values, movie) =
+                (files.writer.sketcher.shown(&values), files.movies.get_mut(index));
+            let added = match (movie.zip(values), phi) {
+                (Some((movie, values)), Some(phi)) => movie.add_moving_frame(title, &values, &phi),
+                (Some((movie, values)), None) => movie.add_frame(title, &values),
+                (None, _) => Ok(()),
+            };
+            added.map_err(|error| files.failure(&layout::spool_file(index), &error))
+        })
+    }
+
+    pub fn collect<T: Precise>(&mut self, simulation: &Simulation<T>) -> Result<(), Error> {
+        if let Some(log) = self.logs.get_mut(layout::CROSSINGS) {
+            let (ranks, before) = (simulation.domain().ranks(), log.held.len());
+            crossings::take(simulation, &mut log.held);
+            if !ranks.is_alone() {
+                let all = ranks.collect(&log.held[before..]);
+                log.held.splice(before.., all);
+            }
+        }
+        if self.background.has_failed() {
+            return self.background.wait();
+        }
+        let held: usize = self.logs.values().map(|log| log.held.len()).sum();
+        if held >= HELD_BYTES || (held > 0 && self.flushed_at.elapsed() >= HELD_TIME) {
+            self.flush()
+        } else {
+            Ok(())
+        }
+    }
+
+    pub fn flush(&mut self) -> Result<(), Error> {
+        self.flushed_at = Instant::now();
+        let pass_on = |(name, log): (&String, &mut Log)| {
+            log.length += log.held.len() as u64;
+            let bytes = log.held.clone();
+            log.held.clear();
+            (name.clone(), bytes)
+        };
+        let parts: Vec<(String, Vec<u8>)> = self.logs.iter_mut().map(pass_on).collect();
+        self.background
+            .send(move |files| parts.iter().try_for_each(|(name, bytes)| files.append(name, bytes)))
+    }
+
+    /// Adds its own part to `checkpoint`, and writes that once all that it counts is on the disk.
+    pub fn save(&mut self, mut checkpoint: Checkpoint) -> Result<(), Error> {
+        self.flush()?;
+        self.logs.iter().for_each(|(name, log)| checkpoint.archive.put(name, [log.length as f64]));
+        self.background.send(move |files| {
+            files.sync()?;
+            let FieldWriter { folder, domain, .. } = &mut files.writer;
+            folder.commit(layout::LATEST, layout::PREVIOUS, |out| {
+                checkpoint.write_shared(out, domain.ranks())
+            })
+        })
+    }
+}
+
+fn open_collection(files: &mut OpenFiles, setup: &Setup, taken: usize) -> Result<(), Error> {
+    let Some(snapshots) = &setup.outputs.snapshots else { return Ok(()) };
+    files.growing.insert(COLLECTION.to_owned(), files.writer.folder.grow(COLLECTION, Some(0))?);
+    let entry = |frame: usize| {
+        Some(collection_entry(snapshots.cadence.time(frame)?, &layout::snapshot_file(frame)))
+    };
+    let entries: String = (0..taken).filter_map(entry).collect();
+    files.append(COLLECTION, format!("{COLLECTION_START}{entries}{COLLECTION_END}").as_bytes())
+}
+
+fn open_movies(files: &mut OpenFiles, setup: &Setup, frames_taken: &[usize]) -> Result<(), Error> {
+    for (index, (film, &taken)) in setup.outputs.movies.iter().zip(frames_taken).enumerate() {
+        let Some(view) = files.writer.view.clone() else { break };
+        let name = layout::spool_file(index);
+        let spool = files.writer.folder.grow(&name, None)?;
+        let title =
+            |frame: usize| Some(layout::title(setup, film.state, film.cadence.time(frame)?));
+        let titles = (0..taken).filter_map(title).collect();
+        let movie = spool.try_clone().and_then(|spool| match setup.space.sweep {
+            Some(_) => Movie::moving_in_file(view, setup.space.domain.clone(), spool, titles),
+            None => Movie::in_file(view, spool, titles),
+        });
+        files.movies.push(movie.map_err(|error| files.failure(&name, &error))?);
+        files.growing.insert(name, spool);
+    }
+    Ok(())
+}
+
+fn add_snapshot(
+    files: &mut OpenFiles,
+    file: String,
+    time: f64,
+    fields: &[Named],
+) -> Result<(), Error> {
+    files.writer.write_image(&file, fields)?;
+    // The collection is whole after every frame, so it opens while the run goes on.
+    let Some(mut collection) = files.growing.get(COLLECTION) else { return Ok(()) };
+    let entry = collection_entry(time, &file) + COLLECTION_END;
+    let end = collection.seek(SeekFrom::End(-(COLLECTION_END.len() as i64)));
+    end.and_then(|_| collection.write_all(entry.as_bytes()))
+        .map_err(|error| files.failure(COLLECTION, &error))?;
+    files.unsynced.push(file);
+    Ok(())
+}

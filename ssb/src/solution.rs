@@ -1,0 +1,162 @@
+//! A run's states at the time reached, in whichever precision.
+
+use std::borrow::Cow;
+
+use ssb_case::assemble::{Setup, state_hint};
+use ssb_core::{Domain, Flow, Real, Simulation};
+use ssb_models::NotNegative;
+
+use crate::field::{Precise, Values, with_values};
+use crate::{Error, Field};
+
+/// What cannot be negative may dip below zero by this share of its size, as rounding and ripples make it.
+pub(crate) const RIPPLE: f64 = 1e-3;
+
+/// A simulation of either precision.
+trait Readable {
+    fn time(&self) -> f64;
+    fn moved_phi(&self) -> Option<&[f64]>;
+    fn flows(&self) -> &[Flow];
+    fn state(&self, state: usize) -> Values<'_>;
+    fn output(&self, output: usize) -> Result<Values<'_>, ssb_core::Error>;
+    fn activation(&self) -> Option<Vec<f64>>;
+}
+
+impl<T: Precise> Readable for Simulation<T> {
+    fn time(&self) -> f64 {
+        self.time()
+    }
+
+    fn moved_phi(&self) -> Option<&[f64]> {
+        self.is_moving().then(|| self.phi())
+    }
+
+    fn flows(&self) -> &[Flow] {
+        self.flows()
+    }
+
+    fn state(&self, state: usize) -> Values<'_> {
+        T::lend(self.state(state).into())
+    }
+
+    fn output(&self, output: usize) -> Result<Values<'_>, ssb_core::Error> {
+        self.output(output).map(|values| T::lend(values.into()))
+    }
+
+    fn activation(&self) -> Option<Vec<f64>> {
+        self.activation()
+    }
+}
+
+/// What a run has reached. A [`Monitor`](crate::Monitor) reads its numbers from this.
+#[derive(Clone, Copy)]
+pub struct Solution<'a> {
+    pub(crate) setup: &'a Setup,
+    simulation: &'a dyn Readable,
+}
+
+impl<'a> Solution<'a> {
+    pub(crate) fn new<T: Precise>(setup: &'a Setup, simulation: &'a Simulation<T>) -> Self {
+        Self { setup, simulation }
+    }
+
+    /// The time reached.
+    pub fn time(&self) -> f64 {
+        self.simulation.time()
+    }
+
+    /// The active cells. If the domain moves, they are all that it ever comes near.
+    pub fn domain(&self) -> &'a Domain {
+        &self.setup.space.domain
+    }
+
+    /// The names of the states, and then of the model's terms that the case's outputs record.
+    pub fn names(&self) -> impl Iterator<Item = &'a str> + use<'a> {
+        self.setup.model.quantities()
+    }
+
+    /// One of those, as the outputs show it.
+    ///
+    /// # Errors
+    /// If there is none of that name, or the model fails to compute it.
+    pub fn field(&self, name: &str) -> Result<Field<'a>, Error> {
+        self.quantity(self.find(name, usize::MAX)?)
+    }
+
+    /// Each open wall's name and what passes it, if the case has the output `WallFlux`.
+    pub fn flows(&self) -> impl Iterator<Item = (&'a str, Flow)> + use<'a> {
+        // The walls were added from the last entry to the first.
+        let names = self.setup.walls.iter().map(String::as_str).filter({
+            let is_metered = self.setup.outputs.meters_walls;
+            move |_| is_metered
+        });
+        names.zip(self.simulation.flows().iter().rev().copied())
+    }
+
+    /// Looks among the first `count` names.
+    pub(crate) fn find(&self, name: &str, count: usize) -> Result<usize, Error> {
+        self.names().take(count).position(|known| known == name).ok_or_else(|| {
+            Error::input(
+                format!("the model has no state `{name}`"),
+                state_hint(&self.setup.model, count, name),
+            )
+        })
+    }
+
+    pub(crate) fn moved_phi(&self) -> Option<&'a [f64]> {
+        self.simulation.moved_phi()
+    }
+
+    pub(crate) fn activation(&self) -> Option<Vec<f64>> {
+        self.simulation.activation()
+    }
+
+    /// ∫φ.
+    pub(crate) fn volume(&self) -> f64 {
+        match self.moved_phi() {
+            Some(phi) => phi.iter().sum::<f64>() * self.domain().grid().cell_volume(),
+            None => self.setup.space.geometry.volume(),
+        }
+    }
+
+    /// A state as the solver holds it.
+    pub(crate) fn state(&self, state: usize) -> Field<'a> {
+        Field::new(self.simulation.state(state), self.domain(), self.moved_phi())
+    }
+
+    /// By its place among the names. It is NaN in the cells that are not covered now.
+    pub(crate) fn quantity(&self, quantity: usize) -> Result<Field<'a>, Error> {
+        let mut values = match quantity.checked_sub(self.setup.model.states.len()) {
+            Some(output) => self.simulation.output(output)?,
+            None => self.simulation.state(quantity),
+        };
+        with_values!(&mut values, |values| show(values, self.dip(quantity), self.moved_phi()));
+        Ok(Field::new(values, self.domain(), self.moved_phi()))
+    }
+
+    /// How far below zero the outputs show a state as zero, so that they hold no negative concentration
+    /// that was not warned of.
+    ///
+    /// Some published equations dip by themselves: solved exactly, ToR-ORd's junctional store reaches
+    /// −6e-5 of its 2 mM. What diffuses is shown as it is, which keeps its integral.
+    fn dip(&self, quantity: usize) -> f64 {
+        let own = self
+            .setup
+            .plausible
+            .get(quantity)
+            .filter(|own| own.sign == Some(NotNegative::Concentration));
+        own.filter(|_| !self.setup.diffusing.contains(&quantity))
+            .map_or(0.0, |own| RIPPLE * own.size)
+    }
+}
+
+fn show<T: Real>(values: &mut Cow<[T]>, dip: f64, moved_phi: Option<&[f64]>) {
+    let is_dip = |value: &T| (-dip..0.0).contains(&value.widen());
+    if dip > 0.0 && values.iter().any(is_dip) {
+        values.to_mut().iter_mut().filter(|value| is_dip(value)).for_each(|value| *value = T::ZERO);
+    }
+    if let Some(phi) = moved_phi {
+        let uncovered = values.to_mut().iter_mut().zip(phi).filter(|(_, phi)| **phi == 0.0);
+        uncovered.for_each(|(value, _)| *value = T::of(f64::NAN));
+    }
+}

@@ -1,0 +1,227 @@
+//! What is done to a run while it goes: triggered pulses, states that are set, and stopping early.
+
+use std::ops::ControlFlow;
+
+use ssb_case::assemble::{Action, Dose, Plan, Target, Threshold, is_due};
+use ssb_core::{Archive, Error, Real, Simulation};
+
+use crate::Findings;
+
+const STEPS_BETWEEN_QUIET_CHECKS: u64 = 16;
+
+pub(crate) struct Protocol {
+    pub plans: Vec<Plan>,
+    quiet: Option<Threshold>,
+    /// The triggered plans that have been begun, in that order.
+    begun: Vec<Event>,
+    /// States that are yet to be set, the next one last.
+    pending: Vec<Event>,
+    /// When the last pulse that is known of ends.
+    busy_until: f64,
+    pub has_gone_quiet: bool,
+}
+
+#[derive(Clone, Copy)]
+struct Event {
+    plan: usize,
+    time: f64,
+}
+
+impl Protocol {
+    /// The pulses of the plans that wait for no trigger are in the simulation already.
+    pub fn new(plans: Vec<Plan>, quiet: Option<Threshold>) -> Self {
+        let mut protocol = Self {
+            plans,
+            quiet,
+            begun: Vec::new(),
+            pending: Vec::new(),
+            busy_until: 0.0,
+            has_gone_quiet: false,
+        };
+        for plan in 0..protocol.plans.len() {
+            if protocol.plans[plan].trigger.is_none() {
+                protocol.schedule(Event { plan, time: 0.0 });
+            }
+        }
+        protocol
+    }
+
+    fn schedule(&mut self, Event { plan, time }: Event) {
+        let Plan { action, times, .. } = &self.plans[plan];
+        for time in times.iter().map(|delay| time + delay) {
+            match action {
+                Action::Pulse(pulse) => {
+                    self.busy_until = self.busy_until.max(time + pulse.duration)
+                }
+                Action::Set { .. } => {
+                    let place = self.pending.partition_point(|event| event.time > time);
+                    self.pending.insert(place, Event { plan, time });
+                }
+            }
+        }
+    }
+
+    /// Begins a plan whose trigger has fired.
+    fn begin<T: Real>(
+        &mut self,
+        event: Event,
+        simulation: &mut Simulation<T>,
+    ) -> Result<(), Error> {
+        self.begun.push(event);
+        self.schedule(event);
+        self.plans[event.plan]
+            .pulses(event.time)
+            .try_for_each(|pulse| simulation.add_stimulus(pulse?))
+    }
+
+    /// Call in every step. It breaks when the run must stop for [`act`](Self::act), or for good.
+    pub fn watch<T: Real>(&mut self, simulation: &Simulation<T>) -> ControlFlow<()> {
+        let mut must_act = false;
+        for trigger in self
+            .plans
+            .iter_mut()
+            .filter_map(|plan| plan.trigger.as_mut())
+            .filter(|trigger| trigger.firings_left > 0.0)
+        {
+            trigger
+                .look(simulation.time(), trigger.probe.read(simulation.state(trigger.level.state)));
+            must_act |= trigger.crossed_at.is_some();
+        }
+        let is_idle = !must_act && self.pending.is_empty() && simulation.time() > self.busy_until;
+        if let Some(level) = self.quiet.filter(|_| {
+            is_idle && simulation.work().steps.is_multiple_of(STEPS_BETWEEN_QUIET_CHECKS)
+        }) {
+            let mut cells = simulation.state(level.state).iter().zip(simulation.phi());
+            self.has_gone_quiet = simulation
+                .domain()
+                .ranks()
+                .all(cells.all(|(value, &phi)| value.widen() < level.value || phi < 0.5));
+        }
+        if must_act || self.has_gone_quiet {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
+    }
+
+    /// Begins the plans whose triggers have fired, and sets the states that are due.
+    pub fn act<T: Real>(&mut self, simulation: &mut Simulation<T>) -> Result<(), Error> {
+        for plan in 0..self.plans.len() {
+            let Plan { trigger: Some(trigger), times, .. } = &mut self.plans[plan] else {
+                continue;
+            };
+            if let Some(crossing) = trigger.crossed_at.take() {
+                trigger.firings_left -= 1.0;
+                // The step in which it crossed has been taken, so no pulse can start before its end.
+                let event = Event { plan, time: crossing.max(simulation.time() - times[0]) };
+                self.begin(event, simulation)?;
+            }
+        }
+        while let Some(event) = self.pending.pop_if(|event| is_due(event.time, simulation.time())) {
+            if let Action::Set { state, cells } = &self.plans[event.plan].action {
+                let mut values: Vec<f64> =
+                    simulation.state(*state).iter().map(|value| value.widen()).collect();
+                cells.iter().for_each(|&Target { cell, share, value }| {
+                    values[cell] = (1.0 - share) * values[cell] + share * value
+                });
+                simulation.set_state(*state, &values)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// When the pulses of a plan that are known of start, in rising order.
+    fn starts(&self, plan: usize) -> Vec<f64> {
+        let triggered =
+            self.begun.iter().filter(|event| event.plan == plan).map(|event| event.time);
+        let origins =
+            self.plans[plan].trigger.is_none().then_some(0.0).into_iter().chain(triggered);
+        let after = |origin: f64| self.plans[plan].times.iter().map(move |delay| origin + delay);
+        let mut starts: Vec<f64> = origins.flat_map(after).collect();
+        starts.sort_by(f64::total_cmp);
+        starts
+    }
+
+    /// The doses of the plans that have given a whole pulse by `time`.
+    pub fn doses_by(&self, time: f64) -> impl Iterator<Item = Dose> {
+        let is_over = move |&(index, plan): &(usize, &Plan)| {
+            self.starts(index).first().is_some_and(|start| start + plan.duration() <= time)
+        };
+        self.plans.iter().enumerate().filter(is_over).map(|(_, plan)| plan.dose)
+    }
+
+    /// For each cell, whether a pulse acted on it at its time in `times`, or up to `latency` before.
+    pub fn stimulated_at(&self, times: &[f64], latency: f64) -> Vec<bool> {
+        let mut is_stimulated = vec![false; times.len()];
+        for (index, plan) in self.plans.iter().enumerate() {
+            let starts = self.starts(index);
+            for cell in plan.site.iter().map(|&cell| cell as usize) {
+                // A state that is set seems to cross a level up to a step before.
+                let begun = starts.partition_point(|&start| start <= times[cell] + latency / 10.0);
+                is_stimulated[cell] |= starts[..begun]
+                    .last()
+                    .is_some_and(|start| times[cell] <= start + plan.duration() + latency);
+            }
+        }
+        is_stimulated
+    }
+
+    /// When a state is next set.
+    pub fn next_time(&self) -> Option<f64> {
+        self.pending.last().map(|event| event.time)
+    }
+
+    /// Reports when each trigger first fired.
+    pub fn conclude(&self, findings: &mut Findings) {
+        for plan in (0..self.plans.len()).filter(|&plan| self.plans[plan].trigger.is_some()) {
+            match self.begun.iter().find(|event| event.plan == plan) {
+                Some(first) => {
+                    findings.measure(&format!("stimulus {}: trigger time", plan + 1), first.time)
+                }
+                None => findings.warn(format!(
+                    "the trigger of stimulus {} never fired; check its point and its level",
+                    plan + 1
+                )),
+            }
+        }
+    }
+
+    pub fn save(&self, archive: &mut Archive) {
+        archive.put(
+            "protocol begun",
+            self.begun.iter().flat_map(|event| [event.plan as f64, event.time]),
+        );
+        let triggers = self.plans.iter().filter_map(|plan| plan.trigger.as_ref());
+        archive.put(
+            "protocol triggers",
+            triggers.flat_map(|trigger| [trigger.firings_left, trigger.seen[0], trigger.seen[1]]),
+        );
+    }
+
+    /// States have been set up to the time `settled`.
+    pub fn restore<T: Real>(
+        &mut self,
+        archive: &Archive,
+        settled: f64,
+        simulation: &mut Simulation<T>,
+    ) -> Result<(), Error> {
+        for &[plan, time] in archive.row("protocol begun")?.as_chunks().0 {
+            let event = Event { plan: plan as usize, time };
+            if event.plan >= self.plans.len() {
+                return Err(Error::Invalid(
+                    "the checkpoint names a stimulus that the case lacks".to_owned(),
+                ));
+            }
+            self.begin(event, simulation)?;
+        }
+        let triggers = self.plans.iter_mut().filter_map(|plan| plan.trigger.as_mut());
+        for (trigger, &[left, time, value]) in
+            triggers.zip(archive.row("protocol triggers")?.as_chunks().0)
+        {
+            (trigger.firings_left, trigger.seen) = (left, [time, value]);
+        }
+
+        self.pending.retain(|event| !is_due(event.time, settled));
+        Ok(())
+    }
+}

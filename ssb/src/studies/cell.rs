@@ -1,0 +1,290 @@
+//! One cell, with no tissue.
+
+use std::io::Write;
+use std::{fmt, io};
+
+use serde::Serialize;
+use ssb_case::assemble::{SavedState, model_file, to_ron};
+use ssb_core::{Domain, Grid, ReactionError};
+use ssb_io::picture::{Extent, View};
+use ssb_io::text::short;
+use ssb_models::{CellMlKeys, Description, Expression, OwnStimulus, Sample, Scope, Settings, Site};
+
+use super::pacing::{Pacer, Restitution};
+use crate::output::folder::Folder;
+use crate::{Define, Destination, Error, ErrorKind, Observer};
+
+const FILES: [&str; 6] =
+    ["cell.json", "trace.csv", "trace.png", "state.ron", "restitution.csv", "restitution.png"];
+
+/// How to run one cell. Any of `beats`, `period`, `rate` and `restitution` asks for pacing.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct CellOptions {
+    /// The preset to start from.
+    pub preset: Option<String>,
+    /// Values for parameters.
+    pub parameters: Vec<Define>,
+    /// The number of paced beats.
+    pub beats: Option<u32>,
+    /// The time between them.
+    pub period: Option<f64>,
+    /// What a pulse adds to the voltage's rate.
+    pub rate: Option<f64>,
+    /// Whether to measure restitution after pacing.
+    pub restitution: bool,
+    /// The CellML variable that is the voltage.
+    pub voltage: Option<String>,
+    /// The CellML variable that is the stimulus.
+    pub stimulus: Option<String>,
+    /// Where to write the trace, its plot and the last state, if anywhere.
+    pub destination: Option<Destination>,
+}
+
+/// What set a cell off.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Driver {
+    /// The stimulus in its file.
+    OwnStimulus,
+    /// Nothing but its own rhythm.
+    OwnRhythm,
+    /// Pulses from ssb.
+    Pacing,
+}
+
+/// The measures of a cell's first beat, if it has one. Voltages are in the file's unit.
+#[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
+pub struct CellReport {
+    /// The version of this layout.
+    pub format: u32,
+    /// The model's name.
+    pub model: String,
+    /// What set it off.
+    pub driver: Driver,
+    /// The voltage before the beat.
+    pub rest: Option<f64>,
+    /// The voltage at its peak.
+    pub peak: Option<f64>,
+    /// The time from the steepest rise to 90% repolarization.
+    pub apd90: Option<f64>,
+    /// The same for the last paced beat.
+    pub last_apd90: Option<f64>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    restitution: Vec<Restitution>,
+}
+
+impl CellReport {
+    /// One JSON object, and a new line.
+    pub fn to_json(&self) -> String {
+        serde_json::to_string_pretty(self).unwrap_or_default() + "\n"
+    }
+}
+
+impl fmt::Display for CellReport {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let measures = [
+            ("rest", self.rest),
+            ("peak", self.peak),
+            ("APD90", self.apd90),
+            ("last APD90", self.last_apd90),
+        ];
+        if self.apd90.is_none() {
+            writeln!(f, "no beat")?;
+        }
+        measures.into_iter().try_for_each(|(name, value)| {
+            value.map_or(Ok(()), |value| writeln!(f, "{name:>10}: {}", short(value)))
+        })
+    }
+}
+
+/// Runs one cell of a built-in model, a CellML file, a model file or a plugin.
+///
+/// # Errors
+/// If the model cannot be read or solved, an option does not fit it, or the folder cannot be written.
+pub fn cell(
+    name: &str,
+    options: &CellOptions,
+    observer: &dyn Observer,
+) -> Result<CellReport, Error> {
+    options.destination.iter().try_for_each(Folder::check)?;
+    let mut keys = CellMlKeys::default();
+    (keys.voltage, keys.stimulus) = (options.voltage.clone(), options.stimulus.clone());
+    let found = model_file::by_name(name, &keys, observer)?;
+    let (model, description) = (&found.models[0], found.models[0].description());
+    if found.models.len() > 1 {
+        observer.warning(&format!(
+            "the library holds {} models; this is the first, `{}`",
+            found.models.len(),
+            description.name
+        ));
+    }
+    let mut settings = Settings::default();
+    settings.preset = options.preset.clone();
+    settings.parameters = options
+        .parameters
+        .iter()
+        .map(|define| (define.name.clone(), Expression::number(define.value)))
+        .collect();
+    let explain = |error: ssb_models::Error| match (&found.file, &error.site) {
+        (Some(file), Some(Site::Term(_) | Site::Rate(_) | Site::Step)) => {
+            model_file::blame(error, file.root())
+        }
+        _ => error.into(),
+    };
+    let initial: Vec<f64> = description.states.iter().map(|state| state.initial).collect();
+    let instance = model.instantiate(&settings, &Scope::default()).map_err(explain)?;
+    // Some files label a voltage mV that is scaled to about 1.
+    let is_scaled = instance.excitability().is_some_and(|beat| beat.is_scaled());
+    let (least, duration) = if description.states[description.voltage].unit == "mV" && !is_scaled {
+        (30.0, 1.0)
+    } else {
+        let step = instance.suggested_step().and_then(|step| step.constant());
+        (0.3, step.map_or(1.0, |step| (10.0 * step).min(1.0)))
+    };
+    let period = options.period.unwrap_or(1000.0);
+    if !(duration..=1e6).contains(&period) || options.rate.is_some_and(|rate| !rate.is_finite()) {
+        return Err(Error::input(
+            "--period or --rate is out of range",
+            format!("give a period from {duration} to 1e6, and a finite rate"),
+        ));
+    }
+    let pacer = |stimulus| {
+        Ok::<_, Error>(Pacer {
+            cell: model.cell(&settings, stimulus).map_err(explain)?,
+            least,
+            duration,
+            period,
+        })
+    };
+    let failed = |error: ReactionError| {
+        Error::new(ErrorKind::Failure, error.0, "check the model's parameters and initial values")
+    };
+
+    let mut report = CellReport {
+        format: 1,
+        model: description.name.clone(),
+        driver: Driver::Pacing,
+        rest: None,
+        peak: None,
+        apd90: None,
+        last_apd90: None,
+        restitution: Vec::new(),
+    };
+    let (mut first, mut trace, mut last_state) = (None, Vec::new(), initial.clone());
+    if options.beats.is_none()
+        && options.period.is_none()
+        && options.rate.is_none()
+        && !options.restitution
+    {
+        let mut own = pacer(OwnStimulus::On)?;
+        let (beat, start) = own.own_beat().map_err(failed)?;
+        report.driver = if start.is_some() { Driver::OwnStimulus } else { Driver::OwnRhythm };
+        (first, trace, last_state) = (beat, own.cell.trace().to_vec(), own.cell.states().to_vec());
+    }
+    if first.is_none() && report.driver != Driver::OwnStimulus {
+        let mut paced = pacer(OwnStimulus::Off)?;
+        let rate = match options.rate {
+            None => paced.exciting_rate(&initial).map_err(failed)?,
+            given => given,
+        };
+        let (rate, count) = (
+            rate.unwrap_or(0.0),
+            options.beats.unwrap_or(if options.restitution { 10 } else { 1 }),
+        );
+        observer.note(
+            "pacing",
+            &format!(
+                "{count} pulses of {} for {}, every {}",
+                short(rate),
+                short(duration),
+                short(period)
+            ),
+        );
+        trace.clear();
+        let beats = paced.pace(&initial, rate, count, &mut trace).map_err(failed)?;
+        (report.driver, first, last_state) =
+            (Driver::Pacing, beats.first().copied().flatten(), paced.cell.states().to_vec());
+        report.last_apd90 =
+            beats.last().copied().flatten().filter(|_| count > 1).map(|beat| beat.apd90);
+        if options.restitution {
+            report.restitution = paced.restitution(&last_state, rate).map_err(failed)?;
+        }
+    }
+    if let Some(beat) = first {
+        (report.rest, report.peak, report.apd90) = (
+            Some(beat.rest / found.millivolts),
+            Some(beat.peak / found.millivolts),
+            Some(beat.apd90),
+        );
+    }
+    if let Some(destination) = &options.destination {
+        write(destination, &report, description, &trace, &last_state)?;
+        observer.note("written", &destination.folder.display().to_string());
+    }
+    Ok(report)
+}
+
+fn write(
+    destination: &Destination,
+    report: &CellReport,
+    model: &Description,
+    trace: &[Sample],
+    last_state: &[f64],
+) -> Result<(), Error> {
+    let [summary, trace_table, trace_plot, state, curve_table, curve_plot] = FILES;
+    let mut folder = Folder::create(destination, &FILES.map(str::to_owned))?;
+    folder.write(summary, |out| out.write_all(report.to_json().as_bytes()))?;
+    let states = model
+        .states
+        .iter()
+        .zip(last_state)
+        .map(|(state, &value)| (state.name.clone(), value.into()))
+        .collect();
+    folder.write(state, |out| {
+        out.write_all(
+            to_ron(&SavedState { format: 1, model: model.name.clone(), states })?.as_bytes(),
+        )
+    })?;
+    let voltage = model.states[model.voltage].name.as_str();
+    let trace: Vec<[f64; 2]> = trace.iter().map(|sample| [sample.time, sample.voltage]).collect();
+    let curve: Vec<[f64; 2]> =
+        report.restitution.iter().map(|point| [point.interval, point.apd90]).collect();
+    for (table, plot, [x, y], points) in [
+        (trace_table, trace_plot, ["time", voltage], trace),
+        (curve_table, curve_plot, ["diastolic_interval", "apd90"], curve),
+    ] {
+        if points.len() > 1 {
+            folder.write(table, |out| {
+                writeln!(out, "{x},{y}")
+                    .and_then(|()| points.iter().try_for_each(|[x, y]| writeln!(out, "{x},{y}")))
+            })?;
+            folder.write(plot, |out| draw(out, &format!("{y} against {x}"), &points))?;
+        }
+    }
+    Ok(())
+}
+
+/// Draws a curve as a field on a line. Each cell shows its furthest point, so no spike is lost.
+fn draw(out: impl Write, title: &str, points: &[[f64; 2]]) -> io::Result<()> {
+    const CELLS: usize = 560;
+    let (first, spacing) =
+        (points[0][0], (points[points.len() - 1][0] - points[0][0]) / (CELLS - 1) as f64);
+    let grid = Grid::new(&[CELLS], &[spacing], &[first]).map_err(io::Error::other)?;
+    let phi = grid.sample(|_| 1.0);
+    let domain = Domain::new(grid, &phi).map_err(io::Error::other)?;
+    let values = domain.sample(|[x, ..]| {
+        let after = |x: f64| points.partition_point(|point| point[0] < x);
+        let index = after(x).clamp(1, points.len() - 1);
+        let ([x0, y0], [x1, y1]) = (points[index - 1], points[index]);
+        let within =
+            points[after(x - spacing / 2.0)..after(x + spacing / 2.0)].iter().map(|point| point[1]);
+        let line = y0 + (y1 - y0) * ((x - x0) / (x1 - x0).max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
+        within.fold(line, |best, y| {
+            if (y - points[0][1]).abs() > (best - points[0][1]).abs() { y } else { best }
+        })
+    });
+    View::new(&domain, &phi, Extent::Inside).write_png(out, title, &values)
+}

@@ -1,0 +1,59 @@
+//! What a run would cost.
+
+use std::ops::ControlFlow;
+
+use ssb_case::assemble::{Context, PorousSample, memory};
+use ssb_case::schema::{Precision, Solve};
+use ssb_core::{Real, Simulation};
+
+use crate::engine::job::{Job, Purpose};
+use crate::guards::run_time;
+use crate::stepping::stepper::explain;
+use crate::{Case, Error};
+
+/// The time of a run is estimated from this many steps.
+const TRIAL_STEPS: u64 = 4;
+
+pub(crate) fn check(context: &mut Context, case: &mut Case) -> Result<(), Error> {
+    if case.solve == Some(Solve::Tortuosity) {
+        return PorousSample::new(context, case).map(|sample| note_memory(context, sample.memory));
+    }
+    match case.settle_precision() {
+        Precision::Single => check_in::<f32>(context, case),
+        _ => check_in::<f64>(context, case),
+    }
+}
+
+fn note_memory(context: &Context, bytes: f64) {
+    context.observer.note("memory", &format!("about {}", memory::readable(bytes)));
+}
+
+fn check_in<T: Real>(context: &mut Context, case: &mut Case) -> Result<(), Error> {
+    let Job { setup, mut simulation, takes_days, .. } =
+        Job::<T>::new(context, case, Purpose::Check)?;
+    note_memory(context, setup.memory);
+    if setup.is_steady {
+        return Ok(());
+    }
+    let stop = |trial: &Simulation<T>| {
+        if trial.work().steps < TRIAL_STEPS {
+            ControlFlow::Continue(())
+        } else {
+            ControlFlow::Break(())
+        }
+    };
+    if let Err(error) = simulation.advance_watched(setup.end, stop) {
+        context
+            .warn(format!("in a trial of the first steps, {}", explain(&setup, error).message()));
+    }
+    let work = simulation.work();
+    let seconds = (work.diffusion_time + work.reaction_time).as_secs_f64()
+        / work.steps.max(1) as f64
+        * setup.steps();
+    context
+        .observer
+        .note("run time", &format!("about {} of stepping", run_time::readable(seconds)));
+    let warning = run_time::warning("about", seconds).filter(|_| !takes_days);
+    warning.into_iter().for_each(|warning| context.warn(warning));
+    Ok(())
+}

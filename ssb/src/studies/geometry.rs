@@ -1,0 +1,37 @@
+//! φ alone.
+
+use ssb_case::assemble;
+use ssb_case::assemble::{Context, Space};
+
+use crate::engine::running::Request;
+use crate::field::Values;
+use crate::output::fields::FieldWriter;
+use crate::output::folder::Folder;
+use crate::output::layout;
+use crate::output::summary::{write_attachments, write_summary};
+use crate::results::Kept;
+use crate::{Case, Error, Field, Results, Status, Summary};
+
+pub(crate) fn geometry(
+    mut context: Context,
+    mut case: Case,
+    request: Request,
+) -> Result<Results, Error> {
+    let space = assemble::geometry(&mut context, &mut case)?;
+    let mut summary = Summary::new(&context, &case, &space, request.started.elapsed());
+    let create = |destination| Folder::create(destination, &layout::common_files(&case));
+    let folder = request.destination.as_ref().map(create).transpose()?;
+    let mut writer = folder.map(|folder| FieldWriter::new(folder, &space, &[])).transpose()?;
+    summary.status = Status::Done;
+    summary.seconds.output = request.started.elapsed().as_secs_f64() - summary.seconds.setup;
+    if let Some(FieldWriter { folder, .. }) = &mut writer {
+        write_attachments(folder, &case).and_then(|()| write_summary(folder, &summary))?;
+    }
+    Ok(Results { summary, kept: with_phi(&space) })
+}
+
+/// Results that hold φ and nothing else.
+pub(super) fn with_phi(Space { domain, .. }: &Space) -> Kept {
+    let phi = Field::new(Values::Double(domain.phi().into()), domain, None).into_owned();
+    Kept { fields: [("phi".to_owned(), phi)].into(), ..Kept::default() }
+}

@@ -1,0 +1,8 @@
+//! What is done with a case besides stepping it, and with one cell.
+
+pub(crate) mod cell;
+pub(crate) mod check;
+pub(crate) mod converge;
+pub(crate) mod geometry;
+mod pacing;
+pub(crate) mod tortuosity;

@@ -1,0 +1,144 @@
+//! The effective diffusivity and the tortuosity of a porous sample, along each axis.
+//!
+//! The value is held at 1 on one face of the sample and at 0 on the opposite one, and the rest is sealed.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use ssb_case::assemble::{Context, PorousSample};
+use ssb_core::{Condition, Diffusivity, Face, Point, Problem, Steady, Wall, WallLayer};
+use ssb_geometry::Smoothing;
+use ssb_io::text::short;
+use ssb_models::{Definition, Equations, Expression, Model, Settings};
+
+use super::geometry::with_phi;
+use crate::engine::running::Request;
+use crate::field::{Values, with_values};
+use crate::output::fields::{FieldWriter, Named};
+use crate::output::folder::Folder;
+use crate::output::summary::{write_attachments, write_summary};
+use crate::output::{layout, report};
+use crate::{Case, Error, Field, Results, Status, Summary};
+
+const AXES: [&str; 3] = ["x", "y", "z"];
+/// A sample that conducts less than this, against an open box, has no path through it.
+const BLOCKED: f64 = 1e-7;
+
+struct Conduction {
+    /// Against that of a box with no solid in it.
+    diffusivity: f64,
+    values: Vec<f64>,
+    iterations: usize,
+}
+
+fn length(sample: &PorousSample, axis: usize) -> f64 {
+    sample.corners[1][axis] - sample.corners[0][axis]
+}
+
+fn volume(sample: &PorousSample) -> f64 {
+    (0..sample.space.domain.grid().dimensions()).map(|axis| length(sample, axis)).product()
+}
+
+fn conduct(sample: &PorousSample, context: &Context, axis: usize) -> Result<Conduction, Error> {
+    let domain = &sample.space.domain;
+    let mut inert = Equations::default();
+    inert.rates.push(Definition { name: "u".to_owned(), value: Expression::number(0.0) });
+    let inert =
+        Model::from_equations(inert)?.instantiate(&Settings::default(), &Default::default())?;
+    let mut problem = Problem::<f64>::new(domain.clone(), inert.reaction());
+    problem.set_diffusivity(0, Diffusivity::Constant(1.0))?;
+    let cells = match sample.space.geometry.smoothing() {
+        // Averaging over a cell widens the profile.
+        Smoothing::Gaussian { cells } => (cells * cells + 1.0 / 6.0).sqrt(),
+        other => other.cells(),
+    };
+    for (corner, value) in sample.corners.iter().zip([1.0, 0.0]) {
+        let face = Face { axis, position: corner[axis], is_upper: value == 0.0 };
+        let layer = WallLayer::on_face(domain, face, cells * domain.grid().spacing()[axis])?;
+        let held = Condition::Value(Arc::new(move |_: Point| value));
+        problem.add_wall(Wall::new(0, held, &layer, &vec![1.0; layer.points().len()])?.steady())?;
+    }
+    let Steady { simulation, iterations, .. } = Steady::new(problem, &context.threads)?;
+    let diffusivity = -simulation.flows()[1].rate * length(sample, axis).powi(2) / volume(sample);
+    Ok(Conduction { diffusivity, values: simulation.state(0).to_vec(), iterations })
+}
+
+/// Solves along each axis.
+pub(crate) fn solve(
+    mut context: Context,
+    mut case: Case,
+    request: Request,
+) -> Result<Results, Error> {
+    if !request.monitors.is_empty() {
+        return Err(context
+            .file
+            .root()
+            .key("solve")
+            .error("a tortuosity has nothing to monitor", "add no monitor"));
+    }
+    case.settle_precision();
+    let sample = PorousSample::new(&mut context, &mut case)?;
+    let (space, started) = (&sample.space, request.started);
+    let mut summary = Summary::new(&context, &case, space, started.elapsed());
+    let axes = &AXES[..space.domain.grid().dimensions()];
+    summary.states = axes.iter().map(|&axis| axis.to_owned()).collect();
+    let files = |axis: &str| [layout::array_file(axis), format!("final-{axis}.png")];
+    let mut planned = layout::common_files(&case);
+    planned.extend([layout::FINAL_IMAGE, layout::REPORT].map(str::to_owned));
+    planned.extend(axes.iter().flat_map(|axis| files(axis)));
+    let folder = request
+        .destination
+        .map(|destination| Folder::create(&destination, &planned))
+        .transpose()?;
+
+    let porosity = (space.geometry.volume() + space.diagnosis.dropped_volume) / volume(&sample);
+    summary.measurements.insert("porosity".to_owned(), porosity);
+    context.observer.note("porosity", &short(porosity));
+    let (clock, mut fields) = (Instant::now(), Vec::new());
+    for (axis, &name) in axes.iter().enumerate() {
+        let _span = tracing::info_span!("conduct", along = name).entered();
+        let Conduction { diffusivity, values, iterations } = conduct(&sample, &context, axis)?;
+        let mut measure = |what: &str, value: f64| {
+            summary.measurements.insert(format!("{what} along {name}"), value)
+        };
+        if diffusivity < BLOCKED {
+            measure("effective diffusivity", 0.0);
+            context.warn(format!(
+                "no path leads through the sample along {name}, so it has no tortuosity there"
+            ));
+        } else {
+            measure("effective diffusivity", diffusivity);
+            measure("tortuosity", porosity / diffusivity);
+            let [relative, factor] = [diffusivity, porosity / diffusivity].map(short);
+            let text = format!(
+                "effective diffusivity {relative}, tortuosity {factor}, in {iterations} iterations"
+            );
+            context.observer.note(&format!("along {name}"), &text);
+        }
+        fields.push(Named { name: name.to_owned(), values: Values::Double(values.into()) });
+    }
+    summary.seconds.solve = clock.elapsed().as_secs_f64();
+    (summary.status, summary.warnings) = (Status::Done, context.warnings);
+
+    if let Some(folder) = folder {
+        let mut writer = FieldWriter::new(folder, space, &summary.states)?;
+        for Named { name, values } in &fields {
+            let ([array, picture], title) =
+                (files(name), format!("held at 1 and 0 on the faces across {name}"));
+            with_values!(values, |values| writer
+                .write_array(&array, values)
+                .and_then(|()| writer.write_picture(&picture, &title, values)))?;
+        }
+        writer.write_image(layout::FINAL_IMAGE, &fields)?;
+        summary.seconds.output =
+            started.elapsed().as_secs_f64() - summary.seconds.setup - summary.seconds.solve;
+        report::write(&mut writer, &summary, &[], &[])?;
+        write_attachments(&mut writer.folder, &case)
+            .and_then(|()| write_summary(&mut writer.folder, &summary))?;
+    }
+    let mut kept = with_phi(space);
+    kept.fields.extend(fields.into_iter().map(|Named { name, values }| {
+        (format!("final/{name}"), Field::new(values, &space.domain, None))
+    }));
+    Ok(Results { summary, kept })
+}

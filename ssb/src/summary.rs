@@ -1,0 +1,150 @@
+use indexmap::IndexMap;
+use serde::Serialize;
+use ssb_case::assemble::{Context, Space};
+
+use crate::{Case, Diagnosis, Input};
+
+/// What a run was and what came of it: the contents of `summary.json`.
+#[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The version of the output folder's layout.
+    pub format: u32,
+    /// The version of ssb.
+    pub version: String,
+    /// How far the run got.
+    pub status: Status,
+    /// Why it failed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error: Option<String>,
+    /// The grid that the arrays are on.
+    pub grid: GridSummary,
+    /// ∫φ.
+    pub volume: f64,
+    /// How well the grid holds the shape.
+    pub geometry: Diagnosis,
+    /// The number of cells that hold states.
+    pub active_cells: usize,
+    /// The names of the states.
+    pub states: Vec<String>,
+    /// The time reached.
+    pub time: f64,
+    /// The longest time step, unless nothing was run.
+    pub step: Option<f64>,
+    /// The number of steps taken.
+    pub steps: u64,
+    /// How often a step applies the diffusion operator, if that is more than once.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stages: Option<usize>,
+    /// The time of the checkpoint that it went on from, if it did.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub resumed_from: Option<f64>,
+    /// Single figures from the maps and the triggers, by name.
+    pub measurements: IndexMap<String, f64>,
+    /// The number of threads.
+    pub threads: usize,
+    /// The number of processes, each with that many threads.
+    pub ranks: usize,
+    /// If there are several, the most bytes of fields that one of them sent in the steps.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bytes_sent: Option<u64>,
+    /// Wall time.
+    pub seconds: Seconds,
+    /// Reasons to doubt the result.
+    pub warnings: Vec<String>,
+    /// The files that were read, starting with the case.
+    pub inputs: Vec<Input>,
+    case: Case,
+    /// Its place among the states.
+    #[serde(skip)]
+    pub(crate) voltage: usize,
+}
+
+/// How far a run got.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Status {
+    /// It is under way, or was killed.
+    Running,
+    /// It reached its end.
+    Done,
+    /// The user stopped it.
+    Interrupted,
+    /// It stopped on an error.
+    Failed,
+}
+
+/// A grid, with one entry per dimension in each list.
+#[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
+pub struct GridSummary {
+    /// The number of cells.
+    pub shape: Vec<usize>,
+    /// The size of a cell.
+    pub spacing: Vec<f64>,
+    /// The centre of the first cell.
+    pub origin: Vec<f64>,
+}
+
+/// Wall time, in seconds.
+#[derive(Debug, Clone, Default, Serialize)]
+#[non_exhaustive]
+pub struct Seconds {
+    /// From reading the case to being ready for the first step.
+    pub setup: f64,
+    /// All stepping and measuring.
+    pub solve: f64,
+    /// The part of `solve` in diffusion, which is mostly transforms.
+    pub transforms: f64,
+    /// The part of `solve` in reactions, stimuli and the activation map.
+    pub reactions: f64,
+    /// Drawing and writing.
+    pub output: f64,
+}
+
+impl Summary {
+    /// The case with every choice that was left to ssb written in, which repeats the run.
+    pub fn case(&self) -> &Case {
+        &self.case
+    }
+
+    /// Before any step.
+    pub(crate) fn new(
+        context: &Context,
+        case: &Case,
+        space: &Space,
+        setup: std::time::Duration,
+    ) -> Self {
+        let grid = space.domain.grid().whole();
+        Self {
+            format: 1,
+            version: env!("CARGO_PKG_VERSION").to_owned(),
+            status: Status::Running,
+            error: None,
+            grid: GridSummary {
+                shape: grid.shape().to_vec(),
+                spacing: grid.spacing().to_vec(),
+                origin: grid.origin().to_vec(),
+            },
+            volume: space.geometry.volume(),
+            geometry: space.diagnosis.clone(),
+            active_cells: space.domain.total_cells(),
+            states: Vec::new(),
+            time: 0.0,
+            step: None,
+            steps: 0,
+            stages: None,
+            bytes_sent: None,
+            resumed_from: None,
+            measurements: IndexMap::new(),
+            voltage: 0,
+            threads: context.threads.count(),
+            ranks: context.ranks.count(),
+            seconds: Seconds { setup: setup.as_secs_f64(), ..Seconds::default() },
+            warnings: context.warnings.clone(),
+            inputs: context.inputs().cloned().collect(),
+            case: case.clone(),
+        }
+    }
+}
