@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import statistics
 import subprocess
 import sys
@@ -27,7 +26,6 @@ class ProgramError(Exception):
 @dataclass(frozen=True)
 class Finished:
     output: str
-    log: str
     megabytes: float
     """The peak of the largest process."""
 
@@ -47,7 +45,7 @@ def execute(command: list[str], **variables: str) -> Finished:
     if child.returncode:
         raise ProgramError(child.stderr.strip().rsplit("\n", 1)[-1])
     output, _, kibibytes = child.stdout.rpartition("\n")
-    return Finished(output, child.stderr, int(kibibytes) * 1024 / 1e6)
+    return Finished(output, int(kibibytes) * 1024 / 1e6)
 
 
 def peer(name: str, *arguments: str, threads: int = 2) -> Finished:
@@ -82,9 +80,6 @@ class Run:
     def cells(self) -> int:
         return int(self.summary["active_cells"])
 
-    def logged(self, name: str) -> list[float]:
-        return [float(value) for value in re.findall(rf"{name}=([\d.e+-]+)", self.finished.log)]
-
     def axes(self) -> list[Array]:
         grid = self.summary["grid"]
         parts = zip(grid["origin"], grid["spacing"], grid["shape"], strict=True)
@@ -98,7 +93,7 @@ def ssb(case: str, *options: str, threads: int = 2, ranks: int = 1) -> Run:
     launcher = ["mpirun", "-n", str(ranks), "--oversubscribe", "--bind-to", "none"]
     launcher += ["--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo"]
     launcher += ["--allow-run-as-root"] * (os.geteuid() == 0)
-    command = [sys.argv[1], "run", str(path), "-v", "--force", "--out", str(out), *options]
+    command = [sys.argv[1], "run", str(path), "--force", "--out", str(out), *options]
     finished = execute(launcher * (ranks > 1) + command + ["--threads", str(threads)])
     summary = json.loads((out / "summary.json").read_text())
     is_small = np.prod(summary["grid"]["shape"]) < 1e7 and (out / "activation.npy").exists()

@@ -218,7 +218,7 @@ def steps() -> Section:
     in_cache = fft_pair((256, 108), (1,), 1) / (256 * 108) * 3 * 120 * 108 * 100 / 2
     source, copy = np.ones((2, 6_000_000), np.float32)
     bandwidth = 2 * 2 * source.nbytes / median_seconds(lambda: np.copyto(copy, source), 30)
-    stages = int(np.ceil(np.sqrt(1 + step * fibers.logged("radius")[0] / 0.653)))
+    stages = int(fibers.summary["stages"])
     limits = [
         (
             "Balanced kernel",
@@ -399,7 +399,7 @@ def ranks() -> Section:
             ssb(rabbit(diffusion, 0.2, 0.02, 0.12), threads=1, ranks=count) for count in (1, 4)
         )
         shares.append(four.finished.megabytes / one.finished.megabytes)
-        sent = max(four.logged("bytes_sent")) / four.summary["steps"] / 1e6
+        sent = four.summary["bytes_sent"] / four.summary["steps"] / 1e6
         rows.append(
             [
                 name,

@@ -34,6 +34,9 @@ pub fn hexadecimal(bytes: &[u8]) -> String {
 }
 
 /// Reads a whole file, unless it is longer than `limit`.
+///
+/// # Errors
+/// If it cannot be read, or is too long.
 pub fn read_file(path: &Path, limit: u64) -> io::Result<Vec<u8>> {
     let too_long = || {
         io::Error::new(

@@ -1,6 +1,7 @@
 use std::ops::ControlFlow;
 
 /// Hears how a command is getting on.
+#[doc(alias = "progress", alias = "logger")]
 pub trait Observer: Sync {
     /// Something that was found or chosen, such as the grid.
     fn note(&self, _topic: &str, _text: &str) {}

@@ -16,6 +16,9 @@ pub fn list_models() -> String {
 /// A built-in model's states, parameters, presets and source.
 ///
 /// A name with a `/` or a `.` in it is a file. A plugin is loaded, and so runs its code.
+///
+/// # Errors
+/// If there is no such model, or its file cannot be used.
 pub fn describe_model(name: &str) -> Result<String, Error> {
     let models = model_file::by_name(name, &Default::default(), &crate::Silent)?.models;
     Ok(models.iter().map(|model| describe(model.description())).collect::<Vec<_>>().join("\n"))

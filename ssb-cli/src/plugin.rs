@@ -35,6 +35,9 @@ macro_rules! files {
 }
 
 /// Writes a plugin project that needs nothing else to build. It replaces no file.
+///
+/// # Errors
+/// If one of its files exists already, or cannot be written.
 pub fn new_plugin(folder: &Path, language: Language) -> Result<(), Error> {
     let files: &[Attachment] = match language {
         Language::C => files![
@@ -102,6 +105,9 @@ pub fn probe_plugin(library: &Path, mut out: impl Write) {
 ///
 /// `probe` is given the library's path as one more argument. It must call [`probe_plugin`] with its
 /// standard output. Its standard input stays open for as long as it is wanted.
+///
+/// # Errors
+/// If the library is not found, fails a test, crashes or hangs, or the child cannot be started.
 pub fn check_plugin(
     library: &Path,
     mut probe: Command,

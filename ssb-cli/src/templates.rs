@@ -56,6 +56,9 @@ impl Template {
     ];
 
     /// One of [`Template::ALL`].
+    ///
+    /// # Errors
+    /// If there is none of that name.
     pub fn named(name: &str) -> Result<Self, Error> {
         let help = || ssb_models::suggestion(name, Self::ALL.iter().map(Self::name));
         let found = Self::ALL.iter().find(|template| template.name == name);
@@ -73,6 +76,9 @@ impl Template {
     }
 
     /// Writes it into `folder`, replacing nothing. Returns the path of the case.
+    ///
+    /// # Errors
+    /// If one of its files exists already, or cannot be written.
     pub fn write(&self, folder: &Path) -> Result<PathBuf, Error> {
         let case = Attachment { name: "case.ron", contents: self.case.as_bytes() };
         write_new_files(folder, &[&[case], self.attachments].concat())?;

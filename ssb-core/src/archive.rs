@@ -4,6 +4,7 @@ use crate::Error;
 
 /// Named rows of numbers: what it takes to go on with a run exactly where it was.
 #[derive(Debug, Clone, Default, PartialEq)]
+#[doc(alias = "checkpoint", alias = "restart")]
 pub struct Archive(BTreeMap<String, Vec<f64>>);
 
 impl Archive {
@@ -13,6 +14,9 @@ impl Archive {
     }
 
     /// A row of any length.
+    ///
+    /// # Errors
+    /// If it was not saved.
     pub fn row(&self, name: &str) -> Result<&[f64], Error> {
         self.0
             .get(name)
@@ -21,6 +25,9 @@ impl Archive {
     }
 
     /// A row that must have `length` numbers.
+    ///
+    /// # Errors
+    /// If it was not saved, or has another length.
     pub fn exactly(&self, name: &str, length: usize) -> Result<&[f64], Error> {
         let row = self.row(name)?;
         if row.len() == length {
@@ -34,6 +41,9 @@ impl Archive {
     }
 
     /// The same, for a few numbers.
+    ///
+    /// # Errors
+    /// If it was not saved, or has another length.
     pub fn numbers<const N: usize>(&self, name: &str) -> Result<[f64; N], Error> {
         self.exactly(name, N).map(|row| std::array::from_fn(|index| row[index]))
     }

@@ -69,6 +69,7 @@ pub(crate) fn require(holds: bool, rule: &str) -> Result<(), Error> {
 /// Why a state's steady value was not found.
 #[derive(Debug, Clone, Copy, PartialEq, thiserror::Error)]
 #[non_exhaustive]
+#[doc(alias = "divergence")]
 pub enum Unsteady {
     /// Its rate is not linear in the states.
     #[error("its rate is not linear in the states")]

@@ -57,11 +57,8 @@ pub use compute::real::Real;
 pub use compute::simd::{LANES, Lanes, Simd};
 pub use compute::threads::Threads;
 pub use diffusion::diffusivity::{Diffusivity, Tensor, TensorFault};
-pub use diffusion::registry::{Method, Scheme};
 pub use diffusion::scheme::{Capability, Footprint};
-/// Shared with `ssb-geometry`, and no part of what stays compatible.
-#[doc(hidden)]
-pub use elliptic::multigrid;
+pub use diffusion::schemes::{Method, Scheme};
 pub use elliptic::{Elliptic, Solved};
 pub use error::{Error, ReactionError, Unsteady};
 pub use measure::beats::{Crossing, Recovery};
@@ -81,3 +78,7 @@ pub use stepping::simulation::Simulation;
 pub use stepping::step_size::automatic_step;
 pub use stepping::work::Work;
 pub use wall::{Condition, Face, Flow, Wall, WallLayer};
+
+/// Shared with `ssb-geometry`, and no part of what stays compatible.
+#[doc(hidden)]
+pub use elliptic::multigrid;

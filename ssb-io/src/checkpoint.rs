@@ -39,11 +39,17 @@ pub enum Fault {
 
 impl Checkpoint {
     /// Rows that lose nothing by it are stored in single precision.
+    ///
+    /// # Errors
+    /// If writing fails.
     pub fn write(&self, out: impl Write) -> io::Result<()> {
         self.write_shared(out, &Ranks::default())
     }
 
     /// The same for rows that `ranks` share. The file is that of one process, and only the first rank's `out` gets it.
+    ///
+    /// # Errors
+    /// If writing fails.
     pub fn write_shared(&self, out: impl Write, ranks: &Ranks) -> io::Result<()> {
         let (mut out, alone) = (CrcWriter::new(out), Ranks::default());
         let text = |text: &str| [&(text.len() as u64).to_le_bytes(), text.as_bytes()].concat();
@@ -66,12 +72,18 @@ impl Checkpoint {
     }
 
     /// Reads one, if it is whole.
+    ///
+    /// # Errors
+    /// If it is damaged, or of a later format.
     pub fn read(bytes: &[u8]) -> Result<Self, Fault> {
         Self::verify(Cursor::new(bytes))?;
         Self::read_part(Cursor::new(bytes), |_, count| 0..count)
     }
 
     /// Fails unless its checksum is right. It holds little of the file at a time.
+    ///
+    /// # Errors
+    /// If it is damaged, or cannot be read.
     pub fn verify(file: impl Read + Seek) -> Result<(), Fault> {
         let sums = Reader::new(file).and_then(|mut reader| {
             let (mut summed, mut stored) = (CrcWriter::new(io::sink()), [0; 4]);
@@ -83,6 +95,9 @@ impl Checkpoint {
     }
 
     /// Reads one that has been verified. `part` chooses the numbers to take, from a row's name and their count.
+    ///
+    /// # Errors
+    /// If it cannot be read, or is of a later format.
     pub fn read_part(
         file: impl Read + Seek,
         part: impl Fn(&str, u64) -> Range<u64>,

@@ -4,6 +4,8 @@ use std::io;
 use std::io::Write;
 
 use ndarray::{Array3, Array4, ArrayBase, ArrayD, ArrayViewD, Axis, Data, IxDyn};
+/// A type of number, or `bool`, that an array can hold.
+#[doc(no_inline)]
 pub use ndarray_npy::WritableElement as Element;
 use ndarray_npy::npy::header::Header;
 use ndarray_npy::{ReadNpyExt, ReadableElement, WritableElement, WriteNpyExt};
@@ -15,8 +17,6 @@ use crate::{Field, FormatError, contain_panic, foreign};
 
 pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
 
-/// A type of number, or `bool`, that an array can hold.
-
 /// The bytes of a file that holds `array`.
 ///
 /// # Errors
@@ -27,6 +27,9 @@ pub fn encode<E: Element>(array: ArrayViewD<E>) -> io::Result<Vec<u8>> {
 }
 
 /// Writes the first `dimensions` axes of `array`, in its own precision.
+///
+/// # Errors
+/// If writing fails.
 pub fn write<T: Real>(out: impl Write, array: &Array3<T>, dimensions: usize) -> io::Result<()> {
     let mut view: ArrayViewD<T> = array.view().into_dyn();
     while view.ndim() > dimensions {
@@ -40,6 +43,9 @@ pub fn write<T: Real>(out: impl Write, array: &Array3<T>, dimensions: usize) -> 
 }
 
 /// Writes a field on the whole grid, in its own precision, with a last axis if it has several components.
+///
+/// # Errors
+/// If writing fails.
 pub fn write_field<T: Real>(mut out: impl Write, field: Field<T>) -> io::Result<()> {
     const CELLS_AT_ONCE: usize = 1 << 19;
     let grid = field.domain.grid().whole();
@@ -60,6 +66,9 @@ pub fn write_field<T: Real>(mut out: impl Write, field: Field<T>) -> io::Result<
 }
 
 /// Writes the first `dimensions` axes of `array`, and then its last.
+///
+/// # Errors
+/// If writing fails.
 pub fn write_vectors(out: impl Write, array: &Array4<f32>, dimensions: usize) -> io::Result<()> {
     let mut view = array.view().into_dyn();
     while view.ndim() > dimensions + 1 {
@@ -98,6 +107,9 @@ pub(crate) fn read_header(bytes: &mut &[u8]) -> Result<Header, FormatError> {
 }
 
 /// Reads an array of floats, integers or booleans.
+///
+/// # Errors
+/// If it is empty, cut short, or of another type.
 pub fn read(bytes: &[u8]) -> Result<ArrayD<f64>, FormatError> {
     contain_panic(|| read_any(bytes))?.map_err(|error| foreign::refusal("", bytes).unwrap_or(error))
 }

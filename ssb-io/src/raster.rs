@@ -23,11 +23,17 @@ impl Raster {
     pub const MAX_PIXELS: u64 = volume::MAX_PIXELS;
 
     /// Reads a PNG of any colour type and depth.
+    ///
+    /// # Errors
+    /// If it is damaged, too large, or not one picture.
     pub fn read_png(bytes: &[u8]) -> Result<Self, FormatError> {
         Self::new(&Volume::read_picture(bytes)?)
     }
 
     /// Takes a volume that was read from one picture.
+    ///
+    /// # Errors
+    /// If it is a stack or a scan.
     pub fn new(volume: &Volume) -> Result<Self, FormatError> {
         let Some(picture) =
             volume.picture.as_ref().filter(|_| volume.dimensions() == 2 && volume.layers() == 1)

@@ -12,6 +12,9 @@ const RECORD: usize = 50;
 const EXPORT_AGAIN: &str = "export or copy the file again";
 
 /// Reads the triangles of every solid in a file.
+///
+/// # Errors
+/// If the file is damaged, too large or of another kind. The error says how to convert one that is known.
 pub fn read(bytes: &[u8]) -> Result<Vec<Triangle>, FormatError> {
     if bytes.is_empty() {
         return Err(FormatError::damaged("it is empty"));
@@ -25,6 +28,9 @@ pub fn read(bytes: &[u8]) -> Result<Vec<Triangle>, FormatError> {
 }
 
 /// Writes a binary file.
+///
+/// # Errors
+/// If writing fails.
 pub fn write(mut out: impl Write, triangles: &[Triangle]) -> io::Result<()> {
     out.write_all(&[0; HEADER])?;
     out.write_all(&u32::try_from(triangles.len()).map_err(io::Error::other)?.to_le_bytes())?;

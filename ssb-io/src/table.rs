@@ -95,6 +95,9 @@ fn with_errors_shown(text: &str) -> String {
 impl Table {
     /// Rows before the first that holds a number are titles, and `#` starts a comment.
     /// A column that only numbers the rows, as pandas and R write, is left out.
+    ///
+    /// # Errors
+    /// If it holds no numbers, a row is damaged, or its decimal marks are unclear.
     pub fn read(bytes: &[u8]) -> Result<Self, FormatError> {
         if bytes.starts_with(npy::MAGIC) {
             return Self::read_array(bytes);

@@ -34,11 +34,17 @@ pub struct DataArray {
 
 impl DataArray {
     /// Takes an array that is indexed `[x, y, z]`.
+    ///
+    /// # Errors
+    /// If compressing fails.
     pub fn new<T: Real>(name: &str, array: &Array3<T>) -> io::Result<Self> {
         Self::of_vectors(name, array.view().insert_axis(Axis(3)))
     }
 
     /// Takes an array that is indexed `[x, y, z, component]`.
+    ///
+    /// # Errors
+    /// If compressing fails.
     pub fn of_vectors<T: Real>(name: &str, array: ArrayView4<T>) -> io::Result<Self> {
         let (plane, spool) =
             (array.len() / array.len_of(Axis(2)).max(1), SpooledTempFile::new(usize::MAX));
@@ -47,6 +53,9 @@ impl DataArray {
     }
 
     /// Takes a field on the whole grid, which may wait in `folder`. Only the first rank gets its values.
+    ///
+    /// # Errors
+    /// If the disk fails.
     pub fn of_field<T: Real>(name: &str, field: Field<T>, folder: &Path) -> io::Result<Self> {
         let grid = field.domain.grid().whole();
         let (axis, values) = (grid.dimensions() - 1, grid.cells() * field.components());
@@ -114,6 +123,9 @@ impl DataArray {
 }
 
 /// Writes `arrays` as point data, with one point at the centre of each cell. The first is shown.
+///
+/// # Errors
+/// If writing fails.
 pub fn write_image(mut out: impl Write, grid: &Grid, arrays: &[&DataArray]) -> io::Result<()> {
     let extent = grid.array_shape().map(|length| format!("0 {}", length - 1)).join(" ");
     let triple = |values: &[f64], missing: f64| {

@@ -22,7 +22,7 @@ pub(crate) enum Kernel {
     Plugin(Arc<Bound>),
 }
 
-/// The choices that turn a [`Model`] into an [`Instance`].
+/// The choices that turn a [`Model`](crate::Model) into an [`Instance`].
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub struct Settings {
@@ -74,6 +74,7 @@ impl Instance {
     }
 
     /// The model for the solver, in either precision.
+    #[expect(clippy::missing_panics_doc, reason = "what it expects always holds")]
     pub fn reaction<T: Real>(&self) -> Box<dyn Reaction<T>> {
         *self.erased_reaction(TypeId::of::<T>()).downcast().expect("a real is f32 or f64")
     }

@@ -35,6 +35,9 @@ impl Model {
     pub const MAX_STATES: usize = equations::MAX_STATES;
 
     /// A model from the user's own formulas.
+    ///
+    /// # Errors
+    /// If a name is repeated or not valid, or a state, a unit or a preset has nothing to belong to.
     pub fn from_equations(equations: Equations) -> Result<Self, Error> {
         let description = equations.describe()?;
         let parameter_keys =
@@ -62,6 +65,10 @@ impl Model {
     }
 
     /// Fixes the parameters, whose expressions may use the names of `scope`.
+    ///
+    /// # Errors
+    /// If a preset, a parameter or a name in a formula is unknown, terms depend on each other, or a value
+    /// is not allowed.
     pub fn instantiate(&self, settings: &Settings, scope: &Scope) -> Result<Instance, Error> {
         let model = match &self.formulas {
             Formulas::Written(system) => {
@@ -100,6 +107,9 @@ impl Model {
     }
 
     /// One cell at its initial state, which sits at the origin.
+    ///
+    /// # Errors
+    /// As for [`instantiate`](Self::instantiate).
     pub fn cell(&self, settings: &Settings, stimulus: OwnStimulus) -> Result<Cell, Error> {
         if let Formulas::Written(system) = &self.formulas {
             return system.cell(&self.description, settings, stimulus == OwnStimulus::On);

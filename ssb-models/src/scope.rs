@@ -10,6 +10,7 @@ use crate::{Definition, Error, Expression, Field, Site};
 
 /// The names that expressions may use besides `x`, `y`, `z`, `t` and `pi`.
 #[derive(Clone, Default)]
+#[doc(alias = "environment", alias = "symbols")]
 pub struct Scope {
     names: BTreeMap<String, Meaning>,
     fields: Vec<Arc<dyn ScalarField>>,
@@ -23,6 +24,9 @@ enum Meaning {
 
 impl Scope {
     /// Adds named numbers, which may use each other in any order.
+    ///
+    /// # Errors
+    /// If a name is taken or unknown, constants depend on each other in a circle, or one is not finite.
     pub fn define_constants(&mut self, constants: &[Definition]) -> Result<(), Error> {
         for Definition { name, value } in dependency_order(constants, Site::Constant)? {
             let at = |error: Error| error.at(Site::Constant(name.clone()));
@@ -34,6 +38,9 @@ impl Scope {
     }
 
     /// Adds a named function of position. It is taken not to change in time.
+    ///
+    /// # Errors
+    /// If the name is taken or not valid.
     pub fn define_field(&mut self, name: &str, field: Arc<dyn ScalarField>) -> Result<(), Error> {
         self.check_free(name)?;
         self.names.insert(name.to_owned(), Meaning::Field(self.fields.len()));
@@ -42,6 +49,9 @@ impl Scope {
     }
 
     /// The value of an expression that must be one finite number.
+    ///
+    /// # Errors
+    /// If it uses a name that is unknown or varies, or is not finite.
     pub fn number(&self, expression: &Expression) -> Result<f64, Error> {
         let mut graph = Graph::default();
         let root = expression.lower(&mut graph, |graph, name| {
@@ -60,6 +70,9 @@ impl Scope {
     }
 
     /// Compiles an expression of position and time.
+    ///
+    /// # Errors
+    /// If it uses a name that is unknown.
     pub fn field(&self, expression: &Expression) -> Result<Field, Error> {
         let mut graph = Graph::default();
         let root = self.lower(&mut graph, expression)?;

@@ -97,6 +97,8 @@ impl<'a> Solver<'a> {
 
     /// Replaces a state, from one value for each active cell. [`Domain::sample`] makes those from a function.
     ///
+    /// At t = 0 they are its initial values. Later, a cell that this puts past a threshold has crossed it.
+    ///
     /// # Errors
     /// If the model has none of that name, or a value is missing, not finite or too large. Also after a
     /// failure, in a steady problem, and between a resume and the first advance. Nothing is then changed.

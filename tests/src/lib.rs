@@ -1,4 +1,5 @@
 //! Runs cases from text, and reads their output folders back.
+#![expect(clippy::missing_errors_doc, clippy::missing_panics_doc, reason = "these fail tests")]
 
 use std::path::PathBuf;
 

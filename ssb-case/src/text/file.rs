@@ -87,6 +87,9 @@ impl CaseFile {
     }
 
     /// Reads the file as a model or a saved state.
+    ///
+    /// # Errors
+    /// If the text is not RON of that type.
     pub fn read<T: serde::de::DeserializeOwned>(&self) -> Result<T, Error> {
         self.deserialize(&self.text)
     }
@@ -119,6 +122,9 @@ impl CaseFile {
 }
 
 /// The text of a file that reads back as `value`.
+///
+/// # Errors
+/// If it nests too deeply.
 pub fn to_ron(value: &impl serde::Serialize) -> io::Result<String> {
     let style = ron::ser::PrettyConfig::new().depth_limit(2);
     ron_options().to_string_pretty(value, style).map(|text| text + "\n").map_err(io::Error::other)

@@ -11,6 +11,7 @@ mod plugin_faults;
 mod plugins;
 #[cfg(all(feature = "mpi", unix))]
 mod ranks;
+mod released;
 mod resume;
 mod slips;
 mod study;

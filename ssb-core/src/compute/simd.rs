@@ -10,6 +10,7 @@ pub const LANES: usize = 256;
 /// One value for each cell of a block. The fixed length lets loops over it vectorize whole.
 #[derive(Debug, Clone, Copy)]
 #[repr(C, align(64))]
+#[doc(alias = "block", alias = "SIMD")]
 pub struct Lanes<T>(pub [T; LANES]);
 
 impl<T: Real> Lanes<T> {

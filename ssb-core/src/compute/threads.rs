@@ -10,6 +10,9 @@ pub struct Threads(Arc<rayon::ThreadPool>);
 
 impl Threads {
     /// Starts `count` threads.
+    ///
+    /// # Errors
+    /// If `count` is zero, or the system refuses them.
     pub fn new(count: usize) -> Result<Self, Error> {
         require(count > 0, "the number of threads is at least 1")?;
         let pool = rayon::ThreadPoolBuilder::new().num_threads(count).build();
@@ -17,6 +20,9 @@ impl Threads {
     }
 
     /// Starts one thread for each processor that the process may use.
+    ///
+    /// # Errors
+    /// If the system refuses them.
     pub fn all() -> Result<Self, Error> {
         Self::new(std::thread::available_parallelism().map_or(1, usize::from))
     }

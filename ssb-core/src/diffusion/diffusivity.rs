@@ -31,6 +31,9 @@ impl Tensor {
     pub const ZERO: Self = Self { entries: [0.0; 6] };
 
     /// Accepts `matrix` if it is symmetric and positive semidefinite, to within rounding.
+    ///
+    /// # Errors
+    /// If it is not, or has an entry that is not finite.
     pub fn new(matrix: [[f64; 3]; 3]) -> Result<Self, TensorFault> {
         const ROUNDING: f64 = 1e-9;
         const PAIRS: [(usize, usize); 3] = [(1, 2), (0, 2), (0, 1)];
@@ -61,6 +64,9 @@ impl Tensor {
     }
 
     /// The same in every direction.
+    ///
+    /// # Errors
+    /// If `value` is negative or not finite.
     pub fn isotropic(value: f64) -> Result<Self, TensorFault> {
         Self::new([[value, 0.0, 0.0], [0.0, value, 0.0], [0.0, 0.0, value]])
     }

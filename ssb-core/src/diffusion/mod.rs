@@ -1,14 +1,11 @@
 //! The diffusion of all states, each by the scheme that is chosen for it.
 
-mod balanced;
 mod dense;
 pub(crate) mod diffusivity;
-pub(crate) mod flux;
 mod heat;
 mod lines;
-mod paper;
-pub(crate) mod registry;
 pub(crate) mod scheme;
+pub(crate) mod schemes;
 mod symbol;
 
 use std::collections::BTreeMap;
@@ -17,9 +14,10 @@ use ndarray::Array2;
 
 use self::diffusivity::Tensors;
 use self::scheme::{DiffusionScheme, Group, Integrator, Setting, StepSize};
+use self::schemes::Method;
 use crate::error::require;
 use crate::motion::Passage;
-use crate::{Capability, Error, Flow, Method, Real, Scheme, Wall};
+use crate::{Capability, Error, Flow, Real, Scheme, Wall};
 
 pub(crate) struct Diffusion<T: Real> {
     schemes: Vec<Box<dyn DiffusionScheme<T>>>,

@@ -115,7 +115,7 @@ pub(crate) struct StepSize {
     pub whole: f64,
 }
 
-/// A way to solve diffusion. A new one is listed in `registry.rs`.
+/// A way to solve diffusion. A new one is listed in `schemes/mod.rs`.
 ///
 /// `states` has one row for each state of the problem. Methods that give a number count their transforms.
 pub(crate) trait DiffusionScheme<T: Real>: Send {

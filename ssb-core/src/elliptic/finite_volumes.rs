@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::multigrid::Node;
 use crate::Domain;
 use crate::diffusion::diffusivity::Tensors;
-use crate::diffusion::flux::slabs::INSULATING;
+use crate::diffusion::schemes::flux::slabs::INSULATING;
 use crate::space::sides::Sides;
 
 /// Finite volumes for −∇·(φ D∇u) + φ sink u, scaled so that single precision holds their weights.

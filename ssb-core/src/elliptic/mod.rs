@@ -12,7 +12,7 @@ use self::conjugate_gradients::{ConjugateGradients, Failure, Goal, System};
 use self::multigrid::Laplacian;
 use self::pieces::SealedPieces;
 use crate::diffusion::diffusivity::Tensors;
-use crate::diffusion::flux::FluxOperator;
+use crate::diffusion::schemes::flux::FluxOperator;
 use crate::error::require;
 use crate::{Diffusivity, Domain, Error, Threads, Unsteady};
 

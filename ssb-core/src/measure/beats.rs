@@ -48,12 +48,25 @@ struct Block<T> {
 const ROWS: [&str; 3] = ["beats previous", "beats extreme", "beats rest"];
 
 impl<T: Real> Block<T> {
+    fn all(values: &[T]) -> Vec<Mutex<Self>> {
+        let block = |&values: &[T; LANES]| Self {
+            previous: Lanes(values),
+            extreme: Lanes(values),
+            rest: Lanes::splat(T::of(f64::NAN)),
+        };
+        values.as_chunks().0.iter().map(block).map(Mutex::new).collect()
+    }
+
     fn rows(&mut self) -> [&mut Lanes<T>; 3] {
         [&mut self.previous, &mut self.extreme, &mut self.rest]
     }
 }
 
 impl<T: Real> Beats<T> {
+    pub fn start_again(&mut self, values: &[T]) {
+        self.blocks = Block::all(values);
+    }
+
     /// Starts from `values`, which fill whole blocks.
     pub fn new(
         state: usize,
@@ -62,13 +75,6 @@ impl<T: Real> Beats<T> {
         values: &[T],
         active_cells: usize,
     ) -> Self {
-        let block = |&values: &[T; LANES]| {
-            Mutex::new(Block {
-                previous: Lanes(values),
-                extreme: Lanes(values),
-                rest: Lanes::splat(T::of(f64::NAN)),
-            })
-        };
         let level = match recovery {
             Recovery::Level(level) => [level, 0.0, 0.0],
             Recovery::Share(share) => [0.0, share, 1.0 - share],
@@ -77,7 +83,7 @@ impl<T: Real> Beats<T> {
             state,
             threshold: T::of(threshold),
             level: level.map(T::of),
-            blocks: values.as_chunks().0.iter().map(block).collect(),
+            blocks: Block::all(values),
             active_cells,
             crossings: Mutex::new(Vec::with_capacity(active_cells)),
         }

@@ -7,6 +7,7 @@ use crate::{Diffusivity, Point, Ranks, Real, Tensor};
 ///
 /// It is linear in u, so it is kept as one weight for each active cell.
 #[derive(Debug, Clone)]
+#[doc(alias = "lead field", alias = "ECG")]
 pub struct Lead {
     weights: Vec<f64>,
     ranks: Ranks,

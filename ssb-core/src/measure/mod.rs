@@ -16,6 +16,7 @@ use crate::{Domain, Ranks};
 
 /// For each active cell, the next one up each axis. It is what differences and faces are taken on.
 #[derive(Debug, Clone)]
+#[doc(alias = "stencil", alias = "neighbours")]
 pub struct Links {
     /// With a plane more on each side, if other ranks hold those.
     domain: Domain,

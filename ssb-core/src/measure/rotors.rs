@@ -6,6 +6,7 @@ use crate::{Point, Real};
 /// The tip of a spiral.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
+#[doc(alias = "phase singularity")]
 pub struct Tip {
     /// Where it is.
     pub point: Point,

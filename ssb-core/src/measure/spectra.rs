@@ -12,6 +12,7 @@ const BINS: usize = 32;
 
 /// Power at evenly spaced frequencies, summed over segments that are short enough for no peak to
 /// fall between two of them. Its memory does not depend on the number of samples.
+#[doc(alias = "Welch", alias = "dominant frequency")]
 pub struct Spectra {
     band: Range<f64>,
     interval: f64,
@@ -35,6 +36,10 @@ impl Spectra {
     pub const BYTES_PER_CELL: usize = size_of::<Bank>();
 
     /// For about `samples` samples that are `interval` apart. `band` is in cycles per unit of time.
+    ///
+    /// # Errors
+    /// Unless the band rises from above zero, with over two samples to its shortest cycle and two of its
+    /// longest in all.
     pub fn new(
         cells: usize,
         band: Range<f64>,
@@ -137,6 +142,9 @@ impl Spectra {
     }
 
     /// Takes up what [`save`](Self::save) left.
+    ///
+    /// # Errors
+    /// If `archive` lacks that, or has it for other cells or another band.
     pub fn restore(&mut self, archive: &Archive) -> Result<(), Error> {
         let [segment, taken] = archive.numbers("spectra samples")?;
         (self.segment, self.taken) = ((segment as usize).max(1), taken as usize);

@@ -31,11 +31,15 @@ const STRIDE: f64 = 3.0;
 /// A phase field that depends on time.
 pub trait Motion: Send + Sync {
     /// φ on the whole grid, or why there is none at that time.
+    ///
+    /// # Errors
+    /// The text becomes the cause of an [`Error::Motion`].
     fn phi(&self, time: f64) -> Result<Array3<f64>, String>;
 }
 
 /// A motion that has been followed from t = 0 to its end.
 #[derive(Clone)]
+#[doc(alias = "moving boundary")]
 pub struct Sweep {
     motion: Arc<dyn Motion>,
     times: Arc<[f64]>,
@@ -117,6 +121,9 @@ impl Survey<'_> {
 impl Sweep {
     /// Follows `motion` through `times`, which rise from 0 to the end. Between two of them it should
     /// not turn back.
+    ///
+    /// # Errors
+    /// If the times do not rise from 0, or the motion fails, gives φ on another grid or covers no cell.
     pub fn new(grid: Grid, motion: Arc<dyn Motion>, times: &[f64]) -> Result<Self, Error> {
         require(
             times.len() > 1 && times[0] == 0.0 && times.is_sorted_by(|a, b| a < b && b.is_finite()),

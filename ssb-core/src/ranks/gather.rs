@@ -8,6 +8,7 @@ use crate::{Domain, Real};
 
 /// Every `stride`-th cell of a box within the whole grid.
 #[derive(Debug, Clone)]
+#[doc(alias = "subsample")]
 pub struct Excerpt {
     /// The indices along each axis.
     pub bounds: [Range<usize>; 3],
@@ -18,6 +19,9 @@ pub struct Excerpt {
 impl Domain {
     /// On the first rank, an excerpt of a field as `[x, y, z, component]`, with `outside` where no cell
     /// is active. `values` has the same number of components for each active cell.
+    ///
+    /// # Panics
+    /// If the stride is zero, or there are fewer values than active cells.
     pub fn gather<T: Real>(
         &self,
         values: &[T],

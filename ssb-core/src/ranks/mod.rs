@@ -30,6 +30,7 @@ pub enum Reduction {
 /// All that the solver needs from a library such as MPI. Calls come one at a time, from any thread.
 ///
 /// A call that cannot be completed, as when another rank has failed, does not return.
+#[doc(alias = "halo exchange", alias = "allreduce")]
 pub trait Communicator: Send + Sync {
     /// This process, from 0.
     fn rank(&self) -> usize;
@@ -71,6 +72,7 @@ impl Communicator for Alone {
 
 /// The processes that a computation runs on. By default there is only this one.
 #[derive(Clone)]
+#[doc(alias = "MPI", alias = "communicator")]
 pub struct Ranks {
     communicator: Arc<dyn Communicator>,
     traffic: Arc<AtomicU64>,
@@ -235,6 +237,9 @@ impl Ranks {
     }
 
     /// The same a part at a time, so that no rank holds them all.
+    ///
+    /// # Errors
+    /// The first that `take` gives.
     pub fn stream<P: Pod, E>(
         &self,
         values: &[P],

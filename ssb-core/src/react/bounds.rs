@@ -11,6 +11,7 @@ use crate::{Domain, LANES, Lanes, Point, Real};
 /// A state outside the [bounds](crate::Simulation::set_bounds) that it was given.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
+#[doc(alias = "out of bounds")]
 pub struct Excursion {
     /// The state's index.
     pub state: usize,

@@ -36,6 +36,7 @@ pub struct Rates<T> {
 
 /// An entry of the Jacobian: the derivative of one state's rate by a state.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[doc(alias = "Jacobian")]
 pub struct Coupling {
     /// The state whose rate it is.
     pub rate: usize,
@@ -54,6 +55,7 @@ impl<T: Real> Rates<T> {
 ///
 /// Each thread works on its own [`fork`](Reaction::fork), which may hold scratch space. A result
 /// must not depend on earlier calls, or it would depend on the number of threads.
+#[doc(alias = "kinetics", alias = "ionic model")]
 pub trait Reaction<T: Real>: Send {
     /// The number of states.
     fn states(&self) -> usize;
@@ -94,6 +96,9 @@ pub trait Reaction<T: Real>: Send {
     fn fork(&self) -> Box<dyn Reaction<T>>;
 
     /// Computes the rates of a block, without allocating.
+    ///
+    /// # Errors
+    /// Whatever the model cannot compute. It ends the run.
     fn rates(&mut self, cells: &Cells<T>, out: &mut Rates<T>) -> Result<(), ReactionError>;
 
     /// The number of further quantities, such as currents, that [`observe`](Reaction::observe) computes.
@@ -102,6 +107,9 @@ pub trait Reaction<T: Real>: Send {
     }
 
     /// Writes one row of `values` for each output.
+    ///
+    /// # Errors
+    /// Whatever the model cannot compute. It ends the run.
     fn observe(
         &mut self,
         _cells: &Cells<T>,
@@ -116,6 +124,9 @@ pub trait Reaction<T: Real>: Send {
     }
 
     /// Writes the states of a block after `duration` to `next`.
+    ///
+    /// # Errors
+    /// By default, since a model has no step of its own.
     fn step(
         &mut self,
         _cells: &Cells<T>,

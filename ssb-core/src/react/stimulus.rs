@@ -33,6 +33,10 @@ struct CoveredBlock {
 
 impl Stimulus {
     /// `weights` multiply `strength`, with one for each active cell.
+    ///
+    /// # Errors
+    /// Unless it ends after it starts, and its weights are finite. Their number is checked when it is
+    /// added.
     pub fn new(
         state: usize,
         during: std::ops::Range<f64>,
@@ -64,6 +68,9 @@ impl Stimulus {
     }
 
     /// Another pulse in the same cells, with which it shares their weights.
+    ///
+    /// # Errors
+    /// Unless it ends after it starts.
     pub fn again(&self, during: std::ops::Range<f64>, strength: Strength) -> Result<Self, Error> {
         Ok(Self {
             blocks: self.blocks.clone(),

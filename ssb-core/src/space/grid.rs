@@ -26,6 +26,10 @@ impl Grid {
     pub const MAX_CELLS: usize = u32::MAX as usize;
 
     /// Takes one entry per dimension in each slice. `origin` is the centre of the first cell.
+    ///
+    /// # Errors
+    /// Unless there are one to three axes, with 1 to [`Grid::MAX_CELLS`] cells, positive spacings and
+    /// finite origins.
     pub fn new(shape: &[usize], spacing: &[f64], origin: &[f64]) -> Result<Self, Error> {
         let dimensions = shape.len();
         require((1..=3).contains(&dimensions), "a grid has one, two or three axes")?;
@@ -86,6 +90,9 @@ impl Grid {
     }
 
     /// The same grid, where each marked axis closes on itself: its last cell neighbours its first.
+    ///
+    /// # Errors
+    /// Unless there is one flag for each axis.
     pub fn with_periodic_axes(mut self, periodic: &[bool]) -> Result<Self, Error> {
         require(periodic.len() == self.dimensions, "a grid needs one flag per axis")?;
         self.periodic[..self.dimensions].copy_from_slice(periodic);

@@ -18,6 +18,7 @@ const MOST_PASSES: usize = 40;
 
 /// A problem in its steady state.
 #[non_exhaustive]
+#[doc(alias = "stationary", alias = "elliptic")]
 pub struct Steady<T: Real> {
     /// It holds the states and the flows through the walls, and is not for advancing.
     pub simulation: Simulation<T>,
@@ -32,6 +33,10 @@ impl<T: Real> Steady<T> {
     ///
     /// The rates must be linear, and no two states may depend on each other. A sealed piece keeps
     /// the content that it starts with.
+    ///
+    /// # Errors
+    /// [`Error::Unsteady`] says why a state has none. [`Error::Invalid`] is for a problem that moves, is
+    /// shared between ranks, or has stimuli.
     pub fn new(problem: Problem<T>, threads: &Threads) -> Result<Self, Error> {
         precompiled!(Steady::solve, recast(problem: Problem<T>), threads: &Threads => Result<Steady<T>, Error>)
     }

@@ -54,6 +54,9 @@ impl<T: Real> Problem<T> {
 
     /// A problem on a domain that moves. Its cells are those of [`Sweep::domain`], of which those with
     /// φ above `cut` take part at any one time.
+    ///
+    /// # Errors
+    /// Unless `cut` is from 1e-4 to under a half.
     pub fn moving(sweep: Sweep, cut: f64, reaction: Box<dyn Reaction<T>>) -> Result<Self, Error> {
         require((Domain::CUT..0.5).contains(&cut), "the cut is from 1e-4 to under a half")?;
         let domain = sweep.domain().clone();
@@ -61,16 +64,26 @@ impl<T: Real> Problem<T> {
     }
 
     /// Sets a state at t = 0, from one value per active cell.
+    ///
+    /// # Errors
+    /// If the reaction has no such state, or the number of values is not that of the active cells.
     pub fn set_initial(&mut self, state: usize, values: &[f64]) -> Result<(), Error> {
         set_row(&mut self.states, state, values, &self.domain)
     }
 
     /// Sets one of the reaction's inputs, from one value per active cell.
+    ///
+    /// # Errors
+    /// If the reaction has no such input, or the number of values is not that of the active cells.
     pub fn set_input(&mut self, input: usize, values: &[f64]) -> Result<(), Error> {
         set_row(&mut self.inputs, input, values, &self.domain)
     }
 
     /// Lets a state diffuse.
+    ///
+    /// # Errors
+    /// If the reaction has no such state, a constant is negative or not finite, or the number of tensors is
+    /// not that of the active cells.
     pub fn set_diffusivity(&mut self, state: usize, diffusivity: Diffusivity) -> Result<(), Error> {
         self.require_state(state)?;
         self.diffusivities[state] = Tensors::new(diffusivity, &self.domain)?;
@@ -88,6 +101,9 @@ impl<T: Real> Problem<T> {
     }
 
     /// Adds a stimulus. Steps land on its start and its end.
+    ///
+    /// # Errors
+    /// If the reaction has no such state, or the number of weights is not that of the active cells.
     pub fn add_stimulus(&mut self, stimulus: Stimulus) -> Result<(), Error> {
         stimulus.require_fit(self.states.nrows(), &self.domain)?;
         self.stimuli.push(stimulus);
@@ -95,6 +111,10 @@ impl<T: Real> Problem<T> {
     }
 
     /// Opens part of the wall to a state, which must diffuse. It then takes the flux form.
+    ///
+    /// # Errors
+    /// If the reaction lacks a state that it names, or it follows a domain at rest or fails to follow one
+    /// that moves.
     pub fn add_wall(&mut self, wall: Wall) -> Result<(), Error> {
         require(wall.reads_within(self.states.nrows()), "the reaction has no such state")?;
         require(
@@ -106,6 +126,9 @@ impl<T: Real> Problem<T> {
     }
 
     /// Records when `state` first rises through `threshold` in each cell.
+    ///
+    /// # Errors
+    /// If the reaction has no such state.
     pub fn record_activation(&mut self, state: usize, threshold: f64) -> Result<(), Error> {
         self.require_state(state)?;
         self.activation = Some(Threshold { state, value: T::of(threshold) });
@@ -114,6 +137,9 @@ impl<T: Real> Problem<T> {
 
     /// Records each rise of `state` through `threshold`, and the recovery that follows it.
     /// [`Simulation::take_crossings`](crate::Simulation::take_crossings) hands them over.
+    ///
+    /// # Errors
+    /// If the reaction has no such state.
     pub fn record_beats(
         &mut self,
         state: usize,
@@ -129,6 +155,7 @@ impl<T: Real> Problem<T> {
     ///
     /// Otherwise, if the reaction knows its [ranges](Reaction::ranges) and one state diffuses, the others
     /// may lag by up to 16 steps within an advance. All have caught up at its end.
+    #[doc(alias = "multirate")]
     pub fn keep_in_step(&mut self) {
         self.may_wait = false;
     }

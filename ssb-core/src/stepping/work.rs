@@ -3,6 +3,7 @@ use std::time::Duration;
 /// What a simulation has done so far.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
+#[doc(alias = "statistics", alias = "counters")]
 pub struct Work {
     /// Steps taken.
     pub steps: u64,

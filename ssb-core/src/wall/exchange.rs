@@ -5,7 +5,7 @@ use ndarray::Array2;
 use super::layer::moving_sites;
 use super::{Reach, Site, Wall};
 use crate::diffusion::diffusivity::Tensors;
-use crate::diffusion::flux::chebyshev::Stage;
+use crate::diffusion::schemes::flux::chebyshev::Stage;
 use crate::motion::Passage;
 use crate::{Domain, LANES, Real};
 
@@ -18,6 +18,7 @@ const STEEPEST_SLANT: f64 = 3.0;
 /// What passes a wall into the domain.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 #[non_exhaustive]
+#[doc(alias = "boundary flux")]
 pub struct Flow {
     /// Per unit of time. After a step, it is the mean over that step.
     pub rate: f64,

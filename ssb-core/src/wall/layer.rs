@@ -20,6 +20,7 @@ const NEAR: f64 = 0.1;
 
 /// The layer of a domain in which conditions on its wall act.
 #[derive(Debug, Clone)]
+#[doc(alias = "diffuse interface")]
 pub struct WallLayer {
     pub(super) sites: Vec<Site>,
     grid: Grid,
@@ -136,6 +137,9 @@ pub(super) fn moving_sites<'a>(
 
 impl WallLayer {
     /// `phi` is φ on the whole grid, with a profile like erfc across the wall.
+    ///
+    /// # Errors
+    /// Unless φ has the grid's shape.
     pub fn new(domain: &Domain, phi: &Array3<f64>) -> Result<Self, Error> {
         let grid = domain.grid();
         require(phi.shape() == grid.array_shape(), "φ has the shape of its grid")?;
@@ -158,6 +162,9 @@ impl WallLayer {
     /// The part of the wall that `face` cuts, where φ falls across it over `width`.
     ///
     /// It reaches every pore that opens there, however narrow, because it needs no normal from φ.
+    ///
+    /// # Errors
+    /// If the grid has no such axis, or the width is not positive.
     pub fn on_face(domain: &Domain, face: Face, width: f64) -> Result<Self, Error> {
         require(face.axis < domain.grid().dimensions(), "a face lies across an axis of the grid")?;
         require(width.is_normal() && width > 0.0, "a wall's width is positive")?;

@@ -32,6 +32,7 @@ enum Reach {
 
 /// What happens at a wall. Fields are evaluated on the wall itself, in the middle of each step.
 #[non_exhaustive]
+#[doc(alias = "Dirichlet", alias = "Neumann")]
 pub enum Condition {
     /// The state is held at this value.
     Value(Arc<dyn ScalarField>),
@@ -56,6 +57,7 @@ pub enum Condition {
 }
 
 /// A condition on one state, over part of the wall.
+#[doc(alias = "boundary condition")]
 pub struct Wall {
     pub(crate) state: usize,
     /// Its place among the problem's walls.
@@ -74,6 +76,9 @@ pub struct Wall {
 
 impl Wall {
     /// `coverage` has a share for each cell of `layer`. Where walls overlap, their fluxes add.
+    ///
+    /// # Errors
+    /// If the shares do not fit the layer, or a reaction's law does not fit its states and inputs.
     pub fn new(
         state: usize,
         condition: Condition,
@@ -88,11 +93,17 @@ impl Wall {
     }
 
     /// A condition on the whole wall of a domain that moves, or on what earlier walls have left of it.
+    ///
+    /// # Errors
+    /// If a reaction's law does not fit its states and inputs.
     pub fn following(state: usize, condition: Condition) -> Result<Self, Error> {
         Self::on(state, condition, Reach::Everywhere, Vec::new())
     }
 
     /// The same, on the part that lies in a region at rest or touches it.
+    ///
+    /// # Errors
+    /// If a reaction's law does not fit its states and inputs.
     pub fn following_within(
         state: usize,
         condition: Condition,

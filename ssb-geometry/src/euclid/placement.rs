@@ -6,6 +6,7 @@ use crate::error::{Error, require};
 
 /// Where the voxels of a scan lie.
 #[derive(Debug, Clone, Copy, PartialEq)]
+#[doc(alias = "affine", alias = "voxel to world")]
 pub struct Placement {
     /// The centre of the first voxel.
     pub origin: Point,

@@ -19,6 +19,7 @@ const WALL: f64 = 0.5;
 const APEX_CELLS: f64 = 2.0;
 
 /// Where each cell lies in the walls of one or two ventricles.
+#[doc(alias = "rule-based fibers", alias = "Laplace-Dirichlet")]
 pub struct Ventricles {
     /// For each active cell, its index in `sites` if it is inside the wall.
     inner: Vec<Option<u32>>,
@@ -233,6 +234,9 @@ impl Ventricles {
 
 impl Geometry {
     /// Finds the cavities that `base` closes, and solves for the depth in the wall and the long axis.
+    ///
+    /// # Errors
+    /// If the geometry is not a solid, the plane closes no cavity, or the Laplace fields do not converge.
     pub fn ventricles(&self, base: &Plane, domain: &Domain) -> Result<Ventricles, Error> {
         require(self.grid().dimensions() == 3, "ventricles need three dimensions")?;
         let (grid, phi) = (self.grid(), self.flat_phi());

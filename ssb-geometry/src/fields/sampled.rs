@@ -14,6 +14,9 @@ pub struct SampledField {
 
 impl SampledField {
     /// `values` has the grid's shape.
+    ///
+    /// # Errors
+    /// If it has not.
     pub fn new(grid: Grid, values: Array3<f64>) -> Result<Self, Error> {
         require(values.shape() == grid.array_shape(), "a field has the shape of its grid")?;
         Ok(Self { grid, values })

@@ -14,6 +14,7 @@ use crate::euclid::vector::Vector;
 use crate::{Sampling, Shape, Smoothing};
 
 /// A shape on a grid.
+#[doc(alias = "phase field")]
 pub struct Geometry {
     grid: Grid,
     pub(crate) phi: Array3<f64>,
@@ -30,6 +31,10 @@ pub struct Geometry {
 
 impl Geometry {
     /// Chooses the grid and builds φ.
+    ///
+    /// # Errors
+    /// If the sampling does not fit the shape, the grid would be too large, or the shape covers no cell of
+    /// it.
     pub fn new(shape: &Shape, sampling: &Sampling, threads: &Threads) -> Result<Self, Error> {
         let plan = Plan::new(shape, sampling)?;
         Self::planned(shape, &plan, |wall| plan.tightened(wall), threads)
@@ -138,6 +143,7 @@ impl Geometry {
     }
 
     /// All cells in which φ is not zero, shared like the geometry.
+    #[expect(clippy::missing_panics_doc, reason = "what it expects always holds")]
     pub fn support(&self) -> Domain {
         let all =
             Domain::with_cut(self.grid, &self.phi, f64::MIN_POSITIVE).expect("φ is not empty");
@@ -164,6 +170,9 @@ impl Geometry {
     ///
     /// A point outside the wall belongs to the region if the nearest point inside does, so a region
     /// that ends on the wall covers the fringe beyond it. If the wall moves, the region is taken as it is.
+    ///
+    /// # Errors
+    /// If the region has other dimensions, or its surface cannot be traced.
     pub fn coverage(&self, region: &Shape, domain: &Domain) -> Result<Vec<f64>, Error> {
         let dimensions = self.grid.dimensions();
         if region.dimensions() != dimensions {

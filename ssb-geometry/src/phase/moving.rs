@@ -79,6 +79,9 @@ impl MovingShape {
     }
 
     /// What `build` makes of `parts` and of lists of `numbers`, as those are at each time.
+    ///
+    /// # Errors
+    /// If `build` fails at t = 0.
     pub fn combined(
         parts: Vec<Self>,
         numbers: Vec<Vec<Parameter>>,
@@ -99,6 +102,10 @@ impl MovingShape {
     }
 
     /// The points of a box at which `field` is negative at each time.
+    ///
+    /// # Errors
+    /// Unless the box has one to three axes, and `min` is below `max` on each.
+    #[doc(alias = "level set")]
     pub fn implicit(field: Arc<dyn ScalarField>, min: &[f64], max: &[f64]) -> Result<Self, Error> {
         let (min, max) = (min.to_vec(), max.to_vec());
         let marker = |shares: Point| {
@@ -116,6 +123,9 @@ impl MovingShape {
     }
 
     /// The shape at `time`.
+    ///
+    /// # Errors
+    /// If its numbers make no valid shape then.
     pub fn at(&self, time: f64) -> Result<Shape, Error> {
         (self.build)(time)
     }
@@ -165,11 +175,17 @@ impl MovingShape {
     }
 
     /// An upper bound on the cells of a grid that holds it from t = 0 to `end`.
+    ///
+    /// # Errors
+    /// If the sampling does not fit the shape, or the shape stops being valid before `end`.
     pub fn most_cells(&self, sampling: &Sampling, end: f64) -> Result<f64, Error> {
         Ok(self.plan(sampling, end)?.most_cells())
     }
 
     /// Its geometry at t = 0, on a grid that holds it up to `end`, and its motion over that time.
+    ///
+    /// # Errors
+    /// If the sampling does not fit the shape, or the shape stops being valid before `end`.
     pub fn sweep(
         &self,
         sampling: &Sampling,

@@ -11,6 +11,7 @@ const CORE: f64 = 0.4;
 /// A part of the domain that no other touches.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
+#[doc(alias = "connected component")]
 pub struct Piece {
     /// ∫φ over it.
     pub volume: f64,

@@ -15,6 +15,7 @@ use crate::{Geometry, Sampling, Shape, Smoothing};
 
 /// What one rank holds of a geometry.
 #[non_exhaustive]
+#[doc(alias = "subdomain", alias = "domain decomposition")]
 pub struct Portion {
     /// On a window of the grid.
     pub geometry: Geometry,
@@ -71,6 +72,10 @@ fn shifted(
 
 impl Portion {
     /// Cells with φ above `cut` are active. Every rank must call it.
+    ///
+    /// # Errors
+    /// As for [`Geometry::new`], or if x is periodic or the only axis, or there are too many ranks for its
+    /// planes.
     pub fn new(
         shape: &Shape,
         sampling: &Sampling,

@@ -62,6 +62,7 @@ impl Smoothing {
 /// How a shape is put on a grid.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
+#[doc(alias = "discretization")]
 pub struct Sampling {
     /// The size of a cell along each axis of the shape.
     pub spacing: Vec<f64>,
@@ -87,6 +88,9 @@ impl Sampling {
     }
 
     /// An upper bound on the cells of the grid for `shape`, found without allocating.
+    ///
+    /// # Errors
+    /// If the sampling does not fit the shape.
     pub fn most_cells(&self, shape: &Shape) -> Result<f64, Error> {
         Ok(Plan::new(shape, self)?.most_cells())
     }

@@ -22,6 +22,7 @@ struct Footing {
 
 impl Geometry {
     /// `domain`, with a seal between every two neighbouring cells that belong to facing walls.
+    #[expect(clippy::missing_panics_doc, reason = "what it expects always holds")]
     pub fn seal_gaps(&self, domain: Domain) -> Domain {
         let cells = Neighbours::new(&domain);
         let reach = self.smoothing().fringe() + 1.0;

@@ -80,6 +80,10 @@ impl MovingShape {
     /// to the first. Without one it rests before the first and after the last.
     ///
     /// It holds a distance for each frame, on cells of this `spacing`.
+    ///
+    /// # Errors
+    /// Unless there are two frames or more, of one dimension and at rising times that fit within the
+    /// period.
     pub fn sequence(
         frames: &[Frame],
         period: Option<f64>,

@@ -24,6 +24,7 @@ const VOLUME_SAMPLES: [usize; 3] = [4096, 30_000, 500_000];
 /// Where walls lie close together.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
+#[doc(alias = "thin wall", alias = "gap")]
 pub struct Narrows {
     /// The share of the surface that has another part of it so close.
     pub share: f64,
@@ -36,6 +37,7 @@ pub struct Narrows {
 /// The features of a shape that its grid does not resolve.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
+#[doc(alias = "resolution")]
 pub struct Survey {
     /// Walls under two widths of the smoothing.
     pub thin_walls: Option<Narrows>,

@@ -27,6 +27,9 @@ pub struct Mask {
 
 impl Mask {
     /// `inside` is indexed `[x, y, z]`, and `voxel` gives a size for each axis that the mask has.
+    ///
+    /// # Errors
+    /// Unless each axis has a positive size.
     pub fn new(inside: Array3<bool>, voxel: &[f64]) -> Result<Self, Error> {
         let dimensions = voxel.len();
         let padded = Vector::padded(voxel)?;
@@ -67,6 +70,7 @@ impl Mask {
 
     /// Replaces the voxels' staircase by a smooth wall. The volume stays, and so does the side that
     /// each voxel's centre is on.
+    #[doc(alias = "level set")]
     pub fn smoothed(self) -> Self {
         let level =
             (!self.occupied.is_empty()).then(|| LevelSet::new(&self.inside, self.dimensions));

@@ -64,11 +64,17 @@ impl Shape {
     }
 
     /// An interval, a disc or a ball.
+    ///
+    /// # Errors
+    /// Unless the centre has one to three finite coordinates, and the radius is positive.
     pub fn ball(center: &[f64], radius: f64) -> Result<Self, Error> {
         Self::ellipsoid(center, &vec![radius; center.len()])
     }
 
     /// An ellipse or an ellipsoid along the axes.
+    ///
+    /// # Errors
+    /// Unless the centre has one to three finite coordinates, with a positive radius for each.
     pub fn ellipsoid(center: &[f64], radii: &[f64]) -> Result<Self, Error> {
         require(
             radii.len() == center.len(),
@@ -81,11 +87,17 @@ impl Shape {
     }
 
     /// An interval, a rectangle or a box along the axes.
+    ///
+    /// # Errors
+    /// Unless the corners have one to three finite coordinates, and `min` is below `max` in each.
     pub fn cuboid(min: &[f64], max: &[f64]) -> Result<Self, Error> {
         Ok(Self::primitive(min.len(), Primitive::Cuboid(corners(min, max)?)))
     }
 
     /// The points between two radii: a ring in 2D, a shell in 3D.
+    ///
+    /// # Errors
+    /// As for a [`ball`](Self::ball), or unless `inner` is from zero to under `outer`.
     pub fn annulus(center: &[f64], inner: f64, outer: f64) -> Result<Self, Error> {
         require_radii(inner, outer)?;
         let ball = Self::ball(center, outer)?;
@@ -93,6 +105,10 @@ impl Shape {
     }
 
     /// The part of a ring from one angle to another, anticlockwise from +x.
+    ///
+    /// # Errors
+    /// As for an [`annulus`](Self::annulus) in two dimensions, or unless the second angle is above the
+    /// first by at most 360.
     pub fn sector(
         center: &[f64],
         inner: f64,
@@ -120,6 +136,9 @@ impl Shape {
     }
 
     /// A solid cylinder, between the centres of its two ends.
+    ///
+    /// # Errors
+    /// Unless the ends differ and have three coordinates, and the radius is positive.
     pub fn cylinder(from: &[f64], to: &[f64], radius: f64) -> Result<Self, Error> {
         require(from.len() == 3 && to.len() == 3, "a cylinder's ends have three coordinates")?;
         require_size(radius, "a radius must be positive")?;
@@ -130,6 +149,10 @@ impl Shape {
     }
 
     /// The points of a box at which `field` is negative. Features thinner than a cell may be lost.
+    ///
+    /// # Errors
+    /// Unless the box has one to three axes, and `min` is below `max` on each.
+    #[doc(alias = "level set")]
     pub fn implicit(field: Arc<dyn ScalarField>, min: &[f64], max: &[f64]) -> Result<Self, Error> {
         Ok(Self::new(min.len(), corners(min, max)?, Kind::Implicit(field)))
     }
@@ -140,6 +163,9 @@ impl Shape {
     }
 
     /// The points within half of `thickness` of a surface, which may be open.
+    ///
+    /// # Errors
+    /// If the thickness is not positive, or the triangles are too many, not finite or without area.
     pub fn sheet(triangles: &[Triangle], thickness: f64) -> Result<Self, Error> {
         require_size(thickness, "the thickness must be positive")?;
         let sheet = Sheet::new(triangles, thickness)?;
@@ -161,6 +187,9 @@ impl Shape {
     }
 
     /// The inside of a mask whose voxels have a size of one, put where `placement` says.
+    ///
+    /// # Errors
+    /// If `placement` flattens it.
     pub fn placed_mask(mask: Mask, placement: &Placement) -> Result<Self, Error> {
         let dimensions = mask.dimensions();
         let to_centers =
@@ -169,6 +198,9 @@ impl Shape {
     }
 
     /// The points in any of `parts`.
+    ///
+    /// # Errors
+    /// If there are none, or their dimensions differ.
     pub fn union(parts: Vec<Self>) -> Result<Self, Error> {
         let dimensions = Self::common_dimensions(&parts)?;
         let parts = Tree::new(parts, |part| part.bounds);
@@ -176,6 +208,9 @@ impl Shape {
     }
 
     /// The points in all of `parts`.
+    ///
+    /// # Errors
+    /// If there are none, or their dimensions differ.
     pub fn intersection(parts: Vec<Self>) -> Result<Self, Error> {
         let dimensions = Self::common_dimensions(&parts)?;
         let bounds =
@@ -184,6 +219,9 @@ impl Shape {
     }
 
     /// Its points that are in none of `parts`.
+    ///
+    /// # Errors
+    /// If their dimensions differ.
     pub fn without(self, parts: Vec<Self>) -> Result<Self, Error> {
         if parts.is_empty() {
             return Ok(self);
@@ -201,6 +239,9 @@ impl Shape {
     }
 
     /// The shape, shifted.
+    ///
+    /// # Errors
+    /// Unless there is one finite coordinate for each dimension.
     pub fn translated(self, offset: &[f64]) -> Result<Self, Error> {
         require(
             offset.len() == self.dimensions,
@@ -210,6 +251,9 @@ impl Shape {
     }
 
     /// The shape, with every coordinate multiplied by `factor`.
+    ///
+    /// # Errors
+    /// Unless `factor` is from 1e-30 to 1e30.
     pub fn scaled(self, factor: f64) -> Result<Self, Error> {
         require(
             (1e-30..=1e30).contains(&factor),
@@ -219,6 +263,9 @@ impl Shape {
     }
 
     /// The shape, turned right-handed about `axis` through `center`. In 2D the axis is ±z.
+    ///
+    /// # Errors
+    /// In one dimension, or if the angle, the axis or the centre does not fit the shape.
     pub fn rotated(self, degrees: f64, axis: Point, center: &[f64]) -> Result<Self, Error> {
         require(self.dimensions > 1, "a one-dimensional shape cannot be rotated")?;
         require(

@@ -156,6 +156,9 @@ impl CellMesh {
     }
 
     /// The faces, or the boundary of the solid cells, among the cells whose numbers `keep` accepts.
+    ///
+    /// # Errors
+    /// If there are more than [`Mesh::MAX_TRIANGLES`].
     pub fn surface(&self, keep: impl Fn(usize) -> bool) -> Result<Vec<Triangle>, FormatError> {
         let mut seen = std::collections::HashSet::new();
         let mut is_new = |cell: usize| !self.may_repeat_cells || seen.insert(self.cell(cell));

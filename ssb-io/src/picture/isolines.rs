@@ -14,6 +14,9 @@ const MOST_LINES: f64 = 20.0;
 
 impl View {
     /// Like [`write_png`](Self::write_png), with a line at each multiple of a round number.
+    ///
+    /// # Errors
+    /// If writing fails.
     pub fn write_png_with_lines<T: Real>(
         &self,
         out: impl Write,

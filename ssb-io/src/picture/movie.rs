@@ -39,16 +39,25 @@ pub struct Still {
 
 impl Movie {
     /// Starts a movie, whose frames wait on the disk that holds `folder`.
+    ///
+    /// # Errors
+    /// If the disk fails.
     pub fn new(view: Arc<View>, folder: &Path) -> io::Result<Self> {
         Self::in_file(view, tempfile::tempfile_in(folder)?, Vec::new())
     }
 
     /// Goes on with a movie whose frames wait in `spool`. It keeps one for each of `titles`.
+    ///
+    /// # Errors
+    /// If the disk fails, or `spool` holds fewer frames.
     pub fn in_file(view: Arc<View>, spool: File, titles: Vec<String>) -> io::Result<Self> {
         Self { view, swept: None, spool, titles }.taken_up()
     }
 
     /// The same for a domain that moves over the cells of `swept`, of which `view` is a view.
+    ///
+    /// # Errors
+    /// If the disk fails, or `spool` holds fewer frames.
     pub fn moving_in_file(
         view: Arc<View>,
         swept: Domain,
@@ -77,12 +86,18 @@ impl Movie {
     }
 
     /// Adds a frame, from one value per active cell.
+    ///
+    /// # Errors
+    /// If the disk fails.
     pub fn add_frame<T: Real>(&mut self, title: String, values: &[T]) -> io::Result<()> {
         let view = self.view.clone();
         self.add(title, view.seen(values))
     }
 
     /// Adds a frame of a domain that moves, with its φ on the same cells.
+    ///
+    /// # Errors
+    /// If the disk fails.
     pub fn add_moving_frame<T: Real>(
         &mut self,
         title: String,
@@ -130,11 +145,17 @@ impl Movie {
     }
 
     /// Writes the frames as a GIF that loops.
+    ///
+    /// # Errors
+    /// If the disk or writing fails.
     pub fn write_gif(self, out: impl Write) -> io::Result<()> {
         self.write_gif_and_stills(out, 0).map(|_| ())
     }
 
     /// The same, and returns up to `most` of the frames, evenly spread.
+    ///
+    /// # Errors
+    /// If the disk or writing fails.
     pub fn write_gif_and_stills(mut self, out: impl Write, most: usize) -> io::Result<Vec<Still>> {
         let mut scale = Scale::EMPTY;
         self.spool.rewind()?;

@@ -98,6 +98,9 @@ impl View {
     }
 
     /// Draws `values`, one per active cell, as a PNG. NaN is grey.
+    ///
+    /// # Errors
+    /// If writing fails.
     pub fn write_png<T: Real>(&self, out: impl Write, title: &str, values: &[T]) -> io::Result<()> {
         let seen: Vec<f64> = self.seen(values).collect();
         self.draw(title, &seen, self.scale(Scale::EMPTY, &seen).widened()).write_png(out)

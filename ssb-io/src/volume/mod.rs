@@ -1,18 +1,12 @@
 //! Scans, segmentations and pictures: NIfTI, NRRD, MetaImage, VTK, npy, TIFF, PNG and JPEG.
 
 mod formats;
-mod header;
 mod ifd;
-mod metaimage;
-mod nifti;
-mod nrrd;
-mod numpy;
 mod page;
 pub(crate) mod select;
 mod slices;
 mod tiff;
 pub(crate) mod voxels;
-mod vtk_image;
 
 pub(crate) use self::page::{MAX_PIXELS, luma};
 pub use self::select::{Choice, list_values};

@@ -88,6 +88,9 @@ impl Volume {
     }
 
     /// Takes the voxels that `choice` picks in `layer`, or all the others if `invert`.
+    ///
+    /// # Errors
+    /// If there is no such layer, label or colour, or it is not plain what is inside.
     pub fn select(
         &self,
         choice: &Choice,

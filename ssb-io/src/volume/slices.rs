@@ -27,6 +27,9 @@ impl Slices {
     }
 
     /// Adds a PNG, a JPEG, or every page of a TIFF.
+    ///
+    /// # Errors
+    /// If the picture is damaged, unlike those before it, or one too many.
     pub fn push(&mut self, bytes: &[u8]) -> Result<(), FormatError> {
         contain_panic(|| self.push_any(bytes))?
     }
@@ -99,6 +102,9 @@ impl Slices {
     }
 
     /// The volume, with y up in each slice.
+    ///
+    /// # Errors
+    /// If there is no slice, or the pages do not fit the arrangement that they declare.
     pub fn finish(self) -> Result<Volume, FormatError> {
         let Page { size: [width, height], values, white, colours, palette } = self.all;
         let shape = [width, height, self.count];

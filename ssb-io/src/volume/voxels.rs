@@ -89,6 +89,9 @@ impl Volume {
     }
 
     /// `wanted`, or the only layer.
+    ///
+    /// # Errors
+    /// If there is no such layer, or there are several and none is wanted.
     pub fn layer(&self, wanted: Option<usize>) -> Result<usize, FormatError> {
         let layers = self.layers();
         match wanted {
@@ -117,6 +120,9 @@ impl Volume {
     }
 
     /// Fails if it holds whole numbers that are too large to be told apart.
+    ///
+    /// # Errors
+    /// It says to number them from 1.
     pub fn require_exact_labels(&self) -> Result<(), FormatError> {
         if self.values.iter().any(|value| value.abs() >= EXACT_LABELS) {
             return Err(FormatError::new(

@@ -23,6 +23,9 @@ impl Model {
     }
 
     /// One of [`Model::builtins`], by name.
+    ///
+    /// # Errors
+    /// If there is none. The error suggests the nearest.
     pub fn builtin(name: &str) -> Result<Self, Error> {
         let mut models = Self::builtins();
         let found = models.iter().position(|model| is_same_name(&model.description.name, name));

@@ -64,6 +64,10 @@ fn target(importer: &Path, href: &str) -> PathBuf {
 
 impl CellMl {
     /// Loads the model at `path`. `read` gives the text of that file, and of each that it imports.
+    ///
+    /// # Errors
+    /// What `read` gives, or if the model is not valid or has no voltage. The error names the file and the
+    /// line.
     pub fn load<E: From<Error>>(
         path: &Path,
         keys: &CellMlKeys,

@@ -31,6 +31,9 @@ impl Expression {
     pub const MAX_DEPTH: usize = parser::MAX_DEPTH;
 
     /// Parses `text`.
+    ///
+    /// # Errors
+    /// With the place at which it is no formula, or nests too deeply.
     pub fn parse(text: &str) -> Result<Self, Error> {
         Ok(Self { items: parser::parse(text)?, length: text.len() })
     }

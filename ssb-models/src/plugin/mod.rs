@@ -32,6 +32,9 @@ impl Plugin {
     ///
     /// This runs the library's code, with all the rights of the process. Nothing can be promised of
     /// a library that breaks the header's rules in ways that do not show, such as a wild pointer.
+    ///
+    /// # Errors
+    /// If it cannot be loaded, is for another ABI, or describes itself wrongly.
     pub fn load(path: &Path) -> Result<Self, Error> {
         let models = library::load(path)?;
         Ok(Self { models: models.into_iter().map(Arc::new).collect() })
@@ -47,6 +50,9 @@ impl Plugin {
     }
 
     /// The model of that name. Without a name, the library must hold only one.
+    ///
+    /// # Errors
+    /// If there is no such model, or there are several and none is named.
     pub fn model(&self, name: Option<&str>) -> Result<Model, Error> {
         let names = || self.models.iter().map(|model| model.description.name.as_str());
         let index = match name {

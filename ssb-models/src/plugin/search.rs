@@ -9,6 +9,9 @@ impl Plugin {
     /// Finds the library at `path`, relative to `folder`. The platform's prefix and suffix are optional.
     ///
     /// A bare name that is not there is looked for in the folders of `SSB_PLUGIN_PATH`.
+    ///
+    /// # Errors
+    /// If it is nowhere. The error lists the places that were tried.
     pub fn find(path: &Path, folder: &Path) -> Result<PathBuf, Error> {
         let listed = std::env::var_os(Self::PATH_VARIABLE)
             .filter(|_| path.parent() == Some(Path::new("")))

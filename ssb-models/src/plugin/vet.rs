@@ -16,6 +16,7 @@ const RACE: Duration = Duration::from_millis(200);
 /// News of one test of one model.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
+#[doc(alias = "test result")]
 pub struct Finding {
     /// The model's name.
     pub model: String,

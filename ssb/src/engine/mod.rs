@@ -85,12 +85,13 @@ impl<T: Precise> Engine for Running<'_, T> {
                 "advance it before a state is set",
             ));
         }
-        self.simulation.set_state(state, values)?;
         self.stepper.protocol.has_gone_quiet = false;
-        if self.simulation.time() == 0.0 {
-            // They judge by the initial values.
-            self.stepper.guards = Guards::new(&self.setup, &self.simulation)?;
+        if self.simulation.time() > 0.0 {
+            return Ok(self.simulation.set_state(state, values)?);
         }
+        self.simulation.set_initial(state, values)?;
+        // They judge by the initial values.
+        self.stepper.guards = Guards::new(&self.setup, &self.simulation)?;
         Ok(())
     }
 

@@ -32,6 +32,7 @@ impl Run {
 ///
 /// States exist on active cells only, as slices in the order of [`Domain::points`].
 #[derive(Debug, Clone)]
+#[doc(alias = "subdomain", alias = "phase field")]
 pub struct Domain {
     grid: Grid,
     runs: Arc<[Run]>,
@@ -48,17 +49,26 @@ impl Domain {
     pub const CUT: f64 = 1e-4;
 
     /// Takes the cells of `phi` above [`Domain::CUT`].
+    ///
+    /// # Errors
+    /// If φ does not have the grid's shape, is not finite, or is nowhere above the cut.
     pub fn new(grid: Grid, phi: &Array3<f64>) -> Result<Self, Error> {
         Self::with_cut(grid, phi, Self::CUT)
     }
 
     /// Takes the cells of `phi` above `cut`, which is positive.
+    ///
+    /// # Errors
+    /// As for [`new`](Self::new), or if `cut` is not positive.
     pub fn with_cut(grid: Grid, phi: &Array3<f64>, cut: f64) -> Result<Self, Error> {
         require(cut > 0.0, "the cut is positive")?;
         Self::above(grid, phi, cut)
     }
 
     /// Takes every cell, as the paper's scheme needs. The other methods cannot divide by a φ of zero.
+    ///
+    /// # Errors
+    /// If φ does not have the grid's shape, or is negative or not finite.
     pub fn whole(grid: Grid, phi: &Array3<f64>) -> Result<Self, Error> {
         require(phi.iter().all(|&value| value >= 0.0), "φ is not negative")?;
         Self::above(grid, phi, -1.0)
@@ -103,6 +113,9 @@ impl Domain {
 
     /// Lets nothing pass between some neighbours. For each active cell, `seals` says whether it is
     /// parted from the next cell up each axis. Only the flux form can solve such a domain.
+    ///
+    /// # Errors
+    /// Unless there is one entry for each active cell.
     pub fn with_seals(self, seals: Vec<[bool; 3]>) -> Result<Self, Error> {
         require(seals.len() == self.active_cells(), "there is one entry per active cell")?;
         Ok(Self { seals: Some(seals.into()), ..self })
@@ -165,6 +178,7 @@ impl Domain {
     }
 
     /// The same, with another value there.
+    #[expect(clippy::missing_panics_doc, reason = "what it expects always holds")]
     pub fn expand_over<T: Real>(&self, values: &[T], outside: T) -> Array3<T> {
         let mut array = Array3::from_elem(self.grid.array_shape(), outside);
         let flat = array.as_slice_mut().expect("a new array is contiguous");

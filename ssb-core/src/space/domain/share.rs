@@ -32,6 +32,10 @@ impl Domain {
     ///
     /// The shares follow each other in the order of the ranks, and no two start in one plane across x.
     /// Each grid is a [window](Grid::window) along x of one whole, which has two or three axes.
+    ///
+    /// # Errors
+    /// If `cells` is empty, or reaches past the active cells.
+    #[doc(alias = "subdomain", alias = "partition")]
     pub fn share(&self, cells: Range<usize>, ranks: &Ranks) -> Result<Self, Error> {
         require(
             cells.start < cells.end && cells.end <= self.active_cells(),

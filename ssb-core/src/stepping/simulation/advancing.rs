@@ -31,8 +31,11 @@ impl<T: Real> Simulation<T> {
     /// Advances like [`advance`](Self::advance), and calls `watch` once in each step.
     ///
     /// `watch` sees states that are half a split step behind, or more where they
-    /// [may wait](Problem::keep_in_step). When it breaks, the step is
+    /// [may wait](crate::Problem::keep_in_step). When it breaks, the step is
     /// completed and `Break` is returned.
+    ///
+    /// # Errors
+    /// As for [`advance`](Self::advance).
     pub fn advance_watched(
         &mut self,
         until: f64,
@@ -42,9 +45,12 @@ impl<T: Real> Simulation<T> {
     }
 
     /// Advances like [`advance_watched`](Self::advance_watched), but only the states that diffuse
-    /// need be up to date at `until`. That is cheaper where the others [may wait](Problem::keep_in_step).
+    /// need be up to date at `until`. That is cheaper where the others [may wait](crate::Problem::keep_in_step).
     ///
     /// Until the next advance of another kind, no state can be set and no stimulus added.
+    ///
+    /// # Errors
+    /// As for [`advance`](Self::advance).
     pub fn advance_lagging(
         &mut self,
         until: f64,

@@ -22,6 +22,7 @@ use crate::{Crossing, Domain, Excursion, Flow, Method, Problem, Real, Scheme, St
 /// A problem being advanced by Strang splitting, from t = 0.
 ///
 /// Steps allocate nothing, except the first of a size that is not among the last few used.
+#[doc(alias = "Strang splitting", alias = "integrator")]
 pub struct Simulation<T: Real> {
     domain: Domain,
     fields: Fields<T>,
@@ -57,6 +58,10 @@ impl Stretch {
 
 impl<T: Real> Simulation<T> {
     /// Prepares to advance `problem` by steps of at most `step`.
+    ///
+    /// # Errors
+    /// If the step is not positive, a state with an open wall does not diffuse, the method does not
+    /// [support](Scheme::supports) the problem, or its kernel cannot be built.
     pub fn new(problem: Problem<T>, step: f64, threads: &Threads) -> Result<Self, Error> {
         precompiled!(Simulation::build, recast(problem: Problem<T>), step: f64, threads: &Threads => Result<Simulation<T>, Error>)
     }
@@ -139,13 +144,41 @@ impl<T: Real> Simulation<T> {
     }
 
     /// Replaces a state, from one value per active cell.
+    ///
+    /// # Errors
+    /// If the reaction has no such state, the number of values is not that of the active cells, or states
+    /// [lag](Self::advance_lagging).
     pub fn set_state(&mut self, state: usize, values: &[f64]) -> Result<(), Error> {
         require(!self.is_lagging, "a state is set only when none lags")?;
         self.fields.reactor.waits.iter_mut().for_each(Wait::forget);
         set_row(&mut self.fields.states, state, values, &self.domain)
     }
 
+    /// Replaces a state's initial values. Unlike with [`set_state`](Self::set_state), a cell that this puts
+    /// past a threshold has not crossed it.
+    ///
+    /// # Errors
+    /// As for `set_state`, or after the first step.
+    pub fn set_initial(&mut self, state: usize, values: &[f64]) -> Result<(), Error> {
+        require(self.time == 0.0, "initial values are set before the first step")?;
+        self.set_state(state, values)?;
+        let (values, reactor) = (row(&self.fields.states, state), &mut self.fields.reactor);
+        if let Some(map) = reactor.activation.as_mut().filter(|map| map.level.state == state) {
+            *map = Activation::new(map.level, values);
+        }
+        reactor
+            .beats
+            .iter_mut()
+            .filter(|beats| beats.state == state)
+            .for_each(|beats| beats.start_again(values));
+        Ok(())
+    }
+
     /// Adds a stimulus, which acts from the time reached at the earliest.
+    ///
+    /// # Errors
+    /// If the reaction has no such state, the number of weights is not that of the active cells, or states
+    /// [lag](Self::advance_lagging).
     pub fn add_stimulus(&mut self, stimulus: Stimulus) -> Result<(), Error> {
         stimulus.require_fit(self.states(), &self.domain)?;
         require(!self.is_lagging, "a stimulus is added only when no state lags")?;
@@ -227,6 +260,9 @@ impl<T: Real> Simulation<T> {
     }
 
     /// Computes one of the reaction's [outputs](crate::Reaction::outputs) on the active cells.
+    ///
+    /// # Errors
+    /// If the reaction has no such output, or fails.
     pub fn output(&self, output: usize) -> Result<Vec<T>, Error> {
         self.fields.reactor.observe(&self.fields.states, self.time, output)
     }

@@ -31,6 +31,9 @@ impl<T: Real> Simulation<T> {
 
     /// Takes up what a simulation of the same problem [saved](Self::save), and then goes on to the
     /// same bits. If that was in `watch`, the next advance begins with that call again.
+    ///
+    /// # Errors
+    /// If a row is missing or has another length. It then cannot be advanced.
     pub fn restore(&mut self, archive: &Archive) -> Result<(), Error> {
         let cells = self.domain.active_cells();
         (self.is_lagging, self.has_failed) = (false, true);

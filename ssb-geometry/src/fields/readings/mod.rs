@@ -22,6 +22,7 @@ use crate::{Placement, Shape};
 ///
 /// As a [`ScalarField`] it gives the first number of each row.
 #[derive(Clone)]
+#[doc(alias = "sampled data", alias = "interpolation")]
 pub struct Readings {
     support: Support,
     values: Arc<Vec<f32>>,
@@ -37,6 +38,9 @@ enum Support {
 
 impl Readings {
     /// `values` is indexed `[x, y, z, component]`. NaN marks a voxel without a value.
+    ///
+    /// # Errors
+    /// Unless it has voxels on one to three axes, which `placement` does not flatten.
     pub fn on_voxels(
         values: Array4<f32>,
         dimensions: usize,
@@ -58,6 +62,9 @@ impl Readings {
     }
 
     /// `values` has `components` numbers for each row that the elements name.
+    ///
+    /// # Errors
+    /// Unless every element has finite corners and a value.
     pub fn on_elements(
         elements: Vec<Element>,
         values: Vec<f32>,

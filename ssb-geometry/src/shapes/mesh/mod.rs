@@ -79,6 +79,10 @@ impl Mesh {
 
     /// Welds `triangles` into a surface and turns them outward. Inside is where they wind round a
     /// point more than half a time.
+    ///
+    /// # Errors
+    /// If there are too many triangles or none with an area, a corner is not finite, or the surface is too
+    /// open to have an inside.
     pub fn new(triangles: &[Triangle]) -> Result<Self, Error> {
         let mut indexed = Indexed::welded(triangles)?;
         let is_watertight = indexed.odd_edges().is_empty();

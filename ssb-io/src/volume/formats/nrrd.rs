@@ -2,11 +2,12 @@
 
 use ssb_geometry::Placement;
 
+use super::header;
 use super::header::{Header, next_line, point};
-use super::voxels::{Segment, Volume};
-use super::{Label, Space, header};
 use crate::samples::{Order, Packing, Type};
 use crate::text::unmarked;
+use crate::volume::voxels::{Segment, Volume};
+use crate::volume::{Label, Space};
 use crate::{FormatError, Source, samples};
 
 /// The most bytes that compressed data may hold before its samples, if it does not say how many.

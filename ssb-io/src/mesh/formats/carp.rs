@@ -2,9 +2,9 @@
 
 use ssb_core::Point;
 
-use super::cells::{CellMesh, MeshArray};
-use super::kind::Kind;
 use super::lines::{parse_twin, read_vectors};
+use crate::mesh::cells::{CellMesh, MeshArray};
+use crate::mesh::kind::Kind;
 use crate::{FormatError, Source};
 
 pub(super) fn read(source: &mut Source) -> Result<CellMesh, FormatError> {

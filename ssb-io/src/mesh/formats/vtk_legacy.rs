@@ -1,8 +1,8 @@
 //! Legacy VTK polygons and unstructured grids.
 
-use super::cells::{CellMesh, require_count};
 use super::vtk_cells::CellList;
 use crate::error::quoted;
+use crate::mesh::cells::{CellMesh, require_count};
 use crate::samples::{Type, indices};
 use crate::vtk_input::legacy::Reader;
 use crate::{FormatError, samples};

@@ -1,8 +1,8 @@
 //! TetGen's and Triangle's `.node` and `.ele`, with Chaste's fibers in `.ortho` or `.axi`.
 
-use super::cells::{CellMesh, MeshArray};
-use super::kind::Kind;
 use super::lines::{parse_twin, read_vectors};
+use crate::mesh::cells::{CellMesh, MeshArray};
+use crate::mesh::kind::Kind;
 use crate::{FormatError, Source};
 
 pub(super) fn read(source: &mut Source) -> Result<CellMesh, FormatError> {

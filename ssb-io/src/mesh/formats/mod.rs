@@ -1,7 +1,15 @@
 //! Which reader a mesh file goes to.
 
+mod carp;
+mod gmsh;
+mod lines;
+mod polygons;
+mod tetgen;
+mod vtk_cells;
+mod vtk_legacy;
+mod vtk_xml;
+
 use super::cells::CellMesh;
-use super::{carp, gmsh, polygons, tetgen, vtk_legacy, vtk_xml};
 use crate::space::Space;
 use crate::volume::Volume;
 use crate::vtk_input::{legacy, xml};
@@ -17,6 +25,10 @@ impl CellMesh {
 
     /// Reads any of the formats. The extension decides which it is, or else the contents, and what is
     /// in no known format is taken for STL.
+    ///
+    /// # Errors
+    /// If the file is damaged, too large or of another kind. The error says how to convert one that is
+    /// known.
     pub fn read(source: &mut Source) -> Result<Self, FormatError> {
         let mut mesh = contain_panic(|| Self::read_any(source))??;
         mesh.check()?;

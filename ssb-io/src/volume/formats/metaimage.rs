@@ -2,11 +2,12 @@
 
 use ssb_geometry::Placement;
 
+use super::header;
 use super::header::{Header, next_line, point};
-use super::voxels::Volume;
-use super::{Space, header};
 use crate::samples::{Order, Packing, Type};
 use crate::text::unmarked;
+use crate::volume::Space;
+use crate::volume::voxels::Volume;
 use crate::{FormatError, Source, samples};
 
 const DATA_FILE: &str = "ElementDataFile";

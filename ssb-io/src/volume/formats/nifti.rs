@@ -5,9 +5,9 @@ use std::io::Read;
 
 use ssb_geometry::Placement;
 
-use super::Space;
-use super::voxels::{VectorConvention, Volume};
 use crate::samples::{Order, Packing, Type, whole};
+use crate::volume::Space;
+use crate::volume::voxels::{VectorConvention, Volume};
 use crate::{FormatError, Source, samples};
 
 const GZIP: &[u8] = b"\x1f\x8b";

@@ -1,8 +1,12 @@
 //! The list of diffusion schemes, and the choice among them.
 
-use super::balanced::BalancedScheme;
-use super::flux::FluxScheme;
-use super::paper::PaperScheme;
+mod balanced;
+pub(crate) mod flux;
+mod paper;
+
+use self::balanced::BalancedScheme;
+use self::flux::FluxScheme;
+use self::paper::PaperScheme;
 use super::scheme::{DiffusionScheme, Group, Integrator, Properties, Setting};
 use crate::{Capability, Domain, Error, Footprint, Grid, Real};
 
@@ -119,6 +123,7 @@ impl Scheme {
 /// Which [`Scheme`] a problem asks for.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 #[non_exhaustive]
+#[doc(alias = "Sinkhorn", alias = "Runge-Kutta-Chebyshev")]
 pub enum Method {
     /// For each state, what [`Scheme::choose`] picks.
     #[default]

@@ -1,8 +1,14 @@
 //! Which reader a scan or a picture goes to.
 
+mod header;
+mod metaimage;
+mod nifti;
+mod nrrd;
+mod numpy;
+mod vtk_image;
+
 use super::slices::Slices;
 use super::voxels::{ArrayChoice, Volume};
-use super::{metaimage, nifti, nrrd, numpy, vtk_image};
 use crate::text::unmarked;
 use crate::{FormatError, Source, contain_panic, foreign, npy};
 
@@ -42,6 +48,10 @@ fn unknown(name: &str, bytes: &[u8]) -> FormatError {
 
 impl Volume {
     /// Reads any of the formats. Its contents decide which it is.
+    ///
+    /// # Errors
+    /// If the file is damaged, too large or of another kind. The error says how to convert one that is
+    /// known.
     pub fn read(source: &mut Source) -> Result<Self, FormatError> {
         Self::read_array(source, ArrayChoice::Scalars)
     }
@@ -67,6 +77,10 @@ impl Volume {
     }
 
     /// Reads a PNG, a JPEG, every page of a TIFF, or grey levels in npy.
+    ///
+    /// # Errors
+    /// If the file is damaged, too large or of another kind. The error says how to convert one that is
+    /// known.
     pub fn read_picture(bytes: &[u8]) -> Result<Self, FormatError> {
         if bytes.starts_with(npy::MAGIC) {
             return contain_panic(|| numpy::read_picture(bytes))?;

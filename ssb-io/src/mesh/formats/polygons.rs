@@ -3,8 +3,8 @@
 use ply_rs_bw::parser::Parser;
 use ply_rs_bw::ply::{Property, PropertyAccess, PropertyAccessResult};
 
-use super::cells::{CellMesh, require_count};
-use super::kind::Kind;
+use crate::mesh::cells::{CellMesh, require_count};
+use crate::mesh::kind::Kind;
 use crate::text::unmarked;
 use crate::{FormatError, text};
 

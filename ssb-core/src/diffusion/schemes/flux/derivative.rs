@@ -297,7 +297,7 @@ mod tests {
 
     use super::*;
     use crate::Grid;
-    use crate::diffusion::flux::runs::PADDING;
+    use crate::diffusion::schemes::flux::runs::PADDING;
     use crate::diffusion::symbol::fast_length;
     use crate::testing::noise;
 

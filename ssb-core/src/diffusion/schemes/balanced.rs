@@ -6,10 +6,10 @@
 use ndarray::Array2;
 use rayon::prelude::*;
 
-use super::heat::passes::{Source, Target};
-use super::heat::{HeatBox, HeatKernel};
-use super::scheme::{DiffusionScheme, Group, Integrator, Properties, Setting, StepSize};
 use crate::compute::rows::{add_product, update_row};
+use crate::diffusion::heat::passes::{Source, Target};
+use crate::diffusion::heat::{HeatBox, HeatKernel};
+use crate::diffusion::scheme::{DiffusionScheme, Group, Integrator, Properties, Setting, StepSize};
 use crate::space::sample::typical;
 use crate::{Capability, Error, Flow, Real};
 

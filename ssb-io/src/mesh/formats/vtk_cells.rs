@@ -1,8 +1,8 @@
 //! VTK's kinds of cell.
 
-use super::cells::CellMesh;
-use super::kind::Kind;
 use crate::FormatError;
+use crate::mesh::cells::CellMesh;
+use crate::mesh::kind::Kind;
 
 impl CellMesh {
     /// Adds a cell by VTK's number for its type. Of a curved one, only the corners count.

@@ -4,13 +4,13 @@
 
 use ndarray::Array2;
 
-use super::dense::filter_axis;
-use super::lines::{BATCH, LineFilter, LineScratch};
-use super::scheme::{DiffusionScheme, Group, Integrator, Properties, Setting, StepSize};
-use super::symbol::{derivative_symbol, wavenumbers};
 use crate::compute::plans::Planner;
 use crate::compute::rows::{add_product, row, row_mut};
 use crate::compute::threads::PerThread;
+use crate::diffusion::dense::filter_axis;
+use crate::diffusion::lines::{BATCH, LineFilter, LineScratch};
+use crate::diffusion::scheme::{DiffusionScheme, Group, Integrator, Properties, Setting, StepSize};
+use crate::diffusion::symbol::{derivative_symbol, wavenumbers};
 use crate::error::{Error, require};
 use crate::{Flow, Grid, Real};
 

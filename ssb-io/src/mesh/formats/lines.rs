@@ -1,7 +1,7 @@
 //! Text with one record on each line.
 
-use super::cells::require_count;
 use crate::error::quoted;
+use crate::mesh::cells::{MeshArray, require_count};
 use crate::samples::whole;
 use crate::{FormatError, Source, text};
 
@@ -102,9 +102,9 @@ pub(super) fn read_vectors(
     count: usize,
     names: &[&str],
     components: usize,
-) -> Result<Vec<super::MeshArray>, FormatError> {
+) -> Result<Vec<MeshArray>, FormatError> {
     let mut arrays: Vec<_> =
-        names.iter().map(|name| super::MeshArray::on_cells(name, components, Vec::new())).collect();
+        names.iter().map(|name| MeshArray::on_cells(name, components, Vec::new())).collect();
     lines.each(count, |line| {
         for place in 0..names.len() * components {
             arrays[place / components].values.push(line.number(place)? as f32);

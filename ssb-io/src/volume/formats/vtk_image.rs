@@ -4,9 +4,9 @@ use roxmltree::Node;
 use ssb_geometry::Placement;
 
 use super::header::numbers;
-use super::voxels::{ArrayChoice, Volume};
 use crate::error::quoted;
 use crate::samples::whole;
+use crate::volume::voxels::{ArrayChoice, Volume};
 use crate::vtk_input::xml::{Decoder, children, count};
 use crate::vtk_input::{DataArray, legacy, xml};
 use crate::{FormatError, samples};

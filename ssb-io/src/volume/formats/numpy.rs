@@ -2,9 +2,9 @@
 
 use ndarray_npy::npy::header::{Header, Layout};
 
-use super::voxels::{Picture, Volume};
 use crate::error::quoted;
 use crate::samples::{Order, Type};
+use crate::volume::voxels::{Picture, Volume};
 use crate::{FormatError, samples};
 
 pub(super) fn read(mut bytes: &[u8]) -> Result<Volume, FormatError> {

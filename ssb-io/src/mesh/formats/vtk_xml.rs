@@ -2,9 +2,9 @@
 
 use roxmltree::Node;
 
-use super::cells::{CellMesh, require_count};
 use super::vtk_cells::CellList;
 use crate::FormatError;
+use crate::mesh::cells::{CellMesh, require_count};
 use crate::samples::indices;
 use crate::vtk_input::xml;
 use crate::vtk_input::xml::{Decoder, children, count};

@@ -2,9 +2,9 @@
 
 use std::collections::HashMap;
 
-use super::cells::{CellMesh, MeshArray, require_count};
-use super::kind::Kind;
 use crate::error::quoted;
+use crate::mesh::cells::{CellMesh, MeshArray, require_count};
+use crate::mesh::kind::Kind;
 use crate::samples::{Order, Type, whole};
 use crate::scanner::Scanner;
 use crate::{FormatError, samples};
