@@ -50,6 +50,7 @@ mod steady;
 mod stepping;
 #[cfg(test)]
 mod testing;
+mod thickening;
 mod wall;
 
 pub use archive::Archive;
@@ -77,6 +78,7 @@ pub use stepping::problem::Problem;
 pub use stepping::simulation::Simulation;
 pub use stepping::step_size::automatic_step;
 pub use stepping::work::Work;
+pub use thickening::front::{Front, Thickening};
 pub use wall::{Condition, Face, Flow, Wall, WallLayer};
 
 /// Shared with `ssb-geometry`, and no part of what stays compatible.

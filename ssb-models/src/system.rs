@@ -243,6 +243,7 @@ impl System {
             if voltage.is_in_millivolts && !depends_on_time {
                 kernel.ranges = findings.ranges();
             }
+            kernel.creeping.clone_from(&findings.creeping);
             kernel.may_stiffen = !(self.has_stable_step && is_intact);
             kernel.observer =
                 (!terms.is_empty()).then(|| Program::new(&graph, terms, Inputs::Precomputed));

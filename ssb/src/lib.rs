@@ -66,4 +66,4 @@ pub use solver::Solver;
 pub use stepping::stepper::Ending;
 pub use studies::cell::{CellOptions, CellReport, Driver, cell};
 pub use studies::converge::{Convergence, Trend, converge};
-pub use summary::{GridSummary, Seconds, Status, Summary};
+pub use summary::{GridSummary, Seconds, Status, Summary, Thickened};

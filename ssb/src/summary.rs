@@ -36,6 +36,9 @@ pub struct Summary {
     /// How often a step applies the diffusion operator, if that is more than once.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub stages: Option<usize>,
+    /// With `fronts: Thickened`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub thickening: Option<Thickened>,
     /// The time of the checkpoint that it went on from, if it did.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub resumed_from: Option<f64>,
@@ -58,6 +61,16 @@ pub struct Summary {
     /// Its place among the states.
     #[serde(skip)]
     pub(crate) voltage: usize,
+}
+
+/// What thickening did to a run.
+#[derive(Debug, Clone, Copy, Serialize)]
+#[non_exhaustive]
+pub struct Thickened {
+    /// The most that a front was widened by.
+    pub largest_factor: f64,
+    /// The step away from fronts, which is what [`Summary::steps`] counts.
+    pub whole_step: f64,
 }
 
 /// How far a run got.
@@ -135,6 +148,7 @@ impl Summary {
             step: None,
             steps: 0,
             stages: None,
+            thickening: None,
             bytes_sent: None,
             resumed_from: None,
             measurements: IndexMap::new(),

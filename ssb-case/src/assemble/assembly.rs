@@ -1,6 +1,6 @@
 //! The order in which a case is assembled. Cheap checks come first, so that a typing error does not wait for φ.
 
-use ssb_core::{Diffusivity, Domain, Method, Point, Problem, Real, Scheme};
+use ssb_core::{Diffusivity, Domain, Front, Method, Point, Problem, Real, Scheme};
 use ssb_models::{Description, Instance, Plausible};
 
 use super::models::instance;
@@ -9,6 +9,8 @@ use super::scheme::Schemes;
 use super::space::diagnosis;
 use super::timing::Timing;
 use super::tissue::excitable::Excitable;
+use super::tissue::thickening;
+use super::tissue::thickening::Measured;
 use super::wording::required;
 use super::{Context, Outputs, Plan, Space, Threshold, Tissue, memory, problem, timing};
 use crate::{Case, Error};
@@ -44,6 +46,10 @@ pub struct Setup {
     pub is_steady: bool,
     pub end: f64,
     pub step: f64,
+    /// The step that is counted and watched. With thickened fronts it is several of the other.
+    pub whole_step: f64,
+    /// The typical front, if fronts are thickened.
+    pub front: Option<Front>,
     pub is_step_given: bool,
     /// The time that diffusion takes to cross a cell.
     pub crossing_time: f64,
@@ -59,7 +65,7 @@ pub struct Setup {
 
 impl Setup {
     pub fn steps(&self) -> f64 {
-        (self.end / self.step - 1e-6).ceil()
+        (self.end / self.whole_step - 1e-6).ceil()
     }
 
     /// Of a state, or of an output of the model. Those are numbered after the states.
@@ -75,21 +81,13 @@ pub fn geometry(context: &mut Context, case: &mut Case) -> Result<Space, Error> 
 }
 
 /// The model, and its description with the initial values that the case gives it.
-fn model<T>(context: &mut Context, case: &mut Case) -> Result<(Instance, Description), Error> {
+fn model(context: &mut Context, case: &mut Case) -> Result<(Instance, Description), Error> {
     let (_span, root) = (tracing::info_span!("model").entered(), context.file.root());
     let written = required(case.model.as_mut(), root, r#"model: Builtin(name: "fenton-karma")"#)?;
     let instance = instance::instantiate(context, written, &case.outputs, root.key("model"))?;
     let mut model = instance.description().clone();
     if let Some(path) = &case.prepaced {
         instance::prepace(context, path, &mut model, root.key("prepaced"))?;
-    }
-    if size_of::<T>() < size_of::<f64>() && !instance.creeping_states().is_empty() {
-        let names: Vec<&str> = instance
-            .creeping_states()
-            .iter()
-            .map(|&state| model.states[state].name.as_str())
-            .collect();
-        context.warn(format!("single precision is not safe for this model: {} change by less than it resolves in a step; use Double", names.join(", ")));
     }
     Ok((instance, model))
 }
@@ -98,7 +96,12 @@ impl<T: Real> Assembly<T> {
     pub fn new(context: &mut Context, case: &mut Case) -> Result<Self, Error> {
         let (root, is_steady) = (context.file.root(), case.solve.is_some());
         let body = context.geometry(case)?;
-        let (instance, model) = model::<T>(context, case)?;
+        let is_thickened = thickening::is_asked_for(context, case, body.motion.is_some())?;
+        let (instance, model) = model(context, case)?;
+        if is_thickened && instance.excitability().is_none() {
+            let cause = "a kick to this model's voltage sets off no action potential";
+            return Err(thickening::refusal(context, cause, "use `method: Compact` in its place"));
+        }
         let timing = if is_steady {
             Timing::steady(context, case, &instance)?
         } else {
@@ -141,7 +144,7 @@ impl<T: Real> Assembly<T> {
         problem.set_method(method(case.method));
         watch(&mut problem, &outputs, &plans, timing.quiet)?;
 
-        let reaction_step = problem::suggested_step(&instance, &space, root.key("model"))?;
+        let mut reaction_step = problem::suggested_step(&instance, &space, root.key("model"))?;
         let excitable = instance.excitability().filter(|_| !is_steady).map(|beat| Excitable {
             instance: &instance,
             model: &model,
@@ -152,9 +155,22 @@ impl<T: Real> Assembly<T> {
             quiet: timing.quiet,
             reaction_step,
             method: method(schemes.for_cable()),
+            is_thickened,
         });
-        let tissue = excitable.map(|excitable| excitable.examine(context)).transpose()?.flatten();
+        let tissue = excitable.as_ref().map(|own| own.examine(context)).transpose()?.flatten();
+        let threads = context.threads.clone();
+        let measured = excitable
+            .filter(|_| is_thickened)
+            .map(|own| Measured::new(context, &own, &threads, &mut problem))
+            .transpose()?;
+        if let Some(own) = measured.as_ref().map(Measured::step) {
+            // Only steps that are checked for stability may be longer than the model suggests.
+            let limit = reaction_step.filter(|_| !instance.reaction::<T>().may_stiffen());
+            reaction_step = Some(limit.map_or(own, |limit| limit.min(own)));
+        }
         let step = timing.choose_step(context, case.method, &problem, reaction_step)?;
+        let front = measured.map(|own| own.calibrate(context, &mut problem, step)).transpose()?;
+        warn_of_precision(context, &instance, &problem);
         timing::warn_of_speed(context, &space, &model, &diffusivities);
 
         case.method = schemes.to_key();
@@ -171,6 +187,8 @@ impl<T: Real> Assembly<T> {
             is_steady,
             end,
             step,
+            whole_step: problem.whole_step(step),
+            front,
             is_step_given: timing.step.is_some(),
             crossing_time: problem.crossing_time(),
             insulators,
@@ -179,6 +197,17 @@ impl<T: Real> Assembly<T> {
             plausible: instance.plausible().to_vec(),
         };
         Ok(Self { problem, setup, plans, diffusivities, fibers })
+    }
+}
+
+fn warn_of_precision<T: Real>(context: &mut Context, instance: &Instance, problem: &Problem<T>) {
+    let (states, creeping) = (&instance.description().states, instance.creeping_states());
+    if size_of::<T>() < size_of::<f64>() && problem.carried_states().len() < creeping.len() {
+        let names: Vec<&str> = creeping.iter().map(|&state| states[state].name.as_str()).collect();
+        context.warn(format!(
+            "single precision is not safe for this model here: {} change by less than it resolves in a step; use Double",
+            names.join(", ")
+        ));
     }
 }
 

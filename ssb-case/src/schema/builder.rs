@@ -17,6 +17,7 @@ impl Case {
             gaps: Default::default(),
             precision: Default::default(),
             method: Default::default(),
+            fronts: Default::default(),
             model: Default::default(),
             diffusion: Default::default(),
             walls: Default::default(),

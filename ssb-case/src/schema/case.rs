@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::space::Fronts;
 use super::{
     Checkpoints, Diffusion, FieldFile, Gaps, Grid, Model, Named, Number, Output, Pieces, Scheme,
     Shape, Smoothing, Solve, Stimulus, Time, Wall,
@@ -33,6 +34,7 @@ pub struct Case {
     pub precision: Option<Precision>,
     #[serde(default, with = "super::method")]
     pub method: Option<Scheme>,
+    pub fronts: Option<Fronts>,
     pub model: Option<Model>,
     pub diffusion: Option<Named<Diffusion>>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]

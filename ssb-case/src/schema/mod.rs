@@ -23,7 +23,7 @@ mod method;
 pub(crate) mod model;
 mod number;
 mod paths;
-mod space;
+pub(crate) mod space;
 mod study;
 
 pub use ssb_core::Scheme;
@@ -32,6 +32,6 @@ pub use self::case::{Case, Precision};
 pub use self::model::{Components, Condition, Diffusion, Direction, Model, Sheets, Wall};
 pub use self::number::{Named, Number, Paths, PerAxis};
 pub use self::space::{
-    Anatomical, Axis, FieldFile, Frame, Gaps, Grid, Pieces, Plane, Shape, Smoothing,
+    Anatomical, Axis, FieldFile, Frame, Fronts, Gaps, Grid, Pieces, Plane, Shape, Smoothing,
 };
 pub use self::study::{Checkpoints, Output, Solve, Stimulus, Stop, Time, Trigger, Waveform};

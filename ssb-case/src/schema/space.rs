@@ -219,6 +219,14 @@ pub enum Gaps {
     Sealed,
 }
 
+/// How the fronts of an excitable model meet the grid.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
+#[non_exhaustive]
+pub enum Fronts {
+    Resolved,
+    Thickened,
+}
+
 /// The coordinates that a file's numbers are in.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
 #[serde(rename_all = "UPPERCASE")]

@@ -1,6 +1,6 @@
 //! Arrays with one row for each state.
 
-use ndarray::Array2;
+use ndarray::{Array2, ArrayViewMut2};
 use rayon::prelude::*;
 
 use crate::Real;
@@ -42,4 +42,11 @@ pub(crate) fn add_product<T: Real>(sums: &mut [T], factor: T, values: &[T], weig
             None => pairs.for_each(|(sum, &value)| *sum += factor * value),
         }
     });
+}
+
+/// The first `N` rows, each on its own.
+#[inline(always)]
+pub(crate) fn rows_of<T, const N: usize>(rows: ArrayViewMut2<'_, T>) -> [&mut [T]; N] {
+    let mut rows = rows.into_outer_iter_mut().filter_map(|row| row.into_slice());
+    std::array::from_fn(|_| rows.next().expect("there are so many rows, and they are contiguous"))
 }

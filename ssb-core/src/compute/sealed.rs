@@ -1,6 +1,6 @@
 //! What each precision has that other crates cannot name, which seals `Real`.
 
-use std::ops::{Add, Mul, Sub};
+use std::ops::{Add, Div, Mul, Sub};
 
 use fearless_simd::Simd;
 
@@ -14,7 +14,7 @@ pub trait Sealed: bytemuck::Pod {
 
 /// One place on each of a vector's worth of lines.
 pub trait Segment<T, S>:
-    Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self>
+    Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
 {
     fn all(simd: S, value: T) -> Self;
 
@@ -28,4 +28,19 @@ pub trait Segment<T, S>:
 
     /// Zero where it would turn subnormal, and so slow, in the next product.
     fn flushed(self, simd: S) -> Self;
+
+    /// Each lane moved up by one, with zero in the first.
+    fn shifted(self) -> Self;
+
+    fn root(self) -> Self;
+
+    fn larger(self, other: Self) -> Self;
+
+    fn smaller(self, other: Self) -> Self;
+
+    /// Itself where `test` is above zero, and zero elsewhere.
+    fn where_positive(self, simd: S, test: Self) -> Self;
+
+    /// The largest lane.
+    fn largest(self) -> T;
 }

@@ -2,7 +2,7 @@
 //!
 //! The compiler does not keep such sums in registers by itself, so these vectors are explicit.
 
-use fearless_simd::{Select, Simd, SimdBase, f32x16, f64x8};
+use fearless_simd::{Select, Simd, SimdBase, SimdFloat, f32x16, f64x8};
 
 use super::plans;
 use super::plans::Planner;
@@ -55,6 +55,36 @@ macro_rules! segment {
             #[inline(always)]
             fn flushed(self, simd: S) -> Self {
                 self.abs().simd_lt(1e3 * <$float>::NEGLIGIBLE).select(Self::splat(simd, 0.0), self)
+            }
+
+            #[inline(always)]
+            fn shifted(self) -> Self {
+                self.shift_elements_right::<1>(0.0)
+            }
+
+            #[inline(always)]
+            fn root(self) -> Self {
+                self.sqrt()
+            }
+
+            #[inline(always)]
+            fn larger(self, other: Self) -> Self {
+                self.max(other)
+            }
+
+            #[inline(always)]
+            fn smaller(self, other: Self) -> Self {
+                self.min(other)
+            }
+
+            #[inline(always)]
+            fn where_positive(self, simd: S, test: Self) -> Self {
+                test.simd_gt(0.0).select(self, Self::splat(simd, 0.0))
+            }
+
+            #[inline(always)]
+            fn largest(self) -> $float {
+                self.reduce_max()
             }
         }
     };

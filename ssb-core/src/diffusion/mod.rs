@@ -22,7 +22,7 @@ use crate::{Capability, Error, Flow, Real, Scheme, Wall};
 pub(crate) struct Diffusion<T: Real> {
     schemes: Vec<Box<dyn DiffusionScheme<T>>>,
     /// For each state, if it diffuses.
-    chosen: Vec<Option<Scheme>>,
+    pub chosen: Vec<Option<Scheme>>,
     pub integrator: Integrator,
 }
 

@@ -80,6 +80,7 @@ pub(crate) struct Properties {
     pub bytes_per_cell: fn(&Footprint) -> usize,
     pub integrator: Integrator,
     pub is_conservative: bool,
+    pub is_symmetric: bool,
     pub needs_whole_box: bool,
     pub nonlinear_cut: f64,
     /// In units of h²/D, from the wall's width in cells and the number of axes.
@@ -113,6 +114,18 @@ pub(crate) struct StepSize {
     pub length: f64,
     /// The step that this is all or part of. An operator that is dear to build is built for that.
     pub whole: f64,
+}
+
+impl StepSize {
+    /// The same step comes out rounded differently from each interval that it divides. Which of those
+    /// came first must not matter, or a resumed run would differ in its last bits.
+    pub fn rounded(self) -> Self {
+        let [length, whole] = [self.length, self.whole].map(|step| {
+            let scale = 10f64.powi((9.0 - step.log10().floor()).clamp(-300.0, 300.0) as i32);
+            (step * scale).round() / scale
+        });
+        Self { length, whole }
+    }
 }
 
 /// A way to solve diffusion. A new one is listed in `schemes/mod.rs`.

@@ -1,3 +1,4 @@
+use super::sample::{Sample, lanes_from};
 use crate::{Archive, Error, LANES, Lanes, Real};
 
 /// The first time at which a state rises through a threshold, in each cell.
@@ -55,23 +56,22 @@ impl<T: Real> Activation<T> {
 }
 
 impl<T: Real> ActivationBlock<T> {
-    /// Takes `values` at the end of `interval`, which began with the last sample.
+    /// Takes a sample of the lanes from `first` on.
     #[inline(always)]
-    pub fn sample(&mut self, values: &Lanes<T>, threshold: T, interval: &std::ops::Range<f64>) {
-        let fired = T::of(f64::INFINITY);
+    pub fn sample<const N: usize>(&mut self, first: usize, sample: &Sample<T, N>, threshold: T) {
+        let (fired, values) = (T::of(f64::INFINITY), sample.values);
+        let previous: &mut [T; N] = lanes_from(&mut self.previous.0, first);
         let crosses = |previous: T, value: T| (previous < threshold) & (value >= threshold);
-        let lanes = self.previous.iter().zip(values.iter());
+        let lanes = previous.iter().zip(values.iter());
         if lanes.fold(false, |any, (&previous, &value)| any | crosses(previous, value)) {
-            for lane in 0..LANES {
-                let previous = self.previous[lane];
-                if crosses(previous, values[lane]) {
-                    let share = ((threshold - previous) / (values[lane] - previous)).widen();
-                    self.times[lane] = interval.start + share * (interval.end - interval.start);
-                    self.previous[lane] = fired;
+            for lane in 0..N {
+                if crosses(previous[lane], values[lane]) {
+                    self.times[first + lane] = sample.activation(lane, previous[lane], threshold);
+                    previous[lane] = fired;
                 }
             }
         }
-        for (previous, &value) in self.previous.iter_mut().zip(values.iter()) {
+        for (previous, &value) in previous.iter_mut().zip(values.iter()) {
             *previous = if *previous == fired { fired } else { value };
         }
     }

@@ -1,8 +1,8 @@
 //! Every activation and every repolarization, in each cell.
 
-use std::ops::Range;
 use std::sync::Mutex;
 
+use super::sample::{Sample, lanes_from};
 use crate::compute::threads::lock;
 use crate::{Archive, Error, LANES, Lanes, Real};
 
@@ -89,35 +89,33 @@ impl<T: Real> Beats<T> {
         }
     }
 
-    /// Takes a block's `values` at the end of `interval`, which began with the last sample.
+    /// Takes a sample of the cells from `first` on.
     #[inline(always)]
-    pub fn sample(&self, block: usize, values: &Lanes<T>, interval: &Range<f64>) {
-        let Block { previous, extreme, rest } = &mut *lock(&self.blocks[block]);
+    pub fn sample<const N: usize>(&self, first: usize, sample: &Sample<T, N>) {
+        let (mut block, values) = (lock(&self.blocks[first / LANES]), sample.values);
+        let [previous, extreme, rest] =
+            block.rows().map(|row| lanes_from::<T, N>(&mut row.0, first % LANES));
         let (threshold, [fixed, by_rest, by_peak]) = (self.threshold, self.level);
         let rises = |before: T, now: T| (before < threshold) & (now >= threshold);
         let end = |rest: T, peak: T| fixed + by_rest * rest + by_peak * peak;
         let falls = |before: T, now: T, end: T| (before > end) & (now <= end);
         let mut has_crossing = false;
-        for lane in 0..LANES {
+        for lane in 0..N {
             let (before, now) = (previous[lane], values[lane]);
             has_crossing |= rises(before, now) | falls(before, now, end(rest[lane], extreme[lane]));
         }
         if has_crossing {
             let mut crossings = lock(&self.crossings);
-            for lane in 0..LANES.min(self.active_cells - block * LANES) {
+            for lane in 0..N.min(self.active_cells - first) {
                 let (before, now, end) =
                     (previous[lane], values[lane], end(rest[lane], extreme[lane]));
                 let is_activation = rises(before, now);
                 if is_activation || falls(before, now, end) {
-                    let share = ((if is_activation { threshold } else { end } - before)
-                        / (now - before))
-                        .widen();
-                    let time = interval.start + share * (interval.end - interval.start);
-                    crossings.push(Crossing {
-                        cell: (block * LANES + lane) as u32,
-                        is_activation,
-                        time,
-                    });
+                    let time = match is_activation {
+                        true => sample.activation(lane, before, threshold),
+                        false => sample.crossing(lane, before, end),
+                    };
+                    crossings.push(Crossing { cell: (first + lane) as u32, is_activation, time });
                     if !is_activation || rest[lane].widen().is_nan() {
                         rest[lane] = if is_activation { extreme[lane] } else { T::of(f64::NAN) };
                     }
@@ -125,7 +123,7 @@ impl<T: Real> Beats<T> {
                 }
             }
         }
-        for lane in 0..LANES {
+        for lane in 0..N {
             let is_beating = rest[lane].magnitude() >= T::ZERO;
             extreme[lane] = if (values[lane] > extreme[lane]) == is_beating {
                 values[lane]

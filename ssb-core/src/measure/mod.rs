@@ -5,6 +5,7 @@ pub(crate) mod beats;
 mod lead;
 mod probe;
 mod rotors;
+pub(crate) mod sample;
 mod spectra;
 
 pub use self::lead::Lead;

@@ -93,7 +93,9 @@ impl HaloExchange {
             halo.fetched(&own).into_iter().map(|seals| seals.map(|seal| seal == 1)).collect()
         });
         let runs = runs.into_iter().map(|[x, y, z, len]| ([x, y, z], len));
-        (halo, Domain::of_runs(whole.window(axis, window), runs, phi, seals))
+        let elements = domain.elements().map(|shares| halo.fetched(shares));
+        let window = Domain::of_runs(whole.window(axis, window), runs, phi, seals);
+        (halo, window.with_own_elements(elements))
     }
 
     /// Where the cells that this rank lends to itself lie in the window.

@@ -3,11 +3,12 @@
 //! States take an explicit midpoint step. Gates take its exponential counterpart, a second-order
 //! Rush-Larsen step: the gate's linear equation is solved exactly, with coefficients from the
 //! middle of the step. States that are fast and coupled take the same step with a matrix.
+//! States that creep may carry what each step rounds away, as in Kahan's summation.
 //! A block for which the step proves too long takes it again in parts.
 
 use super::gate::{carry_back, relax};
 use super::stability::{StabilityCheck, Stages};
-use super::stiff::StiffBlock;
+use super::stiff::{StiffBlock, multiply};
 use crate::{Cells, LANES, Lanes, Rates, Reaction, ReactionError, Real, Simd};
 
 /// The most parts that a step is cut into. It is a power of two.
@@ -15,7 +16,7 @@ const MOST_PARTS: u32 = 4096;
 
 /// A model, and the rows in which one block is stepped.
 pub(crate) struct BlockStepper<T: Real> {
-    /// The states before the step.
+    /// The states before the step, and then the carry of each state in `carried`.
     pub states: Vec<Lanes<T>>,
     pub inputs: Vec<Lanes<T>>,
     /// The states after the step.
@@ -28,6 +29,11 @@ pub(crate) struct BlockStepper<T: Real> {
     pub unresolved: u64,
     /// The states in the middle of the last midpoint step, or of its last part.
     pub middle: Vec<Lanes<T>>,
+    /// Each lane's result of [`step_and_assess`](Self::step_and_assess).
+    pub misses: Lanes<T>,
+    /// If set, the model's clock in each lane runs at this multiple of the step's. Stimuli keep the step's.
+    pub pace: Option<Lanes<T>>,
+    carried: Vec<usize>,
     /// Keeps `states` while a step is taken in parts.
     origin: Vec<Lanes<T>>,
     stability: StabilityCheck<T>,
@@ -43,16 +49,23 @@ pub(crate) struct BlockStepper<T: Real> {
 
 impl<T: Real> BlockStepper<T> {
     pub fn new(reaction: Box<dyn Reaction<T>>) -> Self {
+        Self::carrying(reaction, Vec::new())
+    }
+
+    pub fn carrying(reaction: Box<dyn Reaction<T>>, carried: Vec<usize>) -> Self {
         let (states, couplings) = (reaction.states(), reaction.couplings());
         Self {
-            states: Lanes::rows(states),
+            states: Lanes::rows(states + carried.len()),
             inputs: Lanes::rows(reaction.inputs()),
-            next: Lanes::rows(states),
+            next: Lanes::rows(states + carried.len()),
             calls: 0,
             splits: 0,
             unresolved: 0,
             middle: Lanes::rows(states),
-            origin: Lanes::rows(states),
+            misses: Lanes::splat(T::ZERO),
+            pace: None,
+            origin: Lanes::rows(states + carried.len()),
+            carried,
             stability: StabilityCheck::new(&*reaction),
             gates: (0..states).map(|state| reaction.is_gate(state)).collect(),
             stiff: StiffBlock::new(&couplings),
@@ -70,7 +83,8 @@ impl<T: Real> BlockStepper<T> {
 
     /// Computes the model's outputs from `states`.
     pub fn observe(&mut self, time: f64, values: &mut [Lanes<T>]) -> Result<(), ReactionError> {
-        self.reaction.observe(&Cells::new(time, &self.states, &self.inputs), values)
+        let states = &self.states[..self.middle.len()];
+        self.reaction.observe(&Cells::new(time, states, &self.inputs), values)
     }
 
     /// Adds `rate` to the rate of `state`, for the next step only.
@@ -112,11 +126,12 @@ impl<T: Real> BlockStepper<T> {
         outcome
     }
 
-    fn largest_miss(&self, weights: &[T]) -> f64 {
+    fn largest_miss(&mut self, weights: &[T]) -> f64 {
         self.simd.run(
             #[inline(always)]
             || {
-                let mut largest = Lanes::splat(T::ZERO);
+                let largest = &mut self.misses;
+                largest.fill(T::ZERO);
                 for (((start, middle), end), &weight) in
                     self.states.iter().zip(&self.middle).zip(&self.next).zip(weights)
                 {
@@ -147,11 +162,16 @@ impl<T: Real> BlockStepper<T> {
     }
 
     fn attempt(&mut self, time: f64, duration: f64) -> Result<(), ReactionError> {
-        if self.reaction.steps_itself() {
+        if self.takes_own_step() {
             self.own_step(time, duration)
         } else {
             self.midpoint_step(time, duration)
         }
+    }
+
+    /// A model's own step has one length for all lanes.
+    fn takes_own_step(&self) -> bool {
+        self.reaction.steps_itself() && self.pace.is_none()
     }
 
     fn was_stable(&self) -> bool {
@@ -165,7 +185,7 @@ impl<T: Real> BlockStepper<T> {
 
     /// Takes the step that was just attempted again in parts, if it was not stable.
     fn stabilize(&mut self, time: f64, duration: f64) -> Result<(), ReactionError> {
-        if self.reaction.steps_itself() || self.was_stable() {
+        if self.takes_own_step() || self.was_stable() {
             return Ok(());
         }
         self.splits += 1;
@@ -206,7 +226,8 @@ impl<T: Real> BlockStepper<T> {
 
     fn midpoint_step(&mut self, time: f64, duration: f64) -> Result<(), ReactionError> {
         self.calls += 2;
-        self.reaction.rates(&Cells::new(time, &self.states, &self.inputs), &mut self.rates)?;
+        let start = Cells::new(time, &self.states[..self.middle.len()], &self.inputs);
+        self.reaction.rates(&start, &mut self.rates)?;
         self.stage::<false>(T::of(duration / 2.0));
         let middle = Cells::new(time + duration / 2.0, &self.middle, &self.inputs);
         self.reaction.rates(&middle, &mut self.rates)?;
@@ -224,8 +245,16 @@ impl<T: Real> BlockStepper<T> {
         self.simd.run(
             #[inline(always)]
             || {
-                for (state, (start, end)) in self.states.iter().zip(ends.iter_mut()).enumerate() {
-                    let rate = &mut self.rates.rates[state];
+                if let Some(pace) = &self.pace {
+                    let Rates { rates, decays, couplings } = &mut self.rates;
+                    let decays =
+                        decays.iter_mut().zip(&self.gates).filter(|(_, is_gate)| **is_gate);
+                    for row in rates.iter_mut().chain(decays.map(|(row, _)| row)).chain(couplings) {
+                        multiply(row, pace);
+                    }
+                }
+                let rows = self.states.iter().zip(ends.iter_mut()).zip(&mut self.rates.rates);
+                for (state, ((start, end), rate)) in rows.enumerate() {
                     if self.driven[state] {
                         add_scaled(rate, &self.drive[state], T::ONE);
                     }
@@ -244,6 +273,20 @@ impl<T: Real> BlockStepper<T> {
                 }
                 let middle = FROM_MIDDLE.then_some(&taken_at[..]);
                 self.stiff.stage(&self.states, &self.rates, middle, duration, ends);
+                for (index, &state) in self.carried.iter().enumerate().filter(|_| FROM_MIDDLE) {
+                    let (zeros, rate) = (Lanes::splat(T::ZERO), &self.rates.rates[state]);
+                    let mut change = zeros;
+                    match self.stiff.members.binary_search(&state) {
+                        Ok(member) => self.stiff.advance(member, &zeros, duration, &mut change),
+                        Err(_) if self.gates[state] => {
+                            relax(&zeros, rate, &self.rates.decays[state], duration, &mut change);
+                        }
+                        Err(_) => extrapolate(&zeros, rate, duration, &mut change),
+                    }
+                    let rows = [state, self.gates.len() + index];
+                    let [end, carry] = ends.get_disjoint_mut(rows).expect("two rows");
+                    add_with_carry(rows.map(|row| &self.states[row]), &change, [end, carry]);
+                }
             },
         );
     }
@@ -280,5 +323,18 @@ fn add_scaled<T: Real>(sum: &mut Lanes<T>, term: &Lanes<T>, factor: T) {
 fn extrapolate<T: Real>(start: &Lanes<T>, rate: &Lanes<T>, duration: T, next: &mut Lanes<T>) {
     for lane in 0..LANES {
         next[lane] = start[lane] + duration * rate[lane];
+    }
+}
+
+#[inline(always)]
+fn add_with_carry<T: Real>(
+    [start, carry]: [&Lanes<T>; 2],
+    change: &Lanes<T>,
+    [end, next_carry]: [&mut Lanes<T>; 2],
+) {
+    for lane in 0..LANES {
+        let owed = change[lane] + carry[lane];
+        end[lane] = start[lane] + owed;
+        next_carry[lane] = owed - (end[lane] - start[lane]);
     }
 }

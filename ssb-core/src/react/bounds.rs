@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
 use crate::compute::threads::lock;
-use crate::{Domain, LANES, Lanes, Point, Real};
+use crate::{Domain, Lanes, Point, Real};
 
 /// A state outside the [bounds](crate::Simulation::set_bounds) that it was given.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -58,17 +58,17 @@ impl Bounds {
         values.iter().fold(true, |all, &value| all & (value > least) & (value < most))
     }
 
-    /// Keeps the first cell of a block that is out of bounds. Those outside the wall do not count.
+    /// Keeps the first cell that is out of bounds, among those from `first` on. Those outside the wall do not count.
     #[cold]
     pub fn note<T: Real>(
         &self,
         state: usize,
-        values: &Lanes<T>,
-        block: usize,
+        values: &[T],
+        first: usize,
         domain: &Domain,
         time: f64,
     ) {
-        let ([least, most], first) = (self.limits::<T>(state), block * LANES);
+        let [least, most] = self.limits::<T>(state);
         let mut cells = (first..).zip(values.iter().zip(&domain.phi()[first..]));
         let Some((cell, (value, _))) =
             cells.find(|(_, (value, phi))| **phi >= 0.5 && (**value < least || **value > most))

@@ -2,10 +2,12 @@
 
 pub(crate) mod block_step;
 mod bounds;
+pub(crate) mod chunks;
 mod failure;
 mod gate;
 pub(crate) mod model;
 pub(crate) mod multirate;
+mod packed;
 mod pass;
 mod stability;
 mod stiff;
@@ -52,6 +54,7 @@ impl<T: Real> Reactor<T> {
     pub fn new(
         domain: Domain,
         reaction: &dyn Reaction<T>,
+        carried: &[usize],
         inputs: Array2<T>,
         stimuli: Vec<Stimulus>,
         threads: usize,
@@ -66,9 +69,11 @@ impl<T: Real> Reactor<T> {
             sampled_at: 0.0,
             multirate: None,
             waits: Vec::new(),
-            bounds: Bounds::none(reaction.states()),
+            bounds: Bounds::none(reaction.states() + carried.len()),
             effort: Mutex::default(),
-            steppers: PerThread::new(threads, || BlockStepper::new(reaction.fork())),
+            steppers: PerThread::new(threads, || {
+                BlockStepper::carrying(reaction.fork(), carried.to_vec())
+            }),
             simd: Simd::detect(),
         }
     }
@@ -77,6 +82,10 @@ impl<T: Real> Reactor<T> {
     pub fn switch_stimuli(&mut self, time: f64) {
         self.switched_on.clear();
         self.switched_on.extend((0..self.stimuli.len()).filter(|&i| self.stimuli[i].is_on(time)));
+    }
+
+    pub fn stimuli_on(&self) -> impl Iterator<Item = &Stimulus> {
+        self.switched_on.iter().map(|&index| &self.stimuli[index])
     }
 
     pub fn allow_waiting(&mut self, multirate: Multirate<T>) {

@@ -86,6 +86,11 @@ pub trait Reaction<T: Real>: Send {
         Vec::new()
     }
 
+    /// The states that change by less in a step than single precision resolves. They are carried in more bits.
+    fn creeping_states(&self) -> Vec<usize> {
+        Vec::new()
+    }
+
     /// Whether it may become too stiff for a step that suits it at first. Each step is then checked,
     /// and taken again in parts where it was unstable.
     fn may_stiffen(&self) -> bool {

@@ -12,7 +12,7 @@ const TOLERANCE: f64 = 5e-4;
 /// A block stops waiting when diffusion has moved any cell by this share of its range.
 const DISTURBANCE: f64 = 2e-3;
 /// A long step that misses by this many times the tolerance is taken again in parts.
-const REJECTION: f64 = 4.0;
+pub(super) const REJECTION: f64 = 4.0;
 const MOST_STEPS: f64 = 16.0;
 const ROWS: [&str; 5] = ["wait anchor", "wait slope", "wait owed", "wait allowed", "wait steps"];
 
@@ -21,8 +21,8 @@ pub(crate) struct Multirate<T> {
     /// The state that diffuses.
     pub state: usize,
     /// For each state, the inverse of the error that it is allowed.
-    weights: Vec<T>,
-    disturbance: T,
+    pub weights: Vec<T>,
+    pub disturbance: T,
 }
 
 #[derive(Clone)]
@@ -37,14 +37,15 @@ pub(crate) struct Wait<T> {
 }
 
 impl<T: Real> Multirate<T> {
-    pub fn new(state: usize, ranges: &[f64]) -> Self {
+    /// Its tolerances are `slack` times the usual.
+    pub fn new(state: usize, ranges: &[f64], slack: f64) -> Self {
         Self {
             state,
             weights: ranges
                 .iter()
-                .map(|range| T::of(1.0 / (TOLERANCE * range.max(1e-30))))
+                .map(|range| T::of(1.0 / (slack * TOLERANCE * range.max(1e-30))))
                 .collect(),
-            disturbance: T::of(DISTURBANCE * ranges[state]),
+            disturbance: T::of(slack * DISTURBANCE * ranges[state]),
         }
     }
 }
@@ -145,7 +146,7 @@ impl<T: Real> Wait<T> {
 
     pub fn restore(waits: &mut [Self], cells: usize, archive: &Archive) -> Result<(), Error> {
         // No block waited in the first checkpoints.
-        if archive.row(ROWS[0]).is_err() {
+        if waits.is_empty() || archive.row(ROWS[0]).is_err() {
             return Ok(());
         }
         let [anchor, slope, owed, allowed, steps] = ROWS.map(|name| archive.exactly(name, cells));

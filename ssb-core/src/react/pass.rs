@@ -7,14 +7,15 @@ use ndarray::{Array2, ArrayViewMut2, Axis};
 
 use super::block_step::BlockStepper;
 use super::bounds::Bounds;
-use super::failure::Failure;
+use super::failure::{Failure, is_usable};
 use super::multirate::{Multirate, Wait};
 use super::task::{Effort, InStep, Task};
 use crate::compute::rows::row;
 use crate::compute::threads::{PerThread, lock};
 use crate::measure::activation::{ActivationBlock, Threshold};
 use crate::measure::beats::Beats;
-use crate::{Domain, Error, LANES, Lanes, Real, Simd, Stimulus};
+use crate::measure::sample::Sample;
+use crate::{Domain, LANES, Lanes, Real, Simd, Stimulus};
 
 /// Blocks per batch: enough that handing one to another thread pays.
 const BLOCKS_PER_BATCH: usize = 8;
@@ -87,16 +88,10 @@ impl<T: Real> Pass<'_, T> {
             let cells = LANES.min(self.domain.active_cells() - block * LANES);
             evaluations += std::mem::take(&mut stepper.calls) * cells as u64;
             if let Err(failure) = outcome {
-                let mut worst = lock(&self.failure);
-                if worst.as_ref().is_none_or(|worst| failure.outranks(worst)) {
-                    *worst = Some(failure);
-                }
+                failure.report(&self.failure);
             }
         }
-        let mut effort = lock(self.effort);
-        effort.evaluations += evaluations;
-        effort.splits += std::mem::take(&mut stepper.splits);
-        effort.unresolved += std::mem::take(&mut stepper.unresolved);
+        lock(self.effort).add(evaluations, &mut stepper);
     }
 
     #[inline(always)]
@@ -132,10 +127,12 @@ impl<T: Real> Pass<'_, T> {
             self.step_block(stepper, block, states, waiting)?;
         }
         if let Some((watched, level)) = watched.zip(self.activation) {
-            watched.sample(&self.sample(stepper, level.state), level.value, &self.interval);
+            let values = self.sample(stepper, level.state);
+            watched.sample(0, &Sample::prompt(&values, &self.interval), level.value);
         }
         if let Some(beats) = self.beats {
-            beats.sample(block, &self.sample(stepper, beats.state), &self.interval);
+            let values = self.sample(stepper, beats.state);
+            beats.sample(block * LANES, &Sample::prompt(&values, &self.interval));
         }
         Ok(())
     }
@@ -163,11 +160,7 @@ impl<T: Real> Pass<'_, T> {
                 Ok(())
             }
         };
-        outcome.map_err(|source| Failure {
-            block,
-            size: f64::INFINITY,
-            error: Error::Reaction { time: self.time, source },
-        })?;
+        outcome.map_err(|source| Failure::of_model(block, self.time, source))?;
 
         for (state, lanes) in stepper.next.iter().enumerate() {
             let stored = states.row_mut(state).into_slice().expect("rows are contiguous");
@@ -178,10 +171,17 @@ impl<T: Real> Pass<'_, T> {
                 continue;
             }
             if !lanes.iter().all(|&value| is_usable(value)) {
-                return Err(self.blame(stepper, block));
+                let (cell, time) = (|lane| block * LANES + lane, self.time + self.duration);
+                return Err(Failure::blame(stepper, cell, self.domain, time));
             }
             if !matches!(self.task, Task::Rates { .. }) {
-                self.bounds.note(state, lanes, block, self.domain, self.time + self.duration);
+                self.bounds.note(
+                    state,
+                    &lanes[..],
+                    block * LANES,
+                    self.domain,
+                    self.time + self.duration,
+                );
             }
         }
         Ok(())
@@ -198,34 +198,6 @@ impl<T: Real> Pass<'_, T> {
         }
         sample
     }
-
-    /// Finds the cell and the state that failed first, before it spread to the others.
-    #[cold]
-    fn blame(&self, stepper: &BlockStepper<T>, block: usize) -> Failure {
-        let size = |lane: usize| {
-            stepper.states.iter().map(|row| row[lane].magnitude().widen()).fold(0.0, f64::max)
-        };
-        let failed =
-            (0..LANES).filter(|&lane| stepper.next.iter().any(|row| !is_usable(row[lane])));
-        let lane =
-            failed.min_by(|&a, &b| size(b).total_cmp(&size(a))).expect("the caller found one");
-        let size = size(lane);
-        let first_unusable = |rows: &[Lanes<T>]| {
-            let state = rows.iter().position(|row| !is_usable(row[lane]))?;
-            Some(Error::NonFinite {
-                state,
-                value: rows[state][lane].widen(),
-                position: self
-                    .domain
-                    .point((block * LANES + lane).min(self.domain.active_cells() - 1)),
-                time: self.time + self.duration,
-            })
-        };
-        let at_end = first_unusable(&stepper.next).expect("the lane has failed");
-        let at_start = first_unusable(&stepper.states);
-        let at_middle = first_unusable(&stepper.middle);
-        Failure { block, size, error: at_start.or(at_middle).unwrap_or(at_end) }
-    }
 }
 
 #[inline(always)]
@@ -233,9 +205,4 @@ pub(super) fn load<T: Real>(lanes: &mut [Lanes<T>], rows: &Array2<T>, block: usi
     for (index, lanes) in lanes.iter_mut().enumerate() {
         lanes.copy_from_slice(&row(rows, index)[block * LANES..][..LANES]);
     }
-}
-
-#[inline(always)]
-fn is_usable<T: Real>(value: T) -> bool {
-    value.magnitude() < T::OVERFLOWING
 }

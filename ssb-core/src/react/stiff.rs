@@ -50,7 +50,7 @@ fn subtract_product<T: Real>(a: &mut Lanes<T>, b: &Lanes<T>, c: &Lanes<T>) {
 }
 
 #[inline(always)]
-fn multiply<T: Real>(a: &mut Lanes<T>, b: &Lanes<T>) {
+pub(super) fn multiply<T: Real>(a: &mut Lanes<T>, b: &Lanes<T>) {
     for lane in 0..LANES {
         a[lane] *= b[lane];
     }
@@ -127,12 +127,18 @@ impl<T: Real> StiffBlock<T> {
         solve(&self.pivots, &self.factors, &mut self.once);
         self.twice.copy_from_slice(&self.once);
         solve(&self.pivots, &self.factors, &mut self.twice);
+        for (member, &state) in self.members.iter().enumerate() {
+            self.advance(member, &start[state], duration, &mut next[state]);
+        }
+    }
+
+    /// Moves one member from `start` by what the last stage has solved for.
+    #[inline(always)]
+    pub fn advance(&self, member: usize, start: &Lanes<T>, duration: T, next: &mut Lanes<T>) {
         let [first, second] = [GAMMA, 1.0 - GAMMA].map(|weight| T::of(weight) * duration);
-        for ((&state, once), twice) in self.members.iter().zip(&self.once).zip(&self.twice) {
-            for lane in 0..LANES {
-                next[state][lane] =
-                    start[state][lane] + (first * once[lane] + second * twice[lane]);
-            }
+        let (once, twice) = (&self.once[member], &self.twice[member]);
+        for lane in 0..LANES {
+            next[lane] = start[lane] + (first * once[lane] + second * twice[lane]);
         }
     }
 

@@ -104,12 +104,17 @@ impl Stimulus {
         matches!(self.strength, Strength::Constant(_))
     }
 
-    /// A cell in which it is strongest and its weight there, unless it touches none.
-    pub(crate) fn strongest_cell(&self) -> Option<(usize, f64)> {
+    /// The cells that it acts on, with the size of each one's weight.
+    pub(crate) fn covered_cells(&self) -> impl Iterator<Item = (usize, f64)> + '_ {
         let cells = self.blocks.iter().flat_map(|covered| {
             (covered.block * LANES..).zip(covered.weights.iter().map(|weight| weight.abs()))
         });
-        cells.min_by(|a, b| b.1.total_cmp(&a.1))
+        cells.filter(|&(cell, weight)| cell < self.cells && weight > 0.0)
+    }
+
+    /// A cell in which it is strongest and its weight there, unless it touches none.
+    pub(crate) fn strongest_cell(&self) -> Option<(usize, f64)> {
+        self.covered_cells().min_by(|a, b| b.1.total_cmp(&a.1))
     }
 
     pub(crate) fn rehearse(&self, domain: &Domain) {

@@ -2,6 +2,9 @@
 
 use std::ops::Range;
 
+use super::block_step::BlockStepper;
+use crate::Real;
+
 /// Where in a reaction step the states are in time with diffusion, and so can be measured.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum InStep {
@@ -19,6 +22,15 @@ pub(crate) struct Effort {
     pub evaluations: u64,
     pub splits: u64,
     pub unresolved: u64,
+}
+
+impl Effort {
+    /// Takes over the counts of `stepper`.
+    pub(super) fn add<T: Real>(&mut self, evaluations: u64, stepper: &mut BlockStepper<T>) {
+        self.evaluations += evaluations;
+        self.splits += std::mem::take(&mut stepper.splits);
+        self.unresolved += std::mem::take(&mut stepper.unresolved);
+    }
 }
 
 /// What a pass over the blocks does. Each also looks for states that are not finite.

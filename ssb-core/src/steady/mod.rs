@@ -50,8 +50,14 @@ impl<T: Real> Steady<T> {
         let mut flows = vec![Flow::default(); walls.len()];
         let (mut iterations, mut imbalance) = (0, 0.0f64);
         let inputs = problem.inputs.clone();
-        let mut reactor =
-            Reactor::new(domain.clone(), &*problem.reaction, inputs, Vec::new(), threads.count());
+        let mut reactor = Reactor::new(
+            domain.clone(),
+            &*problem.reaction,
+            &[],
+            inputs,
+            Vec::new(),
+            threads.count(),
+        );
         threads.run(|| {
             let mut dependencies = linear::dependencies(&mut reactor, &problem.states)?;
             walls.iter().for_each(|wall| dependencies[wall.state].extend(wall.other_states()));

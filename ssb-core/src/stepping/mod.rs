@@ -2,6 +2,6 @@
 
 pub(crate) mod problem;
 pub(crate) mod simulation;
-mod splitting;
+pub(crate) mod splitting;
 pub(crate) mod step_size;
 pub(crate) mod work;

@@ -1,14 +1,21 @@
 use ndarray::Array2;
 
+use crate::compute::dispatch::is_single;
 use crate::diffusion::diffusivity::Tensors;
 use crate::error::{Error, require};
 use crate::measure::activation::Threshold;
 use crate::react::multirate::Multirate;
 use crate::space::domain::set_row;
-use crate::{Diffusivity, Domain, LANES, Method, Reaction, Real, Recovery, Stimulus, Sweep, Wall};
+use crate::thickening::front::Extremes;
+use crate::{
+    Diffusivity, Domain, LANES, Method, Reaction, Real, Recovery, Scheme, Stimulus, Sweep,
+    Thickening, Wall,
+};
 
 /// The widths that a wall may travel in a step.
 const LONGEST_MOVE: f64 = 0.1;
+/// Thickened runs are a few percent off in any case, so their reactions may miss by this many times more.
+const THICKENED_SLACK: f64 = 4.0;
 
 /// Everything that defines a run, before its first step.
 ///
@@ -29,6 +36,7 @@ pub struct Problem<T: Real> {
     pub(crate) walls: Vec<Wall>,
     pub(crate) activation: Option<Threshold<T>>,
     pub(crate) beats: Option<(Threshold<T>, Recovery)>,
+    pub(crate) thickening: Option<(Thickening, Extremes)>,
 }
 
 impl<T: Real> Problem<T> {
@@ -44,6 +52,7 @@ impl<T: Real> Problem<T> {
             walls: Vec::new(),
             activation: None,
             beats: None,
+            thickening: None,
             sweep: None,
             cut: Domain::CUT,
             may_wait: true,
@@ -83,9 +92,11 @@ impl<T: Real> Problem<T> {
     ///
     /// # Errors
     /// If the reaction has no such state, a constant is negative or not finite, or the number of tensors is
-    /// not that of the active cells.
+    /// not that of the active cells, or the state is already thickened.
     pub fn set_diffusivity(&mut self, state: usize, diffusivity: Diffusivity) -> Result<(), Error> {
         self.require_state(state)?;
+        let is_thickened = self.thickening.as_ref().is_some_and(|(own, _)| own.state == state);
+        require(!is_thickened, "a diffusivity is set before its state is thickened")?;
         self.diffusivities[state] = Tensors::new(diffusivity, &self.domain)?;
         Ok(())
     }
@@ -172,7 +183,50 @@ impl<T: Real> Problem<T> {
             && watched.all(|level| level.state == state)
             && self.walls.iter().all(|wall| wall.other_states().next().is_none())
             && self.sweep.is_none();
-        may_wait.then(|| Multirate::new(state, &ranges))
+        let slack = if self.thickening.is_some() { THICKENED_SLACK } else { 1.0 };
+        may_wait.then(|| Multirate::new(state, &ranges, slack))
+    }
+
+    /// The [creeping states](Reaction::creeping_states) that are carried in more bits. None is in double
+    /// precision, on a domain that moves, in the paper's schemes, or in a model's own step.
+    pub fn carried_states(&self) -> Vec<usize> {
+        let may_carry = is_single::<T>()
+            && self.sweep.is_none()
+            && !self.method.scheme().is_some_and(Scheme::is_explicit)
+            && (self.thickening.is_some() || !self.reaction.steps_itself());
+        let mut states = self.reaction.creeping_states();
+        states.retain(|&state| may_carry && state < self.states.nrows());
+        states
+    }
+
+    /// The least and the greatest h/√D that a front of `state` can meet, unless that does not diffuse.
+    pub fn coarseness(&self, state: usize) -> Option<[f64; 2]> {
+        Some(Extremes::new(self.diffusivities.get(state)?.as_ref()?, &self.domain).coarseness)
+    }
+
+    /// Thickens the fronts of a state, and chooses [`Method::Compact`]. Set its diffusivity first.
+    ///
+    /// A simulation's step is then the short one, which is taken near fronts. [Several](Self::whole_step) make
+    /// a whole step.
+    ///
+    /// # Errors
+    /// If the state does not diffuse, the domain is not [made of elements](Domain::from_elements), or the
+    /// thickening does not fit it.
+    pub fn thicken(&mut self, thickening: Thickening) -> Result<(), Error> {
+        thickening.require_fit(&self.domain)?;
+        let tensors = self.diffusivities.get(thickening.state).and_then(Option::as_ref);
+        let tensors =
+            tensors.ok_or(Error::Invalid("a state that is thickened diffuses".to_owned()))?;
+        (self.thickening, self.method) =
+            (Some((thickening, Extremes::new(tensors, &self.domain))), Method::Compact);
+        Ok(())
+    }
+
+    /// The steps that a simulation counts, and is watched at, if it is given this `step`.
+    pub fn whole_step(&self, step: f64) -> f64 {
+        self.thickening
+            .as_ref()
+            .map_or(step, |(own, extremes)| own.whole_step(step, extremes.stable_step))
     }
 
     /// The least time in which diffusion crosses a cell: h²/D.
@@ -191,6 +245,7 @@ impl<T: Real> Problem<T> {
         self.method
             .longest_step(self.crossing_time(), self.domain.grid())
             .min(LONGEST_MOVE * moving)
+            .min(self.thickening.as_ref().map_or(f64::INFINITY, |(_, own)| own.stable_step))
     }
 
     pub(crate) fn require_walls_to_diffuse(&self) -> Result<(), Error> {

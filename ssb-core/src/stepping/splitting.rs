@@ -11,7 +11,7 @@ use crate::diffusion::scheme::{Integrator, StepSize};
 use crate::motion::Mover;
 use crate::react::Reactor;
 use crate::react::task::{InStep, Task};
-use crate::{Error, Flow, Real, Work};
+use crate::{Archive, Error, Flow, Real, Work};
 
 /// What a step works on.
 pub(crate) struct Fields<T: Real> {
@@ -54,13 +54,32 @@ pub(crate) trait Splitting<T: Real>: Send {
     fn inner(&mut self, fields: &mut Fields<T>, times: Range<f64>, step: f64) -> Result<(), Error>;
 
     fn diffusion(&self) -> &Diffusion<T>;
+
+    /// Something else has changed a state.
+    fn forget(&mut self) {}
+
+    /// With thickened fronts: the largest factor so far.
+    fn largest_factor(&self) -> Option<f64> {
+        None
+    }
+
+    /// What it remembers from one step to the next.
+    fn save(&self, _archive: &mut Archive) {}
+
+    fn restore(&mut self, _archive: &Archive) -> Result<(), Error> {
+        Ok(())
+    }
 }
 
 impl Work {
-    fn diffuse(&mut self, operation: impl FnOnce() -> u64) {
-        let clock = Instant::now();
-        self.transforms += operation();
+    pub(crate) fn diffusing<R>(&mut self, operation: impl FnOnce() -> R) -> R {
+        let (clock, outcome) = (Instant::now(), operation());
         self.diffusion_time += clock.elapsed();
+        outcome
+    }
+
+    fn diffuse(&mut self, operation: impl FnOnce() -> u64) {
+        self.transforms += self.diffusing(operation);
     }
 
     fn react<T: Real>(
@@ -70,8 +89,15 @@ impl Work {
         time: f64,
         task: Task,
     ) -> Result<(), Error> {
-        let clock = Instant::now();
-        let outcome = reactor.react(states, time, task);
+        self.reacting(reactor, |reactor| reactor.react(states, time, task))
+    }
+
+    pub(crate) fn reacting<T: Real, R>(
+        &mut self,
+        reactor: &mut Reactor<T>,
+        operation: impl FnOnce(&mut Reactor<T>) -> R,
+    ) -> R {
+        let (clock, outcome) = (Instant::now(), operation(reactor));
         self.reaction_time += clock.elapsed();
         let effort = reactor.take_effort();
         self.evaluations += effort.evaluations;
@@ -98,17 +124,9 @@ fn advance<T: Real>(states: &mut Array2<T>, rates: &Array2<T>, duration: f64, ce
     }
 }
 
-/// The same step comes out rounded differently from each interval that it divides. Which of those
-/// came first must not matter, or a resumed run would differ in its last bits.
-fn rounded(step: f64) -> f64 {
-    let scale = 10f64.powi((9.0 - step.log10().floor()).clamp(-300.0, 300.0) as i32);
-    (step * scale).round() / scale
-}
-
 impl<T: Real> Splitting<T> for Splitter<T> {
     fn prepare(&mut self, step: StepSize) -> Result<u64, Error> {
-        self.diffusion
-            .prepare(StepSize { length: rounded(step.length), whole: rounded(step.whole) })
+        self.diffusion.prepare(step.rounded())
     }
 
     fn outer(

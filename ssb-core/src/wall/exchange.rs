@@ -5,7 +5,7 @@ use ndarray::Array2;
 use super::layer::moving_sites;
 use super::{Reach, Site, Wall};
 use crate::diffusion::diffusivity::Tensors;
-use crate::diffusion::schemes::flux::chebyshev::Stage;
+use crate::diffusion::schemes::chebyshev::Stage;
 use crate::motion::Passage;
 use crate::{Domain, LANES, Real};
 

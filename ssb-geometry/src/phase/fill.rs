@@ -29,7 +29,7 @@ struct Filler<'a> {
     reach: f64,
 }
 
-/// φ itself for `Distance`, and otherwise each cell's covered share.
+/// φ itself for `Distance`, and otherwise the covered share of each cell, or of each element.
 pub(crate) fn sample_cells(wall: &Wall, grid: &Grid, plan: &Plan) -> Array3<f64> {
     let mut phi = Array3::zeros(grid.array_shape());
     sample_into(phi.view_mut(), wall, grid, plan);
@@ -44,7 +44,10 @@ pub(crate) fn sample_into(zeros: ArrayViewMut3<f64>, wall: &Wall, grid: &Grid, p
         Smoothing::Distance { cells } => cells * if plan.is_whole_box { 6.1 } else { 4.0 },
         _ => CELL_RADIUS,
     };
-    let first = Vector(grid.center([0; 3])).over(wall.spacing());
+    let is_shifted =
+        |axis: usize| plan.smoothing == Smoothing::Elements && axis < grid.dimensions();
+    let first = Vector(grid.center([0; 3])).over(wall.spacing())
+        + Vector::from_fn(|axis| if is_shifted(axis) { 0.5 } else { 0.0 });
     Filler { wall, smoothing: plan.smoothing, reach }.fill(zeros, first);
 }
 

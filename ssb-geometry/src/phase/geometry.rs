@@ -18,6 +18,8 @@ use crate::{Sampling, Shape, Smoothing};
 pub struct Geometry {
     grid: Grid,
     pub(crate) phi: Array3<f64>,
+    /// With [`Smoothing::Elements`], the shares that φ is the mean of.
+    elements: Option<Array3<f64>>,
     smoothing: Smoothing,
     unsmoothed_volume: Option<f64>,
     pub(crate) wall: Wall,
@@ -69,6 +71,7 @@ impl Geometry {
         let plane: usize = grid.array_shape()[1..].iter().product();
         (self.grid, self.own, self.ranks) =
             (grid, own.start * plane..own.end * plane, ranks.clone());
+        self.elements = (self.smoothing == Smoothing::Elements).then(|| sparse_copy(&samples));
         self.phi = samples;
         self.threads.clone().run(|| {
             self.unsmoothed_volume =
@@ -101,6 +104,7 @@ impl Geometry {
             Ok(Self {
                 grid: plan.grid_around(bounds)?,
                 phi: Array3::zeros([0; 3]),
+                elements: None,
                 smoothing: plan.smoothing,
                 unsmoothed_volume: None,
                 ranks: Ranks::default(),
@@ -120,6 +124,15 @@ impl Geometry {
     /// φ on every cell of the grid.
     pub fn phi(&self) -> &Array3<f64> {
         &self.phi
+    }
+
+    /// The cells with φ above `cut`, with their elements if φ is made of those.
+    ///
+    /// # Errors
+    /// If `cut` is not positive, or no cell is above it.
+    pub fn domain(&self, cut: f64) -> Result<Domain, ssb_core::Error> {
+        let domain = Domain::with_cut(self.grid, &self.phi, cut)?;
+        self.elements.iter().try_fold(domain, Domain::with_elements)
     }
 
     pub(crate) fn flat_phi(&self) -> &[f64] {
@@ -206,4 +219,14 @@ impl Geometry {
                 .collect())
         })
     }
+}
+
+/// Memory that is never written stays free.
+fn sparse_copy(values: &Array3<f64>) -> Array3<f64> {
+    let mut copy = Array3::zeros(values.raw_dim());
+    copy.iter_mut()
+        .zip(values)
+        .filter(|(_, value)| **value != 0.0)
+        .for_each(|(slot, &value)| *slot = value);
+    copy
 }

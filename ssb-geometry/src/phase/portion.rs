@@ -29,6 +29,7 @@ fn margin(smoothing: Smoothing) -> usize {
         Smoothing::Distance { .. } => 0.0,
         Smoothing::Gaussian { cells } => 6.1 * cells,
         Smoothing::Relaxed { cells } => 18.0 * cells * cells,
+        Smoothing::Elements => 1.0,
     };
     (blurred + 2.0 * smoothing.fringe()).ceil() as usize + 3
 }

@@ -34,6 +34,9 @@ pub enum Smoothing {
         /// ξ.
         cells: f64,
     },
+    /// The mean covered share of the [elements](ssb_core::Domain::from_elements) round each cell. It is the
+    /// narrowest wall, for the compact operator, and counts as half a cell wide.
+    Elements,
 }
 
 impl Smoothing {
@@ -44,8 +47,10 @@ impl Smoothing {
 
     /// ξ, in cells.
     pub fn cells(self) -> f64 {
-        let (Self::Distance { cells } | Self::Gaussian { cells } | Self::Relaxed { cells }) = self;
-        cells
+        match self {
+            Self::Distance { cells } | Self::Gaussian { cells } | Self::Relaxed { cells } => cells,
+            Self::Elements => 0.5,
+        }
     }
 
     /// The widths that this kind allows. Relaxing takes a time that grows as their square.
@@ -176,6 +181,8 @@ impl Plan {
             (None, size) if self.is_whole_box => {
                 fast_length(size + 2.0 * WHOLE_BOX_MARGIN * self.smoothing.cells())
             }
+            // The first and the last centre then lie on the walls of a box, or on the faces of voxels.
+            (None, size) if self.smoothing == Smoothing::Elements => size.ceil() + 5.0,
             (None, size) => size.ceil() + 2.0 * (self.smoothing.fringe().ceil() + 1.0),
         };
         (0..self.dimensions).map(cells).collect()

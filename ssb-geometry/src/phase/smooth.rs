@@ -1,7 +1,7 @@
 //! Ways to smooth each cell's covered share into φ. Widths are in cells.
 
 use ndarray::{Array3, Axis, Zip};
-use ssb_core::Grid;
+use ssb_core::{Domain, Grid};
 
 use crate::Smoothing;
 
@@ -37,6 +37,7 @@ pub(crate) fn apply(smoothing: Smoothing, field: &mut Array3<f64>, grid: &Grid) 
         Smoothing::Distance { .. } => {}
         Smoothing::Gaussian { cells } => blur(field, grid, cells),
         Smoothing::Relaxed { cells } => relax(field, grid, cells),
+        Smoothing::Elements => Domain::mean_of_elements(field, grid),
     }
 }
 

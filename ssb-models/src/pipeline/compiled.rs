@@ -21,6 +21,7 @@ pub(crate) struct Kernel {
     /// How far each state ranges in a beat, or nothing.
     pub ranges: Vec<f64>,
     pub least_sizes: Vec<f64>,
+    pub creeping: Vec<usize>,
     pub may_stiffen: bool,
 }
 
@@ -41,6 +42,7 @@ impl Kernel {
             observer: None,
             ranges: Vec::new(),
             least_sizes: Vec::new(),
+            creeping: Vec::new(),
             may_stiffen: true,
         }
     }
@@ -93,6 +95,10 @@ impl<T: Real> Reaction<T> for Compiled<T> {
 
     fn least_sizes(&self) -> Vec<f64> {
         self.kernel.least_sizes.clone()
+    }
+
+    fn creeping_states(&self) -> Vec<usize> {
+        self.kernel.creeping.clone()
     }
 
     fn may_stiffen(&self) -> bool {

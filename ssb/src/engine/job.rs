@@ -44,8 +44,7 @@ impl<T: Real> Job<T> {
         let cores = context.threads.count() * context.ranks.count();
         let values =
             (setup.space.domain.total_cells() * setup.model.states.len()) as f64 / cores as f64;
-        let days =
-            run_time::warning("at least", run_time::least_seconds(setup.end / setup.step, values));
+        let days = run_time::warning("at least", run_time::least_seconds(setup.steps(), values));
         let job = Self {
             setup,
             simulation,
@@ -88,6 +87,8 @@ impl<T: Real> Job<T> {
         };
         let method = if names.is_empty() {
             "no diffusion".to_owned()
+        } else if lengths.is_empty() {
+            names.join(" and ")
         } else {
             format!("{}, over lines of up to {} cells", names.join(" and "), lengths.join(" x "))
         };
@@ -100,13 +101,19 @@ impl<T: Real> Job<T> {
             ),
         );
         let chosen = if self.setup.is_step_given { "" } else { " (automatic)" };
+        let Setup { step, whole_step, .. } = self.setup;
+        let parts = if whole_step > step {
+            format!(", or of {} near fronts", short(step))
+        } else {
+            String::new()
+        };
         note(
             "time",
             format!(
-                "0 to {}, in {} steps of {}{chosen}",
+                "0 to {}, in {} steps of {}{parts}{chosen}",
                 short(self.setup.end),
                 self.setup.steps(),
-                short(self.setup.step)
+                short(whole_step)
             ),
         );
     }

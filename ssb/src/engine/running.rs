@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use ssb_case::assemble::{Context, Setup};
 use ssb_core::{Ranks, Simulation};
-use ssb_io::text::short;
+use ssb_io::text::{roughly, short};
 
 use super::job::{Job, Purpose};
 use crate::field::Precise;
@@ -22,6 +22,7 @@ use crate::stepping::journal::Journal;
 use crate::stepping::protocol::Protocol;
 use crate::stepping::sampler::Sampler;
 use crate::stepping::stepper::{Checkpointing, Stepper};
+use crate::summary::Thickened;
 use crate::writers::Writers;
 use crate::{
     Case, Destination, Ending, Error, ErrorKind, Findings, Observer, Results, Solution, Status,
@@ -192,6 +193,11 @@ impl<'a, T: Precise> Running<'a, T> {
             _ => findings.warnings.clear(),
         }
         journal.warn(findings.warnings);
+        if let Some(largest_factor) = simulation.largest_factor() {
+            let text = format!("thickened by a factor F of up to {}", roughly(largest_factor));
+            journal.observer.note("fronts", &text);
+            summary.thickening = Some(Thickened { largest_factor, whole_step: setup.whole_step });
+        }
 
         let work = simulation.work();
         tracing::info!(?work, "solved");

@@ -18,7 +18,7 @@ const WEAK: f64 = 0.4;
 /// Whether the cable has left nothing to find out about the front's resolution.
 pub(super) fn is_judged(tissue: &Tissue) -> bool {
     tissue.conduction.as_ref().is_some_and(|own| match own.verdict {
-        Verdict::TooCoarse { .. } => true,
+        Verdict::TooCoarse { .. } | Verdict::Thickened => true,
         Verdict::Resolved => own.is_uniform,
         Verdict::Untried | Verdict::NoWave => false,
     })

@@ -25,7 +25,10 @@ impl<T: Real> Guards<T> {
         let plausibility = Plausibility::new(&setup.model, &setup.plausible, simulation);
         plausibility.arm(simulation)?;
         Ok(Self {
-            firing: setup.tissue.clone().map(|tissue| Firing::new(tissue, simulation, setup.step)),
+            firing: setup
+                .tissue
+                .clone()
+                .map(|tissue| Firing::new(tissue, simulation, setup.whole_step)),
             front: FrontWatch::new(setup, simulation),
             plausibility,
         })

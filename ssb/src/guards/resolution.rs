@@ -28,7 +28,7 @@ pub(crate) struct FrontWatch<T> {
 impl<T: Real> FrontWatch<T> {
     /// Watches the voltage, or else the first state that diffuses, unless set-up has judged its front.
     pub fn new(setup: &Setup, simulation: &Simulation<T>) -> Option<Self> {
-        if setup.tissue.as_ref().is_some_and(is_judged) {
+        if setup.front.is_some() || setup.tissue.as_ref().is_some_and(is_judged) {
             return None;
         }
         let state =

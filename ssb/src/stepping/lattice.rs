@@ -17,6 +17,8 @@ pub(crate) struct Stop {
     pub time: f64,
     /// Whether it is only there to have a sample lie between it and the next or the last.
     pub is_beside_sample: bool,
+    /// Whether it is only there because a sample falls on it.
+    pub is_on_sample: bool,
 }
 
 impl Lattice {
@@ -30,14 +32,14 @@ impl Lattice {
     /// past `landing`.
     pub fn next_stop(self, now: f64, sample: Option<f64>, landing: f64) -> Stop {
         let is_early = |time: &f64| *time < landing - ROUNDING * self.step;
-        let landing = Stop { time: landing, is_beside_sample: false };
+        let landing = Stop { time: landing, is_beside_sample: false, is_on_sample: false };
         let Some(sample) = sample.filter(is_early) else { return landing };
         let (steps, next) = (sample / self.step, (now / self.step + ROUNDING).floor() + 1.0);
         if steps.round() >= next && (steps - steps.round()).abs() < ROUNDING {
-            return Stop { time: sample, is_beside_sample: false };
+            return Stop { time: sample, is_on_sample: true, ..landing };
         }
         let time = Some(steps.floor().max(next) * self.step).filter(is_early);
-        time.map_or(landing, |time| Stop { time, is_beside_sample: true })
+        time.map_or(landing, |time| Stop { time, is_beside_sample: true, ..landing })
     }
 }
 

@@ -86,8 +86,10 @@ impl<T: Precise> Stepper<'_, T> {
                 }
             }
             let stop = self.next_stop(setup, simulation, until)?;
-            let may_lag = stop.is_beside_sample
-                && self.sampler.reads_diffusing_only(setup, stop.time + setup.step);
+            // Thickened runs wait for longer than samples are apart, so catching up would cost them most.
+            let is_sample = stop.is_beside_sample || (setup.front.is_some() && stop.is_on_sample);
+            let may_lag =
+                is_sample && self.sampler.reads_diffusing_only(setup, stop.time + setup.whole_step);
             let (clock, mut failure) = (Instant::now(), None);
             let watch = |simulation: &Simulation<T>| {
                 self.watch(simulation, setup.end, &mut is_interrupted).unwrap_or_else(|error| {
@@ -120,7 +122,7 @@ impl<T: Precise> Stepper<'_, T> {
         let now = simulation.time();
         // A resumed run first ends the steps that it had begun.
         if simulation.is_mid_step() {
-            return Ok(Stop { time: now, is_beside_sample: false });
+            return Ok(Stop { time: now, is_beside_sample: false, is_on_sample: false });
         }
         let landings =
             [self.sampler.next_snapshot(setup), self.protocol.next_time(), simulation.next_edge()];
@@ -128,7 +130,7 @@ impl<T: Precise> Stepper<'_, T> {
         let between_snapshots =
             setup.outputs.snapshots.as_ref().and_then(|own| own.cadence.time(1));
         let (lattice, sample) =
-            (Lattice::new(setup.step, between_snapshots), self.sampler.next_sample(setup));
+            (Lattice::new(setup.whole_step, between_snapshots), self.sampler.next_sample(setup));
         let stop = lattice.next_stop(now, sample, landing.fold(until, f64::min));
         self.sampler.hold(&Solution::new(setup, simulation), stop.time).map(|()| stop)
     }

@@ -10,6 +10,7 @@ use super::motion::Body;
 use crate::Error;
 use crate::assemble::wording::position;
 use crate::assemble::{Context, memory};
+use crate::schema::space::Fronts;
 use crate::schema::{Case, Gaps, Smoothing as Written};
 use crate::text::Place;
 
@@ -51,7 +52,8 @@ impl Space {
         sampling.is_whole_box = case.method.is_some_and(Scheme::needs_whole_box);
         sampling.smoothing = sampling
             .smoothing
-            .or(sampling.is_whole_box.then_some(Smoothing::Gaussian { cells: 3.0 }));
+            .or(sampling.is_whole_box.then_some(Smoothing::Gaussian { cells: 3.0 }))
+            .or(has_elements(case).then_some(Smoothing::Elements));
         for (index, &axis) in case.grid.periodic.iter().enumerate() {
             if axis as usize >= shape.dimensions() {
                 return Err(root
@@ -131,7 +133,7 @@ impl Space {
         let domain = match &sweep {
             Some(sweep) => Ok(sweep.domain().clone()),
             None if sampling.is_whole_box => Domain::whole(grid, phi),
-            None => Domain::with_cut(grid, phi, cut),
+            None => geometry.domain(cut),
         };
         let mut domain = domain.map_err(|_| explain(ssb_geometry::Error::Empty))?;
         if case.gaps == Some(Gaps::Sealed) {
@@ -152,11 +154,12 @@ impl Space {
         }
 
         let cells = Some(geometry.smoothing().cells().into());
-        case.smoothing = Some(match geometry.smoothing() {
-            Smoothing::Gaussian { .. } => Written::Gaussian { cells },
-            Smoothing::Relaxed { .. } => Written::Relaxed { cells },
-            _ => Written::Distance { cells },
-        });
+        case.smoothing = match geometry.smoothing() {
+            Smoothing::Elements => None,
+            Smoothing::Gaussian { .. } => Some(Written::Gaussian { cells }),
+            Smoothing::Relaxed { .. } => Some(Written::Relaxed { cells }),
+            _ => Some(Written::Distance { cells }),
+        };
         let space = Self { geometry, domain, sweep, own, cut, diagnosis };
         space.announce(context);
         diagnosis::report(context, case, shape, &space.geometry, &space.domain, &space.diagnosis);
@@ -278,6 +281,12 @@ impl Space {
             help(value),
         ))
     }
+}
+
+/// Conditions on an open wall need a smooth φ.
+fn has_elements(case: &Case) -> bool {
+    let is_compact = case.method == Some(Scheme::Compact) || case.fronts == Some(Fronts::Thickened);
+    is_compact && case.walls.is_empty()
 }
 
 fn smoothing(context: &Context, written: &Written, at: Place) -> Result<Smoothing, Error> {

@@ -5,11 +5,11 @@
 
 use std::ops::ControlFlow;
 
-use ssb_core::{Diffusivity, Domain, Grid, LANES, Method, Problem, Simulation, Threads};
+use ssb_core::{Diffusivity, Domain, Front, Grid, LANES, Method, Problem, Simulation, Threads};
 use ssb_models::{Description, Excitability, Instance};
 
 /// The speed at this coarseness is the reference. On a finer ring, its two waves would meet too soon.
-const RESOLVED: f64 = 0.35;
+pub(super) const RESOLVED: f64 = 0.35;
 /// No model of the library is 0.5% off that below this, so the cable is spared.
 const SAFE: f64 = 0.55;
 /// Above this, no front is worth a trial.
@@ -22,7 +22,10 @@ const STRETCHES: [f64; 3] = [8.0, 16.0, 16.0];
 const FEWEST_CELLS: [f64; 3] = [3.0, 5.0, 8.0];
 const STEPS_PER_UPSTROKE: f64 = 12.0;
 const MOST_STEPS: f64 = 2e4;
+/// A healthy wave crosses a width of its front in about one upstroke. One that is this slow is none.
+const SLOWEST: f64 = 0.2;
 
+#[derive(Clone)]
 pub(crate) struct Cable<'a> {
     pub instance: &'a Instance,
     /// It has the initial values.
@@ -43,6 +46,8 @@ pub enum Verdict {
     Resolved,
     /// Even a fine cable carries none.
     NoWave,
+    /// The case thickens it.
+    Thickened,
     TooCoarse {
         /// In the speed, as a share of it. A wave that blocks has none.
         error: Option<f64>,
@@ -56,8 +61,7 @@ impl Cable<'_> {
         if coarseness <= SAFE {
             return Verdict::Untried;
         }
-        // A healthy wave crosses a width of its front in about one upstroke.
-        let Some(speed) = self.speed(RESOLVED, 0.2) else { return Verdict::NoWave };
+        let Some(speed) = self.speed(RESOLVED, SLOWEST) else { return Verdict::NoWave };
         let error = |coarseness: f64| {
             let found = (coarseness < HOPELESS).then(|| self.speed(coarseness, speed / 4.0));
             Some(found.flatten()? / speed - 1.0)
@@ -76,53 +80,77 @@ impl Cable<'_> {
         Verdict::TooCoarse { error: own, enough: enough.unwrap_or(SAFE) }
     }
 
+    /// The front on a resolved cable, unless that carries none.
+    pub fn front(&self) -> Option<Front> {
+        self.wave(RESOLVED, SLOWEST, 2.0 * STEPS_PER_UPSTROKE)
+    }
+
     /// In widths of the front per upstroke, unless it is below `least` or the model fails.
     fn speed(&self, coarseness: f64, least: f64) -> Option<f64> {
-        let [excited, settling, timed] =
-            [0, 1, 2].map(|part| (STRETCHES[part] / coarseness).max(FEWEST_CELLS[part]).round());
-        let upstroke = self.beat.upstroke;
-        let step = (upstroke / STEPS_PER_UPSTROKE).min(self.longest_step.unwrap_or(f64::INFINITY));
+        Some(self.wave(coarseness, least, STEPS_PER_UPSTROKE)?.speed * self.beat.upstroke.sqrt())
+    }
+
+    fn wave(&self, coarseness: f64, least: f64, steps_per_upstroke: f64) -> Option<Front> {
+        let [excited, settling, timed] = stretches(coarseness);
+        let (upstroke, spacing) = (self.beat.upstroke, coarseness * self.beat.upstroke.sqrt());
+        let step = (upstroke / steps_per_upstroke).min(self.longest_step.unwrap_or(f64::INFINITY));
         let end = ((settling + timed) * coarseness / least * upstroke).min(MOST_STEPS * step);
-        let problem = self.problem(coarseness * upstroke.sqrt(), excited).ok()?;
+        let problem = self.ring(spacing, excited).ok()?;
         let mut simulation = Simulation::new(problem, step, self.threads).ok()?;
 
         let marks = [excited + settling, excited + settling + timed].map(|cell| cell as usize);
         let (beat, voltage) = (self.beat, self.model.voltage);
         let (mut arrivals, mut before, mut then) = ([None; 2], [beat.rest; 2], 0.0);
+        let (mut peak, mut steepest) = (0.0f64, 0.0f64);
         let watch = |simulation: &Simulation<f64>| {
             let now = marks.map(|cell| simulation.state(voltage)[cell]);
             for mark in (0..2).filter(|&mark| beat.has_fired(now[mark])) {
                 let share = (beat.firing_level() - before[mark]) / (now[mark] - before[mark]);
                 arrivals[mark].get_or_insert(then + share * (simulation.time() - then));
             }
+            peak = peak.max(beat.share(now[0]));
+            if then > 0.0 {
+                steepest = steepest.max((beat.share(now[0]) - beat.share(before[0])) / step);
+            }
             (before, then) = (now, simulation.time());
             if arrivals[1].is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         };
         let _ = simulation.advance_watched(step * (end / step).ceil(), watch).ok()?;
-        Some(timed * coarseness * upstroke / (arrivals[1]? - arrivals[0]?))
-            .filter(|speed| speed.is_normal())
+        let speed = timed * spacing / (arrivals[1]? - arrivals[0]?);
+        (speed.is_normal() && speed > 0.0 && steepest > 0.0)
+            .then(|| Front::new(peak * beat.amplitude(), peak / steepest, speed))
     }
 
     /// A ring of one block, excited over this many cells on either side of its first.
-    fn problem(&self, spacing: f64, excited: f64) -> Result<Problem<f64>, ssb_core::Error> {
+    fn ring(&self, spacing: f64, excited: f64) -> Result<Problem<f64>, ssb_core::Error> {
         let grid = Grid::new(&[LANES], &[spacing], &[0.0])?.with_periodic_axes(&[true])?;
         let domain = Domain::new(grid, &grid.sample(|_| 1.0))?;
-        let mut problem = Problem::new(domain.clone(), self.instance.reaction());
-        for (index, state) in self.model.states.iter().enumerate() {
-            let rise = if index == self.model.voltage { 0.75 * self.beat.amplitude() } else { 0.0 };
-            let values = domain.sample(|[x, ..]| {
-                let cell = (x / spacing).min(LANES as f64 - x / spacing);
-                state.initial + rise * 0.5 * (1.0 - (cell - excited).tanh())
-            });
-            problem.set_initial(index, &values)?;
-        }
-        for (index, &value) in self.inputs.iter().enumerate() {
-            problem.set_input(index, &[value; LANES])?;
-        }
+        let beyond =
+            domain.sample(|[x, ..]| (x / spacing).min(LANES as f64 - x / spacing) - excited);
+        let mut problem = self.problem(domain, &beyond)?;
         problem.set_diffusivity(self.model.voltage, Diffusivity::Constant(1.0))?;
         problem.set_method(self.method);
         Ok(problem)
     }
+
+    /// `beyond` says by how many cells each lies past the stretch that is excited.
+    pub fn problem(&self, domain: Domain, beyond: &[f64]) -> Result<Problem<f64>, ssb_core::Error> {
+        let mut problem = Problem::new(domain, self.instance.reaction());
+        for (index, state) in self.model.states.iter().enumerate() {
+            let rise = if index == self.model.voltage { 0.75 * self.beat.amplitude() } else { 0.0 };
+            let value = |cells: &f64| state.initial + rise * 0.5 * (1.0 - cells.tanh());
+            problem.set_initial(index, &beyond.iter().map(value).collect::<Vec<_>>())?;
+        }
+        for (index, &value) in self.inputs.iter().enumerate() {
+            problem.set_input(index, &vec![value; beyond.len()])?;
+        }
+        Ok(problem)
+    }
+}
+
+/// The [`STRETCHES`] in cells.
+pub(super) fn stretches(coarseness: f64) -> [f64; 3] {
+    [0, 1, 2].map(|part| (STRETCHES[part] / coarseness).max(FEWEST_CELLS[part]).round())
 }
 
 #[cfg(test)]

@@ -1,8 +1,8 @@
 //! Slips in a case of excitable tissue that can be seen before it runs.
 
-use ssb_core::{Diffusivity, Domain, Method, Tensor};
+use ssb_core::{Diffusivity, Domain, Method, Tensor, Threads};
 use ssb_io::text::{roughly, short};
-use ssb_models::{Description, Excitability, Field, Instance};
+use ssb_models::{Description, Excitability, Instance};
 
 use super::cable::{Cable, Verdict};
 use crate::Error;
@@ -57,15 +57,37 @@ pub(crate) struct Excitable<'a> {
     pub quiet: Option<Threshold>,
     pub reaction_step: Option<f64>,
     pub method: Method,
+    pub is_thickened: bool,
 }
 
-impl Excitable<'_> {
+impl<'a> Excitable<'a> {
+    /// Each of the reaction's inputs, on the active cells.
+    pub fn inputs(&self) -> Vec<Vec<f64>> {
+        self.instance.inputs().iter().map(|input| self.space.sample(input, 0.0)).collect()
+    }
+
+    /// With the median of each of those `inputs`.
+    pub fn cable(&self, inputs: &[Vec<f64>], threads: &'a Threads) -> Cable<'a> {
+        let typical = |values: &Vec<f64>| {
+            median(&self.space.domain, |cell| Some(values[cell])).unwrap_or(f64::NAN)
+        };
+        Cable {
+            instance: self.instance,
+            model: self.model,
+            beat: self.beat,
+            inputs: inputs.iter().map(typical).collect(),
+            method: self.method,
+            longest_step: self.reaction_step,
+            threads,
+        }
+    }
+
     /// Refuses or warns, and gives what the run needs to judge its wave. A medium for patterns is no
     /// such tissue, even if its kinetics can be excited.
     pub fn examine(&self, context: &mut Context) -> Result<Option<Tissue>, Error> {
         let _span = tracing::info_span!("try a cable").entered();
         let diffusing = self.diffusivities.iter().flatten().count();
-        if !self.model.is_in_milliseconds() && self.forms_patterns() {
+        if !self.is_thickened && !self.model.is_in_milliseconds() && self.forms_patterns() {
             return Ok(None);
         }
         self.check_doses(context)?;
@@ -177,21 +199,13 @@ impl Excitable<'_> {
             widths.iter().zip(spacing).filter_map(|(width, &spacing)| Some(((*width)?, spacing)));
         let (width, coarsest) = each.max_by(|a, b| (a.1 / a.0).total_cmp(&(b.1 / b.0)))?;
 
-        let typical = |input: &Field| {
-            let values = self.space.sample(input, 0.0);
-            median(domain, |cell| Some(values[cell])).unwrap_or(f64::NAN)
+        let verdict = match () {
+            _ if self.is_thickened => Verdict::Thickened,
+            _ if is_alone => self.cable(&self.inputs(), &context.threads).judge(coarsest / width),
+            _ => Verdict::Untried,
         };
-        let cable = Cable {
-            instance: self.instance,
-            model: self.model,
-            beat: self.beat,
-            inputs: self.instance.inputs().iter().map(typical).collect(),
-            method: self.method,
-            longest_step: self.reaction_step,
-            threads: &context.threads,
-        };
-        let verdict = if is_alone { cable.judge(coarsest / width) } else { Verdict::Untried };
-        let is_uniform = cable.inputs.is_empty() && !matches!(own, Diffusivity::Varying(_));
+        let is_uniform =
+            self.instance.inputs().is_empty() && !matches!(own, Diffusivity::Varying(_));
         let mut conduction =
             Conduction { width, spacing: coarsest, verdict, is_uniform, unit_slip: None };
         if let Verdict::TooCoarse { error, enough } = verdict {
@@ -204,8 +218,10 @@ impl Excitable<'_> {
             let is_isotropic = widths.iter().all(|&other| other == Some(width))
                 && spacing.iter().all(|&other| other == coarsest);
             let direction = if is_isotropic { "" } else { " in the worst direction" };
-            let remedy =
-                format!("use a spacing of {} or less", enough_spacing(&widths, spacing, enough));
+            let remedy = format!(
+                "use a spacing of {} or less, or add `fronts: Thickened`",
+                enough_spacing(&widths, spacing, enough)
+            );
             context.warn(format!(
                 "a front in `{}` is too thin for the grid: on a cable, a plane wave{direction} {effect}; {}{remedy}",
                 self.name(),

@@ -2,3 +2,6 @@
 
 pub(crate) mod cable;
 pub(crate) mod excitable;
+mod gains;
+mod kinds;
+pub(crate) mod thickening;

@@ -35,6 +35,7 @@ impl<T: Real> DiffusionScheme<T> for BalancedScheme<T> {
             bytes_per_cell: |size| 6 * size.precision * size.diffusing,
             integrator: Integrator::Strang,
             is_conservative: true,
+            is_symmetric: true,
             needs_whole_box: false,
             nonlinear_cut: 0.0,
             longest_step: |_, _| 1.0,

@@ -1,10 +1,13 @@
 //! The list of diffusion schemes, and the choice among them.
 
 mod balanced;
+pub(crate) mod chebyshev;
+pub(crate) mod compact;
 pub(crate) mod flux;
 mod paper;
 
 use self::balanced::BalancedScheme;
+use self::compact::scheme::CompactScheme;
 use self::flux::FluxScheme;
 use self::paper::PaperScheme;
 use super::scheme::{DiffusionScheme, Group, Integrator, Properties, Setting};
@@ -55,6 +58,8 @@ schemes! {
     Paper => PaperScheme<T, false>,
     /// The same equation by explicit Euler steps.
     PaperEuler => PaperScheme<T, true>,
+    /// The compact operator: a local stencil for any D, by Runge-Kutta-Chebyshev stages.
+    Compact => CompactScheme<T>,
 }
 
 impl Scheme {
@@ -89,9 +94,14 @@ impl Scheme {
         (self.properties().bytes_per_cell)(footprint)
     }
 
-    /// Whether a step keeps ∫φu, and is symmetric in the φ-weighted product, to rounding.
+    /// Whether a step keeps ∫φu to rounding.
     pub fn is_conservative(self) -> bool {
         self.properties().is_conservative
+    }
+
+    /// Whether a step is symmetric in the φ-weighted product, to rounding.
+    pub fn is_symmetric(self) -> bool {
+        self.properties().is_symmetric
     }
 
     /// Whether a step that is too long makes it blow up, and not only lose accuracy.
@@ -114,6 +124,7 @@ impl Scheme {
         match self {
             Self::Balanced => Method::Balanced,
             Self::Flux => Method::Flux,
+            Self::Compact => Method::Compact,
             Self::Paper => Method::Paper { wall_cells },
             Self::PaperEuler => Method::PaperEuler { wall_cells },
         }
@@ -142,6 +153,8 @@ pub enum Method {
         /// The wall's width ξ in cells, which limits the step.
         wall_cells: f64,
     },
+    /// The compact operator, for any D. It is at its best on a [`Domain::from_elements`].
+    Compact,
 }
 
 impl Method {
@@ -151,6 +164,7 @@ impl Method {
             Self::Automatic => None,
             Self::Balanced => Some(Scheme::Balanced),
             Self::Flux => Some(Scheme::Flux),
+            Self::Compact => Some(Scheme::Compact),
             Self::Paper { .. } => Some(Scheme::Paper),
             Self::PaperEuler { .. } => Some(Scheme::PaperEuler),
         }

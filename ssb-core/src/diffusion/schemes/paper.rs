@@ -54,6 +54,7 @@ impl<T: Real, const IS_EULER: bool> DiffusionScheme<T> for PaperScheme<T, IS_EUL
             },
             integrator: if IS_EULER { Integrator::Euler } else { Integrator::StrangMidpoint },
             is_conservative: false,
+            is_symmetric: false,
             needs_whole_box: true,
             nonlinear_cut: 0.0,
             longest_step: |wall_cells, dimensions| {

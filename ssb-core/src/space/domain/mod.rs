@@ -1,3 +1,4 @@
+mod elements;
 mod share;
 
 use std::ops::Range;
@@ -38,6 +39,8 @@ pub struct Domain {
     runs: Arc<[Run]>,
     phi: Arc<[f64]>,
     seals: Option<Arc<[[bool; 3]]>>,
+    /// For each cell, the domain's share of the element that it is the first corner of.
+    elements: Option<Arc<[f64]>>,
     ranks: Ranks,
     /// The active cells of the ranks before this one, and of all.
     first_cell: usize,
@@ -101,6 +104,7 @@ impl Domain {
             runs: runs.into(),
             phi: phi.into(),
             seals,
+            elements: None,
             ranks: Ranks::default(),
             first_cell: 0,
             total_cells,
@@ -162,8 +166,18 @@ impl Domain {
 
     /// The number of the active cell at `offset`, if that cell is active.
     pub fn cell_at(&self, offset: usize) -> Option<usize> {
+        self.run_at(offset).map(|run| run.first + offset - run.offset)
+    }
+
+    pub(crate) fn run_at(&self, offset: usize) -> Option<Run> {
         let run = self.runs.get(self.runs.partition_point(|run| run.offsets().end <= offset))?;
-        Some(run.first + offset.checked_sub(run.offset)?)
+        (run.offset <= offset).then_some(*run)
+    }
+
+    /// The number of active cells before `offset`, which starts a row.
+    pub(crate) fn cells_before(&self, offset: usize) -> usize {
+        let next = self.runs.get(self.runs.partition_point(|run| run.offset < offset));
+        next.map_or(self.active_cells(), |run| run.first)
     }
 
     /// ∫φu, for `values` of u on the active cells.

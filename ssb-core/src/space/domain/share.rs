@@ -46,7 +46,9 @@ impl Domain {
             .map(|run| Run { first: run.first - cells.start, ..run })
             .collect();
         let seals = self.seals().map(|seals| seals[cells.clone()].to_vec());
-        Ok(Self::of_parts(self.grid, runs, self.phi[cells].to_vec(), seals).shared_among(ranks))
+        let elements = self.elements().map(|shares| shares[cells.clone()].to_vec());
+        let own = Self::of_parts(self.grid, runs, self.phi[cells].to_vec(), seals);
+        Ok(own.with_own_elements(elements).shared_among(ranks))
     }
 
     pub(crate) fn shared_among(self, ranks: &Ranks) -> Self {

@@ -3,6 +3,8 @@ mod saving;
 
 use std::ops::RangeInclusive;
 
+use ndarray::Array1;
+
 use super::splitting::{Fields, Splitter, Splitting};
 use super::work::Work;
 use crate::compute::dispatch::precompiled;
@@ -15,8 +17,11 @@ use crate::measure::activation::Activation;
 use crate::measure::beats::Beats;
 use crate::motion::Mover;
 use crate::react::Reactor;
+use crate::react::chunks::Chunks;
 use crate::react::multirate::Wait;
 use crate::space::domain::set_row;
+use crate::thickening::front::Extremes;
+use crate::thickening::splitting::ThickenedSplitter;
 use crate::{Crossing, Domain, Excursion, Flow, Method, Problem, Real, Scheme, Stimulus, Threads};
 
 /// A problem being advanced by Strang splitting, from t = 0.
@@ -27,6 +32,8 @@ pub struct Simulation<T: Real> {
     domain: Domain,
     fields: Fields<T>,
     splitting: Box<dyn Splitting<T>>,
+    /// The states whose carries are the last rows of the array of states.
+    carried: Vec<usize>,
     method: Method,
     threads: Threads,
     longest_step: f64,
@@ -69,7 +76,8 @@ impl<T: Real> Simulation<T> {
     fn build(problem: Problem<T>, step: f64, threads: &Threads) -> Result<Self, Error> {
         require(step.is_finite() && step > 0.0, "the time step is finite and positive")?;
         problem.require_walls_to_diffuse()?;
-        let multirate = problem.multirate();
+        let (mut multirate, carried) = (problem.multirate(), problem.carried_states());
+        let longest_step = problem.whole_step(step);
         let Problem {
             domain,
             sweep,
@@ -77,15 +85,25 @@ impl<T: Real> Simulation<T> {
             reaction,
             mut states,
             inputs,
-            diffusivities,
+            mut diffusivities,
             method,
             stimuli,
             walls,
             activation,
             beats,
+            thickening,
             ..
         } = problem;
         require(states.nrows() > 0, "a reaction has at least one state")?;
+        require(
+            thickening.is_none() || (method == Method::Compact && walls.is_empty()),
+            "fronts are thickened with the compact operator, within sealed walls",
+        )?;
+        for _ in &carried {
+            states
+                .push_row(Array1::zeros(states.ncols()).view())
+                .expect("it is as long as the rest");
+        }
         let diffuses = diffusivities.iter().map(Option::is_some).collect();
         let mover =
             sweep.map(|sweep| threads.run(|| Mover::new(sweep, cut, diffuses, &mut states)));
@@ -95,8 +113,10 @@ impl<T: Real> Simulation<T> {
             rayon::broadcast(|_| stimuli.iter().for_each(|stimulus| stimulus.rehearse(&domain)))
         });
         let mut reactor =
-            Reactor::new(domain.clone(), &*reaction, inputs, stimuli, threads.count());
-        multirate.into_iter().for_each(|multirate| reactor.allow_waiting(multirate));
+            Reactor::new(domain.clone(), &*reaction, &carried, inputs, stimuli, threads.count());
+        if let Some(multirate) = multirate.take_if(|_| thickening.is_none()) {
+            reactor.allow_waiting(multirate);
+        }
         reactor.activation =
             activation.map(|level| Activation::new(level, row(&states, level.state)));
         reactor.beats = beats.map(|(level, recovery)| {
@@ -110,6 +130,8 @@ impl<T: Real> Simulation<T> {
         });
         let setting =
             Setting { domain: &domain, is_moving: mover.is_some(), threads: threads.count() };
+        let thickened = thickening
+            .and_then(|(own, extremes)| Some((diffusivities[own.state].take()?, own, extremes)));
         let mut diffusion =
             threads.run(|| Diffusion::new(&setting, &diffusivities, walls, method))?;
         if setting.is_moving {
@@ -119,19 +141,37 @@ impl<T: Real> Simulation<T> {
             diffusion.update_walls(&states, 0.0);
             diffusion.read_flows(&states, &mut flows);
         }
-        let mut splitter = Splitter::new(diffusion, &states, domain.active_cells());
-        let preparations =
-            threads.run(|| splitter.prepare(StepSize { length: step, whole: step }))?;
+        let cells = domain.active_cells();
+        let mut splitting: Box<dyn Splitting<T>> = match thickened {
+            Some((tensors, own, Extremes { stable_step, .. })) => {
+                diffusion.chosen[own.state] = Some(Scheme::Compact);
+                let chunks = Chunks::new(own.state, cells, multirate, step);
+                threads.run(|| {
+                    Box::new(ThickenedSplitter::new(
+                        &own,
+                        &domain,
+                        &tensors,
+                        chunks,
+                        diffusion,
+                        stable_step,
+                    ))
+                })
+            }
+            None => Box::new(Splitter::new(diffusion, &states, cells)),
+        };
+        let size = StepSize { length: longest_step, whole: longest_step };
+        let preparations = threads.run(|| splitting.prepare(size))?;
         let work = Work { preparations, ..Work::default() };
         Ok(Self {
             domain,
             fields: Fields { states, reactor, mover, flows, work },
-            splitting: Box::new(splitter),
+            splitting,
+            carried,
             method,
             keeps_step: false,
             has_failed: false,
             threads: threads.clone(),
-            longest_step: step,
+            longest_step,
             time: 0.0,
             stretch: None,
             is_lagging: false,
@@ -150,7 +190,13 @@ impl<T: Real> Simulation<T> {
     /// [lag](Self::advance_lagging).
     pub fn set_state(&mut self, state: usize, values: &[f64]) -> Result<(), Error> {
         require(!self.is_lagging, "a state is set only when none lags")?;
+        require(state < self.states(), "the reaction has no such state or input")?;
         self.fields.reactor.waits.iter_mut().for_each(Wait::forget);
+        self.splitting.forget();
+        if let Some(index) = self.carried.iter().position(|&own| own == state) {
+            let carry = self.states() + index;
+            self.fields.states.row_mut(carry).fill(T::ZERO);
+        }
         set_row(&mut self.fields.states, state, values, &self.domain)
     }
 
@@ -192,7 +238,7 @@ impl<T: Real> Simulation<T> {
     /// # Errors
     /// If the reaction has no such state, or the bounds are empty.
     pub fn set_bounds(&self, state: usize, bounds: RangeInclusive<f64>) -> Result<(), Error> {
-        require(state < self.fields.states.nrows(), "the reaction has no such state")?;
+        require(state < self.states(), "the reaction has no such state")?;
         require(!bounds.is_empty(), "bounds hold at least one value")?;
         self.fields.reactor.bounds.set(state, bounds);
         Ok(())
@@ -248,7 +294,7 @@ impl<T: Real> Simulation<T> {
 
     /// The number of states.
     pub fn states(&self) -> usize {
-        self.fields.states.nrows()
+        self.fields.states.nrows() - self.carried.len()
     }
 
     /// One state on the active cells.
@@ -256,6 +302,7 @@ impl<T: Real> Simulation<T> {
     /// # Panics
     /// If the reaction has no such state.
     pub fn state(&self, state: usize) -> &[T] {
+        assert!(state < self.states(), "the reaction has no such state");
         &row(&self.fields.states, state)[..self.domain.active_cells()]
     }
 
@@ -299,6 +346,11 @@ impl<T: Real> Simulation<T> {
     /// The scheme by which a state diffuses, if it does.
     pub fn scheme(&self, state: usize) -> Option<Scheme> {
         self.splitting.diffusion().scheme(state)
+    }
+
+    /// The largest factor by which a front has been [thickened](Problem::thicken) so far, on any rank.
+    pub fn largest_factor(&self) -> Option<f64> {
+        self.splitting.largest_factor()
     }
 
     /// Counts and times of the work done.

@@ -2,6 +2,7 @@
 
 use super::{Simulation, Stretch};
 use crate::react::multirate::Wait;
+use crate::space::domain::set_row;
 use crate::stepping::splitting::Fields;
 use crate::{Archive, Error, Flow, Real};
 
@@ -18,12 +19,19 @@ impl<T: Real> Simulation<T> {
             stretch.flat_map(|own| [own.start, own.until, own.count as f64, own.taken as f64]),
         );
         archive.put("stretch may lag", self.stretch.map(|own| own.may_lag.into()));
-        for state in 0..states.nrows() {
+        for state in 0..self.states() {
             archive.put(
                 &format!("state {state}"),
                 self.state(state).iter().map(|value| value.widen()),
             );
         }
+        for (state, carries) in
+            self.carried.iter().zip(states.rows().into_iter().skip(self.states()))
+        {
+            let carries = carries.into_iter().take(self.domain.active_cells());
+            archive.put(&format!("cells carry {state}"), carries.map(|carry| carry.widen()));
+        }
+        self.splitting.save(archive);
         reactor.activation.iter().for_each(|map| map.save(self.domain.active_cells(), archive));
         reactor.beats.iter().for_each(|beats| beats.save(archive));
         Wait::save(&reactor.waits, self.domain.active_cells(), archive);
@@ -38,9 +46,16 @@ impl<T: Real> Simulation<T> {
         let cells = self.domain.active_cells();
         (self.is_lagging, self.has_failed) = (false, true);
         let [time, sampled_at, steps] = archive.numbers("clock")?;
-        for state in 0..self.fields.states.nrows() {
+        for state in 0..self.states() {
             self.set_state(state, archive.exactly(&format!("state {state}"), cells)?)?;
         }
+        for (row, state) in (self.states()..).zip(&self.carried) {
+            // The first checkpoints carried nothing.
+            if let Ok(carries) = archive.row(&format!("cells carry {state}")) {
+                set_row(&mut self.fields.states, row, carries, &self.domain)?;
+            }
+        }
+        self.splitting.restore(archive)?;
         let Fields { reactor, mover, flows, work, .. } = &mut self.fields;
         // The first checkpoints had no flows, and no output that shows them.
         for (flow, &[rate, total]) in

@@ -5,7 +5,6 @@
 
 mod across;
 mod bundle;
-pub(crate) mod chebyshev;
 mod coefficients;
 mod derivative;
 mod drift;
@@ -17,22 +16,18 @@ pub(crate) mod slabs;
 use ndarray::{Array2, Axis};
 use rayon::prelude::*;
 
-use self::chebyshev::Schedule;
 use self::coefficients::CHUNK;
 use self::drift::Drift;
 pub(crate) use self::operator::FluxOperator;
 pub(crate) use self::scheme::FluxScheme;
 use self::slabs::CHUNKS_PER_TASK;
-use crate::compute::rows::{row, row_mut};
+use super::chebyshev::{Schedule, largest_eigenvalue};
+use crate::compute::rows::{row, row_mut, rows_of};
 use crate::diffusion::Tensors;
 use crate::motion::Passage;
-use crate::space::sample::{scramble, typical};
+use crate::space::sample::typical;
 use crate::wall::Exchange;
 use crate::{Domain, Error, Flow, Real, Simd};
-
-/// Enough to bring out a mode a fifth stiffer than the rest, from a share of one in 10⁸.
-const POWER_ITERATIONS: usize = 50;
-const RADIUS_MARGIN: f64 = 1.2;
 
 /// The stage array has rows for the start, its rate, the last two stages and the current one. Those two
 /// are held as their change from the start, which rounds less.
@@ -67,31 +62,12 @@ impl<T: Real> FluxForm<T> {
             drift: is_moving.then(|| Drift::new(domain.active_cells())),
             simd: Simd::detect(),
         };
-        form.radius = RADIUS_MARGIN * form.largest_eigenvalue(is_moving);
+        if is_moving {
+            form.operator.slabs.flatten();
+        }
+        form.radius = largest_eigenvalue(domain, |w, rates| _ = form.operator.evaluate(w, rates));
         tracing::debug!(radius = form.radius, "bounded the flux form");
         form
-    }
-
-    fn largest_eigenvalue(&mut self, without_wall: bool) -> f64 {
-        if without_wall {
-            self.operator.slabs.flatten();
-        }
-        let mut vector: Vec<T> =
-            self.domain.own_cells().map(|cell| T::of(scramble(cell))).collect();
-        let (rates, mut length) = (row_mut(&mut self.stages, CURRENT), 0.0);
-        for _ in 0..POWER_ITERATIONS {
-            self.operator.evaluate(&vector, rates);
-            length =
-                self.domain.ranks().sum(rates.iter().map(|rate| rate.widen().powi(2)).sum()).sqrt();
-            if length == 0.0 {
-                break;
-            }
-            vector
-                .iter_mut()
-                .zip(&*rates)
-                .for_each(|(value, rate)| *value = T::of(rate.widen() / length));
-        }
-        length
     }
 
     pub fn transform_lengths(&self) -> Vec<usize> {
@@ -146,19 +122,13 @@ impl<T: Real> FluxForm<T> {
             }
             let exchange = exchange.as_ref().map(|exchange| (&exchange.sources, &exchange.sinks));
             let (operator, is_last) = (&*operator, index + 1 == schedule.stages().len());
-            let weights =
-                [stage.change, stage.older_change, stage.rate, stage.start_rate].map(T::of);
             let chunks = stages
                 .axis_chunks_iter_mut(Axis(1), CHUNK)
                 .into_par_iter()
                 .zip(values.par_chunks_mut(CHUNK));
             chunks.enumerate().with_min_len(CHUNKS_PER_TASK).for_each(
-                |(chunk, (mut stages, values))| {
-                    let mut rows = stages
-                        .outer_iter_mut()
-                        .map(|row| row.into_slice().expect("rows are contiguous"));
-                    let [start, start_rate, older, change, current] =
-                        std::array::from_fn(|_| rows.next().expect("five rows"));
+                |(chunk, (stages, values))| {
+                    let [start, start_rate, older, change, current] = rows_of(stages);
                     operator.rates(chunk * CHUNK, current);
                     if index == 0 {
                         change.fill(T::ZERO);
@@ -178,7 +148,7 @@ impl<T: Real> FluxForm<T> {
                     simd.run(
                         #[inline(always)]
                         || {
-                            combine(weights, start, start_rate, older, change, current);
+                            stage.combine(start, start_rate, older, change, current);
                             if is_last {
                                 let changes =
                                     change.iter().zip(&operator.root_phi()[chunk * CHUNK..]);
@@ -192,26 +162,6 @@ impl<T: Real> FluxForm<T> {
             );
         }
         transforms
-    }
-}
-
-/// Takes the last stage's rate in `current`, and leaves the next stage there.
-#[inline(always)]
-fn combine<T: Real>(
-    weights: [T; 4],
-    start: &[T],
-    start_rate: &[T],
-    older: &mut [T],
-    change: &mut [T],
-    current: &mut [T],
-) {
-    let cells = start.iter().zip(start_rate).zip(older).zip(change).zip(current);
-    for ((((&start, &start_rate), older), change), current) in cells {
-        let next = weights[0] * *change
-            + weights[1] * *older
-            + weights[2] * *current
-            + weights[3] * start_rate;
-        (*older, *change, *current) = (*change, next, start + next);
     }
 }
 

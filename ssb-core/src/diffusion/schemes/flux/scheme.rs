@@ -3,7 +3,6 @@
 use ndarray::Array2;
 
 use super::FluxForm;
-use super::chebyshev::Schedule;
 use crate::compute::rows::{row, update_row};
 use crate::diffusion::scheme::{DiffusionScheme, Group, Integrator, Properties, Setting, StepSize};
 use crate::motion::Passage;
@@ -47,6 +46,7 @@ impl<T: Real> DiffusionScheme<T> for FluxScheme<T> {
             bytes_per_cell,
             integrator: Integrator::Strang,
             is_conservative: true,
+            is_symmetric: true,
             needs_whole_box: false,
             // It magnifies ripples by 1/√φ.
             nonlinear_cut: 1e-3,
@@ -85,8 +85,7 @@ impl<T: Real> DiffusionScheme<T> for FluxScheme<T> {
     }
 
     fn stages(&self) -> usize {
-        let stages = |schedule: &Schedule| schedule.stages().len() * schedule.repeats as usize;
-        self.members.iter().map(|member| stages(&member.form.schedule)).max().unwrap_or(0)
+        self.members.iter().map(|member| member.form.schedule.evaluations()).max().unwrap_or(0)
     }
 
     fn update_walls(&mut self, states: &Array2<T>, time: f64) {

@@ -2,12 +2,37 @@
 //!
 //! With n stages a step is stable for dt·ρ up to about 0.65 n², where ρ bounds the eigenvalues.
 
-use crate::Error;
+use crate::space::sample::scramble;
+use crate::{Domain, Error, Real};
 
 /// Longer steps are divided. They damp rough fields ever less, and magnify rounding.
 const MOST_STAGES: usize = 16;
 const MOST_REPEATS: f64 = 1e5;
 const DAMPING: f64 = 2.0 / 13.0;
+/// Enough to bring out a mode a fifth stiffer than the rest, from a share of one in 10⁸.
+const POWER_ITERATIONS: usize = 50;
+const RADIUS_MARGIN: f64 = 1.2;
+
+/// A bound on ρ for the operator that `evaluate` applies, by power iteration.
+pub(super) fn largest_eigenvalue<T: Real>(
+    domain: &Domain,
+    mut evaluate: impl FnMut(&[T], &mut [T]),
+) -> f64 {
+    let mut vector: Vec<T> = domain.own_cells().map(|cell| T::of(scramble(cell))).collect();
+    let (mut rates, mut length) = (vector.clone(), 0.0);
+    for _ in 0..POWER_ITERATIONS {
+        evaluate(&vector, &mut rates);
+        length = domain.ranks().sum(rates.iter().map(|rate| rate.widen().powi(2)).sum()).sqrt();
+        if length == 0.0 {
+            break;
+        }
+        vector
+            .iter_mut()
+            .zip(&rates)
+            .for_each(|(value, rate)| *value = T::of(rate.widen() / length));
+    }
+    RADIUS_MARGIN * length
+}
 
 /// What goes into a stage's change from the start. The step is folded into the rates' weights.
 #[derive(Debug, Clone, Copy, Default)]
@@ -16,6 +41,29 @@ pub(crate) struct Stage {
     pub older_change: f64,
     pub rate: f64,
     pub start_rate: f64,
+}
+
+impl Stage {
+    /// Takes the last stage's rate in `current`, and leaves this stage there.
+    #[inline(always)]
+    pub(super) fn combine<T: Real>(
+        &self,
+        start: &[T],
+        start_rate: &[T],
+        older: &mut [T],
+        change: &mut [T],
+        current: &mut [T],
+    ) {
+        let weights = [self.change, self.older_change, self.rate, self.start_rate].map(T::of);
+        let cells = start.iter().zip(start_rate).zip(older).zip(change).zip(current);
+        for ((((&start, &start_rate), older), change), current) in cells {
+            let next = weights[0] * *change
+                + weights[1] * *older
+                + weights[2] * *current
+                + weights[3] * start_rate;
+            (*older, *change, *current) = (*change, next, start + next);
+        }
+    }
 }
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -90,6 +138,11 @@ impl Schedule {
 
     pub fn stages(&self) -> &[Stage] {
         &self.stages[..self.count]
+    }
+
+    /// How often a step applies the operator.
+    pub fn evaluations(&self) -> usize {
+        self.count * self.repeats as usize
     }
 }
 

@@ -1,0 +1,117 @@
+//! The factors on D that give a thickened plane wave its true speed.
+//!
+//! They are found on coarse cables, with the run's own scheme and step. All cables lie in a row, with a
+//! spacing of 1, and each has the D that gives it its coarseness.
+
+use std::ops::ControlFlow;
+
+use ssb_core::{Diffusivity, Domain, Front, Grid, Simulation, Tensor, Thickening};
+
+use super::cable::{Cable, RESOLVED, stretches};
+
+const COUNT: usize = Thickening::GAINS;
+const MOST_TRIALS: usize = 6;
+/// An error in speed that is not worth another trial.
+const CLOSE: f64 = 3e-3;
+/// No gain lies further from 1 than by this factor.
+const LARGEST: f64 = 2.5;
+/// In cells: from the last mark to the end of a cable, and from there to the next cable.
+const TAIL: usize = 3;
+const GAP: usize = 2;
+
+/// Evenly spaced in ratio, over the part of `range` that these fronts can be thickened in.
+pub(super) fn table([least, most]: [f64; 2], fronts: &[Front]) -> [f64; COUNT] {
+    let narrowest = fronts.iter().map(Front::width).fold(f64::INFINITY, f64::min);
+    let limit = Thickening::LARGEST_FACTOR * narrowest;
+    let least = least.clamp(RESOLVED * narrowest, limit / 1.5);
+    let ratio = most.clamp(1.5 * least, limit) / least;
+    std::array::from_fn(|node| least * ratio.powf(node as f64 / (COUNT - 1) as f64))
+}
+
+/// A front with its gains.
+pub(super) struct Calibrated {
+    pub front: Front,
+    /// What is left of the error in speed, at worst. A wave that blocks is off by 1.
+    pub error: f64,
+}
+
+pub(super) fn calibrate(
+    cable: &Cable,
+    mut front: Front,
+    table: [f64; COUNT],
+    step: f64,
+) -> Calibrated {
+    let mut last: Option<(Front, [f64; COUNT])> = None;
+    for trial in 1.. {
+        let ratios = speed_ratios(cable, front, table, step).unwrap_or([0.0; COUNT]);
+        let error = ratios.iter().map(|ratio| (ratio - 1.0).abs()).fold(0.0, f64::max);
+        if error < CLOSE || trial == MOST_TRIALS {
+            return Calibrated { front, error };
+        }
+        let tried = front;
+        for (node, gain) in front.gains.iter_mut().enumerate() {
+            // A resolved wave's speed goes as the root of D, and a coarse one's as a higher power.
+            let power = last.map(|(front, before)| {
+                (ratios[node] / before[node]).ln() / (*gain / front.gains[node]).ln()
+            });
+            let power = power.filter(|power| (0.3..1.5).contains(power)).unwrap_or(0.6);
+            *gain =
+                (*gain * ratios[node].max(0.8).powf(-1.0 / power)).clamp(1.0 / LARGEST, LARGEST);
+        }
+        last = Some((tried, ratios));
+    }
+    unreachable!("the last trial returns")
+}
+
+/// The speed on each cable, over the true one.
+fn speed_ratios(
+    cable: &Cable,
+    front: Front,
+    table: [f64; COUNT],
+    step: f64,
+) -> Result<[f64; COUNT], ssb_core::Error> {
+    let (mut shares, mut beyond, mut tensors) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut marks, mut longest) = (Vec::new(), 0.0f64);
+    for coarseness in table {
+        let [excited, settling, timed] = stretches(coarseness / front.width());
+        let (first, cells) = (beyond.len(), (excited + settling + timed) as usize + TAIL);
+        marks.push(
+            [excited + settling, excited + settling + timed].map(|mark| first + mark as usize),
+        );
+        shares.extend((1..cells + GAP).map(|next| f64::from(next < cells)));
+        beyond.extend((0..cells).map(|cell| cell as f64 - excited));
+        tensors
+            .resize(beyond.len(), Tensor::isotropic(coarseness.powi(-2)).unwrap_or(Tensor::ZERO));
+        longest = longest.max((settling + timed) * coarseness / front.speed);
+    }
+    let grid = Grid::new(&[shares.len()], &[1.0], &[0.0])?;
+    let domain = Domain::from_elements(grid, &grid.sample(|[x, ..]| shares[x as usize]))?;
+    let (mut problem, voltage) = (cable.problem(domain, &beyond)?, cable.model.voltage);
+    problem.set_diffusivity(voltage, Diffusivity::Varying(tensors.into()))?;
+    problem.thicken(Thickening::new(voltage, front, table))?;
+    // Every lane is computed in any case.
+    problem.keep_in_step();
+    let level = cable.beat.rest + 0.5 * front.amplitude;
+    let whole = problem.whole_step(step);
+    let mut simulation = Simulation::new(problem, step, cable.threads)?;
+    let (mut arrivals, mut before, mut then) =
+        ([[f64::NAN; 2]; COUNT], [[cable.beat.rest; 2]; COUNT], 0.0);
+    let watch = |simulation: &Simulation<f64>| {
+        let cells = marks.as_flattened().iter().zip(before.as_flattened_mut());
+        for ((&cell, before), arrival) in cells.zip(arrivals.as_flattened_mut()) {
+            let now = simulation.state(voltage)[cell];
+            if arrival.is_nan() && (now - level) * front.amplitude >= 0.0 {
+                *arrival = then + (level - *before) / (now - *before) * (simulation.time() - then);
+            }
+            *before = now;
+        }
+        then = simulation.time();
+        let is_done = arrivals.iter().all(|[_, last]| last.is_finite());
+        if is_done { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    };
+    let _ = simulation.advance_watched(whole * (2.0 * longest / whole).ceil(), watch)?;
+    Ok(std::array::from_fn(|node| {
+        let ([first, last], [start, end]) = (marks[node], arrivals[node]);
+        ((last - first) as f64 / (end - start) * table[node] / front.speed).max(0.0)
+    }))
+}

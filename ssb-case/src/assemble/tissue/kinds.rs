@@ -1,0 +1,82 @@
+//! Sorts cells whose parameters differ into a few kinds, each of which has about one front.
+
+use ssb_core::{Domain, Front};
+
+use super::cable::Cable;
+
+const MOST_KINDS: usize = 16;
+/// Cells are of one kind if their fronts are estimated to be this close, by [`distance`].
+const ALIKE: f64 = 0.08;
+/// Between a front and none.
+const FAR: f64 = 2.0;
+
+pub(super) struct Kinds {
+    /// The inputs of a cell of each kind. The first is the typical one.
+    pub inputs: Vec<Vec<f64>>,
+    /// The kind of each active cell, if there are several.
+    pub of_cell: Vec<u8>,
+}
+
+fn distance(fronts: [Option<Front>; 2]) -> f64 {
+    match fronts {
+        [Some(a), Some(b)] => (a.speed / b.speed).ln().abs() + (a.upstroke / b.upstroke).ln().abs(),
+        [None, None] => 0.0,
+        _ => FAR,
+    }
+}
+
+impl Kinds {
+    /// `cable` has the typical inputs, and `inputs` has a row of values for each. An input counts by how
+    /// much it changes the front. Each new kind is that of the cell furthest from all so far.
+    pub fn new(cable: &Cable, inputs: &[Vec<f64>], domain: &Domain) -> Self {
+        let ranks = domain.ranks();
+        let weigh = |(index, values): (usize, &Vec<f64>)| {
+            let least = ranks.min(values.iter().copied().fold(f64::INFINITY, f64::min));
+            let most = ranks.max(values.iter().copied().fold(f64::NEG_INFINITY, f64::max));
+            let front = |value: f64| {
+                let mut own = cable.clone();
+                own.inputs[index] = value;
+                own.front()
+            };
+            if most > least { distance([least, most].map(front)) / (most - least) } else { 0.0 }
+        };
+        let weights: Vec<f64> = inputs.iter().enumerate().map(weigh).collect();
+        let mut kinds = Self { inputs: vec![cable.inputs.clone()], of_cell: Vec::new() };
+        if weights.iter().all(|&weight| weight == 0.0) {
+            return kinds;
+        }
+        let mut gaps = vec![f64::INFINITY; domain.active_cells()];
+        kinds.of_cell = vec![0; gaps.len()];
+        loop {
+            let newest = kinds.inputs.len() - 1;
+            for (cell, (gap, kind)) in gaps.iter_mut().zip(&mut kinds.of_cell).enumerate() {
+                let terms = inputs.iter().zip(&kinds.inputs[newest]).zip(&weights);
+                let own: f64 = terms
+                    .map(|((values, value), weight)| weight * (values[cell] - value).abs())
+                    .sum();
+                if own < *gap {
+                    (*gap, *kind) = (own, newest as u8);
+                }
+            }
+            let widest = ranks.max(gaps.iter().copied().fold(0.0, f64::max));
+            if widest < ALIKE || kinds.inputs.len() == MOST_KINDS {
+                break;
+            }
+            // Ties go by cell, so the ranks do not change the choice.
+            let own = gaps.iter().position(|&gap| gap == widest);
+            let number = own.map_or(f64::NAN, |cell| (domain.own_cells().start + cell) as f64);
+            let first = ranks.min(number);
+            let own = own.filter(|_| number == first);
+            kinds.inputs.push(
+                inputs
+                    .iter()
+                    .map(|values| ranks.sum(own.map_or(0.0, |cell| values[cell])))
+                    .collect(),
+            );
+        }
+        if kinds.inputs.len() == 1 {
+            kinds.of_cell.clear();
+        }
+        kinds
+    }
+}

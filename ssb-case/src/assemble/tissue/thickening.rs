@@ -1,0 +1,148 @@
+//! The key `fronts: Thickened`.
+
+use ssb_core::{Front, Method, Problem, Real, Scheme, Thickening};
+use ssb_io::text::{roughly, short};
+
+use super::cable::Cable;
+use super::excitable::Excitable;
+use super::gains;
+use super::kinds::Kinds;
+use crate::Error;
+use crate::assemble::Context;
+use crate::schema::space::Fronts;
+use crate::schema::{Case, Gaps};
+
+/// A thickened upstroke is slower, so fewer steps follow it.
+const STEPS_PER_UPSTROKE: f64 = 5.0;
+/// An error in a plane wave's speed that is worth a warning.
+const TOO_MUCH: f64 = 0.03;
+
+/// Whether the case thickens its fronts. It is then given the compact operator.
+pub(crate) fn is_asked_for(
+    context: &Context,
+    case: &mut Case,
+    is_moving: bool,
+) -> Result<bool, Error> {
+    if case.fronts != Some(Fronts::Thickened) {
+        return Ok(false);
+    }
+    let conflicts = [
+        (
+            case.method.is_some_and(|own| own != Scheme::Compact),
+            "method",
+            "another `method` than `Compact`",
+        ),
+        (
+            case.smoothing.is_some(),
+            "smoothing",
+            "a `smoothing`, since it has a narrower wall of its own",
+        ),
+        (case.gaps == Some(Gaps::Sealed), "gaps", "`gaps: Sealed`"),
+        (!case.walls.is_empty(), "walls", "open `walls`"),
+        (case.solve.is_some(), "solve", "a steady state"),
+        (is_moving, "geometry", "a geometry that moves"),
+    ];
+    if let Some((_, key, what)) = conflicts.into_iter().find(|(holds, ..)| *holds) {
+        let at = context.file.root().key(key);
+        return Err(at.error(
+            format!("`fronts: Thickened` does not go with {what}"),
+            "leave one of the two out",
+        ));
+    }
+    case.method = Some(Scheme::Compact);
+    Ok(true)
+}
+
+pub(crate) fn refusal(context: &Context, cause: &str, help: &str) -> Error {
+    context.file.root().key("fronts").error(format!("there is no front to thicken: {cause}"), help)
+}
+
+/// The fronts of a case, before their gains are known.
+pub(crate) struct Measured<'a> {
+    /// For each kind of cell, unless it carries no wave.
+    cables: Vec<Option<Cable<'a>>>,
+    thickening: Thickening,
+}
+
+impl<'a> Measured<'a> {
+    /// Measures each kind of cell on a resolved cable, and has `problem` thicken its fronts.
+    pub fn new<T: Real>(
+        context: &Context,
+        tissue: &Excitable<'a>,
+        threads: &'a ssb_core::Threads,
+        problem: &mut Problem<T>,
+    ) -> Result<Self, Error> {
+        let (_span, voltage) =
+            (tracing::info_span!("measure fronts").entered(), tissue.model.voltage);
+        let Some(coarseness) = problem.coarseness(voltage) else {
+            let cause =
+                format!("the voltage `{}` does not diffuse", tissue.model.states[voltage].name);
+            return Err(refusal(context, &cause, "name it in `diffusion`"));
+        };
+        let inputs = tissue.inputs();
+        let typical = Cable { method: Method::Automatic, ..tissue.cable(&inputs, threads) };
+        let Kinds { inputs, of_cell } = Kinds::new(&typical, &inputs, &tissue.space.domain);
+        let cables = inputs.into_iter().map(|inputs| Cable { inputs, ..typical.clone() });
+        let found: Vec<(Option<Front>, Cable)> =
+            cables.map(|cable| (cable.front(), cable)).collect();
+        let Some(first) = found.iter().find_map(|(front, _)| *front) else {
+            let cause = "with these parameters the model carries no wave, even on a fine cable";
+            return Err(refusal(
+                context,
+                cause,
+                "check them with `ssb cell`, or leave `fronts` out",
+            ));
+        };
+        let fronts: Vec<Front> = found.iter().map(|(front, _)| front.unwrap_or(first)).collect();
+        let mut thickening = Thickening::new(voltage, first, gains::table(coarseness, &fronts));
+        (thickening.fronts, thickening.kinds) = (fronts, of_cell.into());
+        problem.thicken(thickening.clone())?;
+        Ok(Self {
+            cables: found.into_iter().map(|(front, cable)| front.map(|_| cable)).collect(),
+            thickening,
+        })
+    }
+
+    /// The longest step that follows a thickened upstroke.
+    pub fn step(&self) -> f64 {
+        self.thickening.upstroke() / STEPS_PER_UPSTROKE
+    }
+
+    /// Corrects the speed of each front for the grid, and for short steps of this length.
+    pub fn calibrate<T: Real>(
+        self,
+        context: &mut Context,
+        problem: &mut Problem<T>,
+        step: f64,
+    ) -> Result<Front, Error> {
+        let (_span, Self { cables, mut thickening }) =
+            (tracing::info_span!("correct speeds").entered(), self);
+        let mut worst = 0.0f64;
+        for (cable, front) in cables.iter().zip(&mut thickening.fronts) {
+            let Some(cable) = cable else { continue };
+            let calibrated = gains::calibrate(cable, *front, thickening.coarseness, step);
+            (*front, worst) = (calibrated.front, worst.max(calibrated.error));
+        }
+        tracing::debug!(?thickening.coarseness, ?thickening.fronts, worst, "corrected speeds");
+        let (front, kinds) = (thickening.fronts[0], thickening.fronts.len());
+        let others = if kinds > 1 {
+            format!(", in the commonest of {kinds} kinds of cell")
+        } else {
+            String::new()
+        };
+        let text = format!(
+            "thickened; a resolved one rises by {} in {}, and runs at {} times the root of D{others}",
+            roughly(front.amplitude),
+            roughly(front.upstroke),
+            short(front.speed)
+        );
+        context.observer.note("fronts", &text);
+        if worst > TOO_MUCH {
+            context.warn(format!(
+                "thickening cannot put this model's speed right: on a cable, a plane wave is still {:.0}% off; use a finer spacing and a shorter step",
+                100.0 * worst
+            ));
+        }
+        problem.thicken(thickening).map(|()| front).map_err(Error::from)
+    }
+}

@@ -1,0 +1,167 @@
+//! The elements of a domain, in dense tiles.
+//!
+//! A tile is a vector's worth of elements in a row. Each corner of them all is a stretch of consecutive
+//! active cells, so a kernel reads the states where they lie, and gathers nothing.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::element::{Conductance, coefficients, evenness};
+use crate::compute::segment::width;
+use crate::diffusion::diffusivity::Tensors;
+use crate::space::domain::Run;
+use crate::{Domain, Grid, Real};
+
+/// The cells of the grid that a slab has at least, so that handing one to another thread pays.
+const SLAB_CELLS: usize = 1 << 13;
+
+/// Bit `a` of a corner's number says that it is on the upper side along axis `a`.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Tile {
+    /// The cells at the corners of the first element.
+    pub corners: [u32; 8],
+}
+
+/// The tiles between some planes across x.
+pub(crate) struct Slab<T> {
+    /// Its place among the slabs.
+    pub number: usize,
+    /// It touches no cell before this.
+    pub first_cell: usize,
+    pub tiles: Vec<Tile>,
+    /// A vector for each tile: the share of each element that conducts, and zero past the last.
+    pub weights: Vec<T>,
+    /// A vector for each coefficient of each tile, or of one tile if D is the same everywhere.
+    pub coefficients: Vec<T>,
+}
+
+pub(crate) struct Mesh<T> {
+    pub dimensions: usize,
+    /// Slabs of one colour share no cell. The last holds the elements that close a periodic x axis.
+    pub colours: [Vec<Slab<T>>; 3],
+    pub is_uniform: bool,
+}
+
+/// A grid that is one cell thick has elements all the same.
+fn wraps(grid: &Grid, axis: usize) -> bool {
+    grid.periodic_axes()[axis] || grid.whole().shape()[axis] == 1
+}
+
+/// The offset of the cell at a `corner` of the element whose first corner is at `index`.
+fn corner_offset(grid: &Grid, index: [usize; 3], corner: usize) -> Option<usize> {
+    (0..grid.dimensions()).try_fold(0, |offset, axis| {
+        let (place, cells) = (index[axis] + (corner >> axis & 1), grid.shape()[axis]);
+        (place < cells || wraps(grid, axis)).then(|| offset + place % cells * grid.stride(axis))
+    })
+}
+
+impl<T: Real> Slab<T> {
+    fn add_run(&mut self, run: Run, domain: &Domain, tensors: &Tensors) {
+        let (grid, along) = (domain.grid(), domain.grid().dimensions() - 1);
+        let (mut index, count) = (grid.index(run.offset), 2 << along);
+        let (mut corners, mut runs, mut lane) = ([0; 8], [run; 8], 0);
+        for _ in run.cells() {
+            let (mut is_whole, mut follows) = (true, lane > 0);
+            for (corner, (cell, run)) in corners[..count].iter_mut().zip(&mut runs).enumerate() {
+                let found = corner_offset(grid, index, corner).and_then(|offset| {
+                    if !run.offsets().contains(&offset) {
+                        *run = domain.run_at(offset)?;
+                    }
+                    Some(run.first + offset - run.offset)
+                });
+                (is_whole, follows) =
+                    (is_whole && found.is_some(), follows && found == Some(*cell + 1));
+                *cell = found.unwrap_or(0);
+            }
+            index[along] += 1;
+            let at_corners = corners.map(|cell| tensors.at(cell));
+            let weight = match is_whole {
+                true => {
+                    domain.element_share(&corners[..count])
+                        * evenness(&at_corners[..count], along + 1)
+                }
+                false => 0.0,
+            };
+            if weight == 0.0 {
+                lane = 0;
+                continue;
+            }
+            // The last lane is left for the upper corners of the last element.
+            let closes_row = index[along] == grid.row_length();
+            if !follows || lane + 1 == width::<T>() || closes_row {
+                self.tiles.push(Tile { corners: corners.map(|cell| cell as u32) });
+                self.weights.resize(self.tiles.len() * width::<T>(), T::ZERO);
+                lane = 0;
+            }
+            self.weights[(self.tiles.len() - 1) * width::<T>() + lane] = T::of(weight);
+            if tensors.all().len() > 1 {
+                let size = coefficients(along + 1) * width::<T>();
+                self.coefficients.resize(self.tiles.len() * size, T::ZERO);
+                let slots = self.coefficients[(self.tiles.len() - 1) * size + lane..].iter_mut();
+                let split = Conductance::new(&at_corners[..count], grid).split();
+                slots.step_by(width::<T>()).zip(split).for_each(|(slot, own)| *slot = T::of(own));
+            }
+            lane += 1;
+        }
+    }
+
+    fn new(cells: Range<usize>, domain: &Domain, tensors: &Tensors) -> Self {
+        let mut slab = Self {
+            number: 0,
+            first_cell: cells.start,
+            tiles: Vec::new(),
+            weights: Vec::new(),
+            coefficients: Vec::new(),
+        };
+        domain.runs_within(cells).for_each(|run| slab.add_run(run, domain, tensors));
+        if let [tensor] = tensors.all() {
+            let split = Conductance::new(&[tensor], domain.grid()).split();
+            slab.coefficients = split
+                .iter()
+                .flat_map(|&own| std::iter::repeat_n(T::of(own), width::<T>()))
+                .collect();
+        }
+        slab.weights.shrink_to_fit();
+        slab.coefficients.shrink_to_fit();
+        slab
+    }
+}
+
+impl<T: Real> Mesh<T> {
+    /// `domain` is all that this rank sees. Slabs are cut from the whole grid, so that sums are made in
+    /// the same order on any ranks and threads.
+    pub fn new(domain: &Domain, tensors: &Tensors) -> Self {
+        let (_span, grid) = (tracing::info_span!("lay tiles").entered(), domain.grid());
+        let (planes, first) = (grid.shape()[0], grid.whole_index(0)[0]);
+        let thickness = SLAB_CELLS.div_ceil(grid.stride(0)).max(2);
+        // Planes of one colour follow each other until the next slab.
+        let colour = |plane: usize| match () {
+            _ if grid.dimensions() == 1 => 0,
+            _ if plane + 1 == planes && wraps(grid, 0) => 2,
+            _ => (first + plane) / thickness % 2,
+        };
+        let mut starts: Vec<usize> =
+            (0..planes).filter(|&plane| plane == 0 || colour(plane) != colour(plane - 1)).collect();
+        starts.push(planes);
+        let before = |plane: usize| domain.cells_before(plane * grid.stride(0));
+        let slabs: Vec<Slab<T>> = starts
+            .par_windows(2)
+            .map(|ends| Slab::new(before(ends[0])..before(ends[1]), domain, tensors))
+            .collect();
+        let mut colours = [Vec::new(), Vec::new(), Vec::new()];
+        let laid = slabs.into_iter().zip(starts).filter(|(slab, _)| !slab.tiles.is_empty());
+        for (number, (slab, plane)) in laid.enumerate() {
+            let first_cell = if colour(plane) == 2 { 0 } else { slab.first_cell };
+            colours[colour(plane)].push(Slab { number, first_cell, ..slab });
+        }
+        Self { dimensions: grid.dimensions(), colours, is_uniform: tensors.all().len() == 1 }
+    }
+
+    /// Something for each slab, by its number.
+    pub fn each_slab<V>(&self, make: impl FnMut(&Slab<T>) -> V) -> Vec<V> {
+        let mut slabs: Vec<&Slab<T>> = self.colours.iter().flatten().collect();
+        slabs.sort_by_key(|slab| slab.number);
+        slabs.into_iter().map(make).collect()
+    }
+}

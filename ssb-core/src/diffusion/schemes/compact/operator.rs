@@ -1,0 +1,63 @@
+//! The tiles of a domain, with the cells that they borrow from other ranks.
+
+use std::ops::Range;
+
+use super::mesh::Mesh;
+use crate::diffusion::diffusivity::Tensors;
+use crate::ranks::{ExchangeBuffer, HaloExchange};
+use crate::{Domain, LANES, Real};
+
+/// The planes that the operator and its correction reach across.
+const REACH: usize = 2;
+
+/// Arrays that kernels work on cover the *window*: this rank's cells, and its neighbours' nearest.
+pub(crate) struct Operator<T> {
+    pub mesh: Mesh<T>,
+    /// 1/φ in the window, and zero past it.
+    pub per_mass: Vec<T>,
+    /// Where this rank's cells lie in the window.
+    pub own: Range<usize>,
+    halo: Option<HaloExchange>,
+}
+
+impl<T: Real> Operator<T> {
+    pub fn new(domain: &Domain, tensors: &Tensors) -> Self {
+        let (halo, window, tensors) = if domain.ranks().is_alone() {
+            (None, domain.clone(), tensors.clone())
+        } else {
+            let (halo, window) = HaloExchange::to_surroundings(domain, REACH);
+            let tensors = tensors.fetch(&halo, domain.ranks());
+            (Some(halo), window, tensors)
+        };
+        let mut per_mass: Vec<T> = window.phi().iter().map(|phi| T::of(phi.recip())).collect();
+        per_mass.resize(window.active_cells() + LANES, T::ZERO);
+        Self {
+            mesh: Mesh::new(&window, &tensors),
+            per_mass,
+            own: halo.as_ref().map_or(0..domain.active_cells(), HaloExchange::own),
+            halo,
+        }
+    }
+
+    /// The length of an array on the window. It has room for this rank's cells in whole blocks.
+    pub fn window(&self) -> usize {
+        self.per_mass.len()
+    }
+
+    /// The columns of those blocks.
+    pub fn own_blocks(&self) -> Range<usize> {
+        self.own.start..self.own.start + self.own.len().next_multiple_of(LANES)
+    }
+
+    /// The cells of the window before this rank's, and after them.
+    pub fn borrowed(&self) -> [Range<usize>; 2] {
+        [0..self.own.start, self.own.end..self.window()]
+    }
+
+    /// This rank's `values`, with those of the others in the window.
+    pub fn surround<'a>(&self, values: &'a [T], buffer: &'a mut ExchangeBuffer<T>) -> &'a [T] {
+        let Some(halo) = &self.halo else { return values };
+        halo.fetch(buffer, values);
+        &buffer.received
+    }
+}

@@ -1,0 +1,342 @@
+//! A reaction step on chunks from all over a sector, packed into whole blocks.
+
+use std::ops::Range;
+use std::sync::Mutex;
+
+use ndarray::{Array2, ArrayViewMut2, Axis};
+use rayon::prelude::*;
+
+use super::Reactor;
+use super::block_step::BlockStepper;
+use super::chunks::{CHUNK, Chunk, Chunks, Rate, Sector};
+use super::failure::{Failure, is_usable, worst_of_all};
+use super::multirate::{Multirate, REJECTION};
+use crate::compute::rows::row;
+use crate::compute::threads::lock;
+use crate::measure::sample::{Sample, lanes_from};
+use crate::{Error, LANES, Lanes, Real};
+
+const SLOTS: usize = LANES / CHUNK;
+/// The most short steps that a chunk may wait for.
+const MOST_STEPS: f64 = 80.0;
+
+/// What all sectors share in a pass.
+struct Pass<'a, T: Real> {
+    reactor: &'a Reactor<T>,
+    multirate: Option<&'a Multirate<T>>,
+    state: usize,
+    short_step: f64,
+    time: f64,
+    duration: f64,
+}
+
+/// The rows of one sector.
+struct Rows<'a, T> {
+    first_cell: usize,
+    chunks: &'a mut [Chunk<T>],
+    states: ArrayViewMut2<'a, T>,
+    slopes: &'a mut [T],
+}
+
+impl<T: Real> Reactor<T> {
+    /// Advances the chunks of a `rate` from `time`. With no rate, all of them catch up.
+    pub fn react_chunks(
+        &self,
+        states: &mut Array2<T>,
+        chunks: &mut Chunks<T>,
+        rate: Option<Rate>,
+        time: f64,
+        duration: f64,
+    ) -> Result<(), Error> {
+        let Chunks { state, sector_cells, sectors, slopes, multirate, short_step, .. } = chunks;
+        let pass = Pass {
+            reactor: self,
+            multirate: multirate.as_ref(),
+            state: *state,
+            short_step: *short_step,
+            time,
+            duration,
+        };
+        let (rows, worst) = (states.axis_chunks_iter_mut(Axis(1), *sector_cells), Mutex::new(None));
+        let parts = sectors.par_iter_mut().zip(rows).zip(slopes.par_chunks_mut(*sector_cells));
+        parts.with_max_len(1).for_each(
+            |((Sector { first_cell, chunks, lists }, states), slopes)| {
+                let list = rate.map(|rate| &lists[rate as usize][..]);
+                let rows = Rows { first_cell: *first_cell, chunks, states, slopes };
+                let outcome = self.simd.run(
+                    #[inline(always)]
+                    || pass.run(rows, list),
+                );
+                outcome.err().into_iter().for_each(|failure| failure.report(&worst));
+            },
+        );
+        let failure = lock(&worst).take();
+        worst_of_all(failure, self.domain.ranks()).map_or(Ok(()), Err)
+    }
+
+    /// Shows the chunks of a `rate` to the recorders of crossings.
+    pub fn sample_chunks(
+        &mut self,
+        states: &Array2<T>,
+        chunks: &Chunks<T>,
+        rate: Rate,
+        interval: Range<f64>,
+    ) {
+        let visit =
+            |sector: &Sector<T>, state: usize, take: &mut dyn FnMut(usize, &Sample<T, CHUNK>)| {
+                let values = row(states, state)[sector.first_cell..].as_chunks().0;
+                for index in sector.lists[rate as usize].iter().map(|&index| usize::from(index)) {
+                    let delays = Some(&sector.chunks[index].delays);
+                    take(
+                        index * CHUNK,
+                        &Sample { values: &values[index], interval: &interval, delays },
+                    );
+                }
+            };
+        if let Some(map) = &mut self.activation {
+            let (level, blocks) =
+                (map.level, map.blocks.par_chunks_mut(chunks.sector_cells / LANES));
+            chunks.sectors.par_iter().zip(blocks).for_each(|(sector, blocks)| {
+                visit(sector, level.state, &mut |cell, sample| {
+                    blocks[cell / LANES].sample(cell % LANES, sample, level.value);
+                });
+            });
+        }
+        if let Some(beats) = &self.beats {
+            chunks.sectors.par_iter().for_each(|sector| {
+                visit(sector, beats.state, &mut |cell, sample| {
+                    beats.sample(sector.first_cell + cell, sample)
+                });
+            });
+        }
+    }
+}
+
+impl<T: Real> Rows<'_, T> {
+    #[inline(always)]
+    fn row(&mut self, state: usize) -> &mut [[T; CHUNK]] {
+        self.states.row_mut(state).into_slice().expect("rows are contiguous").as_chunks_mut().0
+    }
+}
+
+#[inline(always)]
+fn slots<T>(lanes: &mut Lanes<T>) -> &mut [[T; CHUNK]] {
+    lanes.as_chunks_mut().0
+}
+
+impl<T: Real> Pass<'_, T> {
+    #[inline(always)]
+    fn run(&self, mut rows: Rows<T>, list: Option<&[u16]>) -> Result<(), Failure> {
+        let (mut due, mut count, mut evaluations) = ([0; SLOTS], 0, 0);
+        let (mut stepper, length) =
+            (self.reactor.steppers.mine(), list.map_or(rows.chunks.len(), <[_]>::len));
+        for place in 0..length {
+            let index = list.map_or(place, |list| list[place].into());
+            let is_due = match (list, self.multirate) {
+                (None, _) => rows.chunks[index].owed > 0.0,
+                (_, None) => true,
+                (_, Some(multirate)) => {
+                    let values =
+                        rows.states.row_mut(self.state).into_slice().expect("rows are contiguous");
+                    let (values, slopes) =
+                        (lanes_from(values, index * CHUNK), lanes_from(rows.slopes, index * CHUNK));
+                    !rows.chunks[index].postpone(
+                        values,
+                        slopes,
+                        self.duration,
+                        multirate.disturbance,
+                    )
+                }
+            };
+            due[count] = index;
+            count += usize::from(is_due);
+            if count == SLOTS || (count > 0 && place + 1 == length) {
+                // Spare slots repeat the first, so that every lane holds a real cell.
+                let first = due[0];
+                due[count..].fill(first);
+                self.step(&mut stepper, &mut rows, &due, count)?;
+                evaluations += std::mem::take(&mut stepper.calls) * (count * CHUNK) as u64;
+                count = 0;
+            }
+        }
+        if evaluations > 0 {
+            lock(&self.reactor.effort).add(evaluations, &mut stepper);
+        }
+        Ok(())
+    }
+
+    /// The lanes of a chunk that hold active cells. Only the last of all has fewer than all.
+    #[inline(always)]
+    fn live_lanes(&self, rows: &Rows<T>, index: usize) -> usize {
+        CHUNK.min(self.reactor.domain.active_cells() - rows.first_cell - index * CHUNK)
+    }
+
+    /// The block takes one short step. Each lane's pace, and what drives it, are scaled to the time that it owes.
+    #[inline(always)]
+    fn step(
+        &self,
+        stepper: &mut BlockStepper<T>,
+        rows: &mut Rows<T>,
+        due: &[usize; SLOTS],
+        count: usize,
+    ) -> Result<(), Failure> {
+        let (inflow, pace) = self.gather(stepper, rows, due);
+        let (start, first_cell) = (stepper.states[self.state], rows.first_cell);
+        let cell_in = |lane: usize| first_cell + due[lane / CHUNK] * CHUNK + lane % CHUNK;
+        let failed = |source| Failure::of_model(cell_in(0) / LANES, self.time, source);
+        stepper.pace = Some(pace);
+        let driven = self.drive(stepper, rows, due, &inflow);
+        let weights = self.multirate.map_or(&[][..], |multirate| &multirate.weights);
+        stepper.step_and_assess(self.time, self.short_step, weights).map_err(failed)?;
+
+        let mut misses = [0.0; SLOTS];
+        for (miss, lanes) in misses.iter_mut().zip(slots(&mut stepper.misses)) {
+            *miss = lanes
+                .iter()
+                .fold(T::ZERO, |most, &own| if own > most { own } else { most })
+                .widen();
+        }
+        let parts_for = |(&index, &miss): (&usize, &f64)| {
+            let steps = (rows.chunks[index].owed + self.duration) / self.short_step;
+            if miss > REJECTION { miss.sqrt().min(steps - 0.01).ceil() as u32 } else { 1 }
+        };
+        let parts = due.iter().zip(&misses).map(parts_for).max().unwrap_or(1);
+        for part in (0..parts).filter(|_| parts > 1) {
+            if part > 0 {
+                stepper.states.copy_from_slice(&stepper.next);
+            }
+            self.drive(stepper, rows, due, &inflow);
+            stepper.step(self.time, self.short_step / f64::from(parts)).map_err(failed)?;
+        }
+
+        let end = self.time + self.duration;
+        for state in 0..stepper.next.len() {
+            let lanes = &stepper.next[state];
+            let (stored, values) = (rows.row(state), lanes.as_chunks::<CHUNK>().0);
+            for (&index, values) in due[..count].iter().zip(values) {
+                for (stored, &value) in stored[index].iter_mut().zip(values) {
+                    *stored = if value.magnitude() < T::NEGLIGIBLE { T::ZERO } else { value };
+                }
+            }
+            if self.reactor.bounds.contain(state, lanes) {
+                continue;
+            }
+            if !lanes.iter().all(|&value| is_usable(value)) {
+                return Err(Failure::blame(stepper, cell_in, &self.reactor.domain, end));
+            }
+            for (slot, values) in values[..count].iter().enumerate() {
+                self.reactor.bounds.note(
+                    state,
+                    values,
+                    cell_in(slot * CHUNK),
+                    &self.reactor.domain,
+                    end,
+                );
+            }
+        }
+        for (slot, &index) in due[..count].iter().enumerate() {
+            let is_whole = self.live_lanes(rows, index) == CHUNK;
+            let (chunk, slopes) =
+                (&mut rows.chunks[index], lanes_from::<T, CHUNK>(rows.slopes, index * CHUNK));
+            chunk.anchor = slots(&mut stepper.next[self.state])[slot];
+            for (own, lane) in (slot * CHUNK..).take(CHUNK).enumerate() {
+                let rate = (chunk.anchor[own] - start[lane]) * T::of(1.0 / self.short_step);
+                slopes[own] = (rate - driven[lane]) / pace[lane];
+            }
+            let longest =
+                (2.0 * chunk.allowed.max(self.short_step)).min(MOST_STEPS * self.short_step);
+            let may_wait = self.multirate.is_some() && is_whole && !chunk.is_stimulated;
+            let accurate = 0.9 * (chunk.owed + self.duration) / misses[slot].sqrt();
+            (chunk.owed, chunk.allowed) = (0.0, if may_wait { accurate.min(longest) } else { 0.0 });
+        }
+        Ok(())
+    }
+
+    /// Loads the block. Returns what has diffused into each lane while it waited, as a rate, and its pace.
+    #[inline(always)]
+    fn gather(
+        &self,
+        stepper: &mut BlockStepper<T>,
+        rows: &mut Rows<T>,
+        due: &[usize; SLOTS],
+    ) -> (Lanes<T>, Lanes<T>) {
+        for (state, lanes) in stepper.states.iter_mut().enumerate() {
+            let stored = rows.row(state);
+            slots(lanes).iter_mut().zip(due).for_each(|(slot, &index)| *slot = stored[index]);
+        }
+        for (input, lanes) in stepper.inputs.iter_mut().enumerate() {
+            let stored = row(&self.reactor.inputs, input)[rows.first_cell..].as_chunks().0;
+            slots(lanes).iter_mut().zip(due).for_each(|(slot, &index)| *slot = stored[index]);
+        }
+        let (mut inflow, mut pace) = (Lanes::splat(T::ZERO), Lanes::splat(T::ZERO));
+        for (slot, &index) in due.iter().enumerate() {
+            let (chunk, slopes) = (&rows.chunks[index], &rows.slopes.as_chunks::<CHUNK>().0[index]);
+            let steps = (chunk.owed + self.duration) / self.short_step;
+            let [owed, duration, per_step] =
+                [chunk.owed, self.duration, 1.0 / self.short_step].map(T::of);
+            for (pace, &own) in slots(&mut pace)[slot].iter_mut().zip(&chunk.pace) {
+                *pace = (owed + duration * own) * per_step;
+            }
+            // Diffusion runs half a short step ahead. This share at the very start keeps its mean time.
+            if steps > 1.01 {
+                let values = &mut slots(&mut stepper.states[self.state])[slot];
+                for (lane, inflow) in slots(&mut inflow)[slot].iter_mut().enumerate() {
+                    let diffused = values[lane] - chunk.anchor[lane] - owed * slopes[lane];
+                    values[lane] = chunk.anchor[lane] + T::of(1.0 / steps) * diffused;
+                    *inflow = T::of(1.0 - 1.0 / steps) * diffused * per_step;
+                }
+            } else if chunk.owed > 0.0 {
+                let values = slots(&mut stepper.states[self.state])[slot].iter_mut();
+                values.zip(slopes).for_each(|(value, &slope)| *value -= owed * slope);
+            }
+            let live = self.live_lanes(rows, index);
+            if live < CHUNK {
+                for row in stepper.states.iter_mut().chain([&mut inflow, &mut pace]) {
+                    let lanes = &mut slots(row)[slot];
+                    let last = lanes[live - 1];
+                    lanes[live..].fill(last);
+                }
+            }
+        }
+        (inflow, pace)
+    }
+
+    /// Has `inflow` and the stimuli drive the next step. Returns their sum for the state that diffuses.
+    #[inline(always)]
+    fn drive(
+        &self,
+        stepper: &mut BlockStepper<T>,
+        rows: &Rows<T>,
+        due: &[usize; SLOTS],
+        inflow: &Lanes<T>,
+    ) -> Lanes<T> {
+        stepper.drive(self.state, inflow);
+        let (mut sum, scale) = (*inflow, T::of(self.duration / self.short_step));
+        let is_stimulated = |slot: &usize| rows.chunks[due[*slot]].is_stimulated;
+        for stimulus in
+            self.reactor.stimuli_on().filter(|_| (0..SLOTS).any(|slot| is_stimulated(&slot)))
+        {
+            let (mut packed, mut block, mut rates) = (Lanes::splat(T::ZERO), usize::MAX, None);
+            for slot in (0..SLOTS).filter(is_stimulated) {
+                let cell = rows.first_cell + due[slot] * CHUNK;
+                if std::mem::replace(&mut block, cell / LANES) != block {
+                    rates = stimulus.rate::<T>(
+                        &self.reactor.domain,
+                        block,
+                        self.time..self.time + self.duration,
+                    );
+                }
+                let own = rates.iter().flat_map(|rates| &rates[cell % LANES..]);
+                slots(&mut packed)[slot]
+                    .iter_mut()
+                    .zip(own)
+                    .for_each(|(lane, &rate)| *lane = scale * rate);
+            }
+            stepper.drive(stimulus.state(), &packed);
+            if stimulus.state() == self.state {
+                sum.iter_mut().zip(packed.iter()).for_each(|(sum, &rate)| *sum += rate);
+            }
+        }
+        sum
+    }
+}

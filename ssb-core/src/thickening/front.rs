@@ -1,0 +1,131 @@
+//! What thickening must know of a model's front, and of the grid that it runs on.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use crate::Domain;
+use crate::diffusion::diffusivity::Tensors;
+use crate::diffusion::schemes::compact::element::Conductance;
+use crate::error::{Error, require};
+
+/// The most short steps in a whole one.
+const MOST_PARTS: f64 = 8.0;
+/// In upstrokes. In a longer step, the foot of a front would outgrow the tiles that are thickened.
+const LONGEST_STEP: f64 = 1.2;
+
+/// A plane wave on a resolved cable with D = 1.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Front {
+    /// From rest to the peak, with its sign.
+    pub amplitude: f64,
+    /// The time that the upstroke would take at its steepest.
+    pub upstroke: f64,
+    /// The speed of the wave.
+    pub speed: f64,
+    /// Factors on D that put its speed right on a coarse grid, at each of [`Thickening::coarseness`].
+    pub gains: [f64; Thickening::GAINS],
+}
+
+impl Front {
+    /// With no gains.
+    pub fn new(amplitude: f64, upstroke: f64, speed: f64) -> Self {
+        Self { amplitude, upstroke, speed, gains: [1.0; Thickening::GAINS] }
+    }
+
+    /// The distance that it runs in an upstroke. At any other D it is √D times this.
+    pub fn width(&self) -> f64 {
+        self.speed * self.upstroke
+    }
+}
+
+/// How the fronts of one state are thickened.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+#[doc(alias = "thickened flame")]
+pub struct Thickening {
+    /// The state.
+    pub state: usize,
+    /// One for each kind of cell.
+    pub fronts: Vec<Front>,
+    /// For each active cell, its index in `fronts`. It is empty if there is one front.
+    pub kinds: Arc<[u8]>,
+    /// The values of h/√D at which the gains hold, in rising order. Between them gains are linear.
+    pub coarseness: [f64; Self::GAINS],
+}
+
+impl Thickening {
+    /// The length of a table of gains.
+    pub const GAINS: usize = 8;
+    /// No front is thickened by more.
+    pub const LARGEST_FACTOR: f64 = 32.0;
+
+    /// For cells that are all alike.
+    pub fn new(state: usize, front: Front, coarseness: [f64; Self::GAINS]) -> Self {
+        Self { state, fronts: vec![front], kinds: Arc::new([]), coarseness }
+    }
+
+    /// The shortest upstroke of any kind of cell.
+    pub fn upstroke(&self) -> f64 {
+        self.fronts.iter().map(|front| front.upstroke).fold(f64::INFINITY, f64::min)
+    }
+
+    /// As many steps of `short` as make a whole one, if diffusion is stable for steps of `stable`.
+    pub(crate) fn whole_step(&self, short: f64, stable: f64) -> f64 {
+        short
+            * (stable.min(LONGEST_STEP * self.upstroke()) / short + 1e-6)
+                .floor()
+                .clamp(1.0, MOST_PARTS)
+    }
+
+    pub(crate) fn require_fit(&self, domain: &Domain) -> Result<(), Error> {
+        let is_positive = |value: &f64| value.is_normal() && *value > 0.0;
+        let is_sound = |front: &Front| {
+            let sizes = [front.amplitude.abs(), front.upstroke, front.speed];
+            sizes.iter().chain(&front.gains).all(is_positive)
+        };
+        require(
+            !self.fronts.is_empty() && self.fronts.iter().all(is_sound),
+            "a front has an amplitude, and a positive upstroke, speed and gains",
+        )?;
+        require(
+            self.coarseness.iter().all(is_positive) && self.coarseness.is_sorted_by(|a, b| a < b),
+            "the coarseness of the gains is positive, and rises",
+        )?;
+        require(
+            self.kinds.len() == if self.fronts.len() > 1 { domain.active_cells() } else { 0 }
+                && self.kinds.iter().all(|&kind| usize::from(kind) < self.fronts.len()),
+            "with several fronts, each active cell names one",
+        )?;
+        require(domain.elements().is_some(), "fronts are thickened on a domain of elements")
+    }
+}
+
+/// The extremes of a diffusivity on its grid, over all ranks.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Extremes {
+    /// The least and the greatest h/√D that a front can meet, in any direction.
+    pub coarseness: [f64; 2],
+    /// An explicit step of this length damps every mode without turning its sign.
+    pub stable_step: f64,
+}
+
+impl Extremes {
+    pub fn new(tensors: &Tensors, domain: &Domain) -> Self {
+        let of = |tensor| {
+            let own = Conductance::new(&[tensor], domain.grid());
+            let [least, most] = own.extremes();
+            [most, if most > 0.0 { -least } else { f64::NEG_INFINITY }, own.stiffness()]
+        };
+        let largest = |a: [f64; 3], b: [f64; 3]| [0, 1, 2].map(|index| a[index].max(b[index]));
+        let own = tensors.all().par_iter().map(of).reduce(|| [f64::NEG_INFINITY; 3], largest);
+        let [most, least, stiffness] = domain.ranks().largest(own);
+        // Oblique to the grid, the operator's error is up to three times that along an axis.
+        let oblique = if domain.grid().dimensions() > 1 { 3.0 } else { 1.0 };
+        Self {
+            coarseness: [most.recip().sqrt(), (oblique / least.abs()).sqrt()],
+            stable_step: stiffness.recip(),
+        }
+    }
+}
