@@ -3,6 +3,7 @@
 mod flat;
 mod holes;
 mod orient;
+mod shadows;
 mod sheet;
 mod topology;
 mod winding;

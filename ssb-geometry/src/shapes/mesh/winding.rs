@@ -7,6 +7,7 @@
 use std::f64::consts::PI;
 use std::sync::OnceLock;
 
+use super::shadows::Shadows;
 use crate::euclid::bounds::Bounds;
 use crate::euclid::facet::Facet;
 use crate::euclid::tree::Tree;
@@ -20,9 +21,8 @@ const BOXES: usize = 48;
 
 #[derive(Debug)]
 pub(super) struct Winding {
-    /// Sorted by their shadows along x, which is the way that rays go.
-    pub faces: Tree<Facet>,
-    cap_shadows: Tree<Facet>,
+    pub faces: Shadows,
+    cap_shadows: Shadows,
     pub caps: Tree<Facet>,
     /// One for each node of `caps`.
     dipoles: Vec<Dipole>,
@@ -31,10 +31,6 @@ pub(super) struct Winding {
     corners: Vec<OnceLock<f32>>,
     /// Its least and its most at the corners of each box that no cap is near.
     ranges: Vec<OnceLock<Option<[f32; 2]>>>,
-}
-
-fn shadow(face: &Facet) -> Bounds {
-    Bounds::around(face.0.map(|Vector([_, y, z])| Vector([0.0, y, z])))
 }
 
 #[derive(Debug)]
@@ -57,19 +53,11 @@ impl Dipole {
 impl Winding {
     pub fn new(faces: Vec<Facet>, caps: Vec<Facet>) -> Self {
         let bounds = Bounds::around(faces.iter().flat_map(|face| face.0));
-        let (cap_shadows, caps) = (Tree::new(caps.clone(), shadow), Tree::new(caps, Facet::bounds));
+        let (cap_shadows, caps) = (Shadows::new(caps.clone()), Tree::new(caps, Facet::bounds));
         let dipoles = caps.below_nodes().map(Dipole::of).collect();
         let places = if caps.items().is_empty() { 0 } else { (BOXES + 1).pow(3) };
         let (corners, ranges) = (vec![OnceLock::new(); places], vec![OnceLock::new(); places]);
-        Self {
-            faces: Tree::new(faces, shadow),
-            cap_shadows,
-            caps,
-            dipoles,
-            bounds,
-            corners,
-            ranges,
-        }
+        Self { faces: Shadows::new(faces), cap_shadows, caps, dipoles, bounds, corners, ranges }
     }
 
     /// The number of faces that a ray along +x leaves through, less those that it enters through.
@@ -148,23 +136,8 @@ fn solid_angle(face: &Facet, point: Vector) -> f64 {
     2.0 * a.dot(b.cross(c)).atan2(la * lb * lc + a.dot(b) * lc + b.dot(c) * la + c.dot(a) * lb)
 }
 
-fn crossings(faces: &Tree<Facet>, point: Vector) -> i32 {
-    let Vector([_, y, z]) = point;
-    let mut sum = 0;
-    let count = |face: &Facet| {
-        sum += crossing(face, point);
-        false
-    };
-    faces.any(
-        |bounds| {
-            (bounds.min[1] <= y)
-                & (y <= bounds.max[1])
-                & (bounds.min[2] <= z)
-                & (z <= bounds.max[2])
-        },
-        count,
-    );
-    sum
+fn crossings(faces: &Shadows, point: Vector) -> i32 {
+    faces.sum(point, |face| crossing(face, point))
 }
 
 /// ±1 if a ray from `point` along +x passes through `face`, by the way that the face points.
