@@ -81,6 +81,9 @@ pub use stepping::work::Work;
 pub use thickening::front::{Front, Thickening};
 pub use wall::{Condition, Face, Flow, Wall, WallLayer};
 
+/// Shared with `ssb-models`, and no part of what stays compatible.
+#[doc(hidden)]
+pub use compute::lookup::Lookup;
 /// Shared with `ssb-geometry`, and no part of what stays compatible.
 #[doc(hidden)]
 pub use elliptic::multigrid;

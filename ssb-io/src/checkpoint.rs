@@ -62,9 +62,12 @@ impl Checkpoint {
                 .map(u64::to_le_bytes);
             out.write_all(&[&text(name), sizes.as_flattened()].concat())?;
             holders.stream(row, |chunk| {
-                let single =
-                    || bytes_of(chunk.iter().map(|&value| value as f32).collect::<Vec<_>>().iter());
-                out.write_all(&if is_single { single() } else { bytes_of(chunk.iter()) })
+                if is_single {
+                    return out.write_all(&bytes_of(
+                        &chunk.iter().map(|&value| value as f32).collect::<Vec<_>>(),
+                    ));
+                }
+                out.write_all(&bytes_of(chunk))
             })?;
         }
         let sum = out.crc().sum();

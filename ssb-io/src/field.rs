@@ -1,5 +1,6 @@
 //! A field on a domain, taken a few planes at a time so that no rank holds all of it.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use ndarray::Array4;
@@ -35,11 +36,10 @@ impl<'a, T: Real> Field<'a, T> {
 }
 
 /// Little-endian, in their own precision.
-pub(crate) fn bytes_of<'a, T: Real>(values: impl ExactSizeIterator<Item = &'a T>) -> Vec<u8> {
-    let mut bytes = Vec::with_capacity(values.len() * size_of::<T>());
-    values.for_each(|value| match size_of::<T>() {
-        4 => bytes.extend((value.widen() as f32).to_le_bytes()),
-        _ => bytes.extend(value.widen().to_le_bytes()),
-    });
-    bytes
+pub(crate) fn bytes_of<T: Real>(values: &[T]) -> Cow<'_, [u8]> {
+    let bytes: &[u8] = bytemuck::cast_slice(values);
+    if cfg!(target_endian = "little") {
+        return bytes.into();
+    }
+    bytes.chunks(size_of::<T>()).flat_map(|value| value.iter().rev().copied()).collect()
 }

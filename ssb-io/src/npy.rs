@@ -62,7 +62,7 @@ pub fn write_field<T: Real>(mut out: impl Write, field: Field<T>) -> io::Result<
     let mut parts = (0..grid.shape()[0])
         .step_by(planes)
         .filter_map(|first| field.planes(0, first..first + planes));
-    parts.try_for_each(|part| out.write_all(&bytes_of(part.iter())))
+    parts.try_for_each(|part| out.write_all(&bytes_of(&part.into_raw_vec_and_offset().0)))
 }
 
 /// Writes the first `dimensions` axes of `array`, and then its last.

@@ -1,12 +1,13 @@
 //! VTK XML image data (`.vti`) and collections of them (`.pvd`), which ParaView opens.
 
-use std::io::{self, Seek, Write};
+use std::io;
+use std::io::{Seek, Write};
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use flate2::Compression;
 use flate2::write::ZlibEncoder;
-use ndarray::{Array3, ArrayView4, Axis};
+use ndarray::{Array3, Array4, ArrayView4, Axis};
 use rayon::prelude::*;
 use ssb_core::{Grid, Real};
 use tempfile::SpooledTempFile;
@@ -101,7 +102,12 @@ impl DataArray {
         let compress = |block: ArrayView4<T>| {
             let mut encoder = ZlibEncoder::new(Vec::new(), Compression::fast());
             // VTK runs fastest along x.
-            encoder.write_all(&bytes_of(block.permuted_axes([2, 1, 0, 3]).iter()))?;
+            let (nx, ny, nz, components) = block.dim();
+            let mut turned = Array4::from_elem((nz, ny, nx, components), T::ZERO);
+            for (mut to, from) in turned.axis_iter_mut(Axis(3)).zip(block.axis_iter(Axis(3))) {
+                to.assign(&from.reversed_axes());
+            }
+            encoder.write_all(&bytes_of(&turned.into_raw_vec_and_offset().0))?;
             encoder.finish()
         };
         let blocks: Vec<_> = array

@@ -9,8 +9,8 @@ use super::scheme::Schemes;
 use super::space::diagnosis;
 use super::timing::Timing;
 use super::tissue::excitable::Excitable;
-use super::tissue::thickening;
 use super::tissue::thickening::Measured;
+use super::tissue::{limits, thickening};
 use super::wording::required;
 use super::{Context, Outputs, Plan, Space, Threshold, Tissue, memory, problem, timing};
 use crate::{Case, Error};
@@ -124,6 +124,7 @@ impl<T: Real> Assembly<T> {
         }
 
         let cut = if is_steady { STEADY_CUT } else { schemes.cut(instance.is_linear()) };
+        context.observer.setting_up("sampling the shape", 0.0);
         let space = Space::new(context, case, &body, cut)?;
         let rows =
             model.states.len() + instance.inputs().len() + 3 * usize::from(outputs.beats.is_some());
@@ -134,6 +135,7 @@ impl<T: Real> Assembly<T> {
             memory::for_run::<T>(&space.domain, rows, diffusion, is_moving)
         };
         context.require_memory(memory, root.key("grid").key("spacing"), memory::COARSEN)?;
+        context.observer.setting_up("fibers and fields", 0.3);
         context.bind_depths(&space)?;
         let Built { mut problem, insulators, fibers, diffusivities, plans } =
             recipe.build::<T>(context, &instance, &model, &space, &outputs)?;
@@ -144,6 +146,7 @@ impl<T: Real> Assembly<T> {
         problem.set_method(method(case.method));
         watch(&mut problem, &outputs, &plans, timing.quiet)?;
 
+        context.observer.setting_up("trying the model", 0.7);
         let mut reaction_step = problem::suggested_step(&instance, &space, root.key("model"))?;
         let excitable = instance.excitability().filter(|_| !is_steady).map(|beat| Excitable {
             instance: &instance,
@@ -158,6 +161,11 @@ impl<T: Real> Assembly<T> {
             is_thickened,
         });
         let tissue = excitable.as_ref().map(|own| own.examine(context)).transpose()?.flatten();
+        if let Some(own) = excitable.as_ref().filter(|_| is_thickened) {
+            limits::warnings(own, &insulators[model.voltage])
+                .into_iter()
+                .for_each(|own| context.warn(own));
+        }
         let threads = context.threads.clone();
         let measured = excitable
             .filter(|_| is_thickened)

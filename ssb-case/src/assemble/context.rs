@@ -2,12 +2,13 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use ssb_core::{Ranks, Threads};
-use ssb_geometry::{Plane, Shape, Ventricles};
+use ssb_geometry::{Plane, Shape};
 use ssb_models::{Definition, Expression, Field, Scope, Site};
 
 use super::files::frame::Framed;
 use super::files::store::Files;
 use super::machine;
+use super::space::anatomy::Anatomy;
 use super::space::depth::Depth;
 use crate::schema::{Case, Named, Number, PerAxis};
 use crate::text::{CaseFile, Place};
@@ -36,7 +37,7 @@ pub struct Context<'a> {
     /// The bytes that this rank may take, if that is known.
     pub(super) memory_limit: Option<f64>,
     /// The Laplace fields for the last base plane, which a rule and a depth may share.
-    pub(super) ventricles: Option<(Plane, Arc<Ventricles>)>,
+    pub(super) ventricles: Option<(Plane, Arc<Anatomy>)>,
 }
 
 impl<'a> Context<'a> {

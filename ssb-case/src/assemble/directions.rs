@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use ssb_core::Point;
-use ssb_geometry::{Plane, Readings, Shape, Ventricles};
+use ssb_core::{Domain, Point};
+use ssb_geometry::{Geometry, Plane, Readings, Shape};
 
 use super::files::meshes::Wanted;
 use super::files::scans::ScanKeys;
-use super::{Context, Space};
+use super::space::anatomy::Anatomy;
+use super::{Context, Space, memory};
 use crate::schema::{Direction, Number};
 use crate::text::Place;
 use crate::{Error, schema};
@@ -79,9 +80,25 @@ impl<'a> Measured<'a> {
             Origin::File(vectors) => space.fibers(vectors)?,
             Origin::Rule { base, endocardium, epicardium } => context
                 .ventricles(base, space, self.at.key("base"))?
-                .fibers(*endocardium, *epicardium),
+                .fibers(*endocardium, *epicardium, &space.domain),
         })
     }
+}
+
+fn find_anatomy(base: &Plane, space: &Space) -> Result<Anatomy, ssb_geometry::Error> {
+    let ranks = space.domain.ranks();
+    let find =
+        |geometry: &Geometry, domain: Domain| Ok((geometry.ventricles(base, &domain)?, domain));
+    let whole = match () {
+        _ if ranks.is_alone() => Some(find(&space.geometry, space.domain.clone())),
+        _ if ranks.is_first() => {
+            Some(Geometry::new(&space.shape, &space.sampling, &space.threads).and_then(|own| {
+                find(&own, own.domain(space.cut).map_err(|_| ssb_geometry::Error::Empty)?)
+            }))
+        }
+        _ => None,
+    };
+    Ok(Anatomy::new(whole.transpose()?, space.threads.clone()))
 }
 
 impl Context<'_> {
@@ -103,7 +120,7 @@ impl Context<'_> {
         base: &Plane,
         space: &Space,
         at: Place,
-    ) -> Result<Arc<Ventricles>, Error> {
+    ) -> Result<Arc<Anatomy>, Error> {
         if space.sweep.is_some() {
             return Err(
                 at.error("this needs a geometry at rest", "give it as a formula, or from a file")
@@ -113,14 +130,18 @@ impl Context<'_> {
             return Ok(known.clone());
         }
         let help = "lay it across the ventricles, just below their openings, with a spacing that leaves no hole in their walls; `ssb geometry` draws them";
-        let found = Arc::new(
-            space
-                .geometry
-                .ventricles(base, &space.domain)
-                .map_err(|error| at.error(error.to_string(), help))?,
-        );
-        let cavities = if found.cavities() == 1 { "one cavity" } else { "two cavities" };
-        self.observer.note("walls", &format!("the base plane closes {cavities}"));
+        if self.ranks.is_first() && !self.ranks.is_alone() {
+            let bytes = memory::for_ventricles(&space.domain);
+            let help =
+                "run it once at a coarser spacing, and give that run's fibers.npy as a `File`";
+            self.require_memory(bytes, at, help)?;
+        }
+        let found = find_anatomy(base, space);
+        let found = Arc::new(found.map_err(|error| at.error(error.to_string(), help))?);
+        if let Some(count) = found.cavities() {
+            let cavities = if count == 1 { "one cavity" } else { "two cavities" };
+            self.observer.note("walls", &format!("the base plane closes {cavities}"));
+        }
         self.ventricles = Some((*base, found.clone()));
         Ok(found)
     }

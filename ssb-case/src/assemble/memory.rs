@@ -33,6 +33,11 @@ pub(super) fn for_steady(domain: &Domain, rows: usize) -> f64 {
     for_grid(domain.grid().cells() as f64) + (per_active_cell * domain.active_cells()) as f64
 }
 
+/// Bytes for the Laplace fields of the whole of a shared domain.
+pub(super) fn for_ventricles(domain: &Domain) -> f64 {
+    for_grid(domain.grid().whole().cells() as f64) + 250.0 * domain.total_cells() as f64
+}
+
 impl Context<'_> {
     pub fn require_memory(&self, bytes: f64, at: Place, help: &str) -> Result<(), Error> {
         let Some(limit) = self.memory_limit.filter(|&limit| bytes > limit) else { return Ok(()) };

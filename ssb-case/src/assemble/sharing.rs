@@ -3,16 +3,13 @@
 use super::Context;
 use super::space::motion::Body;
 use crate::Error;
-use crate::schema::{Axis, Case, Diffusion, Direction, FieldFile, Output, Pieces};
+use crate::schema::{Axis, Case, Output, Pieces};
 
 const ALONE: &str = "leave it out, or run without mpirun";
 
 /// Fails at the first key that needs the whole domain in one process.
 pub(super) fn require_shareable(context: &Context, case: &Case, body: &Body) -> Result<(), Error> {
     let root = context.file.root();
-    let by_rule = |written: &Diffusion| matches!(written, Diffusion::Fibers { direction, .. } if matches!(**direction, Direction::Rule { .. }));
-    let rule = case.diffusion.iter().flatten().find(|(_, written)| by_rule(written));
-    let depth = case.fields.iter().find(|(_, field)| matches!(field, FieldFile::Depth { .. }));
     let rotors = case
         .outputs
         .iter()
@@ -20,16 +17,23 @@ pub(super) fn require_shareable(context: &Context, case: &Case, body: &Body) -> 
     let periodic = case.grid.periodic.iter().position(|axis| matches!(axis, Axis::X));
     let faults = [
         case.solve.map(|_| (root.key("solve"), "`solve`", ALONE)),
-        body.motion.as_ref().map(|_| (root.key("geometry"), "a geometry that moves", "run without mpirun")),
-        (body.start.dimensions() == 1).then(|| (root.key("geometry"), "one dimension", "run without mpirun")),
-        periodic.map(|index| (root.key("grid").key("periodic").index(index), "a periodic x axis", "turn the geometry so that y or z is periodic")),
-        (!matches!(case.pieces, None | Some(Pieces::All))).then(|| (root.key("pieces"), "dropping `pieces`", ALONE)),
-        case.earlier.as_ref().map(|_| (root.key("earlier"), "`earlier`", "use `prepaced`, or --resume with a later --end")),
-        rule.map(|(name, _)| {
-            let help = r#"run it once at a coarser spacing without mpirun, and give that run's fibers.npy as a `File`"#;
-            (root.key("diffusion").key(name).key("direction"), "the `Rule` for fibers", help)
+        body.motion
+            .as_ref()
+            .map(|_| (root.key("geometry"), "a geometry that moves", "run without mpirun")),
+        (body.start.dimensions() == 1)
+            .then(|| (root.key("geometry"), "one dimension", "run without mpirun")),
+        periodic.map(|index| {
+            (
+                root.key("grid").key("periodic").index(index),
+                "a periodic x axis",
+                "turn the geometry so that y or z is periodic",
+            )
         }),
-        depth.map(|(name, _)| (root.key("fields").key(name), "`Depth`", ALONE)),
+        (!matches!(case.pieces, None | Some(Pieces::All)))
+            .then(|| (root.key("pieces"), "dropping `pieces`", ALONE)),
+        case.earlier.as_ref().map(|_| {
+            (root.key("earlier"), "`earlier`", "use `prepaced`, or --resume with a later --end")
+        }),
         rotors.map(|index| (root.key("outputs").index(index), "`Tips` or `Filaments`", ALONE)),
     ];
     match faults.into_iter().flatten().next().filter(|_| !context.ranks.is_alone()) {

@@ -93,6 +93,26 @@ pub enum Diffusion {
     },
 }
 
+impl Diffusion {
+    /// Multiplies it by `factor`, in every direction.
+    pub fn scale(&mut self, factor: f64) {
+        let scale = |number: &mut Number| match number {
+            Number::Literal(value) => *value *= factor,
+            Number::Formula(text) => *text = format!("{factor} * ({text})"),
+        };
+        match self {
+            Self::Isotropic(value) => scale(value),
+            Self::Tensor(rows) => rows.iter_mut().flatten().for_each(scale),
+            Self::Fibers { along, across, sheets, .. } => {
+                [along, across]
+                    .into_iter()
+                    .chain(sheets.as_mut().map(|own| &mut own.across))
+                    .for_each(scale);
+            }
+        }
+    }
+}
+
 /// The laminae that fibers lie in.
 #[derive(Debug, Clone, PartialEq, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]

@@ -1,6 +1,7 @@
 //! What kernels are made of: the two precisions, vectors, FFT plans and threads.
 
 pub(crate) mod dispatch;
+pub(crate) mod lookup;
 pub(crate) mod plans;
 pub(crate) mod real;
 pub(crate) mod rows;

@@ -1,9 +1,18 @@
 //! Arrays with one row for each state.
 
-use ndarray::{Array2, ArrayViewMut2};
+use ndarray::{Array2, ArrayViewMut2, s};
 use rayon::prelude::*;
 
+use super::segment::width;
 use crate::Real;
+
+/// Zeros, whose rows start on cache lines and lie in different sets of the cache. `columns` fill whole lines.
+pub(crate) fn aligned_zeros<T: Real>(rows: usize, columns: usize) -> Array2<T> {
+    let mut array = Array2::<T>::zeros((rows, columns + width::<T>()));
+    let skipped = array.as_ptr().addr().wrapping_neg() % 64 / size_of::<T>();
+    array.slice_collapse(s![.., skipped..skipped + columns]);
+    array
+}
 
 /// One row of an array whose rows are contiguous.
 pub(crate) fn row<T>(rows: &Array2<T>, row: usize) -> &[T] {

@@ -32,6 +32,11 @@ pub trait Segment<T, S>:
     /// Each lane moved up by one, with zero in the first.
     fn shifted(self) -> Self;
 
+    /// The lanes of the lower halves of the two, in turn.
+    fn zipped_low(self, other: Self) -> Self;
+
+    fn zipped_high(self, other: Self) -> Self;
+
     fn root(self) -> Self;
 
     fn larger(self, other: Self) -> Self;

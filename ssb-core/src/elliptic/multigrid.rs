@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::conjugate_gradients::{ConjugateGradients, Goal, System};
 
-const GOAL: Goal = Goal { tolerance: 1e-7, most_rounds: 300 };
+const GOAL: Goal = Goal { tolerance: 1e-5, most_rounds: 300 };
 const DAMPING: f64 = 0.8;
 /// Merged cells are stiffer than the field that they stand for, so their correction is scaled up.
 const BOOST: f64 = 1.6;
@@ -138,9 +138,8 @@ impl System for Laplacian {
                 .zip(&*guess)
                 .for_each(|(&parent, left)| residual[parent as usize] += left);
             laplacian.precondition(residual, correction);
-            for (guess, &parent) in first_guess.iter_mut().zip(&*parents) {
-                *guess += BOOST * correction[parent as usize];
-            }
+            let cells = first_guess.par_iter_mut().zip(&*parents).with_min_len(CHUNK);
+            cells.for_each(|(guess, &parent)| *guess += BOOST * correction[parent as usize]);
         }
         fill(guess, |cell| first_guess[cell] + gains[cell] * left(cell, first_guess));
     }

@@ -17,6 +17,8 @@ pub(crate) struct ActivationBlock<T> {
     /// The last sample, or infinity once the cell has fired, so that it cannot cross again.
     previous: Lanes<T>,
     times: Lanes<f64>,
+    /// Whether a sample has found that all have fired.
+    pub is_done: bool,
 }
 
 impl<T: Real> Activation<T> {
@@ -25,6 +27,7 @@ impl<T: Real> Activation<T> {
         let block = |values: &[T; LANES]| ActivationBlock {
             previous: Lanes(*values),
             times: Lanes::splat(f64::NAN),
+            is_done: false,
         };
         Self { level, blocks: values.as_chunks().0.iter().map(block).collect() }
     }
@@ -44,6 +47,7 @@ impl<T: Real> Activation<T> {
         );
         for cell in 0..cells {
             let block = &mut self.blocks[cell / LANES];
+            block.is_done = false;
             (block.times[cell % LANES], block.previous[cell % LANES]) =
                 (times[cell], T::of(previous[cell]));
         }
@@ -59,11 +63,16 @@ impl<T: Real> ActivationBlock<T> {
     /// Takes a sample of the lanes from `first` on.
     #[inline(always)]
     pub fn sample<const N: usize>(&mut self, first: usize, sample: &Sample<T, N>, threshold: T) {
+        if self.is_done {
+            return;
+        }
         let (fired, values) = (T::of(f64::INFINITY), sample.values);
         let previous: &mut [T; N] = lanes_from(&mut self.previous.0, first);
         let crosses = |previous: T, value: T| (previous < threshold) & (value >= threshold);
         let lanes = previous.iter().zip(values.iter());
-        if lanes.fold(false, |any, (&previous, &value)| any | crosses(previous, value)) {
+        let has_crossing =
+            lanes.fold(false, |any, (&previous, &value)| any | crosses(previous, value));
+        if has_crossing {
             for lane in 0..N {
                 if crosses(previous[lane], values[lane]) {
                     self.times[first + lane] = sample.activation(lane, previous[lane], threshold);
@@ -74,5 +83,7 @@ impl<T: Real> ActivationBlock<T> {
         for (previous, &value) in previous.iter_mut().zip(values.iter()) {
             *previous = if *previous == fired { fired } else { value };
         }
+        self.is_done =
+            has_crossing && self.previous.iter().fold(true, |all, &own| all & (own == fired));
     }
 }

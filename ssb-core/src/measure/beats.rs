@@ -43,9 +43,13 @@ struct Block<T> {
     extreme: Lanes<T>,
     /// The lowest value before the beat under way, or NaN if there is none.
     rest: Lanes<T>,
+    /// By how much thickening made the beat under way late. Its end is as late as its start.
+    delay: Lanes<T>,
 }
 
-const ROWS: [&str; 3] = ["beats previous", "beats extreme", "beats rest"];
+/// Checkpoints from before there was thickening lack this row.
+const DELAY: &str = "beats delay";
+const ROWS: [&str; 4] = ["beats previous", "beats extreme", "beats rest", DELAY];
 
 impl<T: Real> Block<T> {
     fn all(values: &[T]) -> Vec<Mutex<Self>> {
@@ -53,12 +57,13 @@ impl<T: Real> Block<T> {
             previous: Lanes(values),
             extreme: Lanes(values),
             rest: Lanes::splat(T::of(f64::NAN)),
+            delay: Lanes::splat(T::ZERO),
         };
         values.as_chunks().0.iter().map(block).map(Mutex::new).collect()
     }
 
-    fn rows(&mut self) -> [&mut Lanes<T>; 3] {
-        [&mut self.previous, &mut self.extreme, &mut self.rest]
+    fn rows(&mut self) -> [&mut Lanes<T>; 4] {
+        [&mut self.previous, &mut self.extreme, &mut self.rest, &mut self.delay]
     }
 }
 
@@ -93,7 +98,7 @@ impl<T: Real> Beats<T> {
     #[inline(always)]
     pub fn sample<const N: usize>(&self, first: usize, sample: &Sample<T, N>) {
         let (mut block, values) = (lock(&self.blocks[first / LANES]), sample.values);
-        let [previous, extreme, rest] =
+        let [previous, extreme, rest, delay] =
             block.rows().map(|row| lanes_from::<T, N>(&mut row.0, first % LANES));
         let (threshold, [fixed, by_rest, by_peak]) = (self.threshold, self.level);
         let rises = |before: T, now: T| (before < threshold) & (now >= threshold);
@@ -111,10 +116,11 @@ impl<T: Real> Beats<T> {
                     (previous[lane], values[lane], end(rest[lane], extreme[lane]));
                 let is_activation = rises(before, now);
                 if is_activation || falls(before, now, end) {
-                    let time = match is_activation {
-                        true => sample.activation(lane, before, threshold),
-                        false => sample.crossing(lane, before, end),
-                    };
+                    if is_activation {
+                        delay[lane] = sample.delay(lane);
+                    }
+                    let level = if is_activation { threshold } else { end };
+                    let time = sample.crossing(lane, before, level) - delay[lane].widen();
                     crossings.push(Crossing { cell: (first + lane) as u32, is_activation, time });
                     if !is_activation || rest[lane].widen().is_nan() {
                         rest[lane] = if is_activation { extreme[lane] } else { T::of(f64::NAN) };
@@ -125,7 +131,9 @@ impl<T: Real> Beats<T> {
         }
         for lane in 0..N {
             let is_beating = rest[lane].magnitude() >= T::ZERO;
-            extreme[lane] = if (values[lane] > extreme[lane]) == is_beating {
+            // The dip ahead of a thickened front is not the cell's rest.
+            let counts = is_beating | (sample.delay(lane) <= T::ZERO);
+            extreme[lane] = if counts & ((values[lane] > extreme[lane]) == is_beating) {
                 values[lane]
             } else {
                 extreme[lane]
@@ -149,6 +157,9 @@ impl<T: Real> Beats<T> {
 
     pub fn restore(&mut self, archive: &Archive) -> Result<(), Error> {
         for (row, name) in ROWS.into_iter().enumerate() {
+            if name == DELAY && archive.row(name).is_err() {
+                continue;
+            }
             for (block, saved) in
                 self.blocks.iter().zip(archive.exactly(name, self.active_cells)?.chunks(LANES))
             {

@@ -26,7 +26,11 @@ impl<'a, T: Real, const N: usize> Sample<'a, T, N> {
 
     /// The same for an upstroke.
     pub fn activation(&self, lane: usize, before: T, level: T) -> f64 {
-        self.crossing(lane, before, level) - self.delays.map_or(0.0, |delays| delays[lane].widen())
+        self.crossing(lane, before, level) - self.delay(lane).widen()
+    }
+
+    pub fn delay(&self, lane: usize) -> T {
+        self.delays.map_or(T::ZERO, |delays| delays[lane])
     }
 }
 

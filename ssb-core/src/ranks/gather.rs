@@ -38,9 +38,11 @@ impl Domain {
             index[along] += skipped;
             if index.iter().all(|index| index % stride == 0) && skipped < cells.len() {
                 let ([x, y, z], before) = (index.map(|index| index / stride), taken.len());
-                let own = values[components * (cells.start + skipped)..components * cells.end]
-                    .chunks(components);
-                own.step_by(*stride).for_each(|cell| taken.extend_from_slice(cell));
+                let own = &values[components * (cells.start + skipped)..components * cells.end];
+                let together = if *stride == 1 { own.len() } else { components };
+                own.chunks(together)
+                    .step_by(*stride)
+                    .for_each(|cells| taken.extend_from_slice(cells));
                 places.push([((x * ny + y) * nz + z) * components, taken.len() - before]);
             }
         }

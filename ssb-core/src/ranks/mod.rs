@@ -7,6 +7,7 @@ mod gather;
 mod halo;
 
 use std::fmt;
+use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
@@ -227,6 +228,18 @@ impl Ranks {
             &bytes(&counts),
         );
         (received, counts)
+    }
+
+    /// Those of the first rank's `values` that are `wanted`. Each rank says which it wants.
+    ///
+    /// # Panics
+    /// If the first rank has too few.
+    pub fn hand_out<P: Pod>(&self, values: &[P], wanted: Range<usize>) -> Vec<P> {
+        let ends = self.counts(wanted.start).into_iter().zip(self.counts(wanted.end));
+        let parts: Vec<&[P]> = ends
+            .map(|(start, end)| if self.is_first() { &values[start..end] } else { &[] })
+            .collect();
+        self.deliver(&parts.concat(), &parts.iter().map(|part| part.len()).collect::<Vec<_>>()).0
     }
 
     /// On the first rank, the `values` of all in their order. On the others, nothing.

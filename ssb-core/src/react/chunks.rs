@@ -13,6 +13,7 @@ const SECTOR_BLOCKS: [usize; 2] = [4, 128];
 const ROWS: [&str; 5] = ["wait anchor", "cells delay", "wait owed", "wait allowed", "wait slope"];
 
 #[derive(Clone)]
+#[repr(C, align(64))]
 pub(crate) struct Chunk<T> {
     /// The state that diffuses, after the last real step.
     pub anchor: [T; CHUNK],

@@ -18,7 +18,7 @@ use crate::{Error, LANES, Lanes, Real};
 
 const SLOTS: usize = LANES / CHUNK;
 /// The most short steps that a chunk may wait for.
-const MOST_STEPS: f64 = 80.0;
+const MOST_STEPS: f64 = 24.0;
 
 /// What all sectors share in a pass.
 struct Pass<'a, T: Real> {
@@ -82,25 +82,29 @@ impl<T: Real> Reactor<T> {
         rate: Rate,
         interval: Range<f64>,
     ) {
-        let visit =
-            |sector: &Sector<T>, state: usize, take: &mut dyn FnMut(usize, &Sample<T, CHUNK>)| {
-                let values = row(states, state)[sector.first_cell..].as_chunks().0;
-                for index in sector.lists[rate as usize].iter().map(|&index| usize::from(index)) {
-                    let delays = Some(&sector.chunks[index].delays);
-                    take(
-                        index * CHUNK,
-                        &Sample { values: &values[index], interval: &interval, delays },
-                    );
-                }
-            };
+        let visit = |sector: &Sector<T>,
+                     state: usize,
+                     take: &mut dyn FnMut(usize, &Sample<T, CHUNK>)| {
+            let values = row(states, state)[sector.first_cell..].as_chunks().0;
+            for index in sector.lists[rate as usize].iter().map(|&index| usize::from(index)) {
+                let delays = matches!(rate, Rate::Short).then_some(&sector.chunks[index].delays);
+                take(
+                    index * CHUNK,
+                    &Sample { values: &values[index], interval: &interval, delays },
+                );
+            }
+        };
         if let Some(map) = &mut self.activation {
             let (level, blocks) =
                 (map.level, map.blocks.par_chunks_mut(chunks.sector_cells / LANES));
-            chunks.sectors.par_iter().zip(blocks).for_each(|(sector, blocks)| {
-                visit(sector, level.state, &mut |cell, sample| {
-                    blocks[cell / LANES].sample(cell % LANES, sample, level.value);
-                });
-            });
+            let sectors = chunks.sectors.par_iter().zip(blocks);
+            sectors.filter(|(_, blocks)| !blocks.iter().all(|block| block.is_done)).for_each(
+                |(sector, blocks)| {
+                    visit(sector, level.state, &mut |cell, sample| {
+                        blocks[cell / LANES].sample(cell % LANES, sample, level.value);
+                    });
+                },
+            );
         }
         if let Some(beats) = &self.beats {
             chunks.sectors.par_iter().for_each(|sector| {
@@ -214,9 +218,11 @@ impl<T: Real> Pass<'_, T> {
             let lanes = &stepper.next[state];
             let (stored, values) = (rows.row(state), lanes.as_chunks::<CHUNK>().0);
             for (&index, values) in due[..count].iter().zip(values) {
-                for (stored, &value) in stored[index].iter_mut().zip(values) {
-                    *stored = if value.magnitude() < T::NEGLIGIBLE { T::ZERO } else { value };
+                let mut flushed = *values;
+                for value in &mut flushed {
+                    *value = if value.magnitude() < T::NEGLIGIBLE { T::ZERO } else { *value };
                 }
+                stored[index] = flushed;
             }
             if self.reactor.bounds.contain(state, lanes) {
                 continue;

@@ -77,12 +77,14 @@ impl Grid {
     }
 
     /// The index in the whole grid of the cell at `offset` in this one.
+    #[inline]
     pub(crate) fn whole_index(&self, offset: usize) -> [usize; 3] {
         let index = self.index(offset);
         [0, 1, 2].map(|axis| self.start[axis] + index[axis])
     }
 
     /// The reverse.
+    #[inline]
     pub(crate) fn offset_of(&self, whole_index: [usize; 3]) -> usize {
         (0..3).fold(0, |offset, axis| {
             offset * self.shape[axis] + whole_index[axis] - self.start[axis]
@@ -145,13 +147,16 @@ impl Grid {
     }
 
     /// The centre of the cell at `index`.
+    #[inline]
     pub fn center(&self, index: [usize; 3]) -> Point {
-        std::array::from_fn(|axis| {
+        let along = |axis: usize| {
             self.whole_origin[axis] + self.spacing[axis] * (self.start[axis] + index[axis]) as f64
-        })
+        };
+        [along(0), along(1), along(2)]
     }
 
     /// The index of the cell at `offset` in an array of standard layout.
+    #[inline]
     pub fn index(&self, offset: usize) -> [usize; 3] {
         let [_, ny, nz] = self.shape;
         [offset / (ny * nz), offset / nz % ny, offset % nz]

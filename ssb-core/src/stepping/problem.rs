@@ -1,6 +1,7 @@
 use ndarray::Array2;
 
 use crate::compute::dispatch::is_single;
+use crate::compute::rows::aligned_zeros;
 use crate::diffusion::diffusivity::Tensors;
 use crate::error::{Error, require};
 use crate::measure::activation::Threshold;
@@ -15,7 +16,7 @@ use crate::{
 /// The widths that a wall may travel in a step.
 const LONGEST_MOVE: f64 = 0.1;
 /// Thickened runs are a few percent off in any case, so their reactions may miss by this many times more.
-const THICKENED_SLACK: f64 = 4.0;
+const THICKENED_SLACK: f64 = 10.0;
 
 /// Everything that defines a run, before its first step.
 ///
@@ -44,7 +45,7 @@ impl<T: Real> Problem<T> {
     pub fn new(domain: Domain, reaction: Box<dyn Reaction<T>>) -> Self {
         let padded = domain.active_cells().next_multiple_of(LANES);
         Self {
-            states: Array2::zeros((reaction.states(), padded)),
+            states: aligned_zeros(reaction.states(), padded),
             inputs: Array2::zeros((reaction.inputs(), padded)),
             diffusivities: vec![None; reaction.states()],
             method: Method::Automatic,
@@ -217,8 +218,10 @@ impl<T: Real> Problem<T> {
         let tensors = self.diffusivities.get(thickening.state).and_then(Option::as_ref);
         let tensors =
             tensors.ok_or(Error::Invalid("a state that is thickened diffuses".to_owned()))?;
-        (self.thickening, self.method) =
-            (Some((thickening, Extremes::new(tensors, &self.domain))), Method::Compact);
+        let known = self.thickening.take().filter(|(own, _)| own.state == thickening.state);
+        let extremes =
+            known.map_or_else(|| Extremes::new(tensors, &self.domain), |(_, known)| known);
+        (self.thickening, self.method) = (Some((thickening, extremes)), Method::Compact);
         Ok(())
     }
 

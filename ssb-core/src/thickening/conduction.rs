@@ -8,10 +8,10 @@ use std::sync::Mutex;
 use ndarray::{Array2, ArrayViewMut2, Axis, s};
 use rayon::prelude::*;
 
-use super::front::Thickening;
+use super::front::{Front, Thickening};
 use super::kernels::{Correct, Diffuse, Hot, Sort, Thicken, Tiles};
 use super::sensor::Sensor;
-use crate::compute::rows::{row, row_mut, rows_of};
+use crate::compute::rows::{aligned_zeros, row, row_mut, rows_of};
 use crate::compute::threads::lock;
 use crate::diffusion::diffusivity::Tensors;
 use crate::diffusion::schemes::compact::operator::Operator;
@@ -20,12 +20,18 @@ use crate::ranks::ExchangeBuffer;
 use crate::react::chunks::{CHUNK, Chunks, Rate, Sector};
 use crate::{Archive, Domain, Error, Ranks, Real, Simd};
 
-/// A cell is active while it rises at this share of the steepest rate, or falls at the second.
-const ACTIVE: [f64; 2] = [2e-3, 5e-2];
+/// A cell is active while it moves at these shares of the steepest rate: up in the foot of a front, which
+/// is the lower half of its amplitude, up from anywhere else, and down.
+const FOOT: f64 = 2e-3;
+const RISE: f64 = 2e-2;
+const FALL: f64 = 5e-2;
 /// Explicit steps are stable up to 2 over the largest eigenvalue.
 const REACH: f64 = 1.6;
 /// The share of the time that a cell's clock loses in an upstroke by which its activation is late.
-const DELAY: f64 = 0.7;
+const DELAY: f64 = 0.65;
+/// The share of F's effect on a curved front that is taken back. The rest keeps diffusion along the front
+/// positive, where the two terms differ on the grid.
+const BEND: f64 = 0.9;
 
 /// The rows of [`Conduction::rows`]. Kernels sum into the first seven.
 const FLUXES: usize = 0;
@@ -63,8 +69,8 @@ pub(super) struct Conduction<T> {
     /// On the window.
     rows: Array2<T>,
     buffers: [ExchangeBuffer<T>; 2],
-    /// With the sign of the upstroke.
-    steepest_rate: f64,
+    /// The front that rises most slowly.
+    slowest: Front,
     ranks: Ranks,
 }
 
@@ -139,7 +145,11 @@ impl<'a, T: Real> Rows<'a, T> {
                 let delay = chunk.delays[lane] + T::of(DELAY * step) * (T::ONE - pace);
                 (chunk.pace[lane], chunk.delays[lane]) =
                     (pace, if pace < T::of(0.9999) { delay } else { T::ZERO });
-                bend[lane] = -steepness[lane] * per_weight[lane] * curvature[lane] * per_mass[lane];
+                bend[lane] = -T::of(BEND)
+                    * steepness[lane]
+                    * per_weight[lane]
+                    * curvature[lane]
+                    * per_mass[lane];
             }
             self.bend[index] = bend;
         }
@@ -160,17 +170,19 @@ impl<'a, T: Real> Rows<'a, T> {
         }
     }
 
-    /// `steepest` is the rise in the step at the steepest rate.
+    /// Notes which cells were active in the `step`.
     #[inline(always)]
-    fn finish(self, sector: &mut Sector<T>, steepest: f64) {
-        let [rising, falling] =
-            [ACTIVE[0], -ACTIVE[1]].map(|share| T::of(1.0 / (share * steepest)));
+    fn finish(self, sector: &mut Sector<T>, front: &Front, step: f64) {
+        let (steepest, middle) =
+            (front.amplitude * step / front.upstroke, T::of(front.rest + front.amplitude / 2.0));
+        let [foot, rise, fall] = [FOOT, RISE, -FALL].map(|share| T::of(1.0 / (share * steepest)));
         for index in 0..sector.chunks.len() {
             let (values, before, mut activity) =
                 (self.values[index], self.before[index], [T::ZERO; CHUNK]);
             for lane in 0..CHUNK {
                 let change = values[lane] - before[lane];
-                let is_active = (change * rising > T::ONE) | (change * falling > T::ONE);
+                let is_foot = (change * foot > T::ONE) & ((before[lane] - middle) * foot < T::ZERO);
+                let is_active = is_foot | (change * rise > T::ONE) | (change * fall > T::ONE);
                 activity[lane] = if is_active { T::ONE } else { T::ZERO };
             }
             (self.activity[index], self.cold[index]) = (activity, [T::ZERO; CHUNK]);
@@ -189,15 +201,15 @@ impl<T: Real> Conduction<T> {
         if !kinds.is_empty() {
             kinds = operator.surround(&kinds, &mut ExchangeBuffer::default()).to_vec();
         }
-        let rate = |front: &super::front::Front| front.amplitude / front.upstroke;
-        let slowest = thickening.fronts.iter().map(rate).min_by(|a, b| a.abs().total_cmp(&b.abs()));
+        let rate = |front: &Front| front.amplitude.abs() / front.upstroke;
+        let slowest = thickening.fronts.iter().min_by(|a, b| rate(a).total_cmp(&rate(b)));
         let mut conduction = Self {
             sensor: Sensor::new(thickening, kinds),
             hot: operator.mesh.each_slab(Hot::new),
             has_hot_tiles: false,
-            rows: Array2::zeros((ROWS, operator.window())),
+            rows: aligned_zeros(ROWS, operator.window()),
             buffers: Default::default(),
-            steepest_rate: slowest.expect("there is a front"),
+            slowest: *slowest.expect("there is a front"),
             ranks: domain.ranks().clone(),
             operator,
         };
@@ -342,12 +354,12 @@ impl<T: Real> Conduction<T> {
 
     /// Ends a whole step, and notes which cells were active in it.
     pub fn finish(&mut self, values: &mut [T], chunks: &mut Chunks<T>, step: f64) {
-        let steepest = self.steepest_rate * step;
+        let front = self.slowest;
         self.each_sector(
             chunks,
             values,
             #[inline(always)]
-            |rows, sector| rows.finish(sector, steepest),
+            |rows, sector| rows.finish(sector, &front, step),
         );
     }
 

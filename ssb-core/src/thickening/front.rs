@@ -13,25 +13,31 @@ use crate::error::{Error, require};
 const MOST_PARTS: f64 = 8.0;
 /// In upstrokes. In a longer step, the foot of a front would outgrow the tiles that are thickened.
 const LONGEST_STEP: f64 = 1.2;
+/// With fewer the speed depends more on the direction, and with more on the curvature.
+const CELLS: f64 = 1.15;
 
 /// A plane wave on a resolved cable with D = 1.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Front {
+    /// The state ahead of it.
+    pub rest: f64,
     /// From rest to the peak, with its sign.
     pub amplitude: f64,
     /// The time that the upstroke would take at its steepest.
     pub upstroke: f64,
     /// The speed of the wave.
     pub speed: f64,
+    /// Its [width](Self::width) is thickened to this many cells.
+    pub cells: f64,
     /// Factors on D that put its speed right on a coarse grid, at each of [`Thickening::coarseness`].
     pub gains: [f64; Thickening::GAINS],
 }
 
 impl Front {
-    /// With no gains.
-    pub fn new(amplitude: f64, upstroke: f64, speed: f64) -> Self {
-        Self { amplitude, upstroke, speed, gains: [1.0; Thickening::GAINS] }
+    /// With no gains, and the cells that suit most ionic models.
+    pub fn new(rest: f64, amplitude: f64, upstroke: f64, speed: f64) -> Self {
+        Self { rest, amplitude, upstroke, speed, cells: CELLS, gains: [1.0; Thickening::GAINS] }
     }
 
     /// The distance that it runs in an upstroke. At any other D it is √D times this.
@@ -82,12 +88,12 @@ impl Thickening {
     pub(crate) fn require_fit(&self, domain: &Domain) -> Result<(), Error> {
         let is_positive = |value: &f64| value.is_normal() && *value > 0.0;
         let is_sound = |front: &Front| {
-            let sizes = [front.amplitude.abs(), front.upstroke, front.speed];
-            sizes.iter().chain(&front.gains).all(is_positive)
+            let sizes = [front.amplitude.abs(), front.upstroke, front.speed, front.cells];
+            front.rest.is_finite() && sizes.iter().chain(&front.gains).all(is_positive)
         };
         require(
             !self.fronts.is_empty() && self.fronts.iter().all(is_sound),
-            "a front has an amplitude, and a positive upstroke, speed and gains",
+            "a front has an amplitude, and a positive upstroke, speed, count of cells and gains",
         )?;
         require(
             self.coarseness.iter().all(is_positive) && self.coarseness.is_sorted_by(|a, b| a < b),
@@ -115,8 +121,8 @@ impl Extremes {
     pub fn new(tensors: &Tensors, domain: &Domain) -> Self {
         let of = |tensor| {
             let own = Conductance::new(&[tensor], domain.grid());
-            let [least, most] = own.extremes();
-            [most, if most > 0.0 { -least } else { f64::NEG_INFINITY }, own.stiffness()]
+            let extremes @ [least, most] = own.extremes();
+            [most, if most > 0.0 { -least } else { f64::NEG_INFINITY }, own.stiffness(extremes)]
         };
         let largest = |a: [f64; 3], b: [f64; 3]| [0, 1, 2].map(|index| a[index].max(b[index]));
         let own = tensors.all().par_iter().map(of).reduce(|| [f64::NEG_INFINITY; 3], largest);

@@ -15,11 +15,13 @@ use crate::diffusion::schemes::compact::sweep::SlabKernel;
 
 /// Twice what makes the operator fourth order. It suits fronts that are a cell or two wide.
 const CORRECTION: f64 = 1.0 / 6.0;
+/// The correction follows this share of the growth of the error, oblique to the grid.
+const OBLIQUE: f64 = 0.8;
 
 /// The hot tiles of one slab.
 pub(super) struct Hot<T> {
     pub tiles: Vec<u32>,
-    /// A vector for each of them: the factor on D.
+    /// Two vectors for each of them: the factor on D, and the share of the correction.
     factors: Vec<T>,
     /// A bound on the eigenvalues of their operator.
     pub stiffness: f64,
@@ -30,7 +32,7 @@ pub(super) struct Hot<T> {
 impl<T: Real> Hot<T> {
     pub fn new(slab: &Slab<T>) -> Mutex<Self> {
         let (tiles, factors) =
-            (Vec::with_capacity(slab.tiles.len()), vec![T::ZERO; slab.weights.len()]);
+            (Vec::with_capacity(slab.tiles.len()), vec![T::ZERO; 2 * slab.weights.len()]);
         Mutex::new(Self { tiles, factors, stiffness: 0.0, excess: 0.0 })
     }
 }
@@ -82,13 +84,17 @@ impl<T: Real> SlabKernel<T, 4> for Thicken<'_, T> {
             (sums, &mut *lock(&self.tiles.hot[slab.number]));
         let zero = Vector::<T, S>::all(simd, T::ZERO);
         let (mut stiffest, mut largest) = (zero, zero);
-        for (&tile, factors) in hot.tiles.iter().zip(hot.factors.chunks_exact_mut(width::<T>())) {
+        for (&tile, factors) in hot.tiles.iter().zip(hot.factors.chunks_exact_mut(2 * width::<T>()))
+        {
             let stencil = Stencil::<T, S, D>::new(simd, slab, tile as usize, self.tiles.is_uniform);
             let slopes = stencil.slopes(&stencil.read(self.tiles.values));
             let (central, edge) = (stencil.central_flux(&slopes.gradient), stencil.on_edges());
             let reading = self.sensor.read(&stencil, &slopes.gradient, &central, self.slopes);
             let factor = (reading.excess + stencil.all(1.0)) * reading.gain;
+            let correction = stencil.all(CORRECTION)
+                + (reading.stretch - stencil.all(1.0)) * stencil.all(CORRECTION * OBLIQUE);
             factor.store(factors);
+            correction.store(&mut factors[width::<T>()..]);
             stencil.add_divergence(
                 fluxes,
                 stencil.weight * factor,
@@ -100,8 +106,12 @@ impl<T: Real> SlabKernel<T, 4> for Thicken<'_, T> {
             stencil.add_share(steepness, reading.excess * reading.steepness);
 
             // The centre's stiffest mode runs along one axis, and that of the edges along all.
-            let stiffness = stencil.all(4.0 + 16.0 * CORRECTION) * stencil.central_trace()
-                + stencil.all(D as f64 * (4.0 + 16.0 * CORRECTION * D as f64)) * edge;
+            let [along_one, along_all] = [1.0, D as f64];
+            let stiffness = (stencil.all(4.0) + stencil.all(16.0 * along_one) * correction)
+                * stencil.central_trace()
+                + (stencil.all(4.0 * along_all)
+                    + stencil.all(16.0 * along_all * along_all) * correction)
+                    * edge;
             (stiffest, largest) =
                 (stiffest.larger(factor * stiffness), largest.larger(reading.excess));
         }
@@ -117,7 +127,7 @@ impl<T: Real> SlabKernel<T, 1> for Diffuse<'_, T> {
     #[inline(always)]
     fn run<S: Simd, const D: usize>(&self, simd: S, slab: &Slab<T>, [fluxes]: [&mut [T]; 1]) {
         let hot = &*lock(&self.0.hot[slab.number]);
-        for (&tile, factors) in hot.tiles.iter().zip(hot.factors.chunks_exact(width::<T>())) {
+        for (&tile, factors) in hot.tiles.iter().zip(hot.factors.chunks_exact(2 * width::<T>())) {
             let stencil = Stencil::<T, S, D>::new(simd, slab, tile as usize, self.0.is_uniform);
             stencil.add_diffusion(fluxes, self.0.values, Segment::load(simd, factors));
         }
@@ -133,9 +143,11 @@ pub(super) struct Correct<'a, T> {
 impl<T: Real> SlabKernel<T, 1> for Correct<'_, T> {
     #[inline(always)]
     fn run<S: Simd, const D: usize>(&self, simd: S, slab: &Slab<T>, [sums]: [&mut [T]; 1]) {
-        for &tile in &lock(&self.tiles.hot[slab.number]).tiles {
+        let hot = &*lock(&self.tiles.hot[slab.number]);
+        for (&tile, factors) in hot.tiles.iter().zip(hot.factors.chunks_exact(2 * width::<T>())) {
             let stencil = Stencil::<T, S, D>::new(simd, slab, tile as usize, true);
-            stencil.add_dispersion(sums, self.tiles.values, self.per_mass, CORRECTION);
+            let correction = Segment::load(simd, &factors[width::<T>()..]);
+            stencil.add_dispersion(sums, self.tiles.values, self.per_mass, correction);
         }
     }
 }

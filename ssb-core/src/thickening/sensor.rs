@@ -10,9 +10,13 @@ use crate::diffusion::schemes::compact::stencil::{Stencil, Vector};
 /// F is full where the model's own rate has this share of the steepest, and the state rises by this share
 /// of its amplitude from cell to cell. A wider band would thicken more than the upstroke.
 const RISING: f64 = 0.3;
-const STEEP: f64 = 0.1;
+const STEEP: f64 = 0.06;
 /// A rise by less than this share of the amplitude has no direction.
 const FLAT: f64 = 1e-5;
+/// Oblique to the grid, the operator's error is up to this many times that along an axis.
+const LARGEST_STRETCH: f64 = 3.0;
+/// That of a ratio of about 20 in D. The fit does not hold past it.
+const LARGEST_SKEW: f64 = 0.5;
 
 /// One kind of cell, as the kernel reads it.
 struct Kind<T> {
@@ -37,6 +41,8 @@ pub(super) struct Reading<T: Real, S: Simd> {
     /// F − 1.
     pub excess: Vector<T, S>,
     pub gain: Vector<T, S>,
+    /// The square of the spacing that the operator has along the gradient: from 1 along an axis, to 3.
+    pub stretch: Vector<T, S>,
     /// √(∇V·D∇V), and D∇V over that.
     pub steepness: Vector<T, S>,
     pub normal: [Vector<T, S>; 3],
@@ -46,7 +52,7 @@ impl<T: Real> Sensor<T> {
     pub fn new(thickening: &Thickening, kind_of_cell: Vec<T>) -> Self {
         let nodes = thickening.coarseness;
         let kind = |front: &Front| Kind {
-            per_width: T::of(front.width().recip()),
+            per_width: T::of(front.cells / front.width()),
             per_rising: T::of(front.upstroke / (RISING * front.amplitude.abs())),
             per_steep: T::of((STEEP * front.amplitude.abs()).recip()),
             first_gain: T::of(front.gains[0]),
@@ -81,26 +87,35 @@ impl<T: Real> Sensor<T> {
         let (rise, edge) = (square.root(), stencil.on_edges());
         let per_rise = one / rise;
 
-        // With n along the gradient: n·n, n·Dn, and twelve times the operator's leading error along n.
-        let (mut plain, mut metric, mut error, mut normal) =
-            (zero, stencil.all(1e-30), zero, [zero; 3]);
+        // With n along the gradient: n·n, n·Dn, Σn⁴ and Σn³(Dn).
+        let (mut plain, mut metric, mut fourth, mut cubic) = (zero, stencil.all(1e-30), zero, zero);
+        let mut normal = [zero; 3];
         for axis in 0..D {
-            let (n, flux) = (gradient[axis] * per_rise, central[axis] * per_rise);
-            normal[axis] = flux + edge * n;
+            let n = gradient[axis] * per_rise;
+            normal[axis] = central[axis] * per_rise + edge * n;
             (plain, metric) = (plain + n * n, metric + n * normal[axis]);
-            error = error + n * n * n * (edge * n - flux - flux);
+            (fourth, cubic) = (fourth + n * n * n * n, cubic + n * n * n * normal[axis]);
         }
-        error = error + stencil.all(3.0) * plain * (metric - edge * plain);
-        metric = metric.larger(stencil.all(1e-6) * stencil.central_trace());
-        let root = metric.root();
+        // Twelve times the operator's leading error along n.
+        let error =
+            stencil.all(3.0) * (plain * metric - edge * (plain * plain - fourth)) - cubic - cubic;
+        let root = metric.larger(stencil.all(1e-6) * stencil.central_trace()).root();
         let per_root = one / root;
-        let coarseness = error.larger(plain * metric).root() * per_root * per_root;
+        let stretch =
+            (error * per_root * per_root).larger(one).smaller(stencil.all(LARGEST_STRETCH));
+        let coarseness = (stretch * plain).root() * per_root;
+        let staircase = staircase_gain(
+            stencil,
+            plain * plain - fourth,
+            plain * cubic * per_root * per_root - fourth,
+        );
         for component in &mut normal[..D] {
             *component = *component * per_root * plain;
         }
 
         let rate = stencil.highest(slopes, Segment::all(simd, self.sign)).larger(zero);
-        let mut reading = Reading { excess: zero, gain: one, steepness: rise * root, normal };
+        let mut reading =
+            Reading { excess: zero, gain: one, stretch, steepness: rise * root, normal };
         let (mut kinds, mut own) = (0..1, zero);
         if !self.kind_of_cell.is_empty() {
             own = stencil.at_corner(&self.kind_of_cell, 0);
@@ -124,8 +139,24 @@ impl<T: Real> Sensor<T> {
             let is_own = (stencil.all(0.5) - apart * apart) * stencil.weight;
             reading.excess =
                 reading.excess + ((needed - one) * rising * steep).where_positive(simd, is_own);
+            gain = gain * (one + (one - one / needed) * staircase);
             reading.gain = reading.gain + (gain - one).where_positive(simd, is_own);
         }
         reading
     }
+}
+
+/// A front that lies oblique to the grid runs as a staircase, at a speed that no cable shows. This is the
+/// relative change in D that makes up for it, fitted to plane waves.
+///
+/// `slant` is 0 along an axis and ½ on a face's diagonal. `skew` has the side to which the fibers lean.
+#[inline(always)]
+fn staircase_gain<T: Real, S: Simd, const D: usize>(
+    stencil: &Stencil<T, S, D>,
+    slant: Vector<T, S>,
+    skew: Vector<T, S>,
+) -> Vector<T, S> {
+    let slant = slant.larger(stencil.all(0.0));
+    let skew = skew.larger(stencil.all(-LARGEST_SKEW)).smaller(stencil.all(LARGEST_SKEW));
+    stencil.all(0.36) * slant.root() + (skew - stencil.all(0.47)) * slant
 }

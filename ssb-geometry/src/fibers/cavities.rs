@@ -1,10 +1,12 @@
 //! Tells the space round ventricles from their cavities, which a base plane closes.
 
+use rayon::prelude::*;
 use ssb_core::{Grid, Point};
 
+use super::stretches::{Stretch, Stretches};
 use crate::error::{Error, require};
 use crate::euclid::vector::Vector;
-use crate::phase::neighbours::{flood, label_components};
+use crate::phase::neighbours::flood;
 
 /// How far below the given plane, in cells, closed cavities are looked for. A plane on a flat base
 /// leaves them open by rounding alone.
@@ -36,15 +38,20 @@ pub(super) struct Cavities {
 impl Cavities {
     pub fn find(
         grid: &Grid,
-        is_wall: &(impl Fn(usize) -> bool + Copy),
+        is_wall: &(impl Fn(usize) -> bool + Copy + Sync),
         plane: &Plane,
     ) -> Result<Self, Error> {
         let normal = Vector::padded(&plane.normal)?.unit();
         let normal = normal.ok_or(Error::Invalid("the base plane's normal is zero".to_owned()))?;
         let level = Vector::padded(&plane.point)?.dot(normal);
-        let height = |offset: usize| Vector(grid.center(grid.index(offset))).dot(normal) - level;
-        let wall: Vec<f64> =
-            (0..grid.cells()).filter(|&offset| is_wall(offset)).map(height).collect();
+        let height_at = |index: [usize; 3]| Vector(grid.center(index)).dot(normal) - level;
+        let (height, [_, ny, nz]) =
+            (|offset: usize| height_at(grid.index(offset)), grid.array_shape());
+        let wall: Vec<f64> = (0..grid.cells())
+            .into_par_iter()
+            .filter(|&offset| is_wall(offset))
+            .map(height)
+            .collect();
         // The apex is on the side that has more of the wall.
         let sign = if 2 * wall.iter().filter(|&&height| height > 0.0).count() > wall.len() {
             -1.0
@@ -65,7 +72,9 @@ impl Cavities {
             {
                 break;
             }
-            let is_open = |offset: usize| !is_wall(offset) && sign * height(offset) < base;
+            let is_open = |index @ [i, j, k]: [usize; 3]| {
+                !is_wall((i * ny + j) * nz + k) && sign * height_at(index) < base
+            };
             let (marks, count) =
                 mark_spaces(grid, is_open, (LEAST_CAVITY * wall.len() as f64) as usize);
             if best.as_ref().is_none_or(|best| count > best.count) {
@@ -75,6 +84,7 @@ impl Cavities {
         let mut found = best.expect("a first plane is always tried");
         require(found.count > 0, "the base plane closes no cavity")?;
         let front: Vec<usize> = (0..grid.cells())
+            .into_par_iter()
             .filter(|&offset| {
                 found.marks[offset] > 0 && sign * (height(offset) + level) > found.base - 2.0 * cell
             })
@@ -87,16 +97,17 @@ impl Cavities {
 /// Marks the open cells that reach the edge of the grid, and the two largest groups that do not.
 fn mark_spaces(
     grid: &Grid,
-    is_open: impl Fn(usize) -> bool + Copy,
+    is_open: impl Fn([usize; 3]) -> bool + Sync,
     least: usize,
 ) -> (Vec<u32>, usize) {
+    let (stretches, [nx, ny, nz]) = (Stretches::new(grid, is_open), grid.array_shape());
     // The size of each group, or nothing if it reaches the edge.
-    let grow = |size: &mut Option<usize>, offset: usize| {
-        let is_clear = |(&index, &cells): (&usize, &usize)| index > 0 && index + 1 < cells;
-        let is_inner = grid.index(offset).iter().zip(grid.shape()).all(is_clear);
-        *size = size.filter(|_| is_inner).map(|size| size + 1);
-    };
-    let (mut marks, sizes) = label_components(grid, is_open, |_| Some(0), grow);
+    let mut sizes = vec![Some(0); stretches.groups];
+    for Stretch { row: [i, j], cells, group } in &stretches.all {
+        let is_inner =
+            *i > 0 && i + 1 < nx && *j > 0 && j + 1 < ny && cells.start > 0 && cells.end < nz;
+        sizes[*group] = sizes[*group].filter(|_| is_inner).map(|size| size + cells.len());
+    }
     let mut cavities: Vec<usize> =
         (0..sizes.len()).filter(|&group| sizes[group] > Some(least)).collect();
     cavities.sort_by_key(|&group| std::cmp::Reverse(sizes[group]));
@@ -104,6 +115,9 @@ fn mark_spaces(
     let mut renamed: Vec<u32> =
         sizes.iter().map(|size| if size.is_none() { AROUND } else { 0 }).collect();
     cavities.iter().zip(AROUND + 1..).for_each(|(&group, mark)| renamed[group] = mark);
-    marks.iter_mut().filter(|mark| **mark > 0).for_each(|mark| *mark = renamed[*mark as usize - 1]);
+    let mut marks = vec![0; grid.cells()];
+    for Stretch { row: [i, j], cells, group } in stretches.all {
+        marks[(i * ny + j) * nz..][cells].fill(renamed[group]);
+    }
     (marks, cavities.len())
 }

@@ -3,7 +3,7 @@
 //! f and −f are one fiber, so what is averaged is f fᵀ, and the direction is its principal axis.
 
 mod cavities;
-
+mod stretches;
 mod ventricles;
 
 use rayon::prelude::*;

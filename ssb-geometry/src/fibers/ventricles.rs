@@ -241,7 +241,8 @@ impl Geometry {
         require(self.grid().dimensions() == 3, "ventricles need three dimensions")?;
         let (grid, phi) = (self.grid(), self.flat_phi());
         let inside = Domain::with_cut(*grid, &self.phi, WALL).map_err(|_| Error::Empty)?;
-        let cavities = Cavities::find(grid, &|offset| phi[offset] > WALL, base)?;
+        let cavities =
+            self.threads.run(|| Cavities::find(grid, &|offset| phi[offset] > WALL, base))?;
         let walls = Walls { geometry: self, cells: Neighbours::new(&inside), cavities };
         let sites = self.threads.run(|| walls.sites());
         Ok(Ventricles {

@@ -7,6 +7,9 @@ use crate::euclid::vector::Vector;
 /// No point of a cell is this far from its centre.
 pub(crate) const CELL_RADIUS: f64 = 0.87;
 
+/// Facets whose planes are this close within a cell count as one plane, which is their mean.
+const FLAT: f64 = 0.2;
+
 /// The share of a cell in which `holds`.
 ///
 /// The points form a rank-one lattice: each has a stratum of its own on every axis, so a wall along
@@ -19,7 +22,36 @@ pub(crate) fn share(center: Vector, dimensions: usize, holds: impl Fn(Vector) ->
     }
 }
 
-/// The same, from a quarter of the points or fewer.
+/// The share of a cube that is inside, if the wall is about flat within it. That needs far fewer tests of
+/// a side than [`share`] does.
+pub(crate) fn flat_share(wall: &Wall, center: Vector) -> Option<f64> {
+    if wall.dimensions() < 3 || wall.lattice().is_periodic() {
+        return None;
+    }
+    let half = Vector([0.499; 3]);
+    // The first facet's plane, and the sum of all. A plane is its normal and its height over the centre.
+    let (mut first, mut sum, mut count) = (None, (Vector::default(), 0.0), 0.0);
+    let is_flat = wall.all_facets(&Bounds { min: center - half, max: center + half }, |facet| {
+        let is_near = (facet.nearest(center) - center).length() < CELL_RADIUS;
+        let Some(normal) = facet.normal(3).filter(|_| is_near) else { return true };
+        let (reference, level) = *first.get_or_insert((normal, normal.dot(facet.0[0] - center)));
+        let normal = normal * normal.dot(reference).signum();
+        let height = normal.dot(facet.0[0] - center);
+        (sum, count) = ((sum.0 + normal, sum.1 + height), count + 1.0);
+        (height - level).abs() + 0.5 * (normal - reference).length() < FLAT
+    });
+    if count == 0.0 {
+        return Some(f64::from(wall.side(center, 0.499)));
+    }
+    let (normal, height) = (sum.0 * (1.0 / count), sum.1 / count);
+    let is_inside = |lift: f64| wall.contains(center + normal * (height + lift) + wall.askew());
+    // A sheet or a crack has the same on both sides.
+    let [below, above] = is_flat.then(|| [-FLAT, FLAT].map(is_inside))?;
+    (below != above)
+        .then(|| share(center, 3, |point| (normal.dot(point - center) < height) == below))
+}
+
+/// The same as [`share`], from a quarter of the points or fewer.
 pub(crate) fn rough_share(
     center: Vector,
     dimensions: usize,

@@ -3,7 +3,7 @@
 use ndarray::{Array3, ArrayViewMut3, Axis};
 use ssb_core::Grid;
 
-use super::coverage::{CELL_RADIUS, rough_share, share};
+use super::coverage::{CELL_RADIUS, flat_share, rough_share, share};
 use super::sampling::Plan;
 use super::wall::Wall;
 use crate::Smoothing;
@@ -90,6 +90,10 @@ impl Filler<'_> {
     }
 
     fn value(&self, Sample { center, distance, is_inside }: Sample) -> f64 {
+        let may_be_flat = self.smoothing == Smoothing::Elements && distance < self.reach;
+        if let Some(share) = may_be_flat.then(|| flat_share(self.wall, center)).flatten() {
+            return share;
+        }
         match self.smoothing {
             _ if distance >= self.reach => f64::from(is_inside),
             Smoothing::Distance { cells } => {

@@ -1,5 +1,6 @@
 //! Which cells touch, and values that spread from one to the next.
 
+use rayon::prelude::*;
 use ssb_core::{Domain, Grid};
 
 /// The offset of the cell beside `offset`. Sides 0 and 1 are down and up x, and so on.
@@ -76,11 +77,11 @@ impl Neighbours {
                 }
                 (count > 0.0).then(|| (cell, sum.map(|sum| sum / count)))
             };
-            let filled: Vec<(usize, [f32; N])> = front.iter().filter_map(mean).collect();
+            let filled: Vec<(usize, [f32; N])> = front.par_iter().filter_map(mean).collect();
             filled.iter().for_each(|&(cell, mean)| values[cell] = Some(mean));
             front = filled
-                .iter()
-                .flat_map(|&(cell, _)| around(cell))
+                .par_iter()
+                .flat_map_iter(|&(cell, _)| around(cell))
                 .filter(|&cell| values[cell].is_none())
                 .collect();
             front.sort_unstable();

@@ -143,6 +143,12 @@ impl Wall {
         })
     }
 
+    /// Whether `visit` holds for all facets whose bounds meet `within`. It stops at the first that fails.
+    pub fn all_facets(&self, within: &Bounds, mut visit: impl FnMut(&Facet) -> bool) -> bool {
+        let fails = |facet: &Facet| facet.bounds().meets(within) && !visit(facet);
+        !self.facets.any(|bounds| bounds.meets(within), fails)
+    }
+
     /// The distance to the wall, or `reach` if that is less.
     pub fn distance(&self, point: Vector, reach: f64) -> f64 {
         self.nearest(point, reach).map_or(reach, |nearest| (nearest - point).length())

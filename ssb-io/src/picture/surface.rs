@@ -1,6 +1,6 @@
 //! Finds where rays meet a level surface of φ. Places are fractional cell indices.
 
-use ndarray::Array3;
+use ndarray::{Array3, s};
 use ssb_core::Domain;
 
 pub(super) type Place = [f64; 3];
@@ -17,7 +17,19 @@ pub(super) fn corners(place: Place) -> impl Iterator<Item = ([usize; 3], f64)> {
 }
 
 pub(super) fn interpolate(phi: &Array3<f64>, place: Place) -> f64 {
-    corners(place).map(|(index, weight)| weight * phi.get(index).unwrap_or(&0.0)).sum()
+    let below = place.map(|index| index.max(0.0) as usize);
+    let [x, y, z] = [0, 1, 2].map(|axis| {
+        [0, 1].map(|upper| 1.0 - (place[axis].max(0.0) - (below[axis] + upper) as f64).abs())
+    });
+    let mut sum = 0.0;
+    for corner in 0..8 {
+        let (i, j, k) = (corner & 1, corner >> 1 & 1, corner >> 2);
+        sum += x[i]
+            * y[j]
+            * z[k]
+            * phi.get((below[0] + i, below[1] + j, below[2] + k)).unwrap_or(&0.0);
+    }
+    sum
 }
 
 fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
@@ -35,6 +47,24 @@ pub(super) struct Camera<'a> {
     back: [f64; 3],
     /// The extent of the inside along `right`, `up` and `back`.
     spans: [[f64; 2]; 3],
+    /// For each block, whether it or one beside it holds an active cell.
+    is_near: Array3<bool>,
+}
+
+/// The side of the blocks that a ray passes in one step where they are empty.
+const BLOCK: usize = 4;
+
+fn blocks_near(domain: &Domain) -> Array3<bool> {
+    let shape = domain.grid().array_shape().map(|cells| cells.div_ceil(BLOCK));
+    let mut is_held = Array3::from_elem(shape, false);
+    domain
+        .offsets()
+        .for_each(|offset| is_held[domain.grid().index(offset).map(|index| index / BLOCK)] = true);
+    Array3::from_shape_fn(shape, |(i, j, k)| {
+        let around =
+            |axis: usize, index: usize| index.saturating_sub(1)..shape[axis].min(index + 2);
+        is_held.slice(s![around(0, i), around(1, j), around(2, k)]).iter().any(|&own| own)
+    })
 }
 
 impl<'a> Camera<'a> {
@@ -65,7 +95,7 @@ impl<'a> Camera<'a> {
                 *span = [span[0].min(along - margin), span[1].max(along + margin)];
             }
         }
-        Self { phi, spacing, level, right, up, back, spans }
+        Self { phi, spacing, level, right, up, back, spans, is_near: blocks_near(domain) }
     }
 
     /// The side of a square that holds the whole view.
@@ -87,7 +117,15 @@ impl<'a> Camera<'a> {
             / (0..3).map(|axis| (self.back[axis] / self.spacing[axis]).powi(2)).sum::<f64>().sqrt();
         let [far, near] = self.spans[2];
         let (mut outside, mut inside) = (near, near);
+        let last = <[usize; 3]>::from(self.is_near.dim()).map(|blocks| blocks - 1);
+        let is_near = |place: Place| {
+            self.is_near[[0, 1, 2].map(|axis| last[axis].min(place[axis] as usize / BLOCK))]
+        };
         loop {
+            while inside >= far && !is_near(at(inside)) {
+                outside = inside - (BLOCK - 2) as f64 * cell;
+                inside = outside - cell;
+            }
             let nearest_cell =
                 self.phi.get(at(inside).map(|index| (index + 0.5) as usize)).unwrap_or(&0.0);
             let is_clear = *nearest_cell < 1e-3 * self.level;

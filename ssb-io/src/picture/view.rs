@@ -19,6 +19,7 @@ const MAP_SIDE: usize = 560;
 const SURFACE_SIDE: usize = 390;
 const SLICE_SIDE: usize = 240;
 const GAP: usize = 20;
+const SLICES_TOP: usize = TOP + SURFACE_SIDE + 2 * GAP;
 
 /// Which cells a curve, a map or a slice shows. The rest is blank.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -31,6 +32,7 @@ pub enum Extent {
 }
 
 /// How the cells of a domain map to pixels. Building it is slow, and drawing with it is quick.
+#[derive(Clone)]
 pub struct View {
     /// All that does not depend on the field.
     backdrop: Canvas,
@@ -51,6 +53,7 @@ enum Style {
     },
 }
 
+#[derive(Clone)]
 struct Pixel {
     offset: u32,
     shade: u8,
@@ -64,10 +67,12 @@ struct Tap {
     weight: f32,
 }
 
+#[derive(Clone)]
 struct Builder<'a> {
     domain: &'a Domain,
     phi: &'a Array3<f64>,
-    level: f64,
+    /// The φ at which the wall is drawn.
+    wall: f64,
     view: View,
     /// For each active cell, its index among the seen ones.
     seen: Vec<Option<u32>>,
@@ -76,25 +81,17 @@ struct Builder<'a> {
 impl View {
     /// Lays out pictures of `domain`, whose φ on the whole grid is `phi`.
     pub fn new(domain: &Domain, phi: &Array3<f64>, extent: Extent) -> Self {
-        // A wall too thin to reach 1/2 should still be seen.
-        let wall = domain.phi().iter().fold(0.0, |top: f64, &phi| top.max(phi)).min(1.0) / 2.0;
-        let no_panel = Panel { left: 0, top: 0, width: 0, height: 0 };
-        let view = Self {
-            backdrop: Canvas::new(0, 0),
-            pixels: Vec::new(),
-            taps: Vec::new(),
-            cells: Vec::new(),
-            style: Style::Curve(no_panel),
-        };
-        let level = if extent == Extent::Inside { wall } else { Domain::CUT };
-        let mut builder =
-            Builder { domain, phi, level, view, seen: vec![None; domain.active_cells()] };
-        match domain.grid().dimensions() {
-            1 => builder.lay_out_curve(),
-            2 => builder.lay_out_map(),
-            _ => builder.lay_out_solid(wall),
-        }
-        builder.view
+        Builder::new(domain, phi).finish(extent)
+    }
+
+    /// The same for each of `extents`, in little more time than for one.
+    pub fn several<const N: usize>(
+        domain: &Domain,
+        phi: &Array3<f64>,
+        extents: [Extent; N],
+    ) -> [Self; N] {
+        let builder = Builder::new(domain, phi);
+        extents.map(|extent| builder.clone().finish(extent))
     }
 
     /// Draws `values`, one per active cell, as a PNG. NaN is grey.
@@ -182,7 +179,36 @@ impl View {
     }
 }
 
-impl Builder<'_> {
+impl<'a> Builder<'a> {
+    /// With the surfaces of a solid, which are the same for any extent.
+    fn new(domain: &'a Domain, phi: &'a Array3<f64>) -> Self {
+        // A wall too thin to reach 1/2 should still be seen.
+        let wall = domain.phi().iter().fold(0.0, |top: f64, &phi| top.max(phi)).min(1.0) / 2.0;
+        let no_panel = Panel { left: 0, top: 0, width: 0, height: 0 };
+        let view = View {
+            backdrop: Canvas::new(0, 0),
+            pixels: Vec::new(),
+            taps: Vec::new(),
+            cells: Vec::new(),
+            style: Style::Curve(no_panel),
+        };
+        let mut builder = Self { domain, phi, wall, view, seen: vec![None; domain.active_cells()] };
+        if domain.grid().dimensions() == 3 {
+            builder.lay_out_surfaces();
+        }
+        builder
+    }
+
+    fn finish(mut self, extent: Extent) -> View {
+        let level = if extent == Extent::Inside { self.wall } else { Domain::CUT };
+        match self.domain.grid().dimensions() {
+            1 => self.lay_out_curve(level),
+            2 => self.lay_out_map(level),
+            _ => self.lay_out_slices(level),
+        }
+        self.view
+    }
+
     /// From the first cell's centre to the last's.
     fn span(&self, axis: usize) -> Scale {
         let grid = self.domain.grid();
@@ -201,15 +227,15 @@ impl Builder<'_> {
         Panel { left: 0, top: 0, width, height }
     }
 
-    fn lay_out_curve(&mut self) {
+    fn lay_out_curve(&mut self, level: f64) {
         let panel = Panel { left: AXIS_LABELS + GAP, top: TOP, width: MAP_SIDE, height: 300 };
         self.view.backdrop = Canvas::new(panel.right() + 2 * GAP, panel.bottom() + 2 * GAP);
         self.view.style = Style::Curve(panel);
         self.span(0).draw_below(&mut self.view.backdrop, panel);
-        self.add_slice(Panel { height: 1, ..panel }, [0, 1], 0);
+        self.add_slice(Panel { height: 1, ..panel }, [0, 1], 0, level);
     }
 
-    fn lay_out_map(&mut self) {
+    fn lay_out_map(&mut self, level: f64) {
         let panel = Panel {
             left: AXIS_LABELS,
             top: TOP,
@@ -226,29 +252,31 @@ impl Builder<'_> {
         self.view.style = Style::Map { bar, is_shaded: false };
         self.span(0).draw_below(&mut self.view.backdrop, panel);
         self.span(1).draw_left_of(&mut self.view.backdrop, panel);
-        self.add_slice(panel, [0, 1], 0);
+        self.add_slice(panel, [0, 1], 0, level);
     }
 
-    /// Two surfaces from opposite sides, above a slice across each axis.
-    fn lay_out_solid(&mut self, wall: f64) {
-        let grid = self.domain.grid();
+    /// The axes and the size of each slice of a solid, and the top of their captions.
+    fn slices(&self) -> ([([usize; 2], Panel); 3], usize) {
+        let longest = (0..3).map(|axis| self.length(axis)).fold(0.0, f64::max);
+        let planes =
+            [[0, 1], [0, 2], [1, 2]].map(|axes| (axes, self.panel(axes, SLICE_SIDE, longest)));
+        (planes, SLICES_TOP + planes.iter().map(|(_, panel)| panel.height).max().unwrap_or(0))
+    }
+
+    /// Two of them, from opposite sides.
+    fn lay_out_surfaces(&mut self) {
         let bar = Panel {
             left: 2 * SURFACE_SIDE + 3 * GAP,
             top: TOP + GAP,
             width: 16,
             height: SURFACE_SIDE - 2 * GAP,
         };
-        let longest = (0..3).map(|axis| self.length(axis)).fold(0.0, f64::max);
-        let planes =
-            [[0, 1], [0, 2], [1, 2]].map(|axes| (axes, self.panel(axes, SLICE_SIDE, longest)));
-        let slices_top = TOP + SURFACE_SIDE + 2 * GAP;
-        let captions_top =
-            slices_top + planes.iter().map(|(_, panel)| panel.height).max().unwrap_or(0);
+        let (_, captions_top) = self.slices();
         self.view.backdrop = Canvas::new(bar.left + COLOUR_BAR, captions_top + LINE_HEIGHT + GAP);
         self.view.style = Style::Map { bar, is_shaded: true };
 
         let cameras = [(-70.0, 40.0), (110.0, -20.0)].map(|(azimuth, elevation)| {
-            Camera::new(self.domain, self.phi, wall, azimuth, elevation)
+            Camera::new(self.domain, self.phi, self.wall, azimuth, elevation)
         });
         let field = cameras[0].field_of_view().max(cameras[1].field_of_view());
         for (index, (camera, caption)) in
@@ -269,6 +297,11 @@ impl Builder<'_> {
                 caption,
             );
         }
+    }
+
+    /// One across each axis, below the surfaces.
+    fn lay_out_slices(&mut self, level: f64) {
+        let (grid, (planes, captions_top)) = (self.domain.grid(), self.slices());
         for (index, (axes, panel)) in planes.into_iter().enumerate() {
             let middle = GAP + (2 * index + 1) * (2 * SURFACE_SIDE + GAP) / 6;
             let across = 3 - axes[0] - axes[1];
@@ -276,11 +309,12 @@ impl Builder<'_> {
             self.add_slice(
                 Panel {
                     left: middle - panel.width / 2,
-                    top: (slices_top + captions_top - panel.height) / 2,
+                    top: (SLICES_TOP + captions_top - panel.height) / 2,
                     ..panel
                 },
                 axes,
                 layer,
+                level,
             );
             let position = short(grid.center([layer; 3])[across]);
             let [across, right, up] = [across, axes[0], axes[1]].map(|axis| ["x", "y", "z"][axis]);
@@ -292,8 +326,8 @@ impl Builder<'_> {
         }
     }
 
-    fn add_slice(&mut self, panel: Panel, axes: [usize; 2], layer: usize) {
-        let (phi, level) = (self.phi, self.level);
+    fn add_slice(&mut self, panel: Panel, axes: [usize; 2], layer: usize, level: f64) {
+        let phi = self.phi;
         self.add_panel(panel, |right, up| {
             let mut place = [layer as f64; 3];
             place[axes[0]] = right * (phi.shape()[axes[0]] - 1) as f64;

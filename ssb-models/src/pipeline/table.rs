@@ -1,11 +1,11 @@
 //! Tables of what depends on the voltage alone.
 //!
-//! Each interval's interpolation is checked at its middle, where it errs most. Voltages in an interval
-//! that fails, such as one with a jump, and those outside the table, are evaluated exactly.
+//! Each interval's interpolation is checked at its middle, where it errs most. A column is evaluated
+//! exactly in an interval that fails, such as one with a jump, and all are outside the table.
 
 use std::sync::Arc;
 
-use ssb_core::{LANES, Lanes, Real};
+use ssb_core::{LANES, Lanes, Lookup, Real};
 
 use super::singular;
 use super::voltage::Voltage;
@@ -29,15 +29,11 @@ const MOST_FAILURES: usize = 16;
 /// 1.5 × 2⁵². A whole number added to it stands in the sum's low bits.
 const INTEGER_IN_LOW_BITS: f64 = (3u64 << 51) as f64;
 
-/// Columns that are stored together, so that a cell reads one cache line for them all.
-const GROUP: usize = 4;
-
-/// For one interval and each column of a group, the value at its start and the rise across it.
-#[derive(Clone, Copy)]
-#[repr(C, align(64))]
-struct Entry<T> {
-    values: [T; GROUP],
-    rises: [T; GROUP],
+/// A column that fails in some intervals.
+struct Repair {
+    column: usize,
+    intervals: Vec<usize>,
+    exact: Program,
 }
 
 pub(super) struct Table {
@@ -45,6 +41,7 @@ pub(super) struct Table {
     /// Each column at every interval's start.
     columns: Vec<Vec<f64>>,
     is_trusted: Vec<bool>,
+    repairs: Vec<Repair>,
     exact: Program,
 }
 
@@ -96,6 +93,16 @@ impl Table {
             }
             let mut is_trusted = vec![true; INTERVALS];
             failures.iter().flatten().for_each(|&interval| is_trusted[interval] = false);
+            let repair = |(column, intervals): (usize, Vec<usize>)| {
+                let exact = Program::new(graph, &[chosen[column]], Inputs::Variables);
+                Repair { column, intervals, exact }
+            };
+            let repairs = failures
+                .into_iter()
+                .enumerate()
+                .filter(|(_, own)| !own.is_empty())
+                .map(repair)
+                .collect();
             let column = |values: &Vec<f64>| values.iter().copied().step_by(2).collect();
             *roots = graph.rewrite(roots, |graph, id, _| {
                 Some(graph.variable(Variable::Column(
@@ -106,6 +113,7 @@ impl Table {
                 voltage,
                 columns: rows.iter().map(column).collect(),
                 is_trusted,
+                repairs,
                 exact,
             });
         }
@@ -127,32 +135,18 @@ fn failing_intervals(values: &[f64]) -> Vec<usize> {
 #[derive(Clone)]
 pub(super) struct Reader<T> {
     table: Arc<Table>,
-    groups: Arc<[Entry<T>]>,
+    lookup: Lookup<T>,
     pub rows: Vec<Lanes<T>>,
-    by_cell: Box<[[T; GROUP]; LANES]>,
     registers: Registers<f64>,
     exact: Vec<f64>,
 }
 
 impl<T: Real> Reader<T> {
     pub fn new(table: &Arc<Table>) -> Self {
-        let entry = |columns: &[Vec<f64>], interval: usize| {
-            let part = |read: fn(&[f64]) -> f64| {
-                std::array::from_fn(|column| {
-                    T::of(columns.get(column).map_or(0.0, |values| read(&values[interval..])))
-                })
-            };
-            Entry { values: part(|ends| ends[0]), rises: part(|ends| ends[1] - ends[0]) }
-        };
         Self {
             table: table.clone(),
-            groups: table
-                .columns
-                .chunks(GROUP)
-                .flat_map(|columns| (0..INTERVALS).map(move |interval| entry(columns, interval)))
-                .collect(),
-            rows: Lanes::rows(table.columns.len().next_multiple_of(GROUP)),
-            by_cell: Box::new([[T::ZERO; GROUP]; LANES]),
+            lookup: Lookup::new(&table.columns),
+            rows: Lanes::rows(table.columns.len()),
             registers: Registers::fitting(&table.exact),
             exact: vec![0.0; table.columns.len()],
         }
@@ -173,61 +167,36 @@ impl<T: Real> Reader<T> {
         // Neighbours at rest or on the plateau share an interval, which then needs no gathering.
         let is_uniform =
             intervals.iter().fold(true, |all, &interval| all & (interval == intervals[0]));
-        for (rows, entries) in self
-            .rows
-            .as_chunks_mut::<GROUP>()
-            .0
-            .iter_mut()
-            .zip(self.groups.as_chunks::<INTERVALS>().0)
-        {
-            if is_uniform {
-                let Entry { values, rises } = entries[intervals[0] as usize % INTERVALS];
-                for ((row, value), rise) in rows.iter_mut().zip(values).zip(rises) {
-                    row.iter_mut()
-                        .zip(shares.iter())
-                        .for_each(|(slot, &share)| *slot = value + share * rise);
-                }
-            } else {
-                gather(rows, entries, &intervals, &shares, &mut self.by_cell);
+        if is_uniform {
+            let interval = intervals[0] as usize % INTERVALS;
+            for (row, values) in self.rows.iter_mut().zip(&self.table.columns) {
+                let [value, next] = [values[interval], values[interval + 1]].map(T::of);
+                row.iter_mut()
+                    .zip(shares.iter())
+                    .for_each(|(slot, &share)| *slot = value + share * (next - value));
+            }
+        } else {
+            self.lookup.read(&intervals, &shares, &mut self.rows);
+        }
+        for (lane, &interval) in intervals.iter().enumerate() {
+            if self.table.is_trusted.get(interval as usize) != Some(&true) {
+                self.repair(lane, interval as usize, voltages[lane].widen());
             }
         }
-        for lane in (0..LANES)
-            .filter(|&lane| self.table.is_trusted.get(intervals[lane] as usize) != Some(&true))
-        {
-            self.table.exact.run_one(
-                0.0,
-                |_| voltages[lane].widen(),
-                |_| f64::NAN,
-                &mut self.registers,
-                &mut self.exact,
-            );
-            self.rows
-                .iter_mut()
-                .zip(&self.exact)
-                .for_each(|(row, &value)| row[lane] = T::of(value));
-        }
     }
-}
 
-/// Interpolates a cell's columns as one vector, and then sorts them into rows.
-#[inline(always)]
-fn gather<T: Real>(
-    rows: &mut [Lanes<T>; GROUP],
-    entries: &[Entry<T>; INTERVALS],
-    intervals: &[u32; LANES],
-    shares: &Lanes<T>,
-    by_cell: &mut [[T; GROUP]; LANES],
-) {
-    for lane in 0..LANES {
-        let Entry { values, rises } = entries[intervals[lane] as usize % INTERVALS];
-        let share = shares[lane];
-        by_cell[lane] = std::array::from_fn(|column| values[column] + share * rises[column]);
-        // Keeps the compiler from vectorizing across cells, with gathers that are slower.
-        std::hint::black_box(());
-    }
-    for (lane, cell) in by_cell.iter().enumerate() {
-        for (row, &value) in rows.iter_mut().zip(cell) {
-            row[lane] = value;
+    #[cold]
+    fn repair(&mut self, lane: usize, interval: usize, voltage: f64) {
+        let Self { table, rows, registers, exact, .. } = self;
+        let mut fill = |program: &Program, rows: &mut [Lanes<T>]| {
+            program.run_one(0.0, |_| voltage, |_| f64::NAN, registers, exact);
+            rows.iter_mut().zip(&*exact).for_each(|(row, &value)| row[lane] = T::of(value));
+        };
+        if interval >= INTERVALS {
+            return fill(&table.exact, rows);
+        }
+        for repair in table.repairs.iter().filter(|repair| repair.intervals.contains(&interval)) {
+            fill(&repair.exact, &mut rows[repair.column..=repair.column]);
         }
     }
 }

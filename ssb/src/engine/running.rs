@@ -26,7 +26,7 @@ use crate::summary::Thickened;
 use crate::writers::Writers;
 use crate::{
     Case, Destination, Ending, Error, ErrorKind, Findings, Observer, Results, Solution, Status,
-    Summary, maps,
+    Summary, guards, maps,
 };
 
 /// What is asked of a run besides its case.
@@ -80,6 +80,7 @@ impl<'a, T: Precise> Running<'a, T> {
         let (mut recorder, mut checkpoints) = (None, None);
         if let Some(destination) = destination {
             let _span = tracing::info_span!("open the folder").entered();
+            observer.setting_up("writing the geometry", 0.8);
             let (identity, first_own_warning) =
                 (Identity::new(&context, &case, &setup), context.warnings.len());
             let layouts = sampler.monitors.iter().map(|own| &own.layout);
@@ -196,6 +197,7 @@ impl<'a, T: Precise> Running<'a, T> {
         if let Some(largest_factor) = simulation.largest_factor() {
             let text = format!("thickened by a factor F of up to {}", roughly(largest_factor));
             journal.observer.note("fronts", &text);
+            journal.warn(guards::thickening_warning(largest_factor));
             summary.thickening = Some(Thickened { largest_factor, whole_step: setup.whole_step });
         }
 

@@ -63,6 +63,9 @@ fn why_it_stalled(tissue: &Tissue) -> String {
         Verdict::TooCoarse { error, .. } if error.is_none_or(|error| error < -0.3) => {
             "its front is too thin for the grid; use a finer spacing"
         }
+        Verdict::Thickened => {
+            "thickened fronts block at an isthmus under a cell wide, so try a finer spacing; or else the stimulus is too weak or too small, or the rest is cut off, inexcitable or refractory"
+        }
         Verdict::NoWave => "with these parameters the model carries no wave, even on a fine cable",
         _ => {
             "either the stimulus is too weak or its region too small to launch it, or the rest is cut off, inexcitable or refractory"

@@ -65,3 +65,14 @@ impl<T: Real> Guards<T> {
         self.plausibility.arm(simulation)
     }
 }
+
+/// Thickening has been measured against resolved runs up to this factor.
+const LARGEST_TRIED_FACTOR: f64 = 12.0;
+
+pub(crate) fn thickening_warning(largest_factor: f64) -> Option<String> {
+    (largest_factor > LARGEST_TRIED_FACTOR).then(|| {
+        format!(
+            "fronts were thickened up to {largest_factor:.0} times, which is more than they are known to be right for; use a finer spacing, and check the units"
+        )
+    })
+}

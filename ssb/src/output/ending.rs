@@ -26,10 +26,7 @@ impl Recorder {
         let for_maps = writer.view.clone();
         solution.moved_phi().map_or(Ok(()), |phi| writer.show_at(phi))?;
         let fields = Named::all(solution, layout::final_quantities(setup))?;
-        for Named { name, values } in &fields {
-            with_values!(values, |values| writer.write_array(&layout::array_file(name), values))?;
-        }
-        writer.write_image(layout::FINAL_IMAGE, &fields)?;
+        writer.write_arrays_and_image(layout::FINAL_IMAGE, &fields)?;
         for state in layout::pictured_states(setup) {
             let (file, title) = (
                 layout::picture_file(setup, "final", state, "png"),

@@ -2,6 +2,7 @@
 
 use std::io;
 use std::io::Write;
+use std::path::Path;
 use std::sync::Arc;
 
 use ndarray::Array3;
@@ -12,7 +13,7 @@ use ssb_io::vtk::DataArray;
 use ssb_io::{Field, npy, vtk};
 
 use super::folder::Folder;
-use super::layout::three_files;
+use super::layout::{array_file, three_files};
 use super::sketch::Sketcher;
 use crate::field::{Values, with_values};
 use crate::{Error, Solution};
@@ -59,9 +60,15 @@ pub(crate) struct FieldWriter {
     phi_name: &'static str,
 }
 
-fn compress<T: Real>(name: &str, field: Field<T>, folder: &Folder) -> Result<DataArray, Error> {
-    DataArray::of_field(name, field, folder.path())
-        .map_err(|error| Error::writing(folder.path(), &error))
+fn compress<T: Real>(name: &str, field: Field<T>, folder: &Path) -> Result<DataArray, Error> {
+    DataArray::of_field(name, field, folder).map_err(|error| Error::writing(folder, &error))
+}
+
+fn compress_all(fields: &[Named], domain: &Domain, folder: &Path) -> Result<Vec<DataArray>, Error> {
+    let one = |Named { name, values }: &Named| {
+        with_values!(values, |values| compress(name, Field::new(domain, values), folder))
+    };
+    fields.iter().map(one).collect()
 }
 
 impl FieldWriter {
@@ -77,15 +84,16 @@ impl FieldWriter {
             sketcher: Sketcher::new(domain),
             view: None,
             domain: domain.clone(),
-            phi: compress(phi_name, field, &folder)?,
+            phi: compress(phi_name, field, folder.path())?,
             phi_name,
             folder,
         };
         writer.write_phi(field, phi)?;
         // Maps of a domain that moves show every place that it has been.
-        let envelope = space.sweep.as_ref().map(|_| domain.expand_over(domain.phi(), 0.0));
-        writer.view =
-            writer.sketcher.view(envelope.as_ref().unwrap_or(phi), Extent::Inside).map(Arc::new);
+        if space.sweep.is_some() {
+            let envelope = domain.expand_over(domain.phi(), 0.0);
+            writer.view = writer.sketcher.views(&envelope, [Extent::Inside]).map(|[view]| view);
+        }
         Ok(writer)
     }
 
@@ -94,7 +102,7 @@ impl FieldWriter {
         self.phi = compress(
             self.phi_name,
             Field { domain: &self.domain, values: phi, outside: 0.0 },
-            &self.folder,
+            self.folder.path(),
         )?;
         Ok(())
     }
@@ -103,21 +111,21 @@ impl FieldWriter {
     pub fn show_at(&mut self, phi: &[f64]) -> Result<(), Error> {
         let (domain, whole) = (self.domain.clone(), self.domain.expand_over(phi, 0.0));
         self.move_to(phi)?;
-        self.write_phi(Field { domain: &domain, values: phi, outside: 0.0 }, &whole)?;
-        self.view = self.sketcher.view(&whole, Extent::Inside).map(Arc::new);
-        Ok(())
+        self.write_phi(Field { domain: &domain, values: phi, outside: 0.0 }, &whole)
     }
 
-    /// `field` and `on_grid` are the φ that images have now.
+    /// `field` and `on_grid` are the φ that images have now. Later pictures show its inside.
     fn write_phi(&mut self, field: Field<f64>, on_grid: &Array3<f64>) -> Result<(), Error> {
         let ([array, image, picture], grid) = (three_files("phi"), *self.domain.grid());
         self.folder.write(&array, |out| npy::write_field(out, field))?;
         self.folder.write(&image, |out| vtk::write_image(out, &grid.whole(), &[&self.phi]))?;
         let flat = on_grid.as_slice().expect("φ is contiguous");
         let active: Vec<f64> = self.domain.offsets().map(|offset| flat[offset]).collect();
-        self.view = self.sketcher.view(on_grid, Extent::Active).map(Arc::new);
+        let views = self.sketcher.views(on_grid, [Extent::Active, Extent::Inside]);
+        let inside;
+        (self.view, inside) = views.map(|[active, inside]| (active, inside)).unzip();
         self.pictures.retain(|own| own.file != picture);
-        self.write_picture(&picture, "phi", &active)
+        self.write_picture(&picture, "phi", &active).map(|()| self.view = inside)
     }
 
     pub fn write_array<T: Real>(&mut self, file: &str, values: &[T]) -> Result<(), Error> {
@@ -125,14 +133,35 @@ impl FieldWriter {
     }
 
     pub(super) fn compress<T: Real>(&self, name: &str, values: &[T]) -> Result<DataArray, Error> {
-        compress(name, Field::new(&self.domain, values), &self.folder)
+        compress(name, Field::new(&self.domain, values), self.folder.path())
     }
 
     pub fn write_image(&mut self, file: &str, fields: &[Named]) -> Result<(), Error> {
-        let arrays: Vec<DataArray> = fields
-            .iter()
-            .map(|field| with_values!(&field.values, |values| self.compress(&field.name, values)))
-            .collect::<Result<_, _>>()?;
+        self.write_compressed(file, &compress_all(fields, &self.domain, self.folder.path())?)
+    }
+
+    /// The same, and a final array for each field.
+    pub fn write_arrays_and_image(&mut self, file: &str, fields: &[Named]) -> Result<(), Error> {
+        let (domain, folder) = (self.domain.clone(), self.folder.path().to_owned());
+        let mut write_arrays = || {
+            fields.iter().try_for_each(|Named { name, values }| {
+                with_values!(values, |values| self.write_array(&array_file(name), values))
+            })
+        };
+        // The system's copying overlaps with compression. Ranks must make their calls in one order.
+        let arrays = if domain.ranks().is_alone() {
+            std::thread::scope(|scope| {
+                let written = scope.spawn(write_arrays);
+                let arrays = compress_all(fields, &domain, &folder);
+                written.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).and(arrays)
+            })
+        } else {
+            write_arrays().and_then(|()| compress_all(fields, &domain, &folder))
+        };
+        self.write_compressed(file, &arrays?)
+    }
+
+    fn write_compressed(&mut self, file: &str, arrays: &[DataArray]) -> Result<(), Error> {
         let arrays: Vec<&DataArray> = arrays.iter().chain([&self.phi]).collect();
         self.folder.write(file, |out| vtk::write_image(out, &self.domain.grid().whole(), &arrays))
     }

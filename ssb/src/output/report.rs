@@ -71,7 +71,7 @@ fn write_facts(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
             summary.status,
             short(summary.time),
             summary.steps,
-            short(step)
+            short(summary.thickening.map_or(step, |own| own.whole_step))
         )
     });
     let (grid, seconds) = (&summary.grid, &summary.seconds);

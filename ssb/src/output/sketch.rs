@@ -1,6 +1,7 @@
 //! What pictures are drawn from: the domain itself, or if it is shared, a sketch of it on the first rank.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use ndarray::{Array3, Axis};
 use ssb_core::{Domain, Excerpt, Grid, Real};
@@ -39,10 +40,14 @@ impl Sketcher {
     }
 
     /// For a wall at this `phi`, which is on this rank's grid.
-    pub fn view(&self, phi: &Array3<f64>, extent: Extent) -> Option<View> {
+    pub fn views<const N: usize>(
+        &self,
+        phi: &Array3<f64>,
+        extents: [Extent; N],
+    ) -> Option<[Arc<View>; N]> {
         let drawn = self.drawn.as_ref()?;
         let sketched = self.excerpt.as_ref().map(|_| drawn.expand_over(drawn.phi(), 0.0));
-        Some(View::new(drawn, sketched.as_ref().unwrap_or(phi), extent))
+        Some(View::several(drawn, sketched.as_ref().unwrap_or(phi), extents).map(Arc::new))
     }
 
     /// What a view takes for `values`. Every rank must call it.

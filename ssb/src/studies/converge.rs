@@ -20,6 +20,10 @@ const MAPS: [&str; 5] =
 const TRACES: [&str; 4] = ["probes.csv", "totals.csv", "wall-flux.csv", "ecg.csv"];
 /// The scheme's order. A higher one that is observed is not counted on.
 const ORDER: f64 = 2.0;
+/// Thickening errs by about as much at any coarse spacing, so refining need not show it. It is allowed what
+/// waves that are faster by this share would change, and at least this share of any result.
+const SPEED_ERROR: f64 = 0.04;
+const LEAST_ERROR: f64 = 0.02;
 
 /// The result of [`converge`], and the contents of `convergence.json`.
 #[derive(Debug, Clone, Serialize)]
@@ -33,6 +37,8 @@ pub struct Convergence {
     pub spacings: [Vec<f64>; 3],
     /// Their steps.
     pub steps: [f64; 3],
+    /// Whether the fronts are thickened. No order is then trusted, and each error has an allowance for that.
+    pub is_thickened: bool,
     /// One for each measurement, map and trace.
     pub trends: Vec<Trend>,
 }
@@ -77,6 +83,13 @@ impl Trend {
             .map_or(first + second, |order| first + second / (1.0 - ratio.powf(-order.min(ORDER))));
         (!rows.is_empty()).then_some(Self { name, values, changes, order, error })
     }
+
+    /// `faster` goes from the case's own result to that with faster waves.
+    fn allow_for_thickening(&mut self, faster: Option<&Self>) {
+        let allowance =
+            faster.map_or(0.0, |own| own.changes[0]).max(LEAST_ERROR * self.values[0].abs());
+        (self.order, self.error) = (None, self.changes[0] + self.changes[1] + allowance);
+    }
 }
 
 struct Refinement {
@@ -113,11 +126,11 @@ impl Refinement {
     }
 }
 
-fn on_all<T>(levels: &[Refinement; 3], read: impl Fn(&Refinement) -> Option<T>) -> Option<[T; 3]> {
-    Some([read(&levels[0])?, read(&levels[1])?, read(&levels[2])?])
+fn on_all<T>(levels: [&Refinement; 3], read: impl Fn(&Refinement) -> Option<T>) -> Option<[T; 3]> {
+    Some([read(levels[0])?, read(levels[1])?, read(levels[2])?])
 }
 
-fn trends(levels: &[Refinement; 3], ratio: f64) -> Vec<Trend> {
+fn trends(levels: [&Refinement; 3], ratio: f64) -> Vec<Trend> {
     let first = &levels[0].summary;
     let mut trends = Vec::new();
     let mut add = |name: String, values: Option<[Vec<f64>; 3]>| {
@@ -164,7 +177,8 @@ fn trends(levels: &[Refinement; 3], ratio: f64) -> Vec<Trend> {
 
 /// Runs a case three times, each `ratio` times finer than the last, and compares the results.
 ///
-/// The default ratio is 1.5, or 2 if an axis is periodic and so needs a whole number of cells.
+/// The default ratio is 1.5, or 2 if an axis is periodic and so needs a whole number of cells. With thickened
+/// fronts, a fourth run finds what an error in speed would change.
 ///
 /// # Errors
 /// If the ratio is not from 1.1 to 4, or a run fails.
@@ -179,14 +193,14 @@ pub fn converge(
         return Err(Error::input(format!("--ratio is {ratio}"), "choose from 1.1 to 4"));
     }
     Folder::check(destination)?;
-    let run = |number: usize, case: &Case, options: &Options| {
-        observer.note("level", &format!("{number} of 3"));
-        let folder = destination.folder.join(format!("level-{number}"));
+    let run = |level: &str, note: &str, case: &Case, options: &Options| {
+        observer.note("level", note);
+        let folder = destination.folder.join(format!("level-{level}"));
         let own = Destination { folder: folder.clone(), resume: false, ..destination.clone() };
         let run = Run::new(case).options(options.clone()).observer(observer).output(own);
         run.summarize().map(|summary| Refinement { summary, folder })
     };
-    let first = run(1, case, options)?;
+    let first = run("1", "1 of 3", case, options)?;
     let mut folder =
         Folder::create(&Destination { force: true, ..destination.clone() }, &[FILE.to_owned()])?;
     let ratio =
@@ -198,16 +212,36 @@ pub fn converge(
         finer.spacing = first.summary.grid.spacing.iter().map(|spacing| spacing / factor).collect();
         (finer.threads, finer.step) =
             (options.threads, first.summary.step.map(|step| step / factor));
-        run(number, &Case::load(first.folder.join(RESOLVED))?, &finer)
+        run(
+            &number.to_string(),
+            &format!("{number} of 3"),
+            &Case::load(first.folder.join(RESOLVED))?,
+            &finer,
+        )
     };
     let (second, third) = (finer(2)?, finer(3)?);
-    let levels = [first, second, third];
+    let levels = [&first, &second, &third];
+    let (mut found, is_thickened) = (trends(levels, ratio), first.summary.thickening.is_some());
+    if is_thickened {
+        let (mut case, mut own) = (Case::load(first.folder.join(RESOLVED))?, Options::default());
+        case.diffusion
+            .iter_mut()
+            .flatten()
+            .for_each(|(_, own)| own.scale((1.0 + SPEED_ERROR).powi(2)));
+        own.threads = options.threads;
+        let faster = run("1-faster", "1 again, with faster waves", &case, &own)?;
+        let shifts = trends([&first, &faster, &faster], ratio);
+        for trend in found.iter_mut().filter(|trend| trend.name != "volume") {
+            trend.allow_for_thickening(shifts.iter().find(|shift| shift.name == trend.name));
+        }
+    }
     let convergence = Convergence {
         format: 1,
         ratio,
-        spacings: levels.each_ref().map(|level| level.summary.grid.spacing.clone()),
-        steps: levels.each_ref().map(|level| level.summary.step.unwrap_or_default()),
-        trends: trends(&levels, ratio),
+        spacings: levels.map(|level| level.summary.grid.spacing.clone()),
+        steps: levels.map(|level| level.summary.step.unwrap_or_default()),
+        is_thickened,
+        trends: found,
     };
     write_json(&mut folder, FILE, &convergence)?;
     Ok(convergence)
@@ -231,6 +265,9 @@ impl fmt::Display for Convergence {
             let error = match trend.order {
                 _ if trend.error == 0.0 || share < 1e-9 => "none".to_owned(),
                 Some(_) => format!("{:.1e} ({:.2}%)", trend.error, 100.0 * share),
+                None if self.is_thickened => {
+                    format!("up to {:.1e} ({:.2}%), with thickening", trend.error, 100.0 * share)
+                }
                 None => {
                     format!("unsteady: it moved by {:.1e} ({:.2}%)", trend.error, 100.0 * share)
                 }

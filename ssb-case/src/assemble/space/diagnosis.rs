@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 use ssb_core::Domain;
-use ssb_geometry::{Geometry, Narrows, Shape};
+use ssb_geometry::{Geometry, Narrows, Shape, Smoothing};
 use ssb_io::text::short;
 use ssb_models::Description;
 
@@ -226,8 +226,12 @@ pub(crate) fn report(
         ));
     }
     if let Some(gaps) = found.gaps.as_ref().filter(|_| case.gaps.is_none()) {
+        let remedy = match geometry.smoothing() {
+            Smoothing::Elements => "use a finer spacing",
+            _ => "add `gaps: Sealed`",
+        };
         context.warn(format!(
-            "smoothing bridges gaps along {}; add `gaps: Sealed`, or `gaps: Bridged` to accept it",
+            "smoothing bridges gaps along {}; {remedy}, or `gaps: Bridged` to accept it",
             describe(gaps)
         ));
     }

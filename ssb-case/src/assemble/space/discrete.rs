@@ -1,7 +1,8 @@
 use std::ops::Range;
 
-use ssb_core::{Domain, LANES, Point, Probe, ScalarField, Scheme, Sweep};
-use ssb_geometry::{Geometry, Portion, Readings, Sampling, Smoothing};
+use rayon::prelude::*;
+use ssb_core::{Domain, LANES, Point, Probe, ScalarField, Scheme, Sweep, Threads};
+use ssb_geometry::{Geometry, Portion, Readings, Sampling, Shape, Smoothing};
 use ssb_io::text::short;
 
 use super::diagnosis;
@@ -26,6 +27,10 @@ pub struct Space {
     /// The φ above which a cell is active.
     pub cut: f64,
     pub diagnosis: Diagnosis,
+    /// What the geometry was built from.
+    pub(crate) shape: Shape,
+    pub(crate) sampling: Sampling,
+    pub(crate) threads: Threads,
 }
 
 impl Space {
@@ -160,7 +165,17 @@ impl Space {
             Smoothing::Relaxed { .. } => Some(Written::Relaxed { cells }),
             _ => Some(Written::Distance { cells }),
         };
-        let space = Self { geometry, domain, sweep, own, cut, diagnosis };
+        let space = Self {
+            geometry,
+            domain,
+            sweep,
+            own,
+            cut,
+            diagnosis,
+            shape: shape.clone(),
+            sampling,
+            threads: context.threads.clone(),
+        };
         space.announce(context);
         diagnosis::report(context, case, shape, &space.geometry, &space.domain, &space.diagnosis);
         Ok(space)
@@ -235,20 +250,27 @@ impl Space {
     /// `field` on the active cells. Where it is undefined outside the wall, the nearest point inside stands in.
     pub(crate) fn sample(&self, field: &dyn ScalarField, time: f64) -> Vec<f64> {
         let mut values = vec![0.0; self.domain.active_cells()];
-        let mut points = self.domain.points();
-        for values in values.chunks_mut(16 * LANES) {
-            let points: Vec<Point> = points.by_ref().take(values.len()).collect();
-            field.evaluate(time, &points, values);
-            for (value, point) in
-                values.iter_mut().zip(points).filter(|(value, _)| !value.is_finite())
-            {
-                field.evaluate(
-                    time,
-                    &[self.geometry.nearest_inside(point)],
-                    std::slice::from_mut(value),
-                );
-            }
-        }
+        let offsets: Vec<usize> = self.domain.offsets().collect();
+        let (grid, parts) = (
+            self.domain.grid(),
+            values.par_chunks_mut(16 * LANES).zip(offsets.par_chunks(16 * LANES)),
+        );
+        self.threads.run(|| {
+            parts.for_each(|(values, offsets)| {
+                let points: Vec<Point> =
+                    offsets.iter().map(|&offset| grid.center(grid.index(offset))).collect();
+                field.evaluate(time, &points, values);
+                for (value, point) in
+                    values.iter_mut().zip(points).filter(|(value, _)| !value.is_finite())
+                {
+                    field.evaluate(
+                        time,
+                        &[self.geometry.nearest_inside(point)],
+                        std::slice::from_mut(value),
+                    );
+                }
+            })
+        });
         values
     }
 

@@ -124,7 +124,7 @@ impl<'a> Context<'a> {
     pub(crate) fn bind_depths(&mut self, space: &Space) -> Result<(), Error> {
         for Depth { name, base, field } in std::mem::take(&mut self.depths) {
             let at = self.at_field(&name).key("base");
-            let depth = space.domain.expand(&self.ventricles(&base, space, at)?.depth());
+            let depth = self.ventricles(&base, space, at)?.depth(&space.domain);
             let sampled = SampledField::new(*space.domain.grid(), depth)
                 .map_err(|error| at.error(error.to_string(), ""))?;
             field.0.get_or_init(|| sampled);

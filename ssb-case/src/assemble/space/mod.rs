@@ -1,5 +1,6 @@
 //! The geometry on its grid, and the fields on it.
 
+pub(crate) mod anatomy;
 pub(crate) mod depth;
 pub(crate) mod diagnosis;
 pub(crate) mod discrete;

@@ -82,16 +82,28 @@ impl Cable<'_> {
 
     /// The front on a resolved cable, unless that carries none.
     pub fn front(&self) -> Option<Front> {
-        self.wave(RESOLVED, SLOWEST, 2.0 * STEPS_PER_UPSTROKE)
+        // The steepest rate needs short steps. A resolved wave settles soon, and needs no long stretch to be timed.
+        let [excited, settling, timed] = stretches(RESOLVED);
+        let halved = [excited, (settling / 2.0).ceil(), (timed / 2.0).ceil()];
+        self.wave(RESOLVED, halved, SLOWEST, 3.0 * STEPS_PER_UPSTROKE)
     }
 
     /// In widths of the front per upstroke, unless it is below `least` or the model fails.
     fn speed(&self, coarseness: f64, least: f64) -> Option<f64> {
-        Some(self.wave(coarseness, least, STEPS_PER_UPSTROKE)?.speed * self.beat.upstroke.sqrt())
+        Some(
+            self.wave(coarseness, stretches(coarseness), least, STEPS_PER_UPSTROKE)?.speed
+                * self.beat.upstroke.sqrt(),
+        )
     }
 
-    fn wave(&self, coarseness: f64, least: f64, steps_per_upstroke: f64) -> Option<Front> {
-        let [excited, settling, timed] = stretches(coarseness);
+    fn wave(
+        &self,
+        coarseness: f64,
+        stretches: [f64; 3],
+        least: f64,
+        steps_per_upstroke: f64,
+    ) -> Option<Front> {
+        let [excited, settling, timed] = stretches;
         let (upstroke, spacing) = (self.beat.upstroke, coarseness * self.beat.upstroke.sqrt());
         let step = (upstroke / steps_per_upstroke).min(self.longest_step.unwrap_or(f64::INFINITY));
         let end = ((settling + timed) * coarseness / least * upstroke).min(MOST_STEPS * step);
@@ -118,7 +130,7 @@ impl Cable<'_> {
         let _ = simulation.advance_watched(step * (end / step).ceil(), watch).ok()?;
         let speed = timed * spacing / (arrivals[1]? - arrivals[0]?);
         (speed.is_normal() && speed > 0.0 && steepest > 0.0)
-            .then(|| Front::new(peak * beat.amplitude(), peak / steepest, speed))
+            .then(|| Front::new(beat.rest, peak * beat.amplitude(), peak / steepest, speed))
     }
 
     /// A ring of one block, excited over this many cells on either side of its first.

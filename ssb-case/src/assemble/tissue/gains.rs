@@ -10,9 +10,16 @@ use ssb_core::{Diffusivity, Domain, Front, Grid, Simulation, Tensor, Thickening}
 use super::cable::{Cable, RESOLVED, stretches};
 
 const COUNT: usize = Thickening::GAINS;
-const MOST_TRIALS: usize = 6;
-/// An error in speed that is not worth another trial.
-const CLOSE: f64 = 3e-3;
+const MOST_TRIALS: usize = 7;
+/// A wave that runs at less than this share of its speed has a steep part that the grid does not hold. A gain
+/// would put it right along the axes alone, so it is first widened, by this factor and at most so often.
+const TOO_SLOW: f64 = 0.96;
+const WIDENING: f64 = 1.4;
+const MOST_WIDENINGS: usize = 2;
+/// An error in speed that is not worth another trial. A wave locks to the steps, by up to about as much.
+const CLOSE: f64 = 0.025;
+/// A resolved wave's speed goes as the root of D, and a coarse one's as about this power.
+const POWER: f64 = 0.65;
 /// No gain lies further from 1 than by this factor.
 const LARGEST: f64 = 2.5;
 /// In cells: from the last mark to the end of a cable, and from there to the next cable.
@@ -41,24 +48,28 @@ pub(super) fn calibrate(
     table: [f64; COUNT],
     step: f64,
 ) -> Calibrated {
-    let mut last: Option<(Front, [f64; COUNT])> = None;
     for trial in 1.. {
         let ratios = speed_ratios(cable, front, table, step).unwrap_or([0.0; COUNT]);
         let error = ratios.iter().map(|ratio| (ratio - 1.0).abs()).fold(0.0, f64::max);
-        if error < CLOSE || trial == MOST_TRIALS {
+        if trial == MOST_TRIALS {
             return Calibrated { front, error };
         }
-        let tried = front;
-        for (node, gain) in front.gains.iter_mut().enumerate() {
-            // A resolved wave's speed goes as the root of D, and a coarse one's as a higher power.
-            let power = last.map(|(front, before)| {
-                (ratios[node] / before[node]).ln() / (*gain / front.gains[node]).ln()
-            });
-            let power = power.filter(|power| (0.3..1.5).contains(power)).unwrap_or(0.6);
-            *gain =
-                (*gain * ratios[node].max(0.8).powf(-1.0 / power)).clamp(1.0 / LARGEST, LARGEST);
+        let is_slow = ratios.iter().any(|&ratio| ratio < TOO_SLOW);
+        if is_slow && trial <= MOST_WIDENINGS && front.gains == [1.0; COUNT] {
+            front.cells *= WIDENING;
+            continue;
         }
-        last = Some((tried, ratios));
+        let tried = front;
+        let wanted = |node: usize| tried.gains[node].ln() - ratios[node].max(0.8).ln() / POWER;
+        for (node, gain) in front.gains.iter_mut().enumerate() {
+            // A wave locks to the steps, and that must not be passed on to its neighbours in the table.
+            let around = [node.max(1) - 1, node, node, (node + 1).min(COUNT - 1)];
+            *gain =
+                (around.map(wanted).iter().sum::<f64>() / 4.0).exp().clamp(1.0 / LARGEST, LARGEST);
+        }
+        if error < CLOSE {
+            return Calibrated { front, error };
+        }
     }
     unreachable!("the last trial returns")
 }
@@ -91,11 +102,11 @@ fn speed_ratios(
     problem.thicken(Thickening::new(voltage, front, table))?;
     // Every lane is computed in any case.
     problem.keep_in_step();
-    let level = cable.beat.rest + 0.5 * front.amplitude;
+    let level = front.rest + 0.5 * front.amplitude;
     let whole = problem.whole_step(step);
     let mut simulation = Simulation::new(problem, step, cable.threads)?;
     let (mut arrivals, mut before, mut then) =
-        ([[f64::NAN; 2]; COUNT], [[cable.beat.rest; 2]; COUNT], 0.0);
+        ([[f64::NAN; 2]; COUNT], [[front.rest; 2]; COUNT], 0.0);
     let watch = |simulation: &Simulation<f64>| {
         let cells = marks.as_flattened().iter().zip(before.as_flattened_mut());
         for ((&cell, before), arrival) in cells.zip(arrivals.as_flattened_mut()) {

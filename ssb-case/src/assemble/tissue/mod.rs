@@ -4,4 +4,5 @@ pub(crate) mod cable;
 pub(crate) mod excitable;
 mod gains;
 mod kinds;
+pub(crate) mod limits;
 pub(crate) mod thickening;

@@ -4,6 +4,7 @@ use std::io;
 use std::io::Write;
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::time::Duration;
 
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 use ssb_cli::Observer;
@@ -58,10 +59,8 @@ impl Terminal {
         Self { notes, bar: ProgressBar::hidden(), lines_logged: AtomicU64::new(0) }
     }
 
-    fn start_bar(&self) {
-        if let Ok(style) =
-            ProgressStyle::with_template("{wide_bar} {percent:>3}%  {elapsed} gone, {eta} left")
-        {
+    fn start_bar(&self, template: &str) {
+        if let Ok(style) = ProgressStyle::with_template(template) {
             self.bar.set_style(style);
         }
         self.bar.set_length(BAR_LENGTH);
@@ -97,10 +96,22 @@ impl Observer for Terminal {
         }
     }
 
+    fn setting_up(&self, task: &str, share: f64) {
+        // An answer goes to the same screen, and a check is soon over.
+        if self.notes == Notes::Log {
+            if share == 0.0 {
+                self.start_bar("{wide_bar} {elapsed} gone: {msg:24}");
+                self.bar.enable_steady_tick(Duration::from_millis(250));
+            }
+            self.bar.set_message(task.to_owned());
+            self.bar.set_position((share * BAR_LENGTH as f64) as u64);
+        }
+    }
+
     fn progress(&self, time: f64, end: f64) -> ControlFlow<()> {
         let is_shown = self.notes != Notes::Dropped;
         if (!IS_STEPPING.swap(true, Ordering::Relaxed) || time == 0.0) && is_shown {
-            self.start_bar();
+            self.start_bar("{wide_bar} {percent:>3}%  {elapsed} gone, {eta} left");
         }
         self.bar.set_position((time / end * BAR_LENGTH as f64) as u64);
         let due = self.bar.elapsed().as_secs() / SECONDS_BETWEEN_LINES;

@@ -5,6 +5,7 @@ use ndarray::{Array3, Axis, Zip};
 use super::Domain;
 use crate::Grid;
 use crate::error::{Error, require};
+use crate::space::profile::{phi_at, widths_outside};
 
 impl Domain {
     /// For the compact operator, with a wall as narrow as the grid allows.
@@ -62,11 +63,11 @@ impl Domain {
         self.elements.as_deref()
     }
 
-    /// Of the element between these cells. For a smooth φ it is the geometric mean, which follows its tail.
+    /// Of the element between these cells. A smooth φ is interpolated by its distance from the wall.
     pub(crate) fn element_share(&self, corners: &[usize]) -> f64 {
         let mean = || {
-            let product: f64 = corners.iter().map(|&cell| self.phi[cell]).product();
-            (0..self.grid.dimensions()).fold(product, |root, _| root.sqrt())
+            let widths: f64 = corners.iter().map(|&cell| widths_outside(self.phi[cell])).sum();
+            phi_at(widths / corners.len() as f64)
         };
         self.elements().map_or_else(mean, |shares| shares[corners[0]])
     }

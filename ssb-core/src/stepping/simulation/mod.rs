@@ -3,12 +3,12 @@ mod saving;
 
 use std::ops::RangeInclusive;
 
-use ndarray::Array1;
+use ndarray::s;
 
 use super::splitting::{Fields, Splitter, Splitting};
 use super::work::Work;
 use crate::compute::dispatch::precompiled;
-use crate::compute::rows::row;
+use crate::compute::rows::{aligned_zeros, row};
 use crate::compute::threads::lock;
 use crate::diffusion::Diffusion;
 use crate::diffusion::scheme::{Setting, StepSize};
@@ -99,10 +99,10 @@ impl<T: Real> Simulation<T> {
             thickening.is_none() || (method == Method::Compact && walls.is_empty()),
             "fronts are thickened with the compact operator, within sealed walls",
         )?;
-        for _ in &carried {
-            states
-                .push_row(Array1::zeros(states.ncols()).view())
-                .expect("it is as long as the rest");
+        if !carried.is_empty() {
+            let mut wider = aligned_zeros(states.nrows() + carried.len(), states.ncols());
+            wider.slice_mut(s![..states.nrows(), ..]).assign(&states);
+            states = wider;
         }
         let diffuses = diffusivities.iter().map(Option::is_some).collect();
         let mover =

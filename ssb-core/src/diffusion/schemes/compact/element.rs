@@ -71,9 +71,8 @@ impl Conductance {
         split
     }
 
-    /// A bound on the eigenvalues of the operator, before its dispersion is corrected.
-    pub fn stiffness(&self) -> f64 {
-        let [least, most] = self.extremes();
+    /// From its extremes, a bound on the eigenvalues of the operator before its dispersion is corrected.
+    pub fn stiffness(&self, [least, most]: [f64; 2]) -> f64 {
         4.0 * (most + ON_EDGES * least * (self.dimensions - 1) as f64)
     }
 }

@@ -30,7 +30,7 @@ impl<T: Real> Operator<T> {
             (Some(halo), window, tensors)
         };
         let mut per_mass: Vec<T> = window.phi().iter().map(|phi| T::of(phi.recip())).collect();
-        per_mass.resize(window.active_cells() + LANES, T::ZERO);
+        per_mass.resize(window.active_cells().next_multiple_of(LANES) + LANES, T::ZERO);
         Self {
             mesh: Mesh::new(&window, &tensors),
             per_mass,

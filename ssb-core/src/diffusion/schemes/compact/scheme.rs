@@ -66,7 +66,7 @@ impl<T: Real> SlabKernel<T, 1> for Correct<'_, T> {
     fn run<S: Simd, const D: usize>(&self, simd: S, slab: &Slab<T>, [sums]: [&mut [T]; 1]) {
         for tile in 0..slab.tiles.len() {
             let stencil = Stencil::<T, S, D>::new(simd, slab, tile, true);
-            stencil.add_dispersion(sums, self.fluxes, self.per_mass, CORRECTION);
+            stencil.add_dispersion(sums, self.fluxes, self.per_mass, stencil.all(CORRECTION));
         }
     }
 }

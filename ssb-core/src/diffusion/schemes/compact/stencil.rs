@@ -67,6 +67,9 @@ pub(crate) struct Slopes<T: Real, S: Simd> {
     pub gradient: [Vector<T, S>; 3],
 }
 
+/// A conductance, and the slopes that it acts on.
+type EdgeFlux<'a, T, S> = (Vector<T, S>, &'a Slopes<T, S>);
+
 impl<'a, T: Real, S: Simd, const D: usize> Stencil<'a, T, S, D> {
     const EDGES: usize = 1 << (D - 1);
 
@@ -168,7 +171,7 @@ impl<'a, T: Real, S: Simd, const D: usize> Stencil<'a, T, S, D> {
         sums: &mut [T],
         scale: Vector<T, S>,
         central: Option<&[Vector<T, S>; 3]>,
-        on_edges: Option<(Vector<T, S>, &Slopes<T, S>)>,
+        on_edges: Option<EdgeFlux<T, S>>,
     ) {
         let (scale, zero) = (scale * self.all(1.0 / Self::EDGES as f64), self.all(0.0));
         let mut corners = [zero; 8];
@@ -201,12 +204,18 @@ impl<'a, T: Real, S: Simd, const D: usize> Stencil<'a, T, S, D> {
 
     /// Adds −`correction` times the Laplacian of the rates that `fluxes` and `per_mass` make.
     #[inline(always)]
-    pub fn add_dispersion(&self, sums: &mut [T], fluxes: &[T], per_mass: &[T], correction: f64) {
+    pub fn add_dispersion(
+        &self,
+        sums: &mut [T],
+        fluxes: &[T],
+        per_mass: &[T],
+        correction: Vector<T, S>,
+    ) {
         let (mut rates, per_mass) = (self.read(fluxes), self.read(per_mass));
         for (rate, &per_mass) in rates[..1 << D].iter_mut().zip(&per_mass) {
             *rate = *rate * per_mass;
         }
-        let on_edges = Some((self.all(-correction), &self.slopes(&rates)));
+        let on_edges = Some((self.all(0.0) - correction, &self.slopes(&rates)));
         self.add_divergence(sums, self.weight, None, on_edges);
     }
 

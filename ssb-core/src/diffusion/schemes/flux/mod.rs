@@ -65,7 +65,7 @@ impl<T: Real> FluxForm<T> {
         if is_moving {
             form.operator.slabs.flatten();
         }
-        form.radius = largest_eigenvalue(domain, |w, rates| _ = form.operator.evaluate(w, rates));
+        form.radius = largest_eigenvalue(domain, |w, rates| form.operator.evaluate(w, rates));
         tracing::debug!(radius = form.radius, "bounded the flux form");
         form
     }
