@@ -35,6 +35,7 @@ impl Template {
     pub const ALL: &[Self] = &[
         example!("heartbeat", "ventricles.stl"),
         example!("fibers"),
+        example!("human"),
         example!("slice", "slice.png"),
         example!("spiral"),
         example!("reentry"),

@@ -15,6 +15,7 @@ fn every_example_is_a_template_that_runs_without_a_warning() {
         desk.ssb(&format!("new {name}")).exits(2, &["exists already"]);
         let shortened = match name {
             "heartbeat" => " --end 90",
+            "human" => " --spacing 1 --end 20",
             "scroll" => " --end 130",
             "cooling" => " --end 0.2",
             "growth" | "turing" => " --end 20",
