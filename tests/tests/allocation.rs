@@ -46,7 +46,7 @@ fn stepping_allocates_nothing() {
         r#"Builtin(name: "fenton-karma")"#,
         r#"Equations(rates: {"u": "tanh(u) * x / 50 - exp(-t) * u"})"#,
     ];
-    let methods = ["Balanced", "Flux", "Paper, smoothing: Gaussian(cells: 2)"];
+    let methods = ["Balanced", "Flux", "Compact", "Paper, smoothing: Gaussian(cells: 2)"];
     let shapes = ["[0]", "[0, 0]", "[0, 0, 0]"]
         .into_iter()
         .flat_map(|center| methods.map(|method| (center, method)));
@@ -55,7 +55,10 @@ fn stepping_allocates_nothing() {
         ("[0, 0]", "Balanced"),
         r#"Equations(states: {"u": -85}, units: {"u": "mV"}, rates: {"u": "-(u + 85) / 9 - v", "v": "-v"})"#,
     );
-    for ((center, method), model) in shapes.zip(models.into_iter().cycle()).chain([ionic]) {
+    let thickened = (("[0, 0, 0]", "Compact, fronts: Thickened"), models[0]);
+    for ((center, method), model) in
+        shapes.zip(models.into_iter().cycle()).chain([ionic, thickened])
+    {
         let counts = Counts::default();
         let case = format!(
             r#"(geometry: Ball(center: {center}, radius: 4), grid: (spacing: 0.3), model: {model}, method: {method},

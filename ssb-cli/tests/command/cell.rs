@@ -64,6 +64,10 @@ fn single_precision_is_flagged_where_it_would_lose_a_state() {
         r#""mitchell-schaeffer"), prepaced: "out/state.ron""#,
         r#""ten-tusscher-2006"), precision: Single"#,
     );
+    assert!(
+        !Desk::with(&case).ssb("check case.ron").succeeds().stderr.contains("single precision")
+    );
+    let case = case.replace("precision: Single", "precision: Single, method: Paper");
     Desk::with(case).ssb("check case.ron").exits(0, &["single precision is not safe", "Ki"]);
 }
 

@@ -237,6 +237,16 @@ fn the_example_plugins_match_independent_solvers_and_carry_a_wave() {
                 && summary["warnings"] == serde_json::json!([]),
             "{summary}"
         );
+        let speeds = [("fronts: Thickened,", 0.8), ("", 0.04)].map(|(fronts, spacing)| {
+            desk.write("cable.ron", format!(
+                r#"(geometry: Box(min: [0], max: [16]), grid: (spacing: {spacing}), {fronts} model: Plugin(path: "model"),
+                    diffusion: {{"V": Isotropic(0.02)}}, time: (end: 80), outputs: [Activation(threshold: -20), Velocity],
+                    stimuli: [(region: Box(min: [0], max: [2.4]), start: 0, duration: 2, rate: 40)])"#
+            ));
+            desk.ssb("run cable.ron --force").succeeds();
+            desk.summary("cable-out")["measurements"]["median velocity"].as_f64().unwrap()
+        });
+        assert!((speeds[0] / speeds[1] - 1.0).abs() < 0.03, "{name}, thickened: {speeds:?}");
         assert!(desk.ssb("models ./model").succeeds().stdout.contains("I_K1"));
     }
 }

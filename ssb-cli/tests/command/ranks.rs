@@ -160,24 +160,22 @@ fn an_image_with_a_periodic_axis_and_a_trial_step_agrees() {
 }
 
 #[test]
-fn fibers_that_one_process_made_by_rule_serve_several() {
-    let case = |direction: &str| {
-        format!(
-            r#"(geometry: Intersection([Annulus(center: [0, 0, 0], inner: 3, outer: 6), Box(min: [-7, -7, -7], max: [7, 7, 0])]), grid: (spacing: 0.4),
-            model: Equations(rates: {{"u": 0}}), initial: {{"u": "x + z"}}, diffusion: {{"u": Fibers(along: 3, across: 1, direction: {direction})}}, time: (end: 0.3))"#
-        )
-    };
-    let desk = Desk::with(case(
-        "Rule(base: (point: [0, 0, 0], normal: [0, 0, 1]), endocardium: 60, epicardium: -60)",
-    ));
-    desk.on_ranks(2, "run case.ron").fails_once(2, &["`Rule`", "fibers.npy"]);
-    desk.ssb("run case.ron --spacing 0.6 --out coarse").succeeds();
-    let origin = &desk.summary("coarse")["grid"]["origin"];
-    desk.write(
-        "case.ron",
-        case(&format!(r#"File(path: "coarse/fibers.npy", voxel: 0.6, origin: {origin})"#)),
+fn the_compact_operator_agrees_on_one_to_four_ranks() {
+    Desk::with(SHELL.replace("gaps: Sealed", "method: Compact")).assert_shareable(&[2, 3, 4], 1e-9);
+}
+
+#[test]
+fn thickened_fronts_agree_with_fibers_by_rule_and_parameters_by_depth() {
+    let desk = Desk::with(
+        r#"(geometry: Intersection([Annulus(center: [0, 0, 0], inner: 3, outer: 6), Box(min: [-7, -7, -7], max: [7, 7, 0])]),
+            grid: (spacing: 0.5), fronts: Thickened, fields: {"depth": Depth(base: (point: [0, 0, 0], normal: [0, 0, 1]))},
+            model: Builtin(name: "fenton-karma", preset: "mbr", scale: {"tau_d": "1 + depth / 4"}),
+            diffusion: {"u": Fibers(along: 0.1, across: 0.02,
+                direction: Rule(base: (point: [0, 0, 0], normal: [0, 0, 1]), endocardium: 60, epicardium: -60))},
+            stimuli: [(region: Ball(center: [3, 0, -3], radius: 2.5), start: 0, duration: 1, rate: "0.6 * (depth < 0.7)")],
+            time: (end: 20), outputs: [Activation(threshold: 0.5)])"#,
     );
-    desk.assert_shareable(&[3], 1e-9);
+    desk.assert_shareable(&[2, 3], 1e-9);
 }
 
 #[test]

@@ -288,3 +288,39 @@ fn the_cases_and_the_checkpoint_of_a_later_release_still_work() {
             < 0.01
     );
 }
+
+/// A sheet with thickened fronts, whose chunks wait and whose concentrations are carried.
+const THICKENED: &str = r#"(
+    geometry: Box(min: [0, 0], max: [6, 3]), grid: (spacing: 0.5), fronts: Thickened, precision: Single,
+    model: Builtin(name: "ten-tusscher-2006"), diffusion: {"V": Fibers(along: 0.1, across: 0.02, direction: Vector([1, 2]))},
+    stimuli: [(region: Box(min: [0, 0], max: [2, 3]), start: 0, duration: 2, rate: 45)],
+    time: (end: 40), checkpoint: (every: 13.1), outputs: [Beats(threshold: -20), Probes(points: {"far": [5, 2]}, every: 0.3)],
+)"#;
+
+#[test]
+fn thickened_fronts_resume_from_within_their_steps_to_the_same_bits() {
+    let desk = Desk::with(THICKENED.replace("end: 40", "end: 4000"));
+    desk.ssb("run case.ron --out whole").succeeds();
+    let mut child = spawn(&desk, "run case.ron --out killed");
+    wait_for(&desk, &mut child, "killed/checkpoint/latest.ssb");
+    child.kill().and_then(|()| child.wait()).unwrap();
+    desk.ssb("run case.ron --out killed --resume").succeeds();
+    assert!(desk.summary("killed")["resumed_from"].as_f64() < Some(4000.0));
+    assert_same(&desk, "killed");
+}
+
+/// The fixture was written by the first release with thickened fronts, and never changes.
+#[test]
+fn a_stored_checkpoint_of_thickened_fronts_resumes() {
+    let fixture = crate::building::fixture("checkpoint-1-thickened");
+    let desk = Desk::with(std::fs::read(fixture.join("case.ron")).unwrap());
+    for name in [".ssb-files", "checkpoint/latest.ssb", "checkpoint/crossings.bin"] {
+        desk.write(&format!("old/{name}"), std::fs::read(fixture.join(name)).unwrap());
+    }
+    desk.ssb("run case.ron --out old --resume").exits(0, &["from t = 7"]);
+    desk.ssb("run case.ron --out new").succeeds();
+    let [old, new] = ["old", "new"].map(|folder| {
+        desk.summary(folder)["measurements"]["mean activation time"].as_f64().unwrap()
+    });
+    assert!((old / new - 1.0).abs() < 0.01, "{old} against {new}");
+}

@@ -201,3 +201,34 @@ fn converge_finds_second_order_and_the_true_error() {
     desk.ssb("converge case.ron").exits(2, &["--force"]);
     desk.ssb("converge case.ron --force --ratio 1.2").succeeds();
 }
+
+#[test]
+fn converge_bounds_the_error_of_thickening_and_trusts_no_order() {
+    let desk = Desk::with(
+        r#"(geometry: Box(min: [0], max: [12]), grid: (spacing: 1), fronts: Thickened, model: Builtin(name: "ten-tusscher-2006"),
+            diffusion: {"V": Isotropic("0.02")}, stimuli: [(region: Box(min: [0], max: [3]), start: 0, duration: 2, rate: 45)],
+            time: (end: 45), outputs: [Activation(threshold: -20), Probes(points: {"far": [10]}, every: 0.5)])"#,
+    );
+    assert!(desk.ssb("converge case.ron").succeeds().stdout.contains("with thickening"));
+    let found: serde_json::Value =
+        serde_json::from_slice(&desk.read("case-converge/convergence.json")).unwrap();
+    let trend = found["trends"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .find(|own| own["name"] == "probes.csv: far V")
+        .unwrap();
+
+    let case = String::from_utf8(desk.read("case.ron")).unwrap();
+    desk.write("case.ron", case.replace("fronts: Thickened,", ""));
+    desk.ssb("run case.ron --spacing 0.03 --step 0.01 --out fine").succeeds();
+    let [coarse, fine] = ["case-converge/level-1", "fine"].map(|folder| {
+        Table::read(&desk.read(&format!("{folder}/probes.csv"))).unwrap().columns.remove(1)
+    });
+    let squares: f64 = coarse.iter().zip(&fine).map(|(a, b)| (a - b).powi(2)).sum();
+    let (error, bound) = ((squares / fine.len() as f64).sqrt(), trend["error"].as_f64().unwrap());
+    assert!(
+        trend["order"].is_null() && error < bound && bound < 5.0 * error,
+        "{error} against {bound}"
+    );
+}
