@@ -1,6 +1,6 @@
-"""Times every work, and writes docs/benchmark.md.
+"""Times the works of one page of the manual, and writes that page.
 
-usage: compare.py PATH_TO_SSB [WORK ...]
+usage: compare.py PATH_TO_SSB [heartbeat] [WORK ...]
 
 Naming works runs only those, and prints their figures without touching the page.
 """
@@ -10,6 +10,7 @@ import re
 import sys
 from pathlib import Path
 
+import heartbeat
 import works
 from programs import ROOT
 
@@ -19,31 +20,40 @@ def processor() -> str:
     return f"{os.cpu_count()} cores of {found[1] if found else 'an unknown processor'}"
 
 
-def page(sections: list[works.Section]) -> str:
+SPECTRAL = f"""# Benchmark
+
+`SSB_TEST_DATA=... benches/compare/run` writes this page in one sitting, here on {processor()}.
+The peers are Finitewave 0.9.3, and Pigreads 1.0.0 on PoCL. All use two threads unless it says otherwise. Times
+are medians of three runs or more, but for the peers' side runs and the largest grids.
+[Thickened fronts and the compact operator](benchmark-heartbeat.md) have a page of their own."""
+
+HEARTBEAT = f"""# Benchmark: a heartbeat on a coarse grid
+
+`SSB_TEST_DATA=... benches/compare/run heartbeat` writes this page in one sitting, here on {processor()}.
+The peer is Finitewave 0.9.3, and all use two threads. Runs of a few seconds are medians of three or more."""
+
+
+def page(introduction: str, sections: list[works.Section]) -> str:
     rows = [
         [target.work, target.goal, target.measured, "yes" if target.is_met else "**no**"]
         for section in sections
         for target in section.targets
     ]
-    head = f"""# Benchmark
-
-`SSB_TEST_DATA=... benches/compare/run` writes this page in one sitting, here on {processor()}.
-The peers are Finitewave 0.9.3, and Pigreads 1.0.0 on PoCL. All use two threads unless it says otherwise. Times
-are medians of three runs or more, but for the peers' side runs and the largest grids.
-
-{works.table(["Work", "Target", "Measured", "Met"], rows)}
-"""
+    head = f"{introduction}\n\n{works.table(['Work', 'Target', 'Measured', 'Met'], rows)}\n"
     return head + "".join(f"\n## {section.title}\n\n{section.text}\n" for section in sections)
 
 
 def main(names: list[str]) -> None:
-    sections = []
-    for work in works.ALL:
+    file, introduction, every, sections = "benchmark.md", SPECTRAL, works.ALL, []
+    if names[:1] == ["heartbeat"]:
+        file, introduction, every = "benchmark-heartbeat.md", HEARTBEAT, heartbeat.ALL
+        names = names[1:]
+    for work in every:
         if not names or work.__name__ in names:
             sections.append(work())
             print(*sections[-1].targets, sections[-1].text, sep="\n", flush=True)
     if not names:
-        (ROOT / "docs" / "benchmark.md").write_text(page(sections))
+        (ROOT / "docs" / file).write_text(page(introduction, sections))
 
 
 if __name__ == "__main__":

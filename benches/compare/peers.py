@@ -1,7 +1,7 @@
 """One timed run of a peer, in its own environment. It prints the seconds, with no compile time in them.
 
 usage: peers.py finitewave|pigreads ring SPACING PRECISION OUT.npy
-       peers.py finitewave niederer|ionic PRECISION
+       peers.py finitewave niederer|ionic|fibers PRECISION
 """
 
 import importlib
@@ -62,9 +62,18 @@ def activation(start: Array, step: float, advance: Callable[[int], Array]) -> Ar
     return times
 
 
-def prepared(model: Model, mesh: Array, spacing: float, step: float, precision: str) -> Model:
+def prepared(
+    model: Model,
+    mesh: Array,
+    spacing: float,
+    step: float,
+    precision: str,
+    fiber: list[float] | None = None,
+) -> Model:
     model.cardiac_tissue = importlib.import_module("finitewave").CardiacTissue(list(mesh.shape))
     model.cardiac_tissue.mesh = mesh.astype(np.int8)
+    if fiber:
+        model.cardiac_tissue.fibers = np.tile(fiber, (*mesh.shape, 1))
     model.dt, model.dr, model.npfloat, model.D_model = step, spacing, precision, DIFFUSIVITY
     model.initialize()
     # This compiles its kernels.
@@ -145,6 +154,13 @@ def finitewave_ionic(precision: str) -> float:
     return float(np.median(seconds)) / 128**2
 
 
+def finitewave_fibers(precision: str) -> float:
+    """For one cell and one ms, in a block of as many cells as human ventricles have at 0.5 mm."""
+    model = importlib.import_module("finitewave").TenTusscherPanfilov2006()
+    prepared(model, np.pad(np.ones([105] * 3), 1), 0.5, 0.01, precision, [2 / 3, 1 / 3, -2 / 3])
+    return float(np.median([timed_steps(model, 1) for _ in range(15)])) / 0.01 / 105**3
+
+
 def main(peer: str, work: str, *arguments: str) -> None:
     if work == "ring":
         spacing, precision, out = arguments
@@ -152,7 +168,8 @@ def main(peer: str, work: str, *arguments: str) -> None:
         seconds, times = run(float(spacing), precision)
         np.save(out, times)
     else:
-        seconds = (finitewave_niederer if work == "niederer" else finitewave_ionic)(arguments[0])
+        timed = {"niederer": finitewave_niederer, "ionic": finitewave_ionic}
+        seconds = timed.get(work, finitewave_fibers)(arguments[0])
     print(seconds)
 
 

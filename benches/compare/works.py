@@ -1,5 +1,6 @@
 """The works that are timed. Each gives its rows for the table of targets, and its section of the page."""
 
+import functools
 import re
 import shutil
 import statistics
@@ -183,6 +184,13 @@ def fft_pair(shape: tuple[int, ...], axes: tuple[int, ...], workers: int) -> flo
     return median_seconds(pair, 60)
 
 
+@functools.cache
+def bandwidth() -> float:
+    """In bytes a second. It is measured on one core, and taken to double on two."""
+    source, copy = np.ones((2, 6_000_000), np.float32)
+    return 2 * 2 * source.nbytes / median_seconds(lambda: np.copyto(copy, source), 30)
+
+
 def time_error(run: Run, reference: Run) -> float:
     return float(
         np.nanmean(np.abs(run.activation - reference.activation)) / np.nanmean(reference.activation)
@@ -214,10 +222,8 @@ def steps() -> Section:
 
     alike = median_ratio(lambda: ssb(rabbit(HELIX, 20)).per_step(), lambda: ssb(short).per_step())
 
-    # Both limits are measured on one core, and taken to double on two.
+    # This too is measured on one core.
     in_cache = fft_pair((256, 108), (1,), 1) / (256 * 108) * 3 * 120 * 108 * 100 / 2
-    source, copy = np.ones((2, 6_000_000), np.float32)
-    bandwidth = 2 * 2 * source.nbytes / median_seconds(lambda: np.copyto(copy, source), 30)
     stages = int(fibers.summary["stages"])
     limits = [
         (
@@ -230,13 +236,13 @@ def steps() -> Section:
             "Fenton-Karma, with the map",
             plain.per_step("reactions"),
             "Moving 32 bytes a cell",
-            32 * plain.cells / bandwidth,
+            32 * plain.cells / bandwidth(),
         ),
         (
             f"Flux form, {stages} stages",
             fibers.per_step("transforms"),
             "Moving 150 bytes a cell and stage",
-            150 * stages * fibers.cells / bandwidth,
+            150 * stages * fibers.cells / bandwidth(),
         ),
     ]
     rows = [
@@ -251,7 +257,7 @@ Accuracy in time is the mean error in activation time over the first 20 ms, agai
 {wanted:.2%} for the isotropic run at 0.2 ms, and {error:.2%} with helical fibers at {step:.3f} ms. At 0.2 ms too, fibers cost {alike:.1f} times as much.
 The balanced kernel is one exact step of three passes. The flux form takes six passes in each stage, and is second order in time.
 
-How far each kernel is from a limit, where copying 24 MB runs at {bandwidth / 1e9:.0f} GB/s:
+How far each kernel is from a limit, where copying 24 MB runs at {bandwidth() / 1e9:.0f} GB/s:
 
 {table(["Kernel", "ms a step", "Limit", "ms", "Ratio"], rows)}"""
     targets = [
@@ -262,7 +268,7 @@ How far each kernel is from a limit, where copying 24 MB runs at {bandwidth / 1e
             share <= 0.6,
         ),
         Target(
-            "The rabbit with fibers, against isotropic",
+            "The rabbit with fibers in the flux form, against isotropic",
             "at most 4 times",
             f"{dearer:.1f} times",
             dearer <= 4,
