@@ -38,6 +38,23 @@ struct Rows<'a, T> {
     slopes: &'a mut [T],
 }
 
+/// Chunks that wait for a block to fill.
+#[derive(Default)]
+struct Batch {
+    chunks: [usize; SLOTS],
+    count: usize,
+}
+
+impl Batch {
+    /// Returns whether it is then full.
+    #[inline(always)]
+    fn push(&mut self, index: usize) -> bool {
+        self.chunks[self.count] = index;
+        self.count += 1;
+        self.count == SLOTS
+    }
+}
+
 impl<T: Real> Reactor<T> {
     /// Advances the chunks of a `rate` from `time`. With no rate, all of them catch up.
     pub fn react_chunks(
@@ -131,7 +148,7 @@ fn slots<T>(lanes: &mut Lanes<T>) -> &mut [[T; CHUNK]] {
 impl<T: Real> Pass<'_, T> {
     #[inline(always)]
     fn run(&self, mut rows: Rows<T>, list: Option<&[u16]>) -> Result<(), Failure> {
-        let (mut due, mut count, mut evaluations) = ([0; SLOTS], 0, 0);
+        let (mut due, mut stiff, mut evaluations) = (Batch::default(), Batch::default(), 0);
         let (mut stepper, length) =
             (self.reactor.steppers.mine(), list.map_or(rows.chunks.len(), <[_]>::len));
         for place in 0..length {
@@ -152,16 +169,20 @@ impl<T: Real> Pass<'_, T> {
                     )
                 }
             };
-            due[count] = index;
-            count += usize::from(is_due);
-            if count == SLOTS || (count > 0 && place + 1 == length) {
-                // Spare slots repeat the first, so that every lane holds a real cell.
-                let first = due[0];
-                due[count..].fill(first);
-                self.step(&mut stepper, &mut rows, &due, count)?;
-                evaluations += std::mem::take(&mut stepper.calls) * (count * CHUNK) as u64;
-                count = 0;
+            let is_last = place + 1 == length;
+            if !((is_due && due.push(index)) || is_last) {
+                continue;
             }
+            // Chunks that need many parts are packed again, so that the others need not take those too.
+            let left = self.step(&mut stepper, &mut rows, &mut due, true, &mut evaluations)?;
+            for &index in &left.chunks[..left.count] {
+                if stiff.push(index) {
+                    self.step_stiff(&mut stepper, &mut rows, &mut stiff, &mut evaluations)?;
+                }
+            }
+        }
+        if stiff.count > 0 {
+            self.step_stiff(&mut stepper, &mut rows, &mut stiff, &mut evaluations)?;
         }
         if evaluations > 0 {
             lock(&self.reactor.effort).add(evaluations, &mut stepper);
@@ -175,15 +196,38 @@ impl<T: Real> Pass<'_, T> {
         CHUNK.min(self.reactor.domain.active_cells() - rows.first_cell - index * CHUNK)
     }
 
+    #[inline(never)]
+    fn step_stiff(
+        &self,
+        stepper: &mut BlockStepper<T>,
+        rows: &mut Rows<T>,
+        batch: &mut Batch,
+        evaluations: &mut u64,
+    ) -> Result<(), Failure> {
+        self.step(stepper, rows, batch, false, evaluations).map(drop)
+    }
+
     /// The block takes one short step. Each lane's pace, and what drives it, are scaled to the time that it owes.
+    ///
+    /// It empties `batch`. If it `may_leave` chunks for which the step was not stable, it returns those.
     #[inline(always)]
     fn step(
         &self,
         stepper: &mut BlockStepper<T>,
         rows: &mut Rows<T>,
-        due: &[usize; SLOTS],
-        count: usize,
-    ) -> Result<(), Failure> {
+        batch: &mut Batch,
+        may_leave: bool,
+        evaluations: &mut u64,
+    ) -> Result<Batch, Failure> {
+        let (Batch { chunks: mut due, count }, mut left) =
+            (std::mem::take(batch), Batch::default());
+        if count == 0 {
+            return Ok(left);
+        }
+        // Spare slots repeat the first, so that every lane holds a real cell.
+        let first = due[0];
+        due[count..].fill(first);
+        let due = &due;
         let (inflow, pace) = self.gather(stepper, rows, due);
         let (start, first_cell) = (stepper.states[self.state], rows.first_cell);
         let cell_in = |lane: usize| first_cell + due[lane / CHUNK] * CHUNK + lane % CHUNK;
@@ -191,7 +235,11 @@ impl<T: Real> Pass<'_, T> {
         stepper.pace = Some(pace);
         let driven = self.drive(stepper, rows, due, &inflow);
         let weights = self.multirate.map_or(&[][..], |multirate| &multirate.weights);
-        stepper.step_and_assess(self.time, self.short_step, weights).map_err(failed)?;
+        let unstable = match may_leave {
+            true => stepper.try_and_assess(self.time, self.short_step, weights),
+            false => stepper.step_and_assess(self.time, self.short_step, weights).map(|_| None),
+        };
+        let unstable = unstable.map_err(failed)?;
 
         let mut misses = [0.0; SLOTS];
         for (miss, lanes) in misses.iter_mut().zip(slots(&mut stepper.misses)) {
@@ -204,7 +252,22 @@ impl<T: Real> Pass<'_, T> {
             let steps = (rows.chunks[index].owed + self.duration) / self.short_step;
             if miss > REJECTION { miss.sqrt().min(steps - 0.01).ceil() as u32 } else { 1 }
         };
-        let parts = due.iter().zip(&misses).map(parts_for).max().unwrap_or(1);
+        let mut parts = due.iter().zip(&misses).map(parts_for).max().unwrap_or(1);
+        let mut is_left = [false; SLOTS];
+        if let Some(unstable) = unstable {
+            for (slot, lanes) in unstable.as_chunks::<CHUNK>().0.iter().enumerate() {
+                is_left[slot] = lanes.contains(&true) || parts_for((&due[slot], &misses[slot])) > 1;
+                if is_left[slot] && slot < count {
+                    left.push(due[slot]);
+                }
+            }
+            // What failed must not be taken for a result.
+            for (next, start) in stepper.next.iter_mut().zip(&mut stepper.states) {
+                let both = slots(next).iter_mut().zip(slots(start)).zip(is_left);
+                both.filter(|(_, is_left)| *is_left).for_each(|((next, start), _)| *next = *start);
+            }
+            parts = 1;
+        }
         for part in (0..parts).filter(|_| parts > 1) {
             if part > 0 {
                 stepper.states.copy_from_slice(&stepper.next);
@@ -213,12 +276,15 @@ impl<T: Real> Pass<'_, T> {
             stepper.step(self.time, self.short_step / f64::from(parts)).map_err(failed)?;
         }
 
+        *evaluations += std::mem::take(&mut stepper.calls) * (count * CHUNK) as u64;
+
         let end = self.time + self.duration;
+        let taken = || due[..count].iter().copied().enumerate().filter(|&(slot, _)| !is_left[slot]);
         for state in 0..stepper.next.len() {
             let lanes = &stepper.next[state];
             let (stored, values) = (rows.row(state), lanes.as_chunks::<CHUNK>().0);
-            for (&index, values) in due[..count].iter().zip(values) {
-                let mut flushed = *values;
+            for (slot, index) in taken() {
+                let mut flushed = values[slot];
                 for value in &mut flushed {
                     *value = if value.magnitude() < T::NEGLIGIBLE { T::ZERO } else { *value };
                 }
@@ -240,7 +306,7 @@ impl<T: Real> Pass<'_, T> {
                 );
             }
         }
-        for (slot, &index) in due[..count].iter().enumerate() {
+        for (slot, index) in taken() {
             let is_whole = self.live_lanes(rows, index) == CHUNK;
             let (chunk, slopes) =
                 (&mut rows.chunks[index], lanes_from::<T, CHUNK>(rows.slopes, index * CHUNK));
@@ -255,7 +321,7 @@ impl<T: Real> Pass<'_, T> {
             let accurate = 0.9 * (chunk.owed + self.duration) / misses[slot].sqrt();
             (chunk.owed, chunk.allowed) = (0.0, if may_wait { accurate.min(longest) } else { 0.0 });
         }
-        Ok(())
+        Ok(left)
     }
 
     /// Loads the block. Returns what has diffused into each lane while it waited, as a rate, and its pace.

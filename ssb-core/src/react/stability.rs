@@ -54,24 +54,45 @@ impl<T: Real> StabilityCheck<T> {
         }
         passes
     }
+
+    /// Marks the lanes that did not.
+    #[inline(always)]
+    pub fn mark_failures(&self, stages: Stages<T>, failed: &mut [bool; LANES]) {
+        for &state in &self.states {
+            let rows = [&stages.start[state], &stages.middle[state], &stages.end[state]];
+            let known = self.least_sizes.get(state).copied().filter(|&least| least > T::ZERO);
+            let least =
+                known.unwrap_or_else(|| T::of(LEAST_SIZE) * largest(rows[0]) + T::NEGLIGIBLE);
+            for (lane, failed) in failed.iter_mut().enumerate() {
+                *failed |= !is_lane_smooth(rows, lane, least, known.is_some());
+            }
+        }
+    }
 }
 
 #[inline(always)]
-fn is_smooth<T: Real, const CHECKS_GROWTH: bool>(
-    [start, middle, end]: [&Lanes<T>; 3],
-    least_size: T,
-) -> bool {
+fn is_smooth<T: Real, const CHECKS_GROWTH: bool>(rows: [&Lanes<T>; 3], least_size: T) -> bool {
     let mut all = true;
     for lane in 0..LANES {
-        let (first, second) = (middle[lane] - start[lane], end[lane] - middle[lane]);
-        let (half, size) = (T::of(0.5) * first, start[lane].magnitude() + least_size);
-        let outside = (second - half).magnitude() - half.magnitude();
-        let most = T::of(MOST_FORGIVEN) * size;
-        let forgiven = if first.magnitude() < most { first.magnitude() } else { most };
-        let goes_on = (first * second >= T::ZERO) & (second.magnitude() < T::OVERFLOWING);
-        all &= (outside <= forgiven + T::of(TOLERANCE) * size) | (!CHECKS_GROWTH & goes_on);
+        all &= is_lane_smooth(rows, lane, least_size, CHECKS_GROWTH);
     }
     all
+}
+
+#[inline(always)]
+fn is_lane_smooth<T: Real>(
+    [start, middle, end]: [&Lanes<T>; 3],
+    lane: usize,
+    least_size: T,
+    checks_growth: bool,
+) -> bool {
+    let (first, second) = (middle[lane] - start[lane], end[lane] - middle[lane]);
+    let (half, size) = (T::of(0.5) * first, start[lane].magnitude() + least_size);
+    let outside = (second - half).magnitude() - half.magnitude();
+    let most = T::of(MOST_FORGIVEN) * size;
+    let forgiven = if first.magnitude() < most { first.magnitude() } else { most };
+    let goes_on = (first * second >= T::ZERO) & (second.magnitude() < T::OVERFLOWING);
+    (outside <= forgiven + T::of(TOLERANCE) * size) | (!checks_growth & goes_on)
 }
 
 #[cold]

@@ -132,6 +132,16 @@ impl<T: Real> StiffBlock<T> {
         }
     }
 
+    /// Marks the lanes that were outgrown in the last stage.
+    #[inline(always)]
+    pub fn mark_outgrown(&self, failed: &mut [bool; LANES]) {
+        for pivot in &self.pivots {
+            for (failed, &inverse) in failed.iter_mut().zip(self.factors[pivot.slot].iter()) {
+                *failed |= (inverse < T::ZERO) | (inverse > T::of(1.0 / LEAST_PIVOT));
+            }
+        }
+    }
+
     /// Moves one member from `start` by what the last stage has solved for.
     #[inline(always)]
     pub fn advance(&self, member: usize, start: &Lanes<T>, duration: T, next: &mut Lanes<T>) {

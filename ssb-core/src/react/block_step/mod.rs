@@ -6,13 +6,12 @@
 //! States that creep may carry what each step rounds away, as in Kahan's summation.
 //! A block for which the step proves too long takes it again in parts.
 
+mod parts;
+
 use super::gate::{carry_back, relax};
-use super::stability::{StabilityCheck, Stages};
+use super::stability::StabilityCheck;
 use super::stiff::{StiffBlock, multiply};
 use crate::{Cells, LANES, Lanes, Rates, Reaction, ReactionError, Real, Simd};
-
-/// The most parts that a step is cut into. It is a power of two.
-const MOST_PARTS: u32 = 4096;
 
 /// A model, and the rows in which one block is stepped.
 pub(crate) struct BlockStepper<T: Real> {
@@ -33,6 +32,8 @@ pub(crate) struct BlockStepper<T: Real> {
     pub misses: Lanes<T>,
     /// If set, the model's clock in each lane runs at this multiple of the step's. Stimuli keep the step's.
     pub pace: Option<Lanes<T>>,
+    /// If set, each lane takes this share of the step.
+    shares: Option<Lanes<T>>,
     carried: Vec<usize>,
     /// Keeps `states` while a step is taken in parts.
     origin: Vec<Lanes<T>>,
@@ -64,6 +65,7 @@ impl<T: Real> BlockStepper<T> {
             middle: Lanes::rows(states),
             misses: Lanes::splat(T::ZERO),
             pace: None,
+            shares: None,
             origin: Lanes::rows(states + carried.len()),
             carried,
             stability: StabilityCheck::new(&*reaction),
@@ -126,6 +128,20 @@ impl<T: Real> BlockStepper<T> {
         outcome
     }
 
+    /// The same in one piece. If that was not stable, it returns the lanes that failed.
+    pub fn try_and_assess(
+        &mut self,
+        time: f64,
+        duration: f64,
+        weights: &[T],
+    ) -> Result<Option<[bool; LANES]>, ReactionError> {
+        let outcome = self.midpoint_step(time, duration);
+        self.driven.fill(false);
+        outcome?;
+        self.largest_miss(weights);
+        Ok((!self.was_stable()).then(|| self.unstable_lanes()))
+    }
+
     fn largest_miss(&mut self, weights: &[T]) -> f64 {
         self.simd.run(
             #[inline(always)]
@@ -174,56 +190,6 @@ impl<T: Real> BlockStepper<T> {
         self.reaction.steps_itself() && self.pace.is_none()
     }
 
-    fn was_stable(&self) -> bool {
-        let stages = Stages { start: &self.states, middle: &self.middle, end: &self.next };
-        !self.stiff.is_outgrown
-            && self.simd.run(
-                #[inline(always)]
-                || self.stability.passes(stages),
-            )
-    }
-
-    /// Takes the step that was just attempted again in parts, if it was not stable.
-    fn stabilize(&mut self, time: f64, duration: f64) -> Result<(), ReactionError> {
-        if self.takes_own_step() || self.was_stable() {
-            return Ok(());
-        }
-        self.splits += 1;
-        self.origin.copy_from_slice(&self.states);
-        let outcome = self.step_in_parts(time, duration);
-        self.states.copy_from_slice(&self.origin);
-        outcome
-    }
-
-    /// Halves a part until it is stable, and tries a longer one after each that was, or after every few
-    /// once that has failed.
-    fn step_in_parts(&mut self, time: f64, duration: f64) -> Result<(), ReactionError> {
-        let unit = duration / f64::from(MOST_PARTS);
-        let (mut done, mut part, mut is_resolved) = (0, MOST_PARTS / 2, true);
-        let (mut has_grown, mut parts_per_growth) = (false, 2);
-        while done < MOST_PARTS {
-            self.midpoint_step(time + unit * f64::from(done), unit * f64::from(part))?;
-            if !self.was_stable() {
-                if part > 1 {
-                    part /= 2;
-                    parts_per_growth = if has_grown { 8 } else { parts_per_growth };
-                    continue;
-                }
-                is_resolved = false;
-                let mut values = self.next.iter().flat_map(|row| row.iter());
-                if !values.all(|value| value.magnitude() < T::OVERFLOWING) {
-                    break;
-                }
-            }
-            self.states.copy_from_slice(&self.next);
-            done += part;
-            has_grown = done % (parts_per_growth * part) == 0;
-            part <<= u32::from(has_grown);
-        }
-        self.unresolved += u64::from(!is_resolved);
-        Ok(())
-    }
-
     fn midpoint_step(&mut self, time: f64, duration: f64) -> Result<(), ReactionError> {
         self.calls += 2;
         let start = Cells::new(time, &self.states[..self.middle.len()], &self.inputs);
@@ -256,7 +222,9 @@ impl<T: Real> BlockStepper<T> {
                 let rows = self.states.iter().zip(ends.iter_mut()).zip(&mut self.rates.rates);
                 for (state, ((start, end), rate)) in rows.enumerate() {
                     if self.driven[state] {
-                        add_scaled(rate, &self.drive[state], T::ONE);
+                        let mut drive = self.drive[state];
+                        self.shares.iter().for_each(|shares| multiply(&mut drive, shares));
+                        add_scaled(rate, &drive, T::ONE);
                     }
                     if self.stiff.members.binary_search(&state).is_ok() {
                         continue;
