@@ -158,5 +158,6 @@ fn staircase_gain<T: Real, S: Simd, const D: usize>(
 ) -> Vector<T, S> {
     let slant = slant.larger(stencil.all(0.0));
     let skew = skew.larger(stencil.all(-LARGEST_SKEW)).smaller(stencil.all(LARGEST_SKEW));
-    stencil.all(0.36) * slant.root() + (skew - stencil.all(0.47)) * slant
+    let bend = stencil.all(0.61) * slant.smaller(stencil.all(0.57));
+    stencil.all(0.5) * slant.root() + (skew + bend - stencil.all(0.99)) * slant
 }

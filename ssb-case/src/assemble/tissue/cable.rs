@@ -5,7 +5,9 @@
 
 use std::ops::ControlFlow;
 
-use ssb_core::{Diffusivity, Domain, Front, Grid, LANES, Method, Problem, Simulation, Threads};
+use ssb_core::{
+    Diffusivity, Domain, Front, Grid, LANES, Method, Problem, Real, Simulation, Threads,
+};
 use ssb_models::{Description, Excitability, Instance};
 
 /// The speed at this coarseness is the reference. On a finer ring, its two waves would meet too soon.
@@ -146,7 +148,11 @@ impl Cable<'_> {
     }
 
     /// `beyond` says by how many cells each lies past the stretch that is excited.
-    pub fn problem(&self, domain: Domain, beyond: &[f64]) -> Result<Problem<f64>, ssb_core::Error> {
+    pub fn problem<T: Real>(
+        &self,
+        domain: Domain,
+        beyond: &[f64],
+    ) -> Result<Problem<T>, ssb_core::Error> {
         let mut problem = Problem::new(domain, self.instance.reaction());
         for (index, state) in self.model.states.iter().enumerate() {
             let rise = if index == self.model.voltage { 0.75 * self.beat.amplitude() } else { 0.0 };

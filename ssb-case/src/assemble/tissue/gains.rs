@@ -5,7 +5,7 @@
 
 use std::ops::ControlFlow;
 
-use ssb_core::{Diffusivity, Domain, Front, Grid, Simulation, Tensor, Thickening};
+use ssb_core::{Diffusivity, Domain, Front, Grid, Real, Simulation, Tensor, Thickening};
 
 use super::cable::{Cable, RESOLVED, stretches};
 
@@ -49,7 +49,10 @@ pub(super) fn calibrate(
     step: f64,
 ) -> Calibrated {
     for trial in 1.. {
-        let ratios = speed_ratios(cable, front, table, step).unwrap_or([0.0; COUNT]);
+        // Single precision is faster, and enough unless the model overflows in it.
+        let ratios = speed_ratios::<f32>(cable, front, table, step)
+            .or_else(|_| speed_ratios::<f64>(cable, front, table, step))
+            .unwrap_or([0.0; COUNT]);
         let error = ratios.iter().map(|ratio| (ratio - 1.0).abs()).fold(0.0, f64::max);
         if trial == MOST_TRIALS {
             return Calibrated { front, error };
@@ -75,7 +78,7 @@ pub(super) fn calibrate(
 }
 
 /// The speed on each cable, over the true one.
-fn speed_ratios(
+fn speed_ratios<T: Real>(
     cable: &Cable,
     front: Front,
     table: [f64; COUNT],
@@ -107,10 +110,10 @@ fn speed_ratios(
     let mut simulation = Simulation::new(problem, step, cable.threads)?;
     let (mut arrivals, mut before, mut then) =
         ([[f64::NAN; 2]; COUNT], [[front.rest; 2]; COUNT], 0.0);
-    let watch = |simulation: &Simulation<f64>| {
+    let watch = |simulation: &Simulation<T>| {
         let cells = marks.as_flattened().iter().zip(before.as_flattened_mut());
         for ((&cell, before), arrival) in cells.zip(arrivals.as_flattened_mut()) {
-            let now = simulation.state(voltage)[cell];
+            let now = simulation.state(voltage)[cell].widen();
             if arrival.is_nan() && (now - level) * front.amplitude >= 0.0 {
                 *arrival = then + (level - *before) / (now - *before) * (simulation.time() - then);
             }

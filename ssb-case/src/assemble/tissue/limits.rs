@@ -8,9 +8,9 @@ use ssb_io::text::short;
 use super::excitable::Excitable;
 use crate::assemble::protocol::plan::Plan;
 
-/// In cells. A ball captures from a radius of 0.7 cells, where a resolved one does from 0.4.
+/// In cells. A ball captures from a radius of 0.8 cells, where a resolved one does from 0.4.
 const SMALL_SITE: f64 = 3.0;
-/// In amplitudes. A pulse captures from about 0.25, and needs a tenth more than a resolved one.
+/// In amplitudes. A pulse captures from about 0.25, and needs a seventh more than a resolved one.
 const WEAK: Range<f64> = 0.15..0.35;
 /// In durations of one cell's beat. The refractory period lies here, and is up to 3% too long.
 const REFRACTORY: Range<f64> = 1.0..1.2;
