@@ -40,6 +40,18 @@ pub enum Error {
         /// The model's report.
         source: ReactionError,
     },
+    /// A diffusivity that changes has no valid value.
+    #[error("the diffusivity of state {state} {cause} at {position:?}, at t = {time}")]
+    Diffusivity {
+        /// The state's index.
+        state: usize,
+        /// The law's report.
+        cause: String,
+        /// The centre of the cell.
+        position: Point,
+        /// When.
+        time: f64,
+    },
     /// A domain that moves has no φ at some time.
     #[error("at t = {time}, {cause}")]
     Motion {

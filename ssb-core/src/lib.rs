@@ -39,6 +39,7 @@
 mod archive;
 mod compute;
 mod diffusion;
+mod effective;
 mod elliptic;
 mod error;
 mod measure;
@@ -58,8 +59,10 @@ pub use compute::real::Real;
 pub use compute::simd::{LANES, Lanes, Simd};
 pub use compute::threads::Threads;
 pub use diffusion::diffusivity::{Diffusivity, Tensor, TensorFault};
+pub use diffusion::law::{DiffusivityLaw, LawFault};
 pub use diffusion::scheme::{Capability, Footprint};
 pub use diffusion::schemes::{Method, Scheme};
+pub use effective::{Effective, Mouth, Sample};
 pub use elliptic::{Elliptic, Solved};
 pub use error::{Error, ReactionError, Unsteady};
 pub use measure::beats::{Crossing, Recovery};
@@ -79,7 +82,7 @@ pub use stepping::simulation::Simulation;
 pub use stepping::step_size::automatic_step;
 pub use stepping::work::Work;
 pub use thickening::front::{Front, Thickening};
-pub use wall::{Condition, Face, Flow, Wall, WallLayer};
+pub use wall::{Condition, Face, Flow, Patch, Wall, WallLayer};
 
 /// Shared with `ssb-models`, and no part of what stays compatible.
 #[doc(hidden)]

@@ -2,6 +2,7 @@
 
 pub(crate) mod dispatch;
 pub(crate) mod lookup;
+pub(crate) mod pack;
 pub(crate) mod plans;
 pub(crate) mod real;
 pub(crate) mod rows;

@@ -68,10 +68,15 @@ impl Tensor {
     /// # Errors
     /// If `value` is negative or not finite.
     pub fn isotropic(value: f64) -> Result<Self, TensorFault> {
-        Self::new([[value, 0.0, 0.0], [0.0, value, 0.0], [0.0, 0.0, value]])
+        match value {
+            _ if !value.is_finite() => Err(TensorFault::NotFinite),
+            _ if value < 0.0 => Err(TensorFault::Indefinite),
+            _ => Ok(Self { entries: [value.abs(), value.abs(), value.abs(), 0.0, 0.0, 0.0] }),
+        }
     }
 
     /// The entry for two axes.
+    #[inline]
     pub fn entry(&self, row: usize, column: usize) -> f64 {
         self.entries[if row == column { row } else { 6 - row - column }]
     }
@@ -98,6 +103,27 @@ impl Tensor {
         buffer.received.into_iter().map(|entries| Self { entries }).collect()
     }
 
+    /// The same into `window`, without allocating.
+    pub(crate) fn fetch_into(
+        own: &[Self],
+        halo: &HaloExchange,
+        buffer: &mut ExchangeBuffer<[f64; 6]>,
+        window: &mut [Self],
+    ) {
+        halo.fetch_with(buffer, |cells, packed| {
+            packed.iter_mut().zip(&own[cells]).for_each(|(slot, own)| *slot = own.entries)
+        });
+        window.iter_mut().zip(&buffer.received).for_each(|(slot, own)| slot.entries = *own);
+    }
+
+    pub(crate) fn midpoint(&self, other: &Self) -> Self {
+        Self {
+            entries: std::array::from_fn(|index| {
+                self.entries[index].midpoint(other.entries[index])
+            }),
+        }
+    }
+
     fn crossing_time(&self, grid: &Grid) -> f64 {
         grid.spacing()
             .iter()
@@ -121,7 +147,11 @@ pub enum Diffusivity {
 
 /// One tensor for all cells, or one for each.
 #[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Tensors(Arc<[Tensor]>);
+pub(crate) struct Tensors {
+    cells: Arc<[Tensor]>,
+    /// For each cell, a factor on what passes its face with the next one up each axis.
+    pub films: Option<Arc<[[f32; 3]]>>,
+}
 
 impl Tensors {
     /// `None` if nothing diffuses.
@@ -145,16 +175,30 @@ impl Tensors {
             }
         };
         let diffuses = tensors.iter().any(|tensor| tensor.trace(domain.grid().dimensions()) > 0.0);
-        Ok(domain.ranks().any(diffuses).then_some(Self(tensors)))
+        Ok(domain.ranks().any(diffuses).then_some(Self::of(tensors)))
+    }
+
+    pub fn of(cells: Arc<[Tensor]>) -> Self {
+        Self { cells, films: None }
+    }
+
+    /// Sets the [`films`](Self::films).
+    pub fn set_films(&mut self, films: Arc<[[f32; 3]]>, domain: &Domain) -> Result<(), Error> {
+        require(domain.is_sharp(), "films lie in a domain of cut cells")?;
+        require(films.len() == domain.active_cells(), "there is one entry per active cell")?;
+        let is_factor = |factor: &f32| (0.0..f32::INFINITY).contains(factor);
+        require(films.as_flattened().iter().all(is_factor), "a film's factor is zero or more")?;
+        self.films = Some(films);
+        Ok(())
     }
 
     pub fn zero() -> Self {
-        Self([Tensor::ZERO].into())
+        Self::of([Tensor::ZERO].into())
     }
 
     pub fn largest_trace(&self, domain: &Domain) -> f64 {
         domain.ranks().max(
-            self.0
+            self.cells
                 .iter()
                 .map(|tensor| tensor.trace(domain.grid().dimensions()))
                 .fold(0.0, f64::max),
@@ -163,30 +207,34 @@ impl Tensors {
 
     /// Those of the cells in an exchange's window.
     pub fn fetch(&self, halo: &HaloExchange, ranks: &Ranks) -> Self {
-        if ranks.all(self.0.len() == 1) {
-            self.clone()
-        } else {
-            Self(Tensor::fetch(&self.0, halo).into())
+        let is_uniform = ranks.all(self.cells.len() == 1);
+        Self {
+            cells: if is_uniform {
+                self.cells.clone()
+            } else {
+                Tensor::fetch(&self.cells, halo).into()
+            },
+            films: self.films.as_ref().map(|films| halo.fetched(films).into()),
         }
     }
 
     pub fn all(&self) -> &[Tensor] {
-        &self.0
+        &self.cells
     }
 
     pub fn at(&self, cell: usize) -> &Tensor {
-        &self.0[cell.min(self.0.len() - 1)]
+        &self.cells[cell.min(self.cells.len() - 1)]
     }
 
     /// D along each axis, if it is the same everywhere and has nothing off the diagonal.
     pub fn as_diagonal(&self, domain: &Domain) -> Option<[f64; 3]> {
-        let is_uniform = domain.ranks().all(self.0.len() == 1);
-        self.0[0].as_diagonal(domain.grid().dimensions()).filter(|_| is_uniform)
+        let is_uniform = domain.ranks().all(self.cells.len() == 1);
+        self.cells[0].as_diagonal(domain.grid().dimensions()).filter(|_| is_uniform)
     }
 
     /// The least h²/D over cells and axes.
     pub fn crossing_time(&self, grid: &Grid) -> f64 {
-        self.0.iter().map(|tensor| tensor.crossing_time(grid)).fold(f64::INFINITY, f64::min)
+        self.cells.iter().map(|tensor| tensor.crossing_time(grid)).fold(f64::INFINITY, f64::min)
     }
 }
 

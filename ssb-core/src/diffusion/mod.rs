@@ -1,8 +1,10 @@
 //! The diffusion of all states, each by the scheme that is chosen for it.
 
+pub(crate) mod cut;
 mod dense;
 pub(crate) mod diffusivity;
 mod heat;
+pub(crate) mod law;
 mod lines;
 pub(crate) mod scheme;
 pub(crate) mod schemes;
@@ -17,7 +19,7 @@ use self::scheme::{DiffusionScheme, Group, Integrator, Setting, StepSize};
 use self::schemes::Method;
 use crate::error::require;
 use crate::motion::Passage;
-use crate::{Capability, Error, Flow, Real, Scheme, Wall};
+use crate::{Capability, DiffusivityLaw, Error, Flow, Real, Scheme, Wall};
 
 pub(crate) struct Diffusion<T: Real> {
     schemes: Vec<Box<dyn DiffusionScheme<T>>>,
@@ -33,6 +35,8 @@ fn needs(setting: &Setting, group: Option<&Group>) -> Vec<Capability> {
         (Capability::OpenWalls, group.is_some_and(|group| !group.walls.is_empty())),
         (Capability::MovingWalls, setting.is_moving),
         (Capability::Ranks, !domain.ranks().is_alone()),
+        (Capability::CutCells, group.is_some() && domain.is_sharp()),
+        (Capability::ChangingDiffusivity, group.is_some_and(|group| group.law.is_some())),
         (Capability::Seals, group.is_some() && domain.has_seals()),
         (
             Capability::Tensors,
@@ -42,22 +46,32 @@ fn needs(setting: &Setting, group: Option<&Group>) -> Vec<Capability> {
     each.into_iter().filter_map(|(need, holds)| holds.then_some(need)).collect()
 }
 
-fn groups(
-    setting: &Setting,
-    diffusivities: &[Option<Tensors>],
-    mut walls: Vec<Wall>,
-) -> Vec<Group> {
+/// How one state diffuses.
+#[derive(Default)]
+pub(crate) struct Transport {
+    /// Unless it does not.
+    pub tensors: Option<Tensors>,
+    pub law: Option<Box<dyn DiffusivityLaw>>,
+    pub has_fronts: bool,
+}
+
+fn groups(setting: &Setting, transports: Vec<Transport>, mut walls: Vec<Wall>) -> Vec<Group> {
     let mut groups: Vec<Group> = Vec::new();
-    for (state, tensors) in diffusivities.iter().enumerate() {
+    for (state, Transport { tensors, law, has_fronts }) in transports.into_iter().enumerate() {
         let Some(tensors) = tensors else { continue };
         let walls: Vec<Wall> = walls.extract_if(.., |wall| wall.state == state).collect();
+        let has_fronts = has_fronts && setting.domain.is_sharp();
         let is_alike = |group: &&mut Group| {
             let are_sealed = walls.is_empty() && group.walls.is_empty();
-            are_sealed && setting.domain.ranks().all(group.tensors == *tensors)
+            let are_fixed = law.is_none() && group.law.is_none();
+            are_sealed
+                && are_fixed
+                && has_fronts == group.has_fronts
+                && setting.domain.ranks().all(group.tensors == tensors)
         };
         match groups.iter_mut().find(is_alike) {
             Some(group) => group.states.push(state),
-            None => groups.push(Group { states: vec![state], tensors: tensors.clone(), walls }),
+            None => groups.push(Group { states: vec![state], tensors, walls, law, has_fronts }),
         }
     }
     groups
@@ -66,7 +80,7 @@ fn groups(
 impl<T: Real> Diffusion<T> {
     pub fn new(
         setting: &Setting,
-        diffusivities: &[Option<Tensors>],
+        transports: Vec<Transport>,
         walls: Vec<Wall>,
         method: Method,
     ) -> Result<Self, Error> {
@@ -80,9 +94,8 @@ impl<T: Real> Diffusion<T> {
             general.needs_whole_box() || setting.domain.phi().iter().all(|&phi| phi > 0.0),
             "only the paper's scheme runs where φ is zero",
         )?;
-        let (mut chosen, mut shares) =
-            (vec![None; diffusivities.len()], BTreeMap::<_, Vec<_>>::new());
-        for group in groups(setting, diffusivities, walls) {
+        let (mut chosen, mut shares) = (vec![None; transports.len()], BTreeMap::<_, Vec<_>>::new());
+        for group in groups(setting, transports, walls) {
             let scheme = choose(Some(&group))?;
             group.states.iter().for_each(|&state| chosen[state] = Some(scheme));
             shares.entry(scheme).or_default().push(group);
@@ -115,6 +128,11 @@ impl<T: Real> Diffusion<T> {
 
     pub fn diffuse(&mut self, states: &mut Array2<T>, flows: &mut [Flow]) -> u64 {
         self.schemes.iter_mut().map(|scheme| scheme.diffuse(states, flows)).sum()
+    }
+
+    /// Call after each step.
+    pub fn check(&mut self) -> Result<(), Error> {
+        self.schemes.iter_mut().find_map(|scheme| scheme.take_failure()).map_or(Ok(()), Err)
     }
 
     pub fn diffuse_half(&mut self, states: &mut Array2<T>) -> u64 {

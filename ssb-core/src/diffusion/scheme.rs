@@ -6,7 +6,7 @@ use ndarray::Array2;
 
 use super::diffusivity::Tensors;
 use crate::motion::Passage;
-use crate::{Domain, Error, Flow, Real, Wall};
+use crate::{DiffusivityLaw, Domain, Error, Flow, Real, Wall};
 
 /// What a problem may ask of a scheme, beyond a constant diagonal D within a sealed wall at rest.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -24,6 +24,10 @@ pub enum Capability {
     Ranks,
     /// The operator of an elliptic solve.
     SteadyStates,
+    /// A domain with [apertures](Domain::with_apertures).
+    CutCells,
+    /// A [`DiffusivityLaw`].
+    ChangingDiffusivity,
 }
 
 impl fmt::Display for Capability {
@@ -35,6 +39,8 @@ impl fmt::Display for Capability {
             Self::Seals => "sealed cells",
             Self::Ranks => "several ranks",
             Self::SteadyStates => "steady states",
+            Self::CutCells => "cut cells",
+            Self::ChangingDiffusivity => "a diffusivity that depends on time or on the states",
         })
     }
 }
@@ -94,11 +100,15 @@ pub(crate) struct Setting<'a> {
     pub threads: usize,
 }
 
-/// States that share one operator. A state with open walls shares it with no other.
+/// States that share one operator. A state with open walls or a law shares it with no other.
 pub(crate) struct Group {
     pub states: Vec<usize>,
     pub tensors: Tensors,
     pub walls: Vec<Wall>,
+    /// If there is one, `tensors` are its values at the start.
+    pub law: Option<Box<dyn DiffusivityLaw>>,
+    /// Whether the speed of fronts matters more than that values stay within their range.
+    pub has_fronts: bool,
 }
 
 impl Group {
@@ -155,7 +165,12 @@ pub(crate) trait DiffusionScheme<T: Real>: Send {
         1
     }
 
-    /// With open walls: evaluates their conditions.
+    /// What went wrong in the last step, if anything did.
+    fn take_failure(&mut self) -> Option<Error> {
+        None
+    }
+
+    /// With open walls or a law: evaluates their conditions.
     fn update_walls(&mut self, _states: &Array2<T>, _time: f64) {}
 
     /// With open walls: writes what passes them now.

@@ -1,18 +1,19 @@
 //! −∇·(φ D∇u) + φ sink u = φ source, within a sealed wall.
-//!
-//! With w = √φ u it is (Gᵀ D G + sink) w = √φ source, in the operator of the flux form. That is solved
-//! by conjugate gradients, with multigrid on finite volumes as the preconditioner.
 
+pub(crate) mod aggregation;
 mod conjugate_gradients;
+pub(crate) mod cut;
 mod finite_volumes;
+pub(crate) mod k_cycle;
 pub mod multigrid;
 mod pieces;
+mod smooth;
 
-use self::conjugate_gradients::{ConjugateGradients, Failure, Goal, System};
-use self::multigrid::Laplacian;
+use self::conjugate_gradients::{Failure, Goal};
+use self::cut::CutSolver;
 use self::pieces::SealedPieces;
+use self::smooth::SmoothSolver;
 use crate::diffusion::diffusivity::Tensors;
-use crate::diffusion::schemes::flux::FluxOperator;
 use crate::error::require;
 use crate::{Diffusivity, Domain, Error, Threads, Unsteady};
 
@@ -40,10 +41,10 @@ const LARGEST_IMBALANCE: f64 = 0.01;
 #[doc(alias = "Poisson", alias = "Helmholtz", alias = "multigrid", alias = "conjugate gradients")]
 pub struct Elliptic {
     domain: Domain,
-    tensors: Tensors,
-    matrix: Matrix,
-    iteration: ConjugateGradients,
-    /// w.
+    solver: Solver,
+    sinks: Vec<f64>,
+    sealed: SealedPieces,
+    /// u times the solver's [scale](Solver::scale).
     scaled: Vec<f64>,
     /// φ u, whose sum over each sealed piece is kept.
     content: Vec<f64>,
@@ -60,12 +61,34 @@ pub struct Solved {
     pub imbalance: f64,
 }
 
-struct Matrix {
-    operator: FluxOperator<f64>,
-    sinks: Vec<f64>,
-    preconditioner: Laplacian,
-    sealed: SealedPieces,
-    scaled_residual: Vec<f64>,
+enum Solver {
+    Smooth(Box<SmoothSolver>),
+    Cut(Box<CutSolver>),
+}
+
+impl Solver {
+    /// The factor on u in a cell's unknown.
+    fn scale(&self, cell: usize) -> f64 {
+        match self {
+            Self::Smooth(solver) => solver.root_phi()[cell],
+            Self::Cut(_) => 1.0,
+        }
+    }
+
+    /// ∫φu over a cell, for an unknown of one.
+    fn capacity(&self, cell: usize, domain: &Domain) -> f64 {
+        match self {
+            Self::Smooth(_) => self.scale(cell),
+            Self::Cut(_) => domain.phi()[cell],
+        }
+    }
+
+    fn set_sinks(&mut self, sinks: &[f64]) -> SealedPieces {
+        match self {
+            Self::Smooth(solver) => solver.set_sinks(sinks),
+            Self::Cut(solver) => solver.set_sinks(sinks),
+        }
+    }
 }
 
 fn require_field(values: &[f64], domain: &Domain) -> Result<(), Error> {
@@ -99,16 +122,15 @@ impl Elliptic {
         threads: &Threads,
     ) -> Self {
         let zeros = vec![0.0; domain.active_cells()];
-        let matrix = threads.run(|| {
-            let operator = FluxOperator::new(domain, &tensors, threads.count());
-            let (preconditioner, sealed) = precondition(domain, &tensors, &operator, &sinks);
-            Matrix { operator, sinks, preconditioner, sealed, scaled_residual: zeros.clone() }
+        let mut solver = threads.run(|| match domain.is_sharp() {
+            true => Solver::Cut(CutSolver::new(domain, &tensors).into()),
+            false => Solver::Smooth(SmoothSolver::new(domain, tensors, threads.count()).into()),
         });
         Self {
             domain: domain.clone(),
-            tensors,
-            matrix,
-            iteration: ConjugateGradients::new(zeros.len()),
+            sealed: threads.run(|| solver.set_sinks(&sinks)),
+            solver,
+            sinks,
             content: zeros.clone(),
             scaled: zeros,
             threads: threads.clone(),
@@ -121,11 +143,9 @@ impl Elliptic {
     /// Unless there is one finite value for each active cell.
     pub fn set_sinks(&mut self, sinks: &[f64]) -> Result<(), Error> {
         require_field(sinks, &self.domain)?;
-        let Self { domain, tensors, matrix, threads, .. } = self;
-        if matrix.sinks != sinks {
-            matrix.sinks.copy_from_slice(sinks);
-            (matrix.preconditioner, matrix.sealed) =
-                threads.run(|| precondition(domain, tensors, &matrix.operator, sinks));
+        if self.sinks != sinks {
+            self.sinks.copy_from_slice(sinks);
+            self.sealed = self.threads.run(|| self.solver.set_sinks(sinks));
         }
         Ok(())
     }
@@ -136,7 +156,7 @@ impl Elliptic {
     /// Unless there is one finite value for each active cell.
     pub fn set_guess(&mut self, values: &[f64]) -> Result<(), Error> {
         require_field(values, &self.domain)?;
-        let scaled = values.iter().zip(self.matrix.operator.root_phi()).map(|(u, s)| u * s);
+        let scaled = values.iter().enumerate().map(|(cell, u)| u * self.solver.scale(cell));
         self.scaled = scaled.collect();
         self.keep_content_of(values);
         Ok(())
@@ -159,13 +179,14 @@ impl Elliptic {
 
     pub(crate) fn iterate(&mut self, sources: &[f64]) -> Result<Solved, Unsteady> {
         let _span = tracing::debug_span!("elliptic solve").entered();
-        let imbalance = self.imbalance(&self.matrix.sealed, sources);
-        let Self { matrix, iteration, scaled, content, threads, .. } = self;
+        let imbalance = self.imbalance(&self.sealed, sources);
+        let Self { domain, solver, sinks, sealed, scaled, content, threads } = self;
         let solved = imbalance.and_then(|imbalance| {
-            let wanted =
-                sources.iter().zip(matrix.operator.root_phi()).map(|(source, s)| source * s);
-            iteration.set_target(wanted);
-            match threads.run(|| iteration.solve(matrix, scaled, &GOAL)) {
+            let outcome = threads.run(|| match solver {
+                Solver::Smooth(solver) => solver.solve(sources, sinks, sealed, scaled, &GOAL),
+                Solver::Cut(solver) => solver.solve(sources, sealed, scaled, &GOAL),
+            });
+            match outcome {
                 Ok(iterations) => Ok(Solved { iterations, imbalance }),
                 Err(Failure::Indefinite) => Err(Unsteady::Grows),
                 Err(Failure::Unconverged(residual)) => Err(Unsteady::Unconverged { residual }),
@@ -174,15 +195,17 @@ impl Elliptic {
         if solved.is_err() {
             scaled.fill(0.0);
         }
-        let (s, sealed) = (matrix.operator.root_phi(), &matrix.sealed);
-        let lacking = sealed.means(|cell| content[cell] - s[cell] * scaled[cell]);
-        sealed.cells().for_each(|(cell, piece)| scaled[cell] += s[cell] * lacking[piece]);
+        let lacking =
+            sealed.means(|cell| content[cell] - solver.capacity(cell, domain) * scaled[cell]);
+        sealed
+            .cells()
+            .for_each(|(cell, piece)| scaled[cell] += solver.scale(cell) * lacking[piece]);
         solved
     }
 
     /// u on the active cells, from the last solve.
     pub fn values(&self) -> Vec<f64> {
-        self.scaled.iter().zip(self.matrix.operator.root_phi()).map(|(w, s)| w / s).collect()
+        self.scaled.iter().enumerate().map(|(cell, w)| w / self.solver.scale(cell)).collect()
     }
 
     fn imbalance(&self, sealed: &SealedPieces, sources: &[f64]) -> Result<f64, Unsteady> {
@@ -199,36 +222,5 @@ impl Elliptic {
         let deepest = cells().max_by(|&a, &b| phi[a].total_cmp(&phi[b])).unwrap_or(0);
         let volume = cells().map(|cell| phi[cell]).sum::<f64>() * self.domain.grid().cell_volume();
         Err(Unsteady::Unbalanced { position: self.domain.point(deepest), net: net[worst] * volume })
-    }
-}
-
-fn precondition(
-    domain: &Domain,
-    tensors: &Tensors,
-    operator: &FluxOperator<f64>,
-    sinks: &[f64],
-) -> (Laplacian, SealedPieces) {
-    let nodes = finite_volumes::nodes(domain, tensors, operator.root_phi(), sinks);
-    let sealed = SealedPieces::new(&nodes, domain.phi(), |cell| sinks[cell] != 0.0);
-    (Laplacian::new(nodes), sealed)
-}
-
-impl System for Matrix {
-    fn multiply(&mut self, values: &[f64], product: &mut [f64]) {
-        self.operator.evaluate(values, product);
-        for ((product, sink), value) in product.iter_mut().zip(&self.sinks).zip(values) {
-            *product = sink * value - *product;
-        }
-    }
-
-    fn precondition(&mut self, residual: &mut [f64], guess: &mut [f64]) {
-        let s = self.operator.root_phi();
-        let means = self.sealed.means(|cell| s[cell] * residual[cell]);
-        self.sealed.cells().for_each(|(cell, piece)| residual[cell] -= s[cell] * means[piece]);
-        for ((scaled, residual), s) in self.scaled_residual.iter_mut().zip(&*residual).zip(s) {
-            *scaled = s * residual;
-        }
-        self.preconditioner.precondition(&mut self.scaled_residual, guess);
-        guess.iter_mut().zip(s).for_each(|(guess, s)| *guess *= s);
     }
 }

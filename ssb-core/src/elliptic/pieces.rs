@@ -1,8 +1,6 @@
 //! Pieces of a domain from which nothing escapes. A constant on any of them solves the problem with
 //! no source, so their sources must cancel, and their content stays what it was at the start.
 
-use super::multigrid::Node;
-
 const OPEN: u32 = u32::MAX;
 
 pub(super) struct SealedPieces {
@@ -14,20 +12,25 @@ pub(super) struct SealedPieces {
 
 impl SealedPieces {
     /// A piece is open if `is_drained` holds for any of its cells.
-    pub fn new(nodes: &[Node], phi: &[f64], is_drained: impl Fn(usize) -> bool) -> Self {
-        let (mut numbers, mut sizes) = (vec![OPEN; nodes.len()], Vec::new());
-        let (mut is_seen, mut cells) = (vec![false; nodes.len()], Vec::new());
-        for seed in 0..nodes.len() {
+    /// `others` gives the cells that one is tied to.
+    pub fn new<I: Iterator<Item = usize>>(
+        others: impl Fn(usize) -> I,
+        phi: &[f64],
+        is_drained: impl Fn(usize) -> bool,
+    ) -> Self {
+        let (mut numbers, mut sizes) = (vec![OPEN; phi.len()], Vec::new());
+        let (mut is_seen, mut cells) = (vec![false; phi.len()], Vec::new());
+        for seed in 0..phi.len() {
             if std::mem::replace(&mut is_seen[seed], true) {
                 continue;
             }
             cells.clear();
             cells.push(seed);
             let mut done = 0;
-            while let Some(node) = cells.get(done).map(|&cell| &nodes[cell]) {
-                let tied = (0..6).filter(|&side| node.weights[side] > 0.0);
-                let others = tied.map(|side| node.neighbours[side] as usize);
-                cells.extend(others.filter(|&other| !std::mem::replace(&mut is_seen[other], true)));
+            while let Some(&cell) = cells.get(done) {
+                cells.extend(
+                    others(cell).filter(|&other| !std::mem::replace(&mut is_seen[other], true)),
+                );
                 done += 1;
             }
             if !cells.iter().any(|&cell| is_drained(cell)) {

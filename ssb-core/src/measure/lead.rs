@@ -44,8 +44,15 @@ impl Links {
                 };
                 let pull: f64 =
                     (0..grid.dimensions()).map(|other| entry(other) * toward[other]).sum();
-                let weight = phi[cell].midpoint(phi[next]) * pull * grid.cell_volume()
-                    / (4.0 * PI * distance.powi(3) * spacing);
+                let open = if self.domain.is_sharp() {
+                    // Two cells conduct in series.
+                    let [low, high] = tensors.map(|own| own.trace(grid.dimensions()));
+                    self.domain.aperture(cell, next, axis) * 4.0 * low * high / (low + high).powi(2)
+                } else {
+                    phi[cell].midpoint(phi[next])
+                };
+                let weight =
+                    open * pull * grid.cell_volume() / (4.0 * PI * distance.powi(3) * spacing);
                 weights[cell] += weight;
                 weights[next] -= weight;
             }

@@ -94,8 +94,9 @@ impl HaloExchange {
         });
         let runs = runs.into_iter().map(|[x, y, z, len]| ([x, y, z], len));
         let elements = domain.elements().map(|shares| halo.fetched(shares));
+        let apertures = domain.apertures().map(|shares| halo.fetched(shares));
         let window = Domain::of_runs(whole.window(axis, window), runs, phi, seals);
-        (halo, window.with_own_elements(elements))
+        (halo, window.with_own_elements(elements).with_own_apertures(apertures))
     }
 
     /// Where the cells that this rank lends to itself lie in the window.

@@ -20,8 +20,15 @@ impl Sides {
         Self(sides)
     }
 
+    #[inline]
     pub fn of(&self, cell: usize, side: usize) -> Option<usize> {
         Some(self.0[cell][side]).filter(|&other| other != NONE).map(|other| other as usize)
+    }
+
+    /// A side with no neighbour has a number past the last cell.
+    #[inline(always)]
+    pub fn unchecked(&self, cell: usize) -> &[u32; 6] {
+        &self.0[cell]
     }
 
     pub fn around(&self, cell: usize) -> impl Iterator<Item = usize> + '_ {

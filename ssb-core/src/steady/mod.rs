@@ -45,6 +45,8 @@ impl<T: Real> Steady<T> {
         require(problem.sweep.is_none(), "a domain that moves has no steady state")?;
         require(problem.domain.ranks().is_alone(), "a steady state is found in one process")?;
         require(problem.stimuli.is_empty(), "a steady problem has no stimuli")?;
+        let is_fixed = problem.transports.iter().all(|own| own.law.is_none());
+        require(is_fixed, "a steady problem's diffusivities follow no law")?;
         problem.require_walls_to_diffuse()?;
         let (domain, mut walls) = (problem.domain.clone(), std::mem::take(&mut problem.walls));
         let mut flows = vec![Flow::default(); walls.len()];
@@ -62,7 +64,7 @@ impl<T: Real> Steady<T> {
             let mut dependencies = linear::dependencies(&mut reactor, &problem.states)?;
             walls.iter().for_each(|wall| dependencies[wall.state].extend(wall.other_states()));
             for state in linear::order(&dependencies)? {
-                let tensors = problem.diffusivities[state].take().unwrap_or(Tensors::zero());
+                let tensors = problem.transports[state].tensors.take().unwrap_or(Tensors::zero());
                 let own = walls.extract_if(.., |wall| wall.state == state).collect();
                 let mut exchange = Exchange::<f64>::new(own, &tensors, &domain);
                 let terms =

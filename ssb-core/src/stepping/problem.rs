@@ -1,16 +1,20 @@
+use std::sync::Arc;
+
 use ndarray::Array2;
 
 use crate::compute::dispatch::is_single;
-use crate::compute::rows::aligned_zeros;
+use crate::compute::rows::{aligned_zeros, row};
+use crate::diffusion::Transport;
 use crate::diffusion::diffusivity::Tensors;
+use crate::diffusion::schemes::compact::changing::Changing;
 use crate::error::{Error, require};
 use crate::measure::activation::Threshold;
 use crate::react::multirate::Multirate;
 use crate::space::domain::set_row;
 use crate::thickening::front::Extremes;
 use crate::{
-    Diffusivity, Domain, LANES, Method, Reaction, Real, Recovery, Scheme, Stimulus, Sweep,
-    Thickening, Wall,
+    Diffusivity, DiffusivityLaw, Domain, LANES, Method, Reaction, Real, Recovery, Scheme, Stimulus,
+    Sweep, Tensor, Thickening, Wall,
 };
 
 /// The widths that a wall may travel in a step.
@@ -31,7 +35,7 @@ pub struct Problem<T: Real> {
     /// One row per state, padded to whole blocks with its last cell.
     pub(crate) states: Array2<T>,
     pub(crate) inputs: Array2<T>,
-    pub(crate) diffusivities: Vec<Option<Tensors>>,
+    pub(crate) transports: Vec<Transport>,
     pub(crate) method: Method,
     pub(crate) stimuli: Vec<Stimulus>,
     pub(crate) walls: Vec<Wall>,
@@ -47,7 +51,7 @@ impl<T: Real> Problem<T> {
         Self {
             states: aligned_zeros(reaction.states(), padded),
             inputs: Array2::zeros((reaction.inputs(), padded)),
-            diffusivities: vec![None; reaction.states()],
+            transports: (0..reaction.states()).map(|_| Transport::default()).collect(),
             method: Method::Automatic,
             stimuli: Vec::new(),
             walls: Vec::new(),
@@ -98,13 +102,63 @@ impl<T: Real> Problem<T> {
         self.require_state(state)?;
         let is_thickened = self.thickening.as_ref().is_some_and(|(own, _)| own.state == state);
         require(!is_thickened, "a diffusivity is set before its state is thickened")?;
-        self.diffusivities[state] = Tensors::new(diffusivity, &self.domain)?;
+        let own = &mut self.transports[state];
+        (own.tensors, own.law) = (Tensors::new(diffusivity, &self.domain)?, None);
         Ok(())
+    }
+
+    /// Lets a state diffuse by a law, with the compact operator. Set the initial values first. Returns the
+    /// diffusivity at t = 0.
+    ///
+    /// # Errors
+    /// If the reaction lacks a state that it names, the state is already thickened, or the law fails.
+    pub fn set_diffusivity_law(
+        &mut self,
+        state: usize,
+        law: Box<dyn DiffusivityLaw>,
+    ) -> Result<Diffusivity, Error> {
+        self.set_diffusivity(state, Diffusivity::Constant(0.0))?;
+        law.states().iter().try_for_each(|&other| self.require_state(other))?;
+        let (mut changing, cells) =
+            (Changing::new(&*law, state, &self.domain, 1), self.domain.active_cells());
+        let mut tensors = vec![Tensor::ZERO; cells];
+        changing.hold(&self.states);
+        changing.evaluate(0.0, &row(&self.states, state)[..cells], &mut tensors)?;
+        let (tensors, own): (Arc<[Tensor]>, _) = (tensors.into(), &mut self.transports[state]);
+        (own.tensors, own.law) = (Some(Tensors::of(tensors.clone())), Some(law));
+        Ok(Diffusivity::Varying(tensors))
+    }
+
+    /// Accounts for what lies between the centres of [cut cells](Domain::with_apertures), such as a film that is
+    /// thinner than they are. For each active cell, `films` has a factor on the flux of `state` to the next
+    /// cell up each axis. Set its diffusivity first.
+    ///
+    /// # Errors
+    /// If the reaction has no such state, the domain is not sharp, or the factors do not fit it.
+    pub fn set_films(&mut self, state: usize, films: Arc<[[f32; 3]]>) -> Result<(), Error> {
+        self.require_state(state)?;
+        self.transports[state]
+            .tensors
+            .iter_mut()
+            .try_for_each(|own| own.set_films(films.clone(), &self.domain))
+    }
+
+    /// On cut cells, has the speed of a state's fronts come before its staying within its range. Its
+    /// dispersion is then corrected, as on any other domain.
+    ///
+    /// # Errors
+    /// If the reaction has no such state.
+    pub fn expect_fronts(&mut self, state: usize) -> Result<(), Error> {
+        self.require_state(state).map(|()| self.transports[state].has_fronts = true)
+    }
+
+    fn tensors(&self, state: usize) -> Option<&Tensors> {
+        self.transports.get(state)?.tensors.as_ref()
     }
 
     /// Whether a state has been given a diffusivity that is not zero everywhere.
     pub fn diffuses(&self, state: usize) -> bool {
-        self.diffusivities.get(state).is_some_and(Option::is_some)
+        self.tensors(state).is_some()
     }
 
     /// Chooses how diffusion is solved.
@@ -183,6 +237,11 @@ impl<T: Real> Problem<T> {
             && !(state + 1..states).any(|other| self.diffuses(other))
             && watched.all(|level| level.state == state)
             && self.walls.iter().all(|wall| wall.other_states().next().is_none())
+            && self.transports[state]
+                .law
+                .iter()
+                .flat_map(|law| law.states())
+                .all(|&own| own == state)
             && self.sweep.is_none();
         let slack = if self.thickening.is_some() { THICKENED_SLACK } else { 1.0 };
         may_wait.then(|| Multirate::new(state, &ranges, slack))
@@ -202,7 +261,7 @@ impl<T: Real> Problem<T> {
 
     /// The least and the greatest h/√D that a front of `state` can meet, unless that does not diffuse.
     pub fn coarseness(&self, state: usize) -> Option<[f64; 2]> {
-        Some(Extremes::new(self.diffusivities.get(state)?.as_ref()?, &self.domain).coarseness)
+        Some(Extremes::new(self.tensors(state)?, &self.domain).coarseness)
     }
 
     /// Thickens the fronts of a state, and chooses [`Method::Compact`]. Set its diffusivity first.
@@ -211,13 +270,14 @@ impl<T: Real> Problem<T> {
     /// a whole step.
     ///
     /// # Errors
-    /// If the state does not diffuse, the domain is not [made of elements](Domain::from_elements), or the
+    /// If the state does not diffuse, the domain is neither [made of elements](Domain::from_elements) nor sharp, or the
     /// thickening does not fit it.
     pub fn thicken(&mut self, thickening: Thickening) -> Result<(), Error> {
         thickening.require_fit(&self.domain)?;
-        let tensors = self.diffusivities.get(thickening.state).and_then(Option::as_ref);
-        let tensors =
-            tensors.ok_or(Error::Invalid("a state that is thickened diffuses".to_owned()))?;
+        let own = self.transports.get(thickening.state).filter(|own| own.law.is_none());
+        let tensors = own.and_then(|own| own.tensors.as_ref());
+        let tensors = tensors
+            .ok_or(Error::Invalid("a state that is thickened diffuses, by no law".to_owned()))?;
         let known = self.thickening.take().filter(|(own, _)| own.state == thickening.state);
         let extremes =
             known.map_or_else(|| Extremes::new(tensors, &self.domain), |(_, known)| known);
@@ -235,9 +295,9 @@ impl<T: Real> Problem<T> {
     /// The least time in which diffusion crosses a cell: h²/D.
     pub fn crossing_time(&self) -> f64 {
         let times = self
-            .diffusivities
+            .transports
             .iter()
-            .flatten()
+            .flat_map(|own| &own.tensors)
             .map(|tensors| tensors.crossing_time(self.domain.grid()));
         self.domain.ranks().min(times.fold(f64::INFINITY, f64::min))
     }

@@ -172,7 +172,7 @@ impl<T: Real> Splitting<T> for Splitter<T> {
             work.transforms += diffusion.diffuse(states, flows);
             mover.iter_mut().for_each(|mover| mover.finish(states));
             work.diffusion_time += clock.elapsed();
-            return Ok(());
+            return diffusion.check();
         }
         let mut evaluate = |states: &Array2<T>, rates: &mut Array2<T>, time: f64| {
             rates.assign(states);

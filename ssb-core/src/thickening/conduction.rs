@@ -273,7 +273,8 @@ impl<T: Real> Conduction<T> {
             values: operator.surround(values, first),
         };
         sweep(&operator.mesh, sums, &Sort { tiles, activity });
-        self.has_hot_tiles = self.hot.iter().any(|hot| !lock(hot).tiles.is_empty());
+        self.has_hot_tiles =
+            self.hot.iter().map(lock).any(|hot| hot.tiles.len() + hot.stars.len() > 0);
     }
 
     /// Begins a whole step.

@@ -5,8 +5,10 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use crate::Domain;
+use crate::diffusion::cut::cells::{CutCells, Medium};
 use crate::diffusion::diffusivity::Tensors;
 use crate::diffusion::schemes::compact::element::Conductance;
+use crate::diffusion::schemes::compact::operator::surroundings;
 use crate::error::{Error, require};
 
 /// The most short steps in a whole one.
@@ -104,7 +106,10 @@ impl Thickening {
                 && self.kinds.iter().all(|&kind| usize::from(kind) < self.fronts.len()),
             "with several fronts, each active cell names one",
         )?;
-        require(domain.elements().is_some(), "fronts are thickened on a domain of elements")
+        require(
+            domain.elements().is_some() || domain.is_sharp(),
+            "fronts are thickened on a domain of elements, or of cut cells",
+        )
     }
 }
 
@@ -127,6 +132,8 @@ impl Extremes {
         let largest = |a: [f64; 3], b: [f64; 3]| [0, 1, 2].map(|index| a[index].max(b[index]));
         let own = tensors.all().par_iter().map(of).reduce(|| [f64::NEG_INFINITY; 3], largest);
         let [most, least, stiffness] = domain.ranks().largest(own);
+        let stiffness =
+            stiffness.max(if domain.is_sharp() { cut_stiffness(tensors, domain) } else { 0.0 });
         // Oblique to the grid, the operator's error is up to three times that along an axis.
         let oblique = if domain.grid().dimensions() > 1 { 3.0 } else { 1.0 };
         Self {
@@ -134,4 +141,13 @@ impl Extremes {
             stable_step: stiffness.recip(),
         }
     }
+}
+
+/// Small cut cells are stiffer than whole ones.
+fn cut_stiffness(tensors: &Tensors, domain: &Domain) -> f64 {
+    let (halo, window, tensors) = surroundings(domain, tensors);
+    let (cells, medium) = (CutCells::for_steps(&window), Medium::new(&tensors));
+    let own = halo.map_or(0..domain.active_cells(), |halo| halo.own()).into_par_iter();
+    let each = own.map(|cell| cells.stiffness(cell, |side| cells.conductance(&medium, cell, side)));
+    domain.ranks().max(each.reduce(|| 0.0, f64::max))
 }

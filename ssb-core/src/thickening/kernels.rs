@@ -4,7 +4,7 @@ use std::sync::Mutex;
 
 use fearless_simd::Simd;
 
-use super::sensor::Sensor;
+use super::sensor::{Reading, Sensor};
 use crate::Real;
 use crate::compute::sealed::Segment;
 use crate::compute::segment::width;
@@ -23,6 +23,9 @@ pub(super) struct Hot<T> {
     pub tiles: Vec<u32>,
     /// Two vectors for each of them: the factor on D, and the share of the correction.
     factors: Vec<T>,
+    pub stars: Vec<u32>,
+    /// The same two for each of those.
+    star_factors: Vec<[T; 2]>,
     /// A bound on the eigenvalues of their operator.
     pub stiffness: f64,
     /// The largest F − 1 so far.
@@ -33,7 +36,9 @@ impl<T: Real> Hot<T> {
     pub fn new(slab: &Slab<T>) -> Mutex<Self> {
         let (tiles, factors) =
             (Vec::with_capacity(slab.tiles.len()), vec![T::ZERO; 2 * slab.weights.len()]);
-        Mutex::new(Self { tiles, factors, stiffness: 0.0, excess: 0.0 })
+        let (stars, star_factors) =
+            (Vec::with_capacity(slab.stars.len()), vec![[T::ZERO; 2]; slab.stars.len()]);
+        Mutex::new(Self { tiles, factors, stars, star_factors, stiffness: 0.0, excess: 0.0 })
     }
 }
 
@@ -66,6 +71,15 @@ impl<T: Real> SlabKernel<T, 2> for Sort<'_, T> {
                 stencil.add_diffusion(cold, self.tiles.values, stencil.all(1.0));
             }
         }
+        hot.stars.clear();
+        for (index, star) in slab.stars.iter().enumerate() {
+            if star.highest::<D>(self.activity, T::ONE) > T::ZERO {
+                hot.stars.push(index as u32);
+                star.add_share::<D>(slab.sums(heat), T::ONE);
+            } else {
+                star.add_diffusion::<D>(slab.sums(cold), self.tiles.values, T::ONE);
+            }
+        }
     }
 }
 
@@ -90,9 +104,7 @@ impl<T: Real> SlabKernel<T, 4> for Thicken<'_, T> {
             let slopes = stencil.slopes(&stencil.read(self.tiles.values));
             let (central, edge) = (stencil.central_flux(&slopes.gradient), stencil.on_edges());
             let reading = self.sensor.read(&stencil, &slopes.gradient, &central, self.slopes);
-            let factor = (reading.excess + stencil.all(1.0)) * reading.gain;
-            let correction = stencil.all(CORRECTION)
-                + (reading.stretch - stencil.all(1.0)) * stencil.all(CORRECTION * OBLIQUE);
+            let [factor, correction] = factors_of(simd, &reading);
             factor.store(factors);
             correction.store(&mut factors[width::<T>()..]);
             stencil.add_divergence(
@@ -117,6 +129,54 @@ impl<T: Real> SlabKernel<T, 4> for Thicken<'_, T> {
         }
         (hot.stiffness, hot.excess) =
             (stiffest.largest().widen(), hot.excess.max(largest.largest().widen()));
+        self.run_stars::<S, D>(simd, slab, hot, [fluxes, excess, steepness, curvature]);
+    }
+}
+
+/// The factor on D, and the share of the correction.
+#[inline(always)]
+fn factors_of<T: Real, S: Simd>(simd: S, reading: &Reading<T, S>) -> [Vector<T, S>; 2] {
+    let all = Vector::<T, S>::all;
+    let growth = (reading.stretch - all(simd, T::ONE)) * all(simd, T::of(CORRECTION * OBLIQUE));
+    [(reading.excess + all(simd, T::ONE)) * reading.gain, all(simd, T::of(CORRECTION)) + growth]
+}
+
+impl<T: Real> Thicken<'_, T> {
+    #[inline(always)]
+    fn run_stars<S: Simd, const D: usize>(
+        &self,
+        simd: S,
+        slab: &Slab<T>,
+        hot: &mut Hot<T>,
+        [fluxes, excess, steepness, curvature]: [&mut [T]; 4],
+    ) {
+        let batches = hot.stars.chunks(width::<T>()).zip(hot.star_factors.chunks_mut(width::<T>()));
+        for (batch, factors) in batches {
+            let stars = || batch.iter().map(|&star| &slab.stars[star as usize]);
+            let reading =
+                self.sensor.read_stars::<S, D>(simd, stars(), self.tiles.values, self.slopes);
+            let ([factor, correction], [x, y, z]) = (factors_of(simd, &reading), reading.normal);
+            let mut found = [[T::ZERO; 16]; 7];
+            for (vector, lanes) in [factor, correction, reading.excess, reading.steepness, x, y, z]
+                .into_iter()
+                .zip(&mut found)
+            {
+                vector.store(lanes);
+            }
+            for (lane, star) in stars().enumerate() {
+                let [factor, correction, own, steep, x, y, z] =
+                    found.each_ref().map(|lanes| lanes[lane]);
+                factors[lane] = [factor, correction];
+                star.add_diffusion::<D>(slab.sums(fluxes), self.tiles.values, factor);
+                star.add_spread::<D>(slab.sums(curvature), [x, y, z]);
+                star.add_share::<D>(slab.sums(excess), own);
+                star.add_share::<D>(slab.sums(steepness), own * steep);
+                let stiffness =
+                    factor * star.stiffness[0] * (T::ONE + correction * star.stiffness[1]);
+                (hot.stiffness, hot.excess) =
+                    (hot.stiffness.max(stiffness.widen()), hot.excess.max(own.widen()));
+            }
+        }
     }
 }
 
@@ -130,6 +190,9 @@ impl<T: Real> SlabKernel<T, 1> for Diffuse<'_, T> {
         for (&tile, factors) in hot.tiles.iter().zip(hot.factors.chunks_exact(2 * width::<T>())) {
             let stencil = Stencil::<T, S, D>::new(simd, slab, tile as usize, self.0.is_uniform);
             stencil.add_diffusion(fluxes, self.0.values, Segment::load(simd, factors));
+        }
+        for (&star, &[factor, _]) in hot.stars.iter().zip(&hot.star_factors) {
+            slab.stars[star as usize].add_diffusion::<D>(slab.sums(fluxes), self.0.values, factor);
         }
     }
 }
@@ -148,6 +211,10 @@ impl<T: Real> SlabKernel<T, 1> for Correct<'_, T> {
             let stencil = Stencil::<T, S, D>::new(simd, slab, tile as usize, true);
             let correction = Segment::load(simd, &factors[width::<T>()..]);
             stencil.add_dispersion(sums, self.tiles.values, self.per_mass, correction);
+        }
+        for (&star, &[_, correction]) in hot.stars.iter().zip(&hot.star_factors) {
+            let star = &slab.stars[star as usize];
+            star.add_dispersion::<D>(slab.sums(sums), self.tiles.values, self.per_mass, correction);
         }
     }
 }

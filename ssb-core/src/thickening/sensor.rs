@@ -5,6 +5,9 @@ use fearless_simd::Simd;
 use super::front::{Front, Thickening};
 use crate::Real;
 use crate::compute::sealed::Segment;
+use crate::compute::segment::width;
+use crate::diffusion::schemes::compact::element::entry;
+use crate::diffusion::schemes::compact::star::Star;
 use crate::diffusion::schemes::compact::stencil::{Stencil, Vector};
 
 /// F is full where the model's own rate has this share of the steepest, and the state rises by this share
@@ -48,6 +51,28 @@ pub(super) struct Reading<T: Real, S: Simd> {
     pub normal: [Vector<T, S>; 3],
 }
 
+/// What the sensor is shown: a vector's worth of elements, or of stars.
+struct Scene<T: Real, S: Simd> {
+    simd: S,
+    /// Zero in the lanes that hold none.
+    weight: Vector<T, S>,
+    gradient: [Vector<T, S>; 3],
+    /// The part of D that does not act along edges, times the gradient, and its trace.
+    central: [Vector<T, S>; 3],
+    central_trace: Vector<T, S>,
+    on_edges: Vector<T, S>,
+    /// The highest of the model's own rates nearby, in the direction of an upstroke.
+    rate: Vector<T, S>,
+    kind: Vector<T, S>,
+}
+
+impl<T: Real, S: Simd> Scene<T, S> {
+    #[inline(always)]
+    fn all(&self, value: f64) -> Vector<T, S> {
+        Segment::all(self.simd, T::of(value))
+    }
+}
+
 impl<T: Real> Sensor<T> {
     pub fn new(thickening: &Thickening, kind_of_cell: Vec<T>) -> Self {
         let nodes = thickening.coarseness;
@@ -79,16 +104,77 @@ impl<T: Real> Sensor<T> {
         central: &[Vector<T, S>; 3],
         slopes: &[T],
     ) -> Reading<T, S> {
-        let (simd, zero, one) = (stencil.simd, stencil.all(0.0), stencil.all(1.0));
-        let mut square = stencil.all(self.flat * self.flat);
+        let has_kinds = !self.kind_of_cell.is_empty();
+        self.judge::<S, D>(&Scene {
+            simd: stencil.simd,
+            weight: stencil.weight,
+            gradient: *gradient,
+            central: *central,
+            central_trace: stencil.central_trace(),
+            on_edges: stencil.on_edges(),
+            rate: stencil.highest(slopes, Segment::all(stencil.simd, self.sign)),
+            kind: if has_kinds {
+                stencil.at_corner(&self.kind_of_cell, 0)
+            } else {
+                stencil.all(0.0)
+            },
+        })
+    }
+
+    /// The same for up to a vector's worth of `stars`, whose cells have these `values`.
+    #[inline(always)]
+    pub fn read_stars<'a, S: Simd, const D: usize>(
+        &self,
+        simd: S,
+        stars: impl Iterator<Item = &'a Star<T>>,
+        values: &[T],
+        slopes: &[T],
+    ) -> Reading<T, S> {
+        let [mut weight, mut trace, mut on_edges, mut rate, mut kind] = [[T::ZERO; 16]; 5];
+        let [mut gradient, mut central] = [[[T::ZERO; 16]; 3]; 2];
+        for (lane, star) in stars.take(width::<T>()).enumerate() {
+            let own = star.gradient(&star.slopes::<D>(|cell| values[cell]));
+            for row in 0..D {
+                gradient[row][lane] = own[row];
+                trace[lane] += star.split[entry(D, row, row)];
+                (0..D).for_each(|column| {
+                    central[row][lane] += star.split[entry(D, row, column)] * own[column]
+                });
+            }
+            (weight[lane], on_edges[lane]) = (T::ONE, star.split[0]);
+            rate[lane] = star.highest::<D>(slopes, self.sign);
+            kind[lane] = self.kind_of_cell.get(star.cell as usize).copied().unwrap_or(T::ZERO);
+        }
+        let load = Vector::<T, S>::load;
+        self.judge::<S, D>(&Scene {
+            simd,
+            weight: load(simd, &weight),
+            gradient: [
+                load(simd, &gradient[0]),
+                load(simd, &gradient[1]),
+                load(simd, &gradient[2]),
+            ],
+            central: [load(simd, &central[0]), load(simd, &central[1]), load(simd, &central[2])],
+            central_trace: load(simd, &trace),
+            on_edges: load(simd, &on_edges),
+            rate: load(simd, &rate),
+            kind: load(simd, &kind),
+        })
+    }
+
+    #[inline(always)]
+    fn judge<S: Simd, const D: usize>(&self, scene: &Scene<T, S>) -> Reading<T, S> {
+        let Scene { gradient, central, .. } = scene;
+        let (simd, zero, one) = (scene.simd, scene.all(0.0), scene.all(1.0));
+        let mut square = scene.all(self.flat * self.flat);
         for &slope in &gradient[..D] {
             square = square + slope * slope;
         }
-        let (rise, edge) = (square.root(), stencil.on_edges());
+        let (rise, edge) = (square.root(), scene.on_edges);
         let per_rise = one / rise;
 
         // With n along the gradient: n·n, n·Dn, Σn⁴ and Σn³(Dn).
-        let (mut plain, mut metric, mut fourth, mut cubic) = (zero, stencil.all(1e-30), zero, zero);
+        let (mut plain, mut metric, mut fourth, mut cubic) = (zero, scene.all(1e-30), zero, zero);
         let mut normal = [zero; 3];
         for axis in 0..D {
             let n = gradient[axis] * per_rise;
@@ -98,14 +184,13 @@ impl<T: Real> Sensor<T> {
         }
         // Twelve times the operator's leading error along n.
         let error =
-            stencil.all(3.0) * (plain * metric - edge * (plain * plain - fourth)) - cubic - cubic;
-        let root = metric.larger(stencil.all(1e-6) * stencil.central_trace()).root();
+            scene.all(3.0) * (plain * metric - edge * (plain * plain - fourth)) - cubic - cubic;
+        let root = metric.larger(scene.all(1e-6) * scene.central_trace).root();
         let per_root = one / root;
-        let stretch =
-            (error * per_root * per_root).larger(one).smaller(stencil.all(LARGEST_STRETCH));
+        let stretch = (error * per_root * per_root).larger(one).smaller(scene.all(LARGEST_STRETCH));
         let coarseness = (stretch * plain).root() * per_root;
         let staircase = staircase_gain(
-            stencil,
+            scene,
             plain * plain - fourth,
             plain * cubic * per_root * per_root - fourth,
         );
@@ -113,19 +198,18 @@ impl<T: Real> Sensor<T> {
             *component = *component * per_root * plain;
         }
 
-        let rate = stencil.highest(slopes, Segment::all(simd, self.sign)).larger(zero);
+        let rate = scene.rate.larger(zero);
         let mut reading =
             Reading { excess: zero, gain: one, stretch, steepness: rise * root, normal };
-        let (mut kinds, mut own) = (0..1, zero);
+        let (mut kinds, own) = (0..1, scene.kind);
         if !self.kind_of_cell.is_empty() {
-            own = stencil.at_corner(&self.kind_of_cell, 0);
             kinds = -(zero - own).largest().widen() as usize..own.largest().widen() as usize + 1;
         }
         for index in kinds {
             let kind = &self.kinds[index];
             let needed = (coarseness * Segment::all(simd, kind.per_width))
                 .larger(one)
-                .smaller(stencil.all(Thickening::LARGEST_FACTOR));
+                .smaller(scene.all(Thickening::LARGEST_FACTOR));
             let rising = (rate * Segment::all(simd, kind.per_rising)).smaller(one);
             let steep = (rise * Segment::all(simd, kind.per_steep)).smaller(one);
             let mut gain = Vector::<T, S>::all(simd, kind.first_gain);
@@ -135,8 +219,8 @@ impl<T: Real> Sensor<T> {
                     coarseness.larger(low).smaller(Segment::all(simd, self.coarseness[node + 1]));
                 gain = gain + (within - low) * Segment::all(simd, slope);
             }
-            let apart = own - stencil.all(index as f64);
-            let is_own = (stencil.all(0.5) - apart * apart) * stencil.weight;
+            let apart = own - scene.all(index as f64);
+            let is_own = (scene.all(0.5) - apart * apart) * scene.weight;
             reading.excess =
                 reading.excess + ((needed - one) * rising * steep).where_positive(simd, is_own);
             gain = gain * (one + (one - one / needed) * staircase);
@@ -151,13 +235,13 @@ impl<T: Real> Sensor<T> {
 ///
 /// `slant` is 0 along an axis and ½ on a face's diagonal. `skew` has the side to which the fibers lean.
 #[inline(always)]
-fn staircase_gain<T: Real, S: Simd, const D: usize>(
-    stencil: &Stencil<T, S, D>,
+fn staircase_gain<T: Real, S: Simd>(
+    scene: &Scene<T, S>,
     slant: Vector<T, S>,
     skew: Vector<T, S>,
 ) -> Vector<T, S> {
-    let slant = slant.larger(stencil.all(0.0));
-    let skew = skew.larger(stencil.all(-LARGEST_SKEW)).smaller(stencil.all(LARGEST_SKEW));
-    let bend = stencil.all(0.61) * slant.smaller(stencil.all(0.57));
-    stencil.all(0.5) * slant.root() + (skew + bend - stencil.all(0.99)) * slant
+    let slant = slant.larger(scene.all(0.0));
+    let skew = skew.larger(scene.all(-LARGEST_SKEW)).smaller(scene.all(LARGEST_SKEW));
+    let bend = scene.all(0.61) * slant.smaller(scene.all(0.57));
+    scene.all(0.5) * slant.root() + (skew + bend - scene.all(0.99)) * slant
 }

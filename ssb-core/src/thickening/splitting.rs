@@ -111,11 +111,12 @@ impl<T: Real> Splitting<T> for ThickenedSplitter<T> {
         let (Self { conduction, chunks, others, .. }, Fields { states, reactor, flows, work, .. }) =
             (self, fields);
         work.diffusing(|| {
+            others.update_walls(states, times.start + step / 2.0);
             others.diffuse(states, flows);
             conduction.finish(row_mut(states, state), chunks, step);
         });
         work.reacting(reactor, |reactor| reactor.sample_chunks(states, chunks, Rate::Long, times));
-        Ok(())
+        others.check()
     }
 
     fn diffusion(&self) -> &Diffusion<T> {

@@ -2,15 +2,12 @@
 
 use ndarray::Array2;
 
-use super::layer::moving_sites;
-use super::{Reach, Site, Wall};
+use super::layer::{HOLDING, moving_sites};
+use super::{Condition, Reach, Site, Wall};
 use crate::diffusion::diffusivity::Tensors;
 use crate::diffusion::schemes::chebyshev::Stage;
 use crate::motion::Passage;
-use crate::{Domain, LANES, Real};
-
-/// A transfer coefficient of this times n·Dn/ξ holds the value exactly on the wall.
-const HOLDING: f64 = 2.04875;
+use crate::{Domain, LANES, Real, Tensor};
 
 /// Where Dn lies closer along the wall than this slope, it leads too far to be followed.
 const STEEPEST_SLANT: f64 = 3.0;
@@ -31,6 +28,8 @@ struct Opening {
     wall: Wall,
     /// For each site, the transfer coefficient that would hold a value.
     holding: Vec<f64>,
+    /// For each site, what [`Wall::law`] gives.
+    laws: Vec<[f64; 2]>,
     /// For each site, a and b of the inflow a − b u.
     inflows: Vec<[f64; 2]>,
     meter: Meter,
@@ -70,6 +69,7 @@ impl<T: Real> Exchange<T> {
         let open = |wall| Opening {
             wall,
             holding: Vec::new(),
+            laws: Vec::new(),
             inflows: Vec::new(),
             meter: Meter::default(),
         };
@@ -131,7 +131,7 @@ impl<T: Real> Exchange<T> {
             for Opening { wall, .. } in &mut self.openings {
                 let share = match &wall.reach {
                     Reach::Within(contains) => {
-                        site.coverage(self.domain.grid(), contains).min(left)
+                        site.coverage(self.domain.grid(), 1.0, contains).min(left)
                     }
                     _ => left,
                 };
@@ -149,29 +149,67 @@ impl<T: Real> Exchange<T> {
         if std::mem::replace(&mut self.is_current, is_steady) {
             return;
         }
+        for Opening { wall, laws, .. } in &mut self.openings {
+            laws.clear();
+            for first in (0..wall.sites.len()).step_by(LANES) {
+                let [gains, losses] = wall.law(first, time, states);
+                let block = gains.into_iter().zip(losses).take(wall.sites.len() - first);
+                laws.extend(block.map(<[f64; 2]>::from));
+            }
+        }
+        self.apply_laws();
+    }
+
+    /// Replaces the value of each cell at a wall by the one that the wall draws it to.
+    pub fn put_outside_values(&self, values: &mut [T]) {
+        for Opening { wall, laws, .. } in &self.openings {
+            let draws = matches!(wall.condition, Condition::Value(_) | Condition::Robin { .. });
+            for (site, &[gain, loss]) in
+                wall.sites.iter().zip(laws).filter(|(_, [_, loss])| draws && *loss > 0.0)
+            {
+                values[site.cell] = T::of(if loss == f64::INFINITY { gain } else { gain / loss });
+            }
+        }
+    }
+
+    /// Takes another diffusivity for the cells at the walls. Where that is zero for now, a flux enters all the same.
+    pub fn conduct_by(&mut self, tensor: impl Fn(usize) -> Tensor) {
+        for Opening { wall, holding, .. } in &mut self.openings {
+            for (holding, Site { cell, outward, width, .. }) in holding.iter_mut().zip(&wall.sites)
+            {
+                let (own, pairs) = (tensor(*cell), (0..9).map(|pair| (pair / 3, pair % 3)));
+                let across: f64 =
+                    pairs.map(|(a, b)| outward[a] * own.entry(a, b) * outward[b]).sum();
+                *holding = (HOLDING * across / width).max(f64::MIN_POSITIVE);
+            }
+        }
+        self.apply_laws();
+    }
+
+    fn apply_laws(&mut self) {
         self.sources.fill(T::ZERO);
         self.sinks.fill(T::ZERO);
         let volume = self.domain.grid().cell_volume();
-        for Opening { wall, holding, inflows, .. } in &mut self.openings {
+        for Opening { wall, holding, laws, inflows, .. } in &mut self.openings {
             inflows.clear();
-            for first in (0..wall.sites.len()).step_by(LANES) {
-                let [gains, losses] = wall.law(first, time, states);
-                let sites = wall.sites[first..].iter().zip(&holding[first..]);
-                for ((site, &holding), (gain, loss)) in sites.zip(gains.into_iter().zip(losses)) {
+            for ((site, &holding), &[gain, loss]) in wall.sites.iter().zip(&*holding).zip(&*laws) {
+                let easing = match wall.is_sharp {
+                    // The way from the cell to the wall is in series with it.
+                    true => 1.0 / (1.0 + loss / holding),
                     // The layer makes a coefficient κ act as 1/(1/κ − κ/holding²), which this undoes.
-                    let easing = 2.0 / (1.0 + (2.0 * loss / holding).hypot(1.0));
-                    let terms = match () {
-                        // Nothing enters an insulator.
-                        _ if holding <= 0.0 => [0.0; 2],
-                        // The room that a held wall gains is filled at its value.
-                        _ if loss == f64::INFINITY => [(holding + site.speed) * gain, holding],
-                        _ => [easing * gain, easing * loss],
-                    };
-                    let [source, sink] = terms.map(|term| site.density * term);
-                    self.sources[site.cell] += T::of(source);
-                    self.sinks[site.cell] += T::of(sink);
-                    inflows.push([source, sink].map(|term| term * site.phi * volume));
-                }
+                    false => 2.0 / (1.0 + (2.0 * loss / holding).hypot(1.0)),
+                };
+                let terms = match () {
+                    // Nothing enters an insulator.
+                    _ if holding <= 0.0 => [0.0; 2],
+                    // The room that a held wall gains is filled at its value.
+                    _ if loss == f64::INFINITY => [(holding + site.speed) * gain, holding],
+                    _ => [easing * gain, easing * loss],
+                };
+                let [source, sink] = terms.map(|term| site.density * term);
+                self.sources[site.cell] += T::of(source);
+                self.sinks[site.cell] += T::of(sink);
+                inflows.push([source, sink].map(|term| term * site.phi * volume));
             }
         }
     }
@@ -201,6 +239,11 @@ impl<T: Real> Exchange<T> {
                 + stage.start_rate * meter.start_rate;
             (meter.older, meter.change) = (meter.change, next);
         }
+    }
+
+    /// The stages since the first are taken again.
+    pub fn forget_stages(&mut self) {
+        self.openings.iter_mut().for_each(|opening| opening.meter.change = 0.0);
     }
 
     pub fn end_step(&mut self, step: f64, flows: &mut [Flow]) {

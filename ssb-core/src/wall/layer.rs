@@ -18,13 +18,36 @@ const DEEPEST: f64 = -3.0;
 /// A region holds a point of the wall if it comes this close to it, in widths.
 const NEAR: f64 = 0.1;
 
+/// A patch is tried over this share of a cell, so that it does not reach round a corner.
+const PATCH_SPREAD: f64 = 0.5;
+
 /// The layer of a domain in which conditions on its wall act.
 #[derive(Debug, Clone)]
 #[doc(alias = "diffuse interface")]
 pub struct WallLayer {
     pub(super) sites: Vec<Site>,
     grid: Grid,
+    /// Whether it is made of [`Patch`]es.
+    pub(super) is_sharp: bool,
 }
+
+/// A flat piece of a sharp wall, and the cut cell that exchanges through it.
+#[derive(Debug, Clone, Copy)]
+pub struct Patch {
+    /// The cell's place in an array on the grid.
+    pub offset: usize,
+    /// The middle of the piece.
+    pub point: Point,
+    /// Its unit normal.
+    pub outward: Point,
+    /// Its area, or in two dimensions its length.
+    pub area: f64,
+    /// How far inside it the cell's value holds. It is above zero.
+    pub depth: f64,
+}
+
+/// A transfer coefficient of this times n·Dn/ξ holds the value exactly on the wall.
+pub(super) const HOLDING: f64 = 2.04875;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Site {
@@ -87,15 +110,20 @@ impl Site {
         })
     }
 
-    /// The share of the wall beside it that lies in a region or touches it.
-    pub(super) fn coverage(&self, grid: &Grid, contains: &dyn Fn(Point) -> bool) -> f64 {
+    /// The share of the wall within `spread` cells round it that lies in a region or touches it.
+    pub(super) fn coverage(
+        &self,
+        grid: &Grid,
+        spread: f64,
+        contains: &dyn Fn(Point) -> bool,
+    ) -> f64 {
         const SAMPLES: usize = 16;
         let is_covered = |&sample: &usize| {
             let stratum = |axis: usize| {
                 ((sample * [1, 7, 5][axis] % SAMPLES) as f64 + 0.5) / SAMPLES as f64 - 0.5
             };
             let step = [0, 1, 2].map(|axis| {
-                grid.spacing().get(axis).map_or(0.0, |spacing| spacing * stratum(axis))
+                grid.spacing().get(axis).map_or(0.0, |spacing| spread * spacing * stratum(axis))
             });
             let height: f64 = (0..3).map(|axis| step[axis] * self.outward[axis]).sum();
             let beside = |lift: f64| {
@@ -156,7 +184,32 @@ impl WallLayer {
             };
             Site::new(grid, cell, offset, domain.phi()[cell], beside)
         };
-        Ok(Self { sites: domain.offsets().enumerate().filter_map(site).collect(), grid: *grid })
+        Ok(Self {
+            sites: domain.offsets().enumerate().filter_map(site).collect(),
+            grid: *grid,
+            is_sharp: false,
+        })
+    }
+
+    /// The wall of a domain of [cut cells](Domain::with_apertures). Patches in other cells are left out.
+    ///
+    /// # Errors
+    /// Unless each patch has a positive area and depth.
+    pub fn of_patches(domain: &Domain, patches: &[Patch]) -> Result<Self, Error> {
+        let is_sound =
+            |own: &Patch| [own.area, own.depth].iter().all(|size| size.is_finite() && *size > 0.0);
+        require(patches.iter().all(is_sound), "a patch has a positive area and depth")?;
+        let site = |&Patch { offset, point, outward, area, depth }: &Patch| {
+            let cell = domain.cell_at(offset)?;
+            let (phi, width) = (domain.phi()[cell], HOLDING * depth);
+            let density = area / (phi * domain.grid().cell_volume());
+            Some(Site { cell, point, outward, distance: -depth, width, density, phi, speed: 0.0 })
+        };
+        Ok(Self {
+            sites: patches.iter().filter_map(site).collect(),
+            grid: *domain.grid(),
+            is_sharp: true,
+        })
     }
 
     /// The part of the wall that `face` cuts, where φ falls across it over `width`.
@@ -179,7 +232,7 @@ impl WallLayer {
             Some(Site { cell, point, outward, distance, width, density, phi, speed: 0.0 })
         };
         let sites = domain.points().zip(domain.phi()).enumerate().filter_map(site).collect();
-        Ok(Self { sites, grid: *domain.grid() })
+        Ok(Self { sites, grid: *domain.grid(), is_sharp: false })
     }
 
     /// For each of its cells, the nearest point of the wall.
@@ -189,6 +242,7 @@ impl WallLayer {
 
     /// For each of its cells, the share of the wall beside it that lies in a region or touches it.
     pub fn coverage(&self, contains: impl Fn(Point) -> bool) -> Vec<f64> {
-        self.sites.iter().map(|site| site.coverage(&self.grid, &contains)).collect()
+        let spread = if self.is_sharp { PATCH_SPREAD } else { 1.0 };
+        self.sites.iter().map(|site| site.coverage(&self.grid, spread, &contains)).collect()
     }
 }

@@ -13,7 +13,7 @@ use ndarray::Array2;
 pub(crate) use self::exchange::Exchange;
 pub use self::exchange::Flow;
 use self::layer::Site;
-pub use self::layer::{Face, WallLayer};
+pub use self::layer::{Face, Patch, WallLayer};
 use crate::error::{Error, require};
 use crate::{Cells, LANES, Lanes, Point, Rates, Reaction, Real, ScalarField};
 
@@ -65,6 +65,7 @@ pub struct Wall {
     condition: Condition,
     reach: Reach,
     is_metered: bool,
+    is_sharp: bool,
     sites: Vec<Site>,
     points: Vec<Point>,
     is_steady: bool,
@@ -89,7 +90,7 @@ impl Wall {
         let covered = layer.sites.iter().zip(coverage).filter(|(_, share)| **share > 0.0);
         let sites: Vec<Site> =
             covered.map(|(site, share)| Site { density: site.density * share, ..*site }).collect();
-        Self::on(state, condition, Reach::Fixed, sites)
+        Ok(Self { is_sharp: layer.is_sharp, ..Self::on(state, condition, Reach::Fixed, sites)? })
     }
 
     /// A condition on the whole wall of a domain that moves, or on what earlier walls have left of it.
@@ -134,6 +135,7 @@ impl Wall {
             number: 0,
             reach,
             is_metered: false,
+            is_sharp: false,
             points: Vec::new(),
             sites,
             is_steady: false,

@@ -34,6 +34,12 @@ pub(super) fn largest_eigenvalue<T: Real>(
     RADIUS_MARGIN * length
 }
 
+pub(super) fn too_long(step: f64) -> Error {
+    Error::Invalid(format!(
+        "a step of {step} is far too long for this diffusivity; use a shorter one"
+    ))
+}
+
 /// What goes into a stage's change from the start. The step is folded into the rates' weights.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Stage {
@@ -123,9 +129,7 @@ impl Schedule {
     pub fn new(step: f64, radius: f64) -> Result<Self, Error> {
         let repeats = (step * radius / Polynomials::new(MOST_STAGES).reach()).ceil().max(1.0);
         if repeats > MOST_REPEATS || !radius.is_finite() {
-            return Err(Error::Invalid(format!(
-                "a step of {step} is far too long for this diffusivity; use a shorter one"
-            )));
+            return Err(too_long(step));
         }
         let part = step / repeats;
         let count = (2..MOST_STAGES)

@@ -1,3 +1,4 @@
+mod apertures;
 mod elements;
 mod share;
 
@@ -41,6 +42,7 @@ pub struct Domain {
     seals: Option<Arc<[[bool; 3]]>>,
     /// For each cell, the domain's share of the element that it is the first corner of.
     elements: Option<Arc<[f64]>>,
+    apertures: Option<Arc<[[f32; 3]]>>,
     ranks: Ranks,
     /// The active cells of the ranks before this one, and of all.
     first_cell: usize,
@@ -105,6 +107,7 @@ impl Domain {
             phi: phi.into(),
             seals,
             elements: None,
+            apertures: None,
             ranks: Ranks::default(),
             first_cell: 0,
             total_cells,
@@ -132,6 +135,7 @@ impl Domain {
     /// Whether `cell` is parted from the next one up `axis`.
     pub(crate) fn is_sealed(&self, cell: usize, axis: usize) -> bool {
         self.seals.as_ref().is_some_and(|seals| seals[cell][axis])
+            || self.apertures.as_ref().is_some_and(|apertures| apertures[cell][axis] == 0.0)
     }
 
     /// The grid that the cells belong to.
@@ -226,9 +230,10 @@ impl Domain {
         };
         if self.grid.periodic_axes()[axis] {
             let last = self.grid.shape()[axis] - 1;
-            for (cell, offset) in self.offsets().enumerate() {
-                if self.grid.index(offset)[axis] == last
-                    && let Some(first) = self.cell_at(offset - last * self.grid.stride(axis))
+            let mut bounds = self.grid.whole().array_shape().map(|cells| 0..cells);
+            bounds[axis].start = self.grid.whole_index(0)[axis] + last;
+            for cell in self.runs_in_box(&bounds).flat_map(|(_, cells)| cells) {
+                if let Some(first) = self.cell_at(self.offset(cell) - last * self.grid.stride(axis))
                 {
                     visit(cell, first);
                 }

@@ -47,8 +47,9 @@ impl Domain {
             .collect();
         let seals = self.seals().map(|seals| seals[cells.clone()].to_vec());
         let elements = self.elements().map(|shares| shares[cells.clone()].to_vec());
+        let apertures = self.apertures().map(|shares| shares[cells.clone()].to_vec());
         let own = Self::of_parts(self.grid, runs, self.phi[cells].to_vec(), seals);
-        Ok(own.with_own_elements(elements).shared_among(ranks))
+        Ok(own.with_own_elements(elements).with_own_apertures(apertures).shared_among(ranks))
     }
 
     pub(crate) fn shared_among(self, ranks: &Ranks) -> Self {

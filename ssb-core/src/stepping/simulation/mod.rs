@@ -85,7 +85,7 @@ impl<T: Real> Simulation<T> {
             reaction,
             mut states,
             inputs,
-            mut diffusivities,
+            mut transports,
             method,
             stimuli,
             walls,
@@ -104,7 +104,7 @@ impl<T: Real> Simulation<T> {
             wider.slice_mut(s![..states.nrows(), ..]).assign(&states);
             states = wider;
         }
-        let diffuses = diffusivities.iter().map(Option::is_some).collect();
+        let diffuses = transports.iter().map(|own| own.tensors.is_some()).collect();
         let mover =
             sweep.map(|sweep| threads.run(|| Mover::new(sweep, cut, diffuses, &mut states)));
         let (mover, mut flows) = (mover.transpose()?, vec![Flow::default(); walls.len()]);
@@ -130,15 +130,15 @@ impl<T: Real> Simulation<T> {
         });
         let setting =
             Setting { domain: &domain, is_moving: mover.is_some(), threads: threads.count() };
-        let thickened = thickening
-            .and_then(|(own, extremes)| Some((diffusivities[own.state].take()?, own, extremes)));
-        let mut diffusion =
-            threads.run(|| Diffusion::new(&setting, &diffusivities, walls, method))?;
+        let thickened = thickening.and_then(|(own, extremes)| {
+            Some((transports[own.state].tensors.take()?, own, extremes))
+        });
+        let mut diffusion = threads.run(|| Diffusion::new(&setting, transports, walls, method))?;
         if setting.is_moving {
             // Walls that follow the domain are first placed within a step.
             flows.iter_mut().for_each(|flow| flow.rate = f64::NAN);
         } else {
-            diffusion.update_walls(&states, 0.0);
+            threads.run(|| diffusion.update_walls(&states, 0.0));
             diffusion.read_flows(&states, &mut flows);
         }
         let cells = domain.active_cells();

@@ -8,7 +8,9 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::element::{Conductance, coefficients, evenness};
+use super::star::{Division, Star, Sums};
 use crate::compute::segment::width;
+use crate::diffusion::cut::cells::{CutCells, Medium};
 use crate::diffusion::diffusivity::Tensors;
 use crate::space::domain::Run;
 use crate::{Domain, Grid, Real};
@@ -34,6 +36,7 @@ pub(crate) struct Slab<T> {
     pub weights: Vec<T>,
     /// A vector for each coefficient of each tile, or of one tile if D is the same everywhere.
     pub coefficients: Vec<T>,
+    pub stars: Vec<Star<T>>,
 }
 
 pub(crate) struct Mesh<T> {
@@ -57,7 +60,18 @@ fn corner_offset(grid: &Grid, index: [usize; 3], corner: usize) -> Option<usize>
 }
 
 impl<T: Real> Slab<T> {
-    fn add_run(&mut self, run: Run, domain: &Domain, tensors: &Tensors) {
+    #[inline(always)]
+    pub fn sums<'a>(&self, values: &'a mut [T]) -> Sums<'a, T> {
+        Sums { values, first_cell: self.first_cell }
+    }
+
+    fn add_run(
+        &mut self,
+        run: Run,
+        domain: &Domain,
+        tensors: &Tensors,
+        division: Option<&Division>,
+    ) {
         let (grid, along) = (domain.grid(), domain.grid().dimensions() - 1);
         let (mut index, count) = (grid.index(run.offset), 2 << along);
         let (mut corners, mut runs, mut lane) = ([0; 8], [run; 8], 0);
@@ -76,13 +90,11 @@ impl<T: Real> Slab<T> {
             }
             index[along] += 1;
             let at_corners = corners.map(|cell| tensors.at(cell));
-            let weight = match is_whole {
-                true => {
-                    domain.element_share(&corners[..count])
-                        * evenness(&at_corners[..count], along + 1)
-                }
-                false => 0.0,
-            };
+            let weight = match division {
+                _ if !is_whole => 0.0,
+                Some(division) => division.is_whole[corners[0]].into(),
+                None => domain.element_share(&corners[..count]),
+            } * evenness(&at_corners[..count], along + 1);
             if weight == 0.0 {
                 lane = 0;
                 continue;
@@ -106,15 +118,23 @@ impl<T: Real> Slab<T> {
         }
     }
 
-    fn new(cells: Range<usize>, domain: &Domain, tensors: &Tensors) -> Self {
+    fn new(
+        cells: Range<usize>,
+        domain: &Domain,
+        tensors: &Tensors,
+        division: Option<&Division>,
+    ) -> Self {
         let mut slab = Self {
             number: 0,
             first_cell: cells.start,
             tiles: Vec::new(),
             weights: Vec::new(),
             coefficients: Vec::new(),
+            stars: division.map_or(Vec::new(), |own| {
+                cells.clone().filter_map(|cell| own.star(cell)).collect()
+            }),
         };
-        domain.runs_within(cells).for_each(|run| slab.add_run(run, domain, tensors));
+        domain.runs_within(cells).for_each(|run| slab.add_run(run, domain, tensors, division));
         if let [tensor] = tensors.all() {
             let split = Conductance::new(&[tensor], domain.grid()).split();
             slab.coefficients = split
@@ -145,14 +165,30 @@ impl<T: Real> Mesh<T> {
             (0..planes).filter(|&plane| plane == 0 || colour(plane) != colour(plane - 1)).collect();
         starts.push(planes);
         let before = |plane: usize| domain.cells_before(plane * grid.stride(0));
-        let slabs: Vec<Slab<T>> = starts
+        let division = domain
+            .is_sharp()
+            .then(|| Division::new(CutCells::for_steps(domain), Medium::new(tensors)));
+        let mut slabs: Vec<Slab<T>> = starts
             .par_windows(2)
-            .map(|ends| Slab::new(before(ends[0])..before(ends[1]), domain, tensors))
+            .map(|ends| {
+                Slab::new(before(ends[0])..before(ends[1]), domain, tensors, division.as_ref())
+            })
             .collect();
+        // The stars of the first plane reach round to the last.
+        if let [first, .., last] = &mut slabs[..]
+            && wraps(grid, 0)
+        {
+            last.stars.extend(first.stars.extract_if(.., |star| (star.cell as usize) < before(1)));
+        }
         let mut colours = [Vec::new(), Vec::new(), Vec::new()];
-        let laid = slabs.into_iter().zip(starts).filter(|(slab, _)| !slab.tiles.is_empty());
+        let is_used = |slab: &Slab<T>| !(slab.tiles.is_empty() && slab.stars.is_empty());
+        let laid = slabs.into_iter().zip(starts).filter(|(slab, _)| is_used(slab));
         for (number, (slab, plane)) in laid.enumerate() {
-            let first_cell = if colour(plane) == 2 { 0 } else { slab.first_cell };
+            let first_cell = match () {
+                _ if colour(plane) == 2 => 0,
+                _ if slab.stars.is_empty() => slab.first_cell,
+                _ => before(plane.saturating_sub(1)),
+            };
             colours[colour(plane)].push(Slab { number, first_cell, ..slab });
         }
         Self { dimensions: grid.dimensions(), colours, is_uniform: tensors.all().len() == 1 }

@@ -9,6 +9,22 @@ use crate::{Domain, LANES, Real};
 
 /// The planes that the operator and its correction reach across.
 const REACH: usize = 2;
+/// A star depends on the elements round it, and passes a slope from one side to the other.
+const SHARP_REACH: usize = 4;
+
+/// The cells of this rank with those that it borrows, and their tensors.
+pub(crate) fn surroundings(
+    domain: &Domain,
+    tensors: &Tensors,
+) -> (Option<HaloExchange>, Domain, Tensors) {
+    if domain.ranks().is_alone() {
+        return (None, domain.clone(), tensors.clone());
+    }
+    let reach = if domain.is_sharp() { SHARP_REACH } else { REACH };
+    let (halo, window) = HaloExchange::to_surroundings(domain, reach);
+    let tensors = tensors.fetch(&halo, domain.ranks());
+    (Some(halo), window, tensors)
+}
 
 /// Arrays that kernels work on cover the *window*: this rank's cells, and its neighbours' nearest.
 pub(crate) struct Operator<T> {
@@ -22,13 +38,7 @@ pub(crate) struct Operator<T> {
 
 impl<T: Real> Operator<T> {
     pub fn new(domain: &Domain, tensors: &Tensors) -> Self {
-        let (halo, window, tensors) = if domain.ranks().is_alone() {
-            (None, domain.clone(), tensors.clone())
-        } else {
-            let (halo, window) = HaloExchange::to_surroundings(domain, REACH);
-            let tensors = tensors.fetch(&halo, domain.ranks());
-            (Some(halo), window, tensors)
-        };
+        let (halo, window, tensors) = surroundings(domain, tensors);
         let mut per_mass: Vec<T> = window.phi().iter().map(|phi| T::of(phi.recip())).collect();
         per_mass.resize(window.active_cells().next_multiple_of(LANES) + LANES, T::ZERO);
         Self {

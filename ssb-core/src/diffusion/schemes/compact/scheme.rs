@@ -4,12 +4,14 @@ use fearless_simd::Simd;
 use ndarray::{Array2, Axis, s};
 use rayon::prelude::*;
 
+use super::bounded::Bounded;
 use super::element::coefficients;
 use super::mesh::Slab;
 use super::operator::Operator;
 use super::stencil::Stencil;
 use super::sweep::{SlabKernel, sweep};
 use crate::compute::rows::{row, rows_of, update_row};
+use crate::diffusion::cut::cells::Medium;
 use crate::diffusion::scheme::{DiffusionScheme, Group, Integrator, Properties, Setting, StepSize};
 use crate::diffusion::schemes::chebyshev::{Schedule, Stage, largest_eigenvalue};
 use crate::ranks::ExchangeBuffer;
@@ -20,8 +22,9 @@ use crate::{Capability, Error, Flow, Footprint, Real};
 const CORRECTION: f64 = 1.0 / 12.0;
 const CELLS_PER_TASK: usize = 1 << 13;
 
-pub(crate) struct CompactScheme<T> {
+pub(crate) struct CompactScheme<T: Real> {
     members: Vec<Member<T>>,
+    bounded: Vec<Bounded<T>>,
 }
 
 struct Member<T> {
@@ -53,6 +56,9 @@ impl<T: Real> SlabKernel<T, 1> for Diffuse<'_, T> {
             let stencil = Stencil::<T, S, D>::new(simd, slab, tile, self.is_uniform);
             stencil.add_diffusion(sums, self.values, stencil.all(1.0));
         }
+        for star in &slab.stars {
+            star.add_diffusion::<D>(slab.sums(sums), self.values, T::ONE);
+        }
     }
 }
 
@@ -67,6 +73,14 @@ impl<T: Real> SlabKernel<T, 1> for Correct<'_, T> {
         for tile in 0..slab.tiles.len() {
             let stencil = Stencil::<T, S, D>::new(simd, slab, tile, true);
             stencil.add_dispersion(sums, self.fluxes, self.per_mass, stencil.all(CORRECTION));
+        }
+        for star in &slab.stars {
+            star.add_dispersion::<D>(
+                slab.sums(sums),
+                self.fluxes,
+                self.per_mass,
+                T::of(CORRECTION),
+            );
         }
     }
 }
@@ -119,7 +133,7 @@ impl<T: Real> Part<'_, T> {
 }
 
 impl<T: Real> Member<T> {
-    fn new(setting: &Setting, Group { states, tensors, walls }: Group) -> Self {
+    fn new(setting: &Setting, Group { states, tensors, walls, .. }: Group) -> Self {
         let (domain, operator) = (setting.domain, Operator::<T>::new(setting.domain, &tensors));
         let (mut sums, mut buffer) = (Array2::zeros((2, operator.window())), Default::default());
         let radius = largest_eigenvalue(domain, |values, rates| {
@@ -184,7 +198,8 @@ fn bytes_per_cell(size: &Footprint) -> usize {
 
 impl<T: Real> CompactScheme<T> {
     fn exchanges(&mut self) -> impl Iterator<Item = &mut Exchange<T>> {
-        self.members.iter_mut().filter_map(|member| member.exchange.as_mut())
+        let corrected = self.members.iter_mut().map(|member| &mut member.exchange);
+        corrected.chain(self.bounded.iter_mut().map(|member| &mut member.exchange)).flatten()
     }
 }
 
@@ -192,7 +207,13 @@ impl<T: Real> DiffusionScheme<T> for CompactScheme<T> {
     fn properties() -> Properties {
         Properties {
             name: "compact operator",
-            capabilities: &[Capability::Tensors, Capability::OpenWalls, Capability::Ranks],
+            capabilities: &[
+                Capability::Tensors,
+                Capability::OpenWalls,
+                Capability::Ranks,
+                Capability::CutCells,
+                Capability::ChangingDiffusivity,
+            ],
             bytes_per_cell,
             integrator: Integrator::Strang,
             is_conservative: true,
@@ -204,7 +225,18 @@ impl<T: Real> DiffusionScheme<T> for CompactScheme<T> {
     }
 
     fn new(setting: &Setting, groups: Vec<Group>) -> Result<Self, Error> {
-        Ok(Self { members: groups.into_iter().map(|group| Member::new(setting, group)).collect() })
+        let (domain, mut members, mut bounded) = (setting.domain, Vec::new(), Vec::new());
+        for group in groups {
+            let is_diagonal = Medium::new(&group.tensors).is_diagonal(domain.grid().dimensions());
+            let is_plain =
+                domain.is_sharp() && !group.has_fronts && domain.ranks().all(is_diagonal);
+            if is_plain || group.law.is_some() {
+                bounded.push(Bounded::new(setting, group));
+            } else {
+                members.push(Member::new(setting, group));
+            }
+        }
+        Ok(Self { members, bounded })
     }
 
     fn prepare(&mut self, step: StepSize) -> Result<u64, Error> {
@@ -213,6 +245,7 @@ impl<T: Real> DiffusionScheme<T> for CompactScheme<T> {
             member.schedule = Schedule::new(step.length, member.radius + stiffness)?;
             member.step = step.length;
         }
+        self.bounded.iter_mut().try_for_each(|member| member.prepare(step.length))?;
         Ok(0)
     }
 
@@ -225,7 +258,12 @@ impl<T: Real> DiffusionScheme<T> for CompactScheme<T> {
             }
             member.exchange.iter_mut().for_each(|own| own.end_step(member.step, flows));
         }
+        self.bounded.iter_mut().for_each(|member| member.diffuse(states, flows));
         0
+    }
+
+    fn take_failure(&mut self) -> Option<Error> {
+        self.bounded.iter_mut().find_map(|member| member.failure.take())
     }
 
     fn transform_lengths(&self) -> Vec<usize> {
@@ -233,11 +271,13 @@ impl<T: Real> DiffusionScheme<T> for CompactScheme<T> {
     }
 
     fn stages(&self) -> usize {
-        self.members.iter().map(|member| member.schedule.evaluations()).max().unwrap_or(0)
+        let corrected = self.members.iter().map(|member| member.schedule.evaluations());
+        corrected.chain(self.bounded.iter().map(Bounded::stages)).max().unwrap_or(0)
     }
 
     fn update_walls(&mut self, states: &Array2<T>, time: f64) {
         self.exchanges().for_each(|exchange| exchange.update(time, states));
+        self.bounded.iter_mut().for_each(|member| member.begin_step(states, time));
     }
 
     fn read_flows(&mut self, states: &Array2<T>, flows: &mut [Flow]) {

@@ -56,7 +56,7 @@ impl<T: Real> DiffusionScheme<T> for FluxScheme<T> {
 
     fn new(setting: &Setting, groups: Vec<Group>) -> Result<Self, Error> {
         let &Setting { domain, is_moving, threads } = setting;
-        let member = |Group { states, tensors, walls }: Group| {
+        let member = |Group { states, tensors, walls, .. }: Group| {
             let mut form = FluxForm::new(domain, &tensors, is_moving, threads);
             form.exchange = (!walls.is_empty()).then(|| Exchange::new(walls, &tensors, domain));
             Member { states, form }
