@@ -82,6 +82,48 @@ impl Facet {
         [Self([a, middle, c]), Self([middle, b, c])]
     }
 
+    /// The share of the way `from` one point `to` another at which the facet is crossed, if it is.
+    pub fn crossing(&self, from: Vector, to: Vector, dimensions: usize) -> Option<f64> {
+        // A line through the edge between two facets must not slip past both.
+        const SLACK: f64 = 1e-9;
+        let ([a, b, c], way) = (self.0, to - from);
+        let [first, second] = match dimensions {
+            1 => [Vector::along(1), Vector::along(2)],
+            2 => [b - a, Vector::along(2)],
+            _ => [b - a, c - a],
+        };
+        let (normal, start) = (first.cross(second), from - a);
+        let per_slope = -normal.dot(way).recip();
+        let share =
+            Some(normal.dot(start) * per_slope).filter(|share| (0.0..=1.0).contains(share))?;
+        let turn = start.cross(way);
+        let (u, v) = (second.dot(turn) * per_slope, -first.dot(turn) * per_slope);
+        (u >= -SLACK && v >= -SLACK && u + v <= 1.0 + SLACK).then_some(share)
+    }
+
+    /// The corners of its part within `bounds`, in order.
+    pub fn clipped(&self, bounds: &Bounds, dimensions: usize) -> Vec<Vector> {
+        let mut corners = self.0[..dimensions].to_vec();
+        for side in 0..2 * dimensions {
+            let (axis, before) = (side / 2, std::mem::take(&mut corners));
+            let depth = |point: Vector| match side % 2 {
+                0 => point[axis] - bounds.min[axis],
+                _ => bounds.max[axis] - point[axis],
+            };
+            for (index, &corner) in before.iter().enumerate() {
+                let (next, has_edge) =
+                    (before[(index + 1) % before.len()], dimensions == 3 || index == 0);
+                let [own, other] = [corner, next].map(depth);
+                corners.extend((own >= 0.0).then_some(corner));
+                corners.extend(
+                    (has_edge && (own >= 0.0) != (other >= 0.0))
+                        .then(|| corner.toward(next, own / (own - other))),
+                );
+            }
+        }
+        corners
+    }
+
     /// The point of the facet that is closest to `point`.
     pub fn nearest(&self, point: Vector) -> Vector {
         let [a, b, c] = self.0;

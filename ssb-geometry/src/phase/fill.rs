@@ -4,6 +4,7 @@ use ndarray::{Array3, ArrayViewMut3, Axis};
 use ssb_core::Grid;
 
 use super::coverage::{CELL_RADIUS, flat_share, rough_share, share};
+use super::cut::UNDECIDED;
 use super::sampling::Plan;
 use super::wall::Wall;
 use crate::Smoothing;
@@ -29,16 +30,28 @@ struct Filler<'a> {
     reach: f64,
 }
 
-/// φ itself for `Distance`, and otherwise the covered share of each cell, or of each element.
+/// φ itself for `Distance`, and otherwise the covered share of each cell, or of each element. For `Sharp`
+/// it is only what the cutting starts from.
 pub(crate) fn sample_cells(wall: &Wall, grid: &Grid, plan: &Plan) -> Array3<f64> {
     let mut phi = Array3::zeros(grid.array_shape());
     sample_into(phi.view_mut(), wall, grid, plan);
     phi
 }
 
+/// The same for [`Smoothing::Sharp`], on any wall.
+pub(crate) fn sample_for_cutting(wall: &Wall, grid: &Grid) -> Array3<f64> {
+    let (mut shares, first) =
+        (Array3::zeros(grid.array_shape()), Vector(grid.center([0; 3])).over(wall.spacing()));
+    Filler { wall, smoothing: Smoothing::Sharp, reach: CELL_RADIUS }.fill(shares.view_mut(), first);
+    shares
+}
+
 /// The same into `zeros`, which has the shape of `grid`.
 pub(crate) fn sample_into(zeros: ArrayViewMut3<f64>, wall: &Wall, grid: &Grid, plan: &Plan) {
     let _span = tracing::info_span!("sample phi").entered();
+    if plan.smoothing == Smoothing::Sharp && wall.shape().voxels().is_some() {
+        return;
+    }
     let reach = match plan.smoothing {
         // From these distances on, φ is within 1e-16, or 1e-8, of 0 or 1.
         Smoothing::Distance { cells } => cells * if plan.is_whole_box { 6.1 } else { 4.0 },
@@ -96,6 +109,7 @@ impl Filler<'_> {
         }
         match self.smoothing {
             _ if distance >= self.reach => f64::from(is_inside),
+            Smoothing::Sharp => UNDECIDED,
             Smoothing::Distance { cells } => {
                 libm::erfc(if is_inside { -distance } else { distance } / cells) / 2.0
             }

@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use ssb_core::{Domain, Grid, Point, Ranks, Threads};
 
 use super::coverage::{CELL_RADIUS, region_share};
+use super::cut::{Apertures, Cut, Division, cut};
 use super::sampling::Plan;
 use super::wall::Wall;
 use super::{fill, smooth};
@@ -20,6 +21,9 @@ pub struct Geometry {
     pub(crate) phi: Array3<f64>,
     /// With [`Smoothing::Elements`], the shares that φ is the mean of.
     elements: Option<Array3<f64>>,
+    /// With [`Smoothing::Sharp`].
+    pub(crate) apertures: Option<Apertures>,
+    division: Division,
     smoothing: Smoothing,
     unsmoothed_volume: Option<f64>,
     pub(crate) wall: Wall,
@@ -74,10 +78,37 @@ impl Geometry {
         self.elements = (self.smoothing == Smoothing::Elements).then(|| sparse_copy(&samples));
         self.phi = samples;
         self.threads.clone().run(|| {
+            if self.smoothing == Smoothing::Sharp {
+                let samples = std::mem::take(&mut self.phi);
+                return self.take_cut(cut(&self.wall, &grid, samples));
+            }
             self.unsmoothed_volume =
                 (!matches!(self.smoothing, Smoothing::Distance { .. })).then(|| self.volume());
             smooth::apply(self.smoothing, &mut self.phi, &grid);
         });
+    }
+
+    fn take_cut(&mut self, Cut { phi, apertures, mut lesser, .. }: Cut) {
+        (self.phi, self.apertures) = (phi, Some(apertures));
+        lesser.retain(|(offset, ..)| self.own.contains(offset));
+        let sum = |is_wanted: bool| {
+            lesser.iter().filter(|own| own.2 == is_wanted).map(|own| own.1).sum::<f64>()
+        };
+        let [moved, lost] =
+            self.ranks.sums([sum(false), sum(true)]).map(|own| own * self.grid.cell_volume());
+        let worst =
+            lesser.iter().filter(|own| own.2 == (lost > 0.0)).max_by(|a, b| a.1.total_cmp(&b.1));
+        let first = self.ranks.min(worst.map_or(f64::NAN, |_| self.ranks.rank() as f64));
+        let worst = worst.filter(|_| first == self.ranks.rank() as f64);
+        let point =
+            self.ranks.sums(worst.map_or([0.0; 3], |own| self.grid.center(self.grid.index(own.0))));
+        self.division = Division { moved, lost, point };
+        self.unsmoothed_volume = Some(self.volume() + lost);
+    }
+
+    /// With [`Smoothing::Sharp`], what became of cells that a thin gap divides.
+    pub fn division(&self) -> Division {
+        self.division
     }
 
     /// Its wall and its grid, with no φ yet.
@@ -96,8 +127,12 @@ impl Geometry {
             "the shape must lie within 1e10 cells of the origin",
         )?;
         threads.run(|| {
-            let wall = Wall::new(shape, plan.lattice, plan.bounds.grown(1.0))?;
-            let bounds = contents(wall.bounds());
+            let wall = match plan.smoothing {
+                _ if !plan.needs_wall => Wall::untraced(&plan.shape, plan.lattice),
+                Smoothing::Sharp => Wall::fine(&plan.shape, plan.lattice, plan.bounds.grown(1.0))?,
+                _ => Wall::new(shape, plan.lattice, plan.bounds.grown(1.0))?,
+            };
+            let bounds = contents(if plan.needs_wall { wall.bounds() } else { plan.bounds });
             if bounds.is_empty() {
                 return Err(Error::Empty);
             }
@@ -105,6 +140,8 @@ impl Geometry {
                 grid: plan.grid_around(bounds)?,
                 phi: Array3::zeros([0; 3]),
                 elements: None,
+                apertures: None,
+                division: Division::default(),
                 smoothing: plan.smoothing,
                 unsmoothed_volume: None,
                 ranks: Ranks::default(),
@@ -126,12 +163,21 @@ impl Geometry {
         &self.phi
     }
 
-    /// The cells with φ above `cut`, with their elements if φ is made of those.
+    /// The cells with φ above `cut`, with their elements or apertures if φ has those.
     ///
     /// # Errors
     /// If `cut` is not positive, or no cell is above it.
     pub fn domain(&self, cut: f64) -> Result<Domain, ssb_core::Error> {
         let domain = Domain::with_cut(self.grid, &self.phi, cut)?;
+        if let Some(apertures) = &self.apertures {
+            let mut own = Vec::with_capacity(domain.active_cells());
+            own.extend(
+                domain
+                    .offsets()
+                    .map(|offset| [0, 1, 2].map(|axis| apertures.up(offset, axis) as f32)),
+            );
+            return domain.with_apertures(own);
+        }
         self.elements.iter().try_fold(domain, Domain::with_elements)
     }
 
@@ -196,6 +242,7 @@ impl Geometry {
             return Err(Error::Invalid(rule));
         }
         let spacing = self.wall.spacing();
+        let region = &if self.apertures.is_some() { region.unsmoothed() } else { region.clone() };
         let fringe = self.smoothing.fringe() + CELL_RADIUS;
         self.threads.run(|| {
             let corners = [[0; 3], self.grid.array_shape().map(|cells| cells - 1)]

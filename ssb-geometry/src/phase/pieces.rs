@@ -1,7 +1,10 @@
 //! The separate pieces of a shape on its grid.
 
+use std::collections::VecDeque;
+
 use ssb_core::Point;
 
+use super::cut::Apertures;
 use super::neighbours::{flood, label_components};
 use crate::Geometry;
 
@@ -23,6 +26,9 @@ impl Geometry {
     /// The pieces as they are found, and for each cell one more than the index of the nearest.
     fn mark_pieces(&self) -> (Vec<Piece>, Vec<u32>) {
         let (grid, phi) = (self.grid(), self.flat_phi());
+        if let Some(apertures) = &self.apertures {
+            return self.mark_sharp_pieces(apertures);
+        }
         let level = CORE * phi.iter().copied().fold(0.0, f64::max);
         let deepen = |deepest: &mut usize, cell: usize| {
             *deepest = if phi[cell] > phi[*deepest] { cell } else { *deepest }
@@ -39,7 +45,36 @@ impl Geometry {
         (pieces, marks)
     }
 
-    /// Its pieces, from the largest down. Those with under a cell between them count as one.
+    fn mark_sharp_pieces(&self, apertures: &Apertures) -> (Vec<Piece>, Vec<u32>) {
+        let (grid, phi) = (self.grid(), self.flat_phi());
+        let (mut pieces, mut marks, mut open) =
+            (Vec::new(), vec![0u32; phi.len()], VecDeque::new());
+        for seed in 0..phi.len() {
+            if phi[seed] == 0.0 || marks[seed] > 0 {
+                continue;
+            }
+            let (mark, mut sum, mut deepest) = (pieces.len() as u32 + 1, 0.0, seed);
+            marks[seed] = mark;
+            open.push_back(seed);
+            while let Some(cell) = open.pop_front() {
+                (sum, deepest) =
+                    (sum + phi[cell], if phi[cell] > phi[deepest] { cell } else { deepest });
+                for (other, _) in apertures.around(grid, cell) {
+                    if marks[other] == 0 && phi[other] > 0.0 {
+                        marks[other] = mark;
+                        open.push_back(other);
+                    }
+                }
+            }
+            pieces.push(Piece {
+                volume: sum * grid.cell_volume(),
+                point: grid.center(grid.index(deepest)),
+            });
+        }
+        (pieces, marks)
+    }
+
+    /// Its pieces, from the largest down. Unless it is sharp, those with under a cell between them count as one.
     pub fn pieces(&self) -> Vec<Piece> {
         let (mut pieces, _) = self.mark_pieces();
         pieces.sort_by(|a, b| b.volume.total_cmp(&a.volume));

@@ -30,6 +30,7 @@ fn margin(smoothing: Smoothing) -> usize {
         Smoothing::Gaussian { cells } => 6.1 * cells,
         Smoothing::Relaxed { cells } => 18.0 * cells * cells,
         Smoothing::Elements => 1.0,
+        Smoothing::Sharp => 4.0,
     };
     (blurred + 2.0 * smoothing.fringe()).ceil() as usize + 3
 }

@@ -37,6 +37,10 @@ pub enum Smoothing {
     /// The mean covered share of the [elements](ssb_core::Domain::from_elements) round each cell. It is the
     /// narrowest wall, for the compact operator, and counts as half a cell wide.
     Elements,
+    /// None at all: φ is each cell's own share, and each face has an [aperture](ssb_core::Domain::with_apertures).
+    /// Masks keep the faces of their voxels. It counts as half a cell wide.
+    #[doc(alias = "cut cells")]
+    Sharp,
 }
 
 impl Smoothing {
@@ -49,7 +53,7 @@ impl Smoothing {
     pub fn cells(self) -> f64 {
         match self {
             Self::Distance { cells } | Self::Gaussian { cells } | Self::Relaxed { cells } => cells,
-            Self::Elements => 0.5,
+            Self::Elements | Self::Sharp => 0.5,
         }
     }
 
@@ -79,6 +83,9 @@ pub struct Sampling {
     /// Whether the whole box will be solved on, as in the paper's scheme. It then has a margin of
     /// 10 ξ and fast FFT lengths, and φ falls all the way to rounding.
     pub is_whole_box: bool,
+    /// Whether anything will be asked of the wall itself: its nearest point, its patches, or how regions meet it.
+    /// If not, a mask that is [`Sharp`](Smoothing::Sharp) is cut far sooner.
+    pub needs_wall: bool,
 }
 
 impl Sampling {
@@ -89,6 +96,7 @@ impl Sampling {
             smoothing: None,
             periodic: [false; 3],
             is_whole_box: false,
+            needs_wall: true,
         }
     }
 
@@ -109,6 +117,11 @@ pub(crate) struct Plan {
     pub is_whole_box: bool,
     /// The shape's bounds in cells, or its period on a periodic axis.
     pub bounds: Bounds,
+    /// As the smoothing takes it.
+    pub shape: Shape,
+    pub needs_wall: bool,
+    /// A point that the faces of cells pass through, if any must.
+    corner: Option<Vector>,
 }
 
 impl Plan {
@@ -128,6 +141,8 @@ impl Plan {
             smoothing.widths().contains(&smoothing.cells()),
             "the smoothing is too narrow or too wide",
         )?;
+        let is_sharp = smoothing == Smoothing::Sharp;
+        let shape = if is_sharp { shape.unsmoothed() } else { shape.clone() };
         if shape.bounds().is_empty() {
             return Err(Error::Empty);
         }
@@ -152,6 +167,9 @@ impl Plan {
             smoothing,
             is_whole_box: sampling.is_whole_box,
             bounds,
+            needs_wall: sampling.needs_wall || !is_sharp || shape.voxels().is_none(),
+            corner: shape.voxel_corner().filter(|_| is_sharp).map(|corner| corner.over(spacing)),
+            shape,
         })
     }
 
@@ -171,6 +189,11 @@ impl Plan {
         {
             (bounds.min[axis], bounds.max[axis]) = (self.bounds.min[axis], self.bounds.max[axis]);
         }
+        let open = (0..self.dimensions).filter(|&axis| self.lattice.periods[axis].is_none());
+        for (axis, corner) in open.filter_map(|axis| Some((axis, self.corner?[axis]))) {
+            bounds.min[axis] = corner + (bounds.min[axis] - corner + SLACK).floor();
+            bounds.max[axis] = corner + (bounds.max[axis] - corner - SLACK).ceil();
+        }
         bounds
     }
 
@@ -183,6 +206,7 @@ impl Plan {
             }
             // The first and the last centre then lie on the walls of a box, or on the faces of voxels.
             (None, size) if self.smoothing == Smoothing::Elements => size.ceil() + 5.0,
+            (None, size) if self.smoothing == Smoothing::Sharp => size.ceil() + 2.0,
             (None, size) => size.ceil() + 2.0 * (self.smoothing.fringe().ceil() + 1.0),
         };
         (0..self.dimensions).map(cells).collect()

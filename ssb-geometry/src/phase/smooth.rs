@@ -34,7 +34,7 @@ fn convolve(field: &mut Array3<f64>, grid: &Grid, axis: usize, taps: &[f64]) {
 /// Turns what [`sample_cells`](crate::phase::fill::sample_cells) gives into φ.
 pub(crate) fn apply(smoothing: Smoothing, field: &mut Array3<f64>, grid: &Grid) {
     match smoothing {
-        Smoothing::Distance { .. } => {}
+        Smoothing::Distance { .. } | Smoothing::Sharp => {}
         Smoothing::Gaussian { cells } => blur(field, grid, cells),
         Smoothing::Relaxed { cells } => relax(field, grid, cells),
         Smoothing::Elements => Domain::mean_of_elements(field, grid),

@@ -4,7 +4,6 @@ use rayon::prelude::*;
 use ssb_core::Point;
 
 use super::coverage::CELL_RADIUS;
-use crate::euclid::facet::Facet;
 use crate::euclid::vector::Vector;
 use crate::{Geometry, Smoothing};
 
@@ -94,21 +93,45 @@ impl Geometry {
         self.ranks.sum(whole as f64 + hits as f64 / samples as f64) * grid.cell_volume()
     }
 
-    /// Looks across the wall at up to a few thousand points, spread evenly over it.
-    pub fn survey(&self) -> Survey {
+    fn wall_sizes(&self) -> impl Iterator<Item = f64> {
         let dimensions = self.grid().dimensions();
-        let measure = |facet: &Facet| [1.0, facet.size(), facet.area()][dimensions - 1];
-        let total: f64 = self.wall.facets().iter().map(measure).sum();
-        let (count, mut probes) = ((2.0 * total).ceil().clamp(PROBES[0], PROBES[1]), Vec::new());
-        let mut passed = 0.0;
-        for facet in self.wall.facets() {
-            passed += measure(facet);
+        self.wall
+            .facets()
+            .iter()
+            .map(move |facet| [1.0, facet.size(), facet.area()][dimensions - 1])
+    }
+
+    /// Points of the wall with their normals, as many as `count` makes of its size.
+    pub(super) fn spread_over_wall(
+        &self,
+        count: impl FnOnce(f64) -> f64,
+    ) -> Vec<(Vector, Option<Vector>)> {
+        let (dimensions, total) = (self.grid().dimensions(), self.wall_sizes().sum::<f64>());
+        let (count, mut probes, mut passed) = (count(total), Vec::new(), 0.0);
+        for (facet, size) in self.wall.facets().iter().zip(self.wall_sizes()) {
+            passed += size;
             while (probes.len() as f64 + 0.5) * total < passed * count {
                 let ([a, b, c], Vector([u, v, _])) = (facet.0, scatter(probes.len()));
                 let along = if dimensions == 3 { u.sqrt() } else { u };
                 probes.push((a.toward(b.toward(c, v), along), facet.normal(dimensions)));
             }
         }
+        probes
+    }
+
+    /// Whether `point` is near no piece that was dropped.
+    pub(super) fn keeps(&self, point: Vector) -> bool {
+        let index = (self.wall.lattice().fold(point) - self.cell_center(0))
+            .0
+            .map(|index| (index + 0.5) as usize);
+        !self.ranks.is_alone() || self.phi.get(index).is_some_and(|&phi| phi > 0.0)
+    }
+
+    /// Looks across the wall at up to a few thousand points, spread evenly over it.
+    pub fn survey(&self) -> Survey {
+        let (dimensions, total) = (self.grid().dimensions(), self.wall_sizes().sum::<f64>());
+        let count = (2.0 * total).ceil().clamp(PROBES[0], PROBES[1]);
+        let probes = self.spread_over_wall(|_| count);
         let probe = |&(point, normal): &(Vector, Option<Vector>)| self.probe(point, normal?);
         let found: Vec<[Option<Crossing>; 2]> =
             self.threads.run(|| probes.par_iter().filter_map(probe).collect());
@@ -132,11 +155,7 @@ impl Geometry {
 
     /// What lies to either side of the wall at `point`, unless its piece was dropped.
     fn probe(&self, point: Vector, normal: Vector) -> Option<[Option<Crossing>; 2]> {
-        let first = self.cell_center(0);
-        let index = (self.wall.lattice().fold(point) - first).0.map(|index| (index + 0.5) as usize);
-        if self.ranks.is_alone() {
-            self.phi.get(index).filter(|&&phi| phi > 0.0)?;
-        }
+        self.keeps(point).then_some(())?;
         let width = self.smoothing().cells();
         Some([normal, normal * -1.0].map(|direction| {
             let at = |steps: f64| point + direction * (steps * width / STEPS);

@@ -39,17 +39,28 @@ pub(crate) struct Wall {
 impl Wall {
     /// Finds the part of the surface that lies in `window`.
     pub fn new(shape: &Shape, lattice: Lattice, window: Bounds) -> Result<Self, Error> {
-        let mut surface = Surface::new(shape.dimensions(), lattice.spacing, window);
+        Self::traced(shape, lattice, Surface::new(shape.dimensions(), lattice.spacing, window))
+    }
+
+    /// The same, with implicit shapes followed closely enough to hold a strand that is one cell thick.
+    pub fn fine(shape: &Shape, lattice: Lattice, window: Bounds) -> Result<Self, Error> {
+        let surface = Surface::new(shape.dimensions(), lattice.spacing, window);
+        Self::traced(shape, lattice, Surface { is_fine: true, ..surface })
+    }
+
+    /// It has no facets, and knows only what is inside.
+    pub fn untraced(shape: &Shape, lattice: Lattice) -> Self {
+        let facets = Tree::new(Vec::new(), Facet::bounds);
+        Self { shape: shape.clone(), lattice, facets, hides_facets: false }
+    }
+
+    fn traced(shape: &Shape, lattice: Lattice, mut surface: Surface) -> Result<Self, Error> {
+        let window = surface.window;
         shape.trace(&mut surface);
         if surface.has_overflowed {
             return Err(Error::TooManyFacets { limit: MOST_FACETS });
         }
-        let mut wall = Self {
-            shape: shape.clone(),
-            lattice,
-            facets: Tree::new(Vec::new(), Facet::bounds),
-            hides_facets: false,
-        };
+        let mut wall = Self::untraced(shape, lattice);
         let traced: f64 = surface.pieces.iter().map(|piece| piece.facet.area()).sum();
         let facets = if shape.may_hide_facets() || lattice.is_periodic() {
             let is_lone_shell = !lattice.is_periodic() && shape.exact_volume().is_some();
@@ -147,6 +158,16 @@ impl Wall {
     pub fn all_facets(&self, within: &Bounds, mut visit: impl FnMut(&Facet) -> bool) -> bool {
         let fails = |facet: &Facet| facet.bounds().meets(within) && !visit(facet);
         !self.facets.any(|bounds| bounds.meets(within), fails)
+    }
+
+    /// Those whose bounds meet `within`.
+    pub fn facets_meeting(&self, within: &Bounds) -> Vec<Facet> {
+        let mut facets = Vec::new();
+        self.all_facets(within, |facet| {
+            facets.push(*facet);
+            true
+        });
+        facets
     }
 
     /// The distance to the wall, or `reach` if that is less.

@@ -58,7 +58,7 @@ pub(crate) fn trace(
         return;
     }
     // Finer sampling costs little below three dimensions.
-    let points_per_cell = if dimensions == 3 { 1.0 } else { 4.0 };
+    let points_per_cell = if dimensions == 3 { 1.0 + f64::from(surface.is_fine) } else { 4.0 };
     let steps = Vector::from_fn(|axis| {
         let cells = bounds.size()[axis] * surface.to_cells.stretch(axis);
         if axis < dimensions { (cells * points_per_cell).ceil().max(1.0) } else { 1.0 }

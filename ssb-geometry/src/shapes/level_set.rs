@@ -2,7 +2,7 @@
 //!
 //! Places are in voxels, from the first voxel's corner. A cube is the space between 2, 4 or 8 centres.
 
-use ndarray::Array3;
+use ndarray::{Array3, ArrayView3};
 use rayon::prelude::*;
 
 use crate::euclid::bounds::Bounds;
@@ -30,13 +30,13 @@ impl LevelSet {
 
     /// Blurs the mask, which pulls in convex walls, and then pushes them back until the volume
     /// matches the voxels', first locally and then in all.
-    pub fn new(inside: &Array3<bool>, dimensions: usize) -> Self {
+    pub fn new(inside: ArrayView3<bool>, dimensions: usize) -> Self {
         let blurred = |mut field: Array3<f32>| {
             (0..dimensions).for_each(|axis| field = blur(&field, axis));
             field
         };
         let mut values = blurred(blurred(inside.mapv(|inside| if inside { 0.5 } else { -0.5 })));
-        values.zip_mut_with(inside, |value, &inside| {
+        values.zip_mut_with(&inside, |value, &inside| {
             let sign = if inside { 1.0 } else { -1.0 };
             *value = sign * (sign * *value).max(-REBOUND * sign * *value).max(FLOOR);
         });

@@ -1,9 +1,10 @@
 //! Shapes from pixels and voxels.
 
-use ndarray::{Array3, Axis, Slice};
+use ndarray::{ArcArray, Array3, Axis, Ix3, Slice};
 
 use super::level_set::LevelSet;
 use super::surface::Surface;
+use super::voxels::Voxels;
 use crate::error::{Error, require};
 use crate::euclid::bounds::Bounds;
 use crate::euclid::vector::Vector;
@@ -12,7 +13,7 @@ use crate::euclid::vector::Vector;
 #[derive(Debug, Clone)]
 pub struct Mask {
     /// The part that holds all of the inside, and a margin.
-    inside: Array3<bool>,
+    inside: ArcArray<bool, Ix3>,
     /// The index at which that part starts.
     start: Vector,
     /// The number of voxels in the whole.
@@ -59,7 +60,7 @@ impl Mask {
             whole: Vector::from_fn(|axis| {
                 if axis < dimensions { inside.shape()[axis] as f64 } else { 0.0 }
             }),
-            inside: part.as_standard_layout().into_owned(),
+            inside: part.as_standard_layout().into_owned().into_shared(),
             start,
             voxel: Vector::from_fn(|axis| if axis < dimensions { padded[axis] } else { 1.0 }),
             dimensions,
@@ -73,8 +74,24 @@ impl Mask {
     #[doc(alias = "level set")]
     pub fn smoothed(self) -> Self {
         let level =
-            (!self.occupied.is_empty()).then(|| LevelSet::new(&self.inside, self.dimensions));
+            (!self.occupied.is_empty()).then(|| LevelSet::new(self.inside.view(), self.dimensions));
         Self { level, ..self }
+    }
+
+    /// With the voxels' own staircase for a wall.
+    pub(crate) fn unsmoothed(&self) -> Self {
+        Self { inside: self.inside.clone(), level: None, ..*self }
+    }
+
+    /// Unless it is smoothed.
+    pub(crate) fn voxels(&self) -> Option<Voxels<'_>> {
+        let (start, crop) = (self.start.times(self.voxel), self.frame());
+        self.level.is_none().then(|| Voxels {
+            inside: self.inside.view(),
+            start,
+            size: self.voxel,
+            crop,
+        })
     }
 
     pub(crate) fn dimensions(&self) -> usize {

@@ -7,3 +7,4 @@ pub(crate) mod mesh;
 mod primitive;
 pub(crate) mod shape;
 pub(crate) mod surface;
+pub(crate) mod voxels;

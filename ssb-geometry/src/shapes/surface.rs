@@ -29,12 +29,22 @@ pub(crate) struct Surface {
     pub grain: f32,
     pub pieces: Vec<Piece>,
     pub has_overflowed: bool,
+    /// Whether contours in three dimensions are sampled twice in a cell.
+    pub is_fine: bool,
 }
 
 impl Surface {
     pub fn new(dimensions: usize, spacing: Vector, window: Bounds) -> Self {
         let to_cells = Affine::scaling(Vector([1.0; 3]).over(spacing));
-        Self { dimensions, window, to_cells, grain: 0.0, pieces: Vec::new(), has_overflowed: false }
+        Self {
+            dimensions,
+            window,
+            to_cells,
+            grain: 0.0,
+            pieces: Vec::new(),
+            has_overflowed: false,
+            is_fine: false,
+        }
     }
 
     /// Adds a facet that is given in the part's coordinates.

@@ -1,3 +1,5 @@
+mod parts;
+
 use std::sync::Arc;
 
 use ssb_core::{Point, ScalarField};
@@ -5,7 +7,6 @@ use ssb_core::{Point, ScalarField};
 use super::contour;
 use super::mesh::{Flat, Sheet};
 use super::primitive::Primitive;
-use super::surface::Surface;
 use crate::error::{Error, require};
 use crate::euclid::affine::Affine;
 use crate::euclid::bounds::Bounds;
@@ -321,84 +322,5 @@ impl Shape {
     pub fn sample_box(&self) -> [Point; 2] {
         let frame = self.frame();
         [frame.min.0, frame.max.0]
-    }
-
-    /// Its volume, where that follows from the source with no sampling.
-    pub(crate) fn exact_volume(&self) -> Option<f64> {
-        match &*self.kind {
-            Kind::Mesh(mesh) => mesh.volume(),
-            Kind::Mask(mask) => Some(mask.volume()),
-            Kind::Moved { shape, forward, .. } => {
-                Some(shape.exact_volume()? * forward.swelling(self.dimensions))
-            }
-            _ => None,
-        }
-    }
-
-    pub(crate) fn bounds(&self) -> Bounds {
-        self.bounds
-    }
-
-    /// The box that repeats along a periodic axis.
-    pub(crate) fn frame(&self) -> Bounds {
-        match &*self.kind {
-            Kind::Mask(mask) => mask.frame(),
-            Kind::Union(parts) => {
-                parts.items().iter().fold(Bounds::EMPTY, |frame, part| frame.union(part.frame()))
-            }
-            Kind::Intersection(parts) => parts[0].frame(),
-            Kind::Difference { from, .. } => from.frame(),
-            Kind::Moved { shape, forward, .. } => forward.bounds(shape.frame()),
-            _ => self.bounds,
-        }
-    }
-
-    /// Whether `test` holds for the shape or for any shape that it is made from.
-    fn any_part(&self, test: fn(&Kind) -> bool) -> bool {
-        test(&self.kind)
-            || match &*self.kind {
-                Kind::Union(parts) => parts.items().iter().any(|part| part.any_part(test)),
-                Kind::Intersection(parts) => parts.iter().any(|part| part.any_part(test)),
-                Kind::Difference { from, remove } => from.any_part(test) || remove.any_part(test),
-                Kind::Moved { shape, .. } => shape.any_part(test),
-                _ => false,
-            }
-    }
-
-    pub(crate) fn has_mask(&self) -> bool {
-        self.any_part(|kind| matches!(kind, Kind::Mask(_)))
-    }
-
-    /// Whether `trace` can give facets that are not on the finished shape's surface.
-    pub(crate) fn may_hide_facets(&self) -> bool {
-        self.any_part(|kind| {
-            !matches!(kind, Kind::Primitive(_) | Kind::Mask(_) | Kind::Moved { .. })
-        })
-    }
-
-    /// Adds the surface of every part.
-    pub(crate) fn trace(&self, surface: &mut Surface) {
-        match &*self.kind {
-            Kind::Primitive(primitive) => primitive.trace(surface),
-            Kind::Implicit(field) => {
-                Primitive::Cuboid(self.bounds).trace(surface);
-                contour::trace(&**field, self.bounds, contour::Detail::FINE, surface);
-            }
-            Kind::Mesh(mesh) => mesh.trace(surface),
-            Kind::Sheet(sheet) => sheet.trace(surface),
-            Kind::Flat(flat) => flat.trace(surface),
-            Kind::Mask(mask) => mask.trace(surface),
-            Kind::Union(parts) => parts.items().iter().for_each(|part| part.trace(surface)),
-            Kind::Intersection(parts) => parts.iter().for_each(|part| part.trace(surface)),
-            Kind::Difference { from, remove } => {
-                [from, remove].iter().for_each(|part| part.trace(surface))
-            }
-            Kind::Moved { shape, forward, .. } => {
-                let outer = surface.to_cells;
-                surface.to_cells = outer.after(forward);
-                shape.trace(surface);
-                surface.to_cells = outer;
-            }
-        }
     }
 }
