@@ -45,6 +45,7 @@ pub struct Instance {
     pub(crate) step: Option<Field>,
     pub(crate) is_linear: bool,
     pub(crate) depends_on_time: bool,
+    pub(crate) inert: Vec<usize>,
     pub(crate) creeping: Vec<usize>,
     pub(crate) excitability: Option<Excitability>,
     pub(crate) plausible: Vec<Plausible>,
@@ -105,6 +106,11 @@ impl Instance {
     /// Whether its rates are known to change with time by themselves.
     pub fn depends_on_time(&self) -> bool {
         self.depends_on_time
+    }
+
+    /// The states whose rates are known to be zero.
+    pub fn inert_states(&self) -> &[usize] {
+        &self.inert
     }
 
     /// The states that change too slowly, in a trial beat, for single precision to follow them.

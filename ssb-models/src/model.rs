@@ -89,6 +89,7 @@ impl Model {
         varying.retain(|&node| graph.as_constant(node).is_none());
         let program = Program::new(&graph, &varying, Inputs::Precomputed);
         let mut instance = Instance {
+            inert: Vec::new(),
             description: self.description.clone(),
             inputs: program.inputs.iter().map(|&input| scope.compile(&graph, input)).collect(),
             step: model

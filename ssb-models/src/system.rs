@@ -225,6 +225,9 @@ impl System {
             .map(|step| scope.compile(&graph, step));
         let (is_linear, depends_on_time) =
             (graph.are_linear(&rates), rates.iter().any(|&rate| graph.dependence(rate).time));
+        let inert = (0..rates.len())
+            .filter(|&state| graph.as_constant(rates[state]) == Some(0.0))
+            .collect();
         let (initial, roles) = (description.initial(), roles(&graph, &rates, description));
         let recorded: Vec<usize> = (0..description.outputs.len())
             .filter(|&term| settings.recorded.contains(&description.outputs[term].name))
@@ -258,6 +261,7 @@ impl System {
             step,
             is_linear,
             depends_on_time,
+            inert,
             plausible: plausible::of_states(description, voltage, &findings, &roles),
             excitability: findings.excitability(),
             creeping: findings.creeping,

@@ -3,16 +3,19 @@
 use ssb_core::{Diffusivity, Domain, Front, Method, Point, Problem, Real, Scheme};
 use ssb_models::{Description, Instance, Plausible};
 
+use super::diffusion::medium::Media;
 use super::models::instance;
 use super::problem::{Built, Recipe};
 use super::scheme::Schemes;
-use super::space::diagnosis;
+use super::space::motion::Body;
+use super::space::{diagnosis, sharpness};
 use super::timing::Timing;
 use super::tissue::excitable::Excitable;
 use super::tissue::thickening::Measured;
 use super::tissue::{limits, thickening};
 use super::wording::required;
 use super::{Context, Outputs, Plan, Space, Threshold, Tissue, memory, problem, timing};
+use crate::schema::{Gaps, Output};
 use crate::{Case, Error};
 
 /// The cut puts a floor under the error. With no steps to shorten, a lower one costs little.
@@ -55,6 +58,8 @@ pub struct Setup {
     pub crossing_time: f64,
     /// For each state, the cells in which it does not diffuse although it does elsewhere.
     pub insulators: Vec<Vec<usize>>,
+    /// The states that nothing changes but diffusion within a sealed wall at rest.
+    pub conserved: Vec<usize>,
     /// An estimate of the peak, in bytes.
     pub memory: f64,
     /// If its model is excitable.
@@ -77,7 +82,52 @@ impl Setup {
 /// φ alone, as it is at t = 0.
 pub fn geometry(context: &mut Context, case: &mut Case) -> Result<Space, Error> {
     let body = context.geometry(case)?.start.into();
-    Space::new(context, case, &body, Domain::CUT).inspect(|_| case.resolve_paths())
+    let space = Space::build(context, case, &body, Domain::CUT, true)?;
+    space.settle(context, case);
+    case.resolve_paths();
+    Ok(space)
+}
+
+/// Has the wall be sharp where nothing else can solve the case, and refuses what goes with no such diffusivity.
+fn fit_to_recipe(
+    context: &mut Context,
+    case: &mut Case,
+    body: &Body,
+    recipe: &Recipe,
+    thickened: Option<usize>,
+) -> Result<(), Error> {
+    let has_ecg = case.outputs.iter().any(|output| matches!(output, Output::Ecg { .. }));
+    for (state, at) in recipe.changing() {
+        let conflicts = [
+            (case.solve.is_some(), "a steady problem", "step it in time until it settles"),
+            (
+                body.motion.is_some(),
+                "a geometry that moves",
+                "use `x`, `y`, `z`, constants and fields",
+            ),
+            (thickened == Some(state), "thickened fronts", "leave `fronts` out"),
+            (has_ecg, "`Ecg`", "leave that output out"),
+        ];
+        if let Some((_, what, help)) = conflicts.into_iter().find(|(holds, ..)| *holds) {
+            return Err(at.error(
+                format!("with {what}, a diffusivity cannot depend on `t` or on the states"),
+                help,
+            ));
+        }
+    }
+    let reasons = [
+        (recipe.changing().next().is_some(), "a diffusivity depends on time or on the states"),
+        (
+            case.gaps == Some(Gaps::Sealed) && case.method == Some(Scheme::Compact),
+            "the compact operator seals gaps in no other way",
+        ),
+    ];
+    if let Some((_, reason)) =
+        reasons.into_iter().find(|(holds, _)| *holds && sharpness::is_left_open(case, body))
+    {
+        sharpness::choose(context, case, reason);
+    }
+    Ok(())
 }
 
 /// The model, and its description with the initial values that the case gives it.
@@ -118,6 +168,7 @@ impl<T: Real> Assembly<T> {
         diagnosis::check_size_for_model(context, &shape, &model);
         let recipe = Recipe::new(context, case, &model, &shape, end)?;
         let (walls, is_moving) = (recipe.wall_names(), body.motion.is_some());
+        fit_to_recipe(context, case, &body, &recipe, is_thickened.then_some(model.voltage))?;
         let schemes = Schemes::choose(context, case, is_moving, &recipe.demands())?;
         if is_steady {
             recipe.require_steady_walls()?;
@@ -125,7 +176,21 @@ impl<T: Real> Assembly<T> {
 
         let cut = if is_steady { STEADY_CUT } else { schemes.cut(instance.is_linear()) };
         context.observer.setting_up("sampling the shape", 0.0);
-        let space = Space::new(context, case, &body, cut)?;
+        let is_excitable = instance.excitability().is_some();
+        let media = Media {
+            formulas: &recipe.diffusivities,
+            model: Some(&model),
+            is_excitable,
+            end,
+            needs_wall: true,
+        };
+        let (space, films) = media.space(context, case, &body, cut)?;
+        // The wall may have turned sharp.
+        let schemes = Schemes::choose(context, case, is_moving, &recipe.demands())?;
+        let is_left_alone =
+            |state: &usize| !(is_steady || is_moving || recipe.has_wall_for(*state));
+        let mut conserved: Vec<usize> =
+            instance.inert_states().iter().copied().filter(is_left_alone).collect();
         let rows =
             model.states.len() + instance.inputs().len() + 3 * usize::from(outputs.beats.is_some());
         let memory = if is_steady {
@@ -136,9 +201,11 @@ impl<T: Real> Assembly<T> {
         };
         context.require_memory(memory, root.key("grid").key("spacing"), memory::COARSEN)?;
         context.observer.setting_up("fibers and fields", 0.3);
-        context.bind_depths(&space)?;
         let Built { mut problem, insulators, fibers, diffusivities, plans } =
-            recipe.build::<T>(context, &instance, &model, &space, &outputs)?;
+            recipe.build::<T>(context, &instance, &model, &space, films, &outputs)?;
+        conserved.retain(|&state| {
+            problem.diffuses(state) && plans.iter().all(|plan| plan.dose.state != state)
+        });
         context.ventricles = None;
         let method = |scheme: Option<Scheme>| {
             scheme.map_or(Method::Automatic, |own| own.method(space.geometry.smoothing().cells()))
@@ -161,6 +228,7 @@ impl<T: Real> Assembly<T> {
             is_thickened,
         });
         let tissue = excitable.as_ref().map(|own| own.examine(context)).transpose()?.flatten();
+        tissue.iter().try_for_each(|own| problem.expect_fronts(own.voltage))?;
         if let Some(own) = excitable.as_ref().filter(|_| is_thickened) {
             limits::warnings(own, &insulators[model.voltage])
                 .into_iter()
@@ -200,6 +268,7 @@ impl<T: Real> Assembly<T> {
             is_step_given: timing.step.is_some(),
             crossing_time: problem.crossing_time(),
             insulators,
+            conserved,
             memory,
             tissue,
             plausible: instance.plausible().to_vec(),

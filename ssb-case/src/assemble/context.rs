@@ -9,7 +9,7 @@ use super::files::frame::Framed;
 use super::files::store::Files;
 use super::machine;
 use super::space::anatomy::Anatomy;
-use super::space::depth::Depth;
+use super::space::late::Deferred;
 use crate::schema::{Case, Named, Number, PerAxis};
 use crate::text::{CaseFile, Place};
 use crate::{Error, Input, Observer, Options};
@@ -30,7 +30,9 @@ pub struct Context<'a> {
     /// What `scope` is without any field.
     pub(super) constants: Scope,
     /// The fields that wait for φ.
-    pub(super) depths: Vec<Depth>,
+    pub(super) deferred: Vec<Deferred>,
+    /// Whether masks are known to need no smoothing.
+    pub(super) keeps_voxels: bool,
     pub(super) spacing: PerAxis,
     /// The file of a shape that gives the case its coordinates.
     pub(super) anatomy: Option<Framed>,
@@ -68,7 +70,8 @@ impl<'a> Context<'a> {
             warnings: Vec::new(),
             shapes: HashMap::new(),
             constants: Scope::default(),
-            depths: Vec::new(),
+            deferred: Vec::new(),
+            keeps_voxels: false,
             spacing: case.grid.spacing.clone(),
             anatomy: None,
             memory_limit: machine::memory_limit(&options.ranks),

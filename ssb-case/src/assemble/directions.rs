@@ -13,7 +13,7 @@ use crate::schema::{Direction, Number};
 use crate::text::Place;
 use crate::{Error, schema};
 
-pub(super) struct Measured<'a> {
+pub(crate) struct Measured<'a> {
     origin: Origin,
     at: Place<'a>,
 }

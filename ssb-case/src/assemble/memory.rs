@@ -33,6 +33,12 @@ pub(super) fn for_steady(domain: &Domain, rows: usize) -> f64 {
     for_grid(domain.grid().cells() as f64) + (per_active_cell * domain.active_cells()) as f64
 }
 
+/// Bytes for the tortuosity of cut cells. Phases take their tensors, and may need double precision.
+pub(super) fn for_sample(domain: &Domain, has_phases: bool) -> f64 {
+    let per_active_cell = if has_phases { 450.0 } else { 215.0 };
+    FIXED + 16.0 * domain.grid().cells() as f64 + per_active_cell * domain.active_cells() as f64
+}
+
 /// Bytes for the Laplace fields of the whole of a shared domain.
 pub(super) fn for_ventricles(domain: &Domain) -> f64 {
     for_grid(domain.grid().whole().cells() as f64) + 250.0 * domain.total_cells() as f64

@@ -1,8 +1,13 @@
 //! The sample of `solve: Tortuosity`.
 
-use ssb_core::{Domain, Point};
+use ssb_core::{Domain, Point, Sample};
+use ssb_geometry::{Geometry, Shape, Smoothing};
 
+use super::diffusion::formula::Formula;
+use super::diffusion::medium::Media;
 use super::scheme::Schemes;
+use super::space::motion::Body;
+use super::space::sharpness;
 use super::{Context, Space, memory, steady};
 use crate::{Case, Error};
 
@@ -10,6 +15,8 @@ use crate::{Case, Error};
 pub struct PorousSample {
     pub space: Space,
     pub corners: [Point; 2],
+    /// As cut cells, even if the space is smooth.
+    pub sharp: Sample,
     /// An estimate of the peak, in bytes.
     pub memory: f64,
 }
@@ -18,7 +25,6 @@ fn refuse_other_keys(context: &Context, case: &Case) -> Result<(), Error> {
     let root = context.file.root();
     let stray = [
         ("model", case.model.is_some()),
-        ("diffusion", case.diffusion.is_some()),
         ("walls", !case.walls.is_empty()),
         ("initial", !case.initial.is_empty()),
         ("prepaced", case.prepaced.is_some()),
@@ -31,36 +37,108 @@ fn refuse_other_keys(context: &Context, case: &Case) -> Result<(), Error> {
             .key(key)
             .name_error(format!("`solve: Tortuosity` takes no `{key}`"), help));
     }
-    if !case.grid.periodic.is_empty() {
-        let help = "leave it out: the sample is held on two faces, and sealed on the others";
-        return Err(root
-            .key("grid")
-            .key("periodic")
-            .name_error("`solve: Tortuosity` has no periodic axes", help));
+    Ok(())
+}
+
+fn formula<'a>(
+    context: &mut Context<'a>,
+    case: &Case,
+    shape: &Shape,
+) -> Result<Option<Formula<'a>>, Error> {
+    let (at, mut entries) = (context.file.root().key("diffusion"), case.diffusion.iter().flatten());
+    let Some((name, written)) = entries.next() else { return Ok(None) };
+    if let Some((other, _)) = entries.next() {
+        return Err(at.key(other).name_error(
+            "`solve: Tortuosity` takes one diffusivity",
+            "run the case once for each",
+        ));
     }
+    match Formula::new(context, written, shape, None, at.key(name))? {
+        formula if formula.changes() => {
+            Err(formula.at.error("a steady problem cannot depend on `t`", "take `t` out of it"))
+        }
+        formula => Ok(Some(formula)),
+    }
+}
+
+/// Only a plain shape that the grid resolves keeps a smoothed wall.
+fn choose_wall(context: &mut Context, case: &mut Case, body: &Body) -> Result<(), Error> {
+    let root = context.file.root();
+    let needs = [
+        (case.diffusion.is_some(), root.key("diffusion"), "`diffusion`"),
+        (!case.grid.periodic.is_empty(), root.key("grid").key("periodic"), "a periodic axis"),
+    ];
+    let need = needs.into_iter().find(|(holds, ..)| *holds);
+    if !sharpness::is_left_open(case, body) {
+        return need.filter(|_| !sharpness::is_chosen(case)).map_or(Ok(()), |(_, at, what)| {
+            Err(at.name_error(
+                format!("a tortuosity with {what} needs a sharp wall"),
+                "leave `smoothing` and `method` out",
+            ))
+        });
+    }
+    let reason = match need {
+        Some((.., what)) => format!("the sample has {what}"),
+        None if body.start.has_mask() => "the sample is an image".to_owned(),
+        None if case.method.is_some() => "the method is `Compact`".to_owned(),
+        None => {
+            let space = Space::build(context, case, body, Domain::CUT, true)?;
+            let is_thin = space.diagnosis.thin_walls.is_some() || space.diagnosis.gaps.is_some();
+            if space.domain.is_sharp() || !(is_thin || space.bridge().is_some()) {
+                return Ok(());
+            }
+            "some pores or solids are too thin for a smoothed wall".to_owned()
+        }
+    };
+    sharpness::choose(context, case, &reason);
     Ok(())
 }
 
 impl PorousSample {
     pub fn new(context: &mut Context, case: &mut Case) -> Result<Self, Error> {
         refuse_other_keys(context, case)?;
+        context.keeps_voxels =
+            sharpness::is_chosen(case) || (case.smoothing.is_none() && case.method.is_none());
         let shape = context.geometry(case)?.still(context, "`solve: Tortuosity`")?;
         steady::require_timeless(context, case)?;
+        let (formulas, body) = ([formula(context, case, &shape)?], Body::from(shape.clone()));
+        choose_wall(context, case, &body)?;
         Schemes::choose(context, case, false, &[])?;
-        let space = Space::new(context, case, &shape.clone().into(), Domain::CUT)?;
-        let memory = memory::for_steady(&space.domain, 1 + space.domain.grid().dimensions());
-        context.require_memory(
-            memory,
-            context.file.root().key("grid").key("spacing"),
-            memory::COARSEN,
-        )?;
-        if space.diagnosis.gaps.is_some() {
-            context.warn("some solids are too thin for the grid, so the tortuosity comes out low; see how much a finer spacing raises it".to_owned());
-        }
-        if space.geometry.smoothing().cells() < 1.0 {
-            context.warn("a wall narrower than a cell lets flux jump across solids, so the tortuosity comes out low; leave `smoothing` out".to_owned());
+        let media = Media {
+            formulas: &formulas,
+            model: None,
+            is_excitable: false,
+            end: 0.0,
+            needs_wall: false,
+        };
+        let (space, mut films) = media.space(context, case, &body, Domain::CUT)?;
+        let memory = match space.domain.is_sharp() {
+            true => memory::for_sample(&space.domain, formulas[0].is_some()),
+            false => memory::for_steady(&space.domain, 1 + space.domain.grid().dimensions()),
+        };
+        let at_spacing = context.file.root().key("grid").key("spacing");
+        context.require_memory(memory, at_spacing, memory::COARSEN)?;
+
+        let corners = shape.sample_box();
+        let sample_of = |geometry: &Geometry, domain: Domain| {
+            let mouths = geometry.mouths(&domain, corners);
+            Sample::new(domain, corners, mouths)
+        };
+        let mut sharp = if space.domain.is_sharp() {
+            sample_of(&space.geometry, space.domain.clone())
+        } else {
+            let mut sampling = space.sampling.clone();
+            sampling.smoothing = Some(Smoothing::Sharp);
+            let geometry = Geometry::new(&shape, &sampling, &context.threads)
+                .map_err(|error| at_spacing.error(error.to_string(), "use a finer spacing"))?;
+            sample_of(&geometry, geometry.domain(Domain::CUT)?)
+        };
+        if let [Some(formula)] = &formulas {
+            let directions = formula.directions(context, &space)?;
+            (sharp.diffusivity, sharp.films) =
+                (formula.sample(context, &space, &directions)?, films.remove(0));
         }
         case.resolve_paths();
-        Ok(Self { space, corners: shape.sample_box(), memory })
+        Ok(Self { space, corners, sharp, memory })
     }
 }

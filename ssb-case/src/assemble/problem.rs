@@ -4,7 +4,8 @@ use ssb_core::{Diffusivity, Point, Problem, Real, Tensor};
 use ssb_geometry::Shape;
 use ssb_models::{Description, Field, Instance};
 
-use super::diffusion::Formula;
+use super::diffusion::formula::Formula;
+use super::diffusion::medium::{Films, SCAR};
 use super::files::earlier;
 use super::models::instance::keyed_state;
 use super::outputs::Outputs;
@@ -21,7 +22,7 @@ use crate::text::Place;
 pub(super) struct Recipe<'a> {
     initial: Vec<Initial<'a>>,
     /// One for each state.
-    diffusivities: Vec<Option<Formula<'a>>>,
+    pub diffusivities: Vec<Option<Formula<'a>>>,
     stimuli: Vec<stimuli::Entry<'a>>,
     walls: Vec<walls::Entry<'a>>,
     /// The output folder of a run to start from.
@@ -69,8 +70,10 @@ impl<'a> Recipe<'a> {
         }
         for (name, written) in case.diffusion.iter().flatten() {
             let at = root.key("diffusion").key(name);
-            let (state, formula) =
-                (keyed_state(model, name, at)?, Formula::new(context, written, shape, at)?);
+            let (state, formula) = (
+                keyed_state(model, name, at)?,
+                Formula::new(context, written, shape, Some(model), at)?,
+            );
             recipe.diffusivities[state] = Some(formula);
         }
         recipe.stimuli = stimuli::entries(context, &case.stimuli, model, end)?;
@@ -92,12 +95,23 @@ impl<'a> Recipe<'a> {
         })
     }
 
+    /// The states whose diffusivities depend on time or on the states, each with its place.
+    pub fn changing(&self) -> impl Iterator<Item = (usize, Place<'a>)> {
+        let each = self.diffusivities.iter().enumerate();
+        each.filter_map(|(state, own)| Some((state, own.as_ref().filter(|own| own.changes())?.at)))
+    }
+
+    pub fn has_wall_for(&self, state: usize) -> bool {
+        self.walls.iter().any(|wall| wall.state == state)
+    }
+
     /// One for each state that is given a diffusivity.
     pub fn demands(&self) -> Vec<Demand<'a>> {
         let demand = |(state, formula): (usize, &Option<Formula<'a>>)| {
             Some(Demand {
                 tensors: formula.as_ref()?.needs_tensors(),
-                has_open_walls: self.walls.iter().any(|wall| wall.state == state),
+                has_open_walls: self.has_wall_for(state),
+                changing: formula.as_ref().filter(|own| own.changes()).map(|own| own.at),
             })
         };
         self.diffusivities.iter().enumerate().filter_map(demand).collect()
@@ -109,6 +123,7 @@ impl<'a> Recipe<'a> {
         instance: &Instance,
         model: &Description,
         space: &Space,
+        films: Vec<Option<Films>>,
         outputs: &Outputs,
     ) -> Result<Built<T>, Error> {
         let _span = tracing::info_span!("sample fields").entered();
@@ -116,32 +131,9 @@ impl<'a> Recipe<'a> {
             Some(sweep) => Problem::moving(sweep.clone(), space.cut, instance.reaction())?,
             None => Problem::new(space.domain.clone(), instance.reaction()),
         };
-        let (mut fibers, mut diffusivities) = (None, vec![None; model.states.len()]);
-        let mut insulators = vec![Vec::new(); self.diffusivities.len()];
         for (index, state) in model.states.iter().enumerate() {
             problem.set_initial(index, &vec![state.initial; space.domain.active_cells()])?;
-            if let Some(formula) = &self.diffusivities[index] {
-                let mut directions = formula.directions(context, space)?;
-                let diffusivity = formula.sample(context, space, &directions)?;
-                fibers = fibers.or(directions[0].take());
-                if let Diffusivity::Varying(tensors) = &diffusivity {
-                    insulators[index] =
-                        (0..tensors.len()).filter(|&cell| tensors[cell] == Tensor::ZERO).collect();
-                }
-                problem.set_diffusivity(index, diffusivity.clone())?;
-                diffusivities[index] = Some(diffusivity);
-            }
         }
-        if let Some(wall) = self.walls.iter().find(|wall| !problem.diffuses(wall.state)) {
-            let message = format!(
-                "`{}` does not diffuse, so nothing can pass the wall",
-                model.states[wall.state].name
-            );
-            return Err(wall.at.key("state").error(message, "give it a `diffusion`"));
-        }
-        walls::build(context, &self.walls, space)?.into_iter().try_for_each(|wall| {
-            problem.add_wall(if outputs.meters_walls { wall.metered() } else { wall })
-        })?;
         if let Some(folder) = &self.earlier {
             let at = context.file.root().key("earlier");
             earlier::read_states(context, folder, model, space, at, |state, values| {
@@ -158,6 +150,40 @@ impl<'a> Recipe<'a> {
             )?;
             problem.set_initial(*state, &values)?;
         }
+        let (mut fibers, mut diffusivities) = (None, vec![None; model.states.len()]);
+        let mut insulators = vec![Vec::new(); self.diffusivities.len()];
+        for (state, (formula, films)) in self.diffusivities.iter().zip(films).enumerate() {
+            let Some(formula) = formula else { continue };
+            let mut directions = formula.directions(context, space)?;
+            let diffusivity = if formula.changes() {
+                fibers = fibers.or_else(|| directions[0].clone());
+                let law = formula.law(context, space, directions)?;
+                problem.set_diffusivity_law(state, Box::new(law)).map_err(|error| match error {
+                    ssb_core::Error::Diffusivity { cause, position, .. } => formula.at.error(
+                        format!("at the start, the diffusivity {cause} at {}", space.position(position)),
+                        "keep it finite, and at zero or above, for every value that the states take",
+                    ),
+                    other => other.into(),
+                })?
+            } else {
+                let diffusivity = formula.sample(context, space, &directions)?;
+                fibers = fibers.or(directions[0].take());
+                insulators[state] = insulating_cells(&diffusivity, space);
+                problem.set_diffusivity(state, diffusivity.clone()).map(|()| diffusivity)?
+            };
+            films.into_iter().try_for_each(|films| problem.set_films(state, films))?;
+            diffusivities[state] = Some(diffusivity);
+        }
+        if let Some(wall) = self.walls.iter().find(|wall| !problem.diffuses(wall.state)) {
+            let message = format!(
+                "`{}` does not diffuse, so nothing can pass the wall",
+                model.states[wall.state].name
+            );
+            return Err(wall.at.key("state").error(message, "give it a `diffusion`"));
+        }
+        walls::build(context, &self.walls, space)?.into_iter().try_for_each(|wall| {
+            problem.add_wall(if outputs.meters_walls { wall.metered() } else { wall })
+        })?;
         for (index, input) in instance.inputs().iter().enumerate() {
             problem.set_input(index, &space.sample(input, 0.0))?;
         }
@@ -167,6 +193,15 @@ impl<'a> Recipe<'a> {
         }
         Ok(Built { problem, insulators, fibers, diffusivities, plans })
     }
+}
+
+/// Cut cells keep a scar apart as well as they do an insulator.
+fn insulating_cells(diffusivity: &Diffusivity, space: &Space) -> Vec<usize> {
+    let Diffusivity::Varying(tensors) = diffusivity else { return Vec::new() };
+    let size = |tensor: &Tensor| tensor.trace(space.domain.grid().dimensions());
+    let largest = space.domain.ranks().max(tensors.iter().map(size).fold(0.0, f64::max));
+    let limit = if space.domain.is_sharp() { SCAR * largest } else { 0.0 };
+    (0..tensors.len()).filter(|&cell| size(&tensors[cell]) <= limit).collect()
 }
 
 /// The shortest step that the model suggests in any active cell.

@@ -3,6 +3,7 @@
 use ssb_core::{Capability, Domain, Footprint, Real, Scheme};
 
 use super::Context;
+use super::space::sharpness;
 use crate::Error;
 use crate::schema::{Case, Gaps};
 use crate::text::Place;
@@ -12,6 +13,8 @@ pub(super) struct Demand<'a> {
     /// Its diffusivity, unless that is the same everywhere with nothing off its diagonal.
     pub tensors: Option<Place<'a>>,
     pub has_open_walls: bool,
+    /// Its diffusivity, if that depends on time or on the states.
+    pub changing: Option<Place<'a>>,
 }
 
 /// The scheme of each state that diffuses.
@@ -29,14 +32,17 @@ impl Schemes {
         demands: &[Demand],
     ) -> Result<Self, Error> {
         let at_method = context.file.root().key("method");
+        let is_sharp = sharpness::is_chosen(case);
         let choose = |demand: &Demand| {
             let each = [
                 (Capability::Ranks, !context.ranks.is_alone()),
-                (Capability::SteadyStates, case.solve.is_some()),
+                (Capability::CutCells, is_sharp),
+                (Capability::ChangingDiffusivity, demand.changing.is_some()),
+                (Capability::SteadyStates, case.solve.is_some() && !is_sharp),
                 (Capability::MovingWalls, is_moving),
                 (Capability::Tensors, demand.tensors.is_some()),
                 (Capability::OpenWalls, demand.has_open_walls),
-                (Capability::Seals, case.gaps == Some(Gaps::Sealed)),
+                (Capability::Seals, case.gaps == Some(Gaps::Sealed) && !is_sharp),
             ];
             let needs: Vec<Capability> =
                 each.into_iter().filter_map(|(need, holds)| holds.then_some(need)).collect();
@@ -52,7 +58,7 @@ impl Schemes {
             })
         };
         // A method that cannot be is an error even where nothing diffuses.
-        choose(&Demand { tensors: None, has_open_walls: false })?;
+        choose(&Demand { tensors: None, has_open_walls: false, changing: None })?;
         Ok(Self {
             wanted: case.method,
             chosen: demands.iter().map(choose).collect::<Result<_, _>>()?,
@@ -102,6 +108,7 @@ fn refusal(wanted: Option<Scheme>, lack: Capability) -> String {
         ),
         Capability::OpenWalls => format!("{key} has sealed walls only"),
         Capability::MovingWalls => "this needs a geometry at rest".to_owned(),
+        Capability::CutCells => format!("{key} needs a smoothed wall, and not `Sharp`"),
         Capability::Seals => format!("{key} cannot keep gaps sealed"),
         Capability::Ranks => format!("{} cannot be shared between ranks", scheme.name()),
         Capability::SteadyStates => "steady states are found in the flux form".to_owned(),

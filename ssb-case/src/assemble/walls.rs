@@ -220,7 +220,10 @@ pub(super) fn build(
         };
         return entries.iter().rev().map(follow).collect();
     }
-    let layer = WallLayer::new(&space.domain, space.geometry.phi())?;
+    let layer = match space.domain.is_sharp() {
+        true => WallLayer::of_patches(&space.domain, &space.geometry.patches())?,
+        false => WallLayer::new(&space.domain, space.geometry.phi())?,
+    };
     let mut taken: std::collections::BTreeMap<usize, Vec<f64>> = Default::default();
     let mut walls = Vec::new();
     for entry in entries.iter().rev() {

@@ -96,6 +96,8 @@ constructors! {
     FieldFile {
         /// An array whose first cell is centred on `origin`.
         array => Self::Array(path: text, spacing: axes, origin: numbers);
+        /// Random patches of this width that cover a share of space.
+        fibrosis => Self::Fibrosis(seed: [u64], density: number, size: number) length direction;
         /// The brightness of a picture.
         image => Self::Image(path: text, pixel: axes);
         /// The labels of a scan or a mesh.

@@ -43,6 +43,11 @@ impl Case {
                 | FieldFile::Array { path, .. }
                 | FieldFile::Labels { path, .. }
                 | FieldFile::Values { path, .. } => visit(path),
+                FieldFile::Fibrosis { direction, .. } => {
+                    if let Some(Direction::File { path, .. }) = direction.as_deref_mut() {
+                        visit(path);
+                    }
+                }
                 FieldFile::Depth { .. } | FieldFile::Noise { .. } => {}
             }
         }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Number, Paths, PerAxis};
+use super::{Direction, Number, Paths, PerAxis};
 
 /// Values in space, which expressions can name.
 #[derive(Debug, Clone, PartialEq, Deserialize, Serialize)]
@@ -39,6 +39,14 @@ pub enum FieldFile {
     Depth { base: Plane },
     #[non_exhaustive]
     Noise { seed: u64, size: Option<PerAxis> },
+    #[non_exhaustive]
+    Fibrosis {
+        seed: u64,
+        density: Number,
+        size: Number,
+        length: Option<Number>,
+        direction: Option<Box<Direction>>,
+    },
 }
 
 /// A geometry or a region.
@@ -186,11 +194,18 @@ pub enum Axis {
 #[non_exhaustive]
 pub enum Smoothing {
     #[non_exhaustive]
-    Distance { cells: Option<Number> },
+    Distance {
+        cells: Option<Number>,
+    },
     #[non_exhaustive]
-    Gaussian { cells: Option<Number> },
+    Gaussian {
+        cells: Option<Number>,
+    },
     #[non_exhaustive]
-    Relaxed { cells: Option<Number> },
+    Relaxed {
+        cells: Option<Number>,
+    },
+    Sharp,
 }
 
 /// A plane through a point.

@@ -14,7 +14,7 @@ use crate::{Error, Input};
 const MAX_BYTES: u64 = 16 << 20;
 
 /// With the schemes, the choices that have no keys. Like `Totals()`, they may be written with brackets.
-const PLAIN_CHOICES: [&str; 14] = [
+const PLAIN_CHOICES: [&str; 17] = [
     "Velocity",
     "Steady",
     "Tortuosity",
@@ -24,6 +24,9 @@ const PLAIN_CHOICES: [&str; 14] = [
     "Largest",
     "Bridged",
     "Sealed",
+    "Sharp",
+    "Resolved",
+    "Thickened",
     "World",
     "Voxel",
     "RAS",

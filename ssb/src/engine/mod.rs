@@ -87,6 +87,7 @@ impl<T: Precise> Engine for Running<'_, T> {
         }
         self.stepper.protocol.has_gone_quiet = false;
         if self.simulation.time() > 0.0 {
+            self.stepper.guards.range.forget(state);
             return Ok(self.simulation.set_state(state, values)?);
         }
         self.simulation.set_initial(state, values)?;

@@ -4,6 +4,7 @@ pub(crate) mod excitation;
 mod plausibility;
 mod resolution;
 pub(crate) mod run_time;
+mod undershoot;
 
 use ssb_case::assemble::{Setup, position};
 use ssb_core::{Archive, Error, Real, Simulation};
@@ -11,12 +12,14 @@ use ssb_core::{Archive, Error, Real, Simulation};
 use self::excitation::Firing;
 use self::plausibility::Plausibility;
 use self::resolution::FrontWatch;
+use self::undershoot::RangeWatch;
 
 pub(crate) struct Guards<T> {
     /// If the tissue is excitable.
     pub firing: Option<Firing>,
     front: Option<FrontWatch<T>>,
     plausibility: Plausibility,
+    pub range: RangeWatch,
 }
 
 impl<T: Real> Guards<T> {
@@ -31,6 +34,7 @@ impl<T: Real> Guards<T> {
                 .map(|tissue| Firing::new(tissue, simulation, setup.whole_step)),
             front: FrontWatch::new(setup, simulation),
             plausibility,
+            range: RangeWatch::new(setup, simulation),
         })
     }
 
@@ -55,6 +59,7 @@ impl<T: Real> Guards<T> {
         self.front.iter().for_each(|front| front.save(archive));
         self.firing.iter().for_each(|firing| firing.save(simulation, archive));
         self.plausibility.save(archive);
+        self.range.save(archive);
     }
 
     pub fn restore(&mut self, archive: &Archive, simulation: &Simulation<T>) -> Result<(), Error> {
@@ -62,6 +67,7 @@ impl<T: Real> Guards<T> {
         self.firing =
             self.firing.take().map(|firing| firing.restore(archive)).transpose()?.flatten();
         self.plausibility.restore(archive);
+        self.range.restore(archive);
         self.plausibility.arm(simulation)
     }
 }

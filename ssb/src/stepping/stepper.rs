@@ -71,6 +71,7 @@ impl<T: Precise> Stepper<'_, T> {
                 self.protocol.act(simulation)?;
                 self.sampler.take::<T>(&Solution::new(setup, simulation), &mut self.writers)?;
                 self.writers.collect(simulation)?;
+                self.journal.warn(self.guards.range.look(simulation));
                 self.settled = simulation.time();
                 let ending = match () {
                     // An interrupt has been saved within its step, from where the same steps follow.
@@ -217,6 +218,16 @@ pub(crate) fn explain(setup: &Setup, error: ssb_core::Error) -> Error {
             let mut error = Error::new(ErrorKind::Failure, message, help);
             error.is_common = true;
             error
+        }
+        ssb_core::Error::Diffusivity { state, cause, position, time } => {
+            let (name, place) = (setup.name(state), setup.space.position(position));
+            let message =
+                format!("the diffusivity of `{name}` {cause} at {place}, at t = {}", short(time));
+            Error::new(
+                ErrorKind::Failure,
+                message,
+                "keep it finite, and at zero or above, for every value that the states take",
+            )
         }
         other => other.into(),
     }

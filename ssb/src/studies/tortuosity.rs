@@ -1,12 +1,13 @@
 //! The effective diffusivity and the tortuosity of a porous sample, along each axis.
 //!
 //! The value is held at 1 on one face of the sample and at 0 on the opposite one, and the rest is sealed.
+//! Along a periodic axis it falls by 1 in each period.
 
 use std::sync::Arc;
 use std::time::Instant;
 
 use ssb_case::assemble::{Context, PorousSample};
-use ssb_core::{Condition, Diffusivity, Face, Point, Problem, Steady, Wall, WallLayer};
+use ssb_core::{Condition, Diffusivity, Effective, Face, Point, Problem, Steady, Wall, WallLayer};
 use ssb_geometry::Smoothing;
 use ssb_io::text::short;
 use ssb_models::{Definition, Equations, Expression, Model, Settings};
@@ -21,8 +22,8 @@ use crate::output::{layout, report};
 use crate::{Case, Error, Field, Results, Status, Summary};
 
 const AXES: [&str; 3] = ["x", "y", "z"];
-/// A sample that conducts less than this, against an open box, has no path through it.
-const BLOCKED: f64 = 1e-7;
+/// A smoothed wall that is further than this from cut cells has not resolved the sample.
+const MOST_APART: f64 = 0.05;
 
 struct Conduction {
     /// Against that of a box with no solid in it.
@@ -39,6 +40,7 @@ fn volume(sample: &PorousSample) -> f64 {
     (0..sample.space.domain.grid().dimensions()).map(|axis| length(sample, axis)).product()
 }
 
+/// Within a smoothed wall.
 fn conduct(sample: &PorousSample, context: &Context, axis: usize) -> Result<Conduction, Error> {
     let domain = &sample.space.domain;
     let mut inert = Equations::default();
@@ -61,6 +63,59 @@ fn conduct(sample: &PorousSample, context: &Context, axis: usize) -> Result<Cond
     let Steady { simulation, iterations, .. } = Steady::new(problem, &context.threads)?;
     let diffusivity = -simulation.flows()[1].rate * length(sample, axis).powi(2) / volume(sample);
     Ok(Conduction { diffusivity, values: simulation.state(0).to_vec(), iterations })
+}
+
+/// Returns the field along each axis.
+fn measure(
+    sample: &PorousSample,
+    context: &mut Context,
+    porosity: f64,
+    Summary { measurements, .. }: &mut Summary,
+) -> Result<Vec<Named<'static>>, Error> {
+    let Effective { tensor, bound, fields, iterations, .. } =
+        sample.sharp.solve(&context.threads)?;
+    // Pores that were dropped still count towards the porosity.
+    let whole = 1.0 + sample.space.diagnosis.dropped_volume / sample.space.geometry.volume();
+    let (dimensions, mut named) = (fields.len(), Vec::new());
+    for (axis, (values, name)) in fields.into_iter().zip(AXES).enumerate() {
+        let (sharp, mut values) = (tensor[axis][axis], Values::Single(values.into()));
+        let (mut diffusivity, mut straight, mut iterations) =
+            (sharp, whole * bound[axis], iterations);
+        if !sample.space.domain.is_sharp() {
+            let _span = tracing::info_span!("conduct", along = name).entered();
+            let found = conduct(sample, context, axis)?;
+            (values, straight, iterations) =
+                (Values::Double(found.values.into()), porosity, found.iterations);
+            diffusivity = if sharp > 0.0 { found.diffusivity.min(porosity) } else { 0.0 };
+        }
+        named.push(Named { name: name.to_owned(), values });
+        measurements.insert(format!("effective diffusivity along {name}"), diffusivity);
+        for other in axis + 1..dimensions {
+            measurements.insert(
+                format!("effective diffusivity {name}{}", AXES[other]),
+                tensor[axis][other],
+            );
+        }
+        if diffusivity <= 0.0 {
+            context.warn(format!(
+                "no path leads through the sample along {name}, so it has no tortuosity there"
+            ));
+            continue;
+        }
+        if diffusivity > (1.0 + MOST_APART) * sharp {
+            context.warn(format!(
+                "smoothing lets flux through thin solids, so along {name} the tortuosity comes out low, by {:.0}%; use `smoothing: Sharp`",
+                100.0 * (1.0 - sharp / diffusivity)
+            ));
+        }
+        measurements.insert(format!("tortuosity along {name}"), straight / diffusivity);
+        let [effective, factor] = [diffusivity, straight / diffusivity].map(short);
+        let text = format!(
+            "effective diffusivity {effective}, tortuosity {factor}, in {iterations} iterations"
+        );
+        context.observer.note(&format!("along {name}"), &text);
+    }
+    Ok(named)
 }
 
 /// Solves along each axis.
@@ -94,42 +149,22 @@ pub(crate) fn solve(
     let porosity = (space.geometry.volume() + space.diagnosis.dropped_volume) / volume(&sample);
     summary.measurements.insert("porosity".to_owned(), porosity);
     context.observer.note("porosity", &short(porosity));
-    let (clock, mut fields) = (Instant::now(), Vec::new());
-    for (axis, &name) in axes.iter().enumerate() {
-        let _span = tracing::info_span!("conduct", along = name).entered();
-        let Conduction { diffusivity, values, iterations } = conduct(&sample, &context, axis)?;
-        let mut measure = |what: &str, value: f64| {
-            summary.measurements.insert(format!("{what} along {name}"), value)
-        };
-        if diffusivity < BLOCKED {
-            measure("effective diffusivity", 0.0);
-            context.warn(format!(
-                "no path leads through the sample along {name}, so it has no tortuosity there"
-            ));
-        } else {
-            measure("effective diffusivity", diffusivity);
-            measure("tortuosity", porosity / diffusivity);
-            let [relative, factor] = [diffusivity, porosity / diffusivity].map(short);
-            let text = format!(
-                "effective diffusivity {relative}, tortuosity {factor}, in {iterations} iterations"
-            );
-            context.observer.note(&format!("along {name}"), &text);
-        }
-        fields.push(Named { name: name.to_owned(), values: Values::Double(values.into()) });
-    }
+    let clock = Instant::now();
+    let fields = measure(&sample, &mut context, porosity, &mut summary)?;
     summary.seconds.solve = clock.elapsed().as_secs_f64();
     (summary.status, summary.warnings) = (Status::Done, context.warnings);
 
     if let Some(folder) = folder {
         let mut writer = FieldWriter::new(folder, space, &summary.states)?;
-        for Named { name, values } in &fields {
-            let ([array, picture], title) =
-                (files(name), format!("held at 1 and 0 on the faces across {name}"));
-            with_values!(values, |values| writer
-                .write_array(&array, values)
-                .and_then(|()| writer.write_picture(&picture, &title, values)))?;
+        for (axis, Named { name, values }) in fields.iter().enumerate() {
+            let title = match space.domain.grid().periodic_axes()[axis] {
+                true => format!("falling by 1 in each period of {name}"),
+                false => format!("held at 1 and 0 on the faces across {name}"),
+            };
+            let [_, picture] = files(name);
+            with_values!(values, |values| writer.write_picture(&picture, &title, values))?;
         }
-        writer.write_image(layout::FINAL_IMAGE, &fields)?;
+        writer.write_arrays_and_image(layout::FINAL_IMAGE, &fields)?;
         summary.seconds.output =
             started.elapsed().as_secs_f64() - summary.seconds.setup - summary.seconds.solve;
         report::write(&mut writer, &summary, &[], &[])?;

@@ -1,52 +1,53 @@
 //! From the ways to write a diffusivity to tensors.
 
+use std::sync::Arc;
+
 use ssb_core::{Diffusivity, LANES, Point, ScalarField, Tensor, TensorFault};
 use ssb_geometry::Shape;
 use ssb_io::text::short;
-use ssb_models::Field;
+use ssb_models::{Description, Expression, Field, Scope};
 
-use super::directions::Measured;
-use super::files::meshes::Wanted;
-use super::wording::UNDEFINED;
-use super::{Context, Space};
+use super::law::{Law, Reading};
+use super::tensor::{Directions, Fault, Form, Parts, put_directions};
 use crate::Error;
+use crate::assemble::context::expression;
+use crate::assemble::directions::Measured;
+use crate::assemble::files::meshes::Wanted;
+use crate::assemble::wording::UNDEFINED;
+use crate::assemble::{Context, Space};
 use crate::schema::{Diffusion, Direction, Number};
 use crate::text::Place;
 
-type Matrix = [[f64; 3]; 3];
-/// The fibers and the sheets' normals in each active cell, where they come from a file or a rule.
-type Directions = [Option<Vec<Point>>; 2];
-
-/// Where their components start among the parts.
-const FIRST_COMPONENT: [usize; 2] = [2, 6];
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Form {
-    Isotropic,
-    /// The entries, row by row.
-    Tensor,
-    /// Along, across, and the direction's components.
-    Fibers,
-    /// The same, and then the diffusivity across the sheets and their normal's components.
-    Sheets,
-}
-
 /// A diffusivity, as a few scalar fields and the way in which they make a tensor.
-pub(super) struct Formula<'a> {
+pub(crate) struct Formula<'a> {
     form: Form,
+    /// With each state at some value that it might have.
     parts: Vec<Field>,
+    expressions: Vec<Expression>,
+    reading: Reading,
     /// For the fibers and the sheets' normals, what stands in for their parts.
     measured: [Option<Measured<'a>>; 2],
     dimensions: usize,
-    at: Place<'a>,
+    pub at: Place<'a>,
 }
 
-/// Why there is no tensor at a point.
-enum Fault {
-    Negative(f64),
-    Matrix(TensorFault),
-    /// The tensor for a direction that could be any.
-    NoDirection(Tensor),
+/// The sum of a formula's diffusivities at one time. It tells where they jump.
+pub(crate) struct Size {
+    parts: Vec<Field>,
+    time: f64,
+}
+
+impl ScalarField for Size {
+    fn evaluate(&self, _time: f64, points: &[Point], values: &mut [f64]) {
+        self.parts[0].evaluate(self.time, points, values);
+        let mut own = [0.0; LANES];
+        for part in &self.parts[1..] {
+            for (points, values) in points.chunks(LANES).zip(values.chunks_mut(LANES)) {
+                part.evaluate(self.time, points, &mut own[..points.len()]);
+                values.iter_mut().zip(&own).for_each(|(sum, own)| *sum += own);
+            }
+        }
+    }
 }
 
 impl<'a> Formula<'a> {
@@ -54,6 +55,7 @@ impl<'a> Formula<'a> {
         context: &mut Context,
         written: &Diffusion,
         shape: &Shape,
+        model: Option<&Description>,
         at: Place<'a>,
     ) -> Result<Self, Error> {
         let dimensions = shape.dimensions();
@@ -84,16 +86,11 @@ impl<'a> Formula<'a> {
                 )?;
             }
         }
+        let scope = Reading::scope(&context.scope, model, 0.382);
         let part = |number: &Number, at: Place| {
-            let field = context.field(number, at)?;
-            if field.depends_on_time() {
-                Err(at.error(
-                    "a diffusivity cannot depend on `t`",
-                    "use `x`, `y`, `z`, constants and fields",
-                ))
-            } else {
-                Ok(field)
-            }
+            let own = expression(number, at)?;
+            let field = scope.field(&own).map_err(|error| at.expression_error(error))?;
+            Ok::<_, Error>((field, own))
         };
         let count = |found: usize, what: &str, at: Place| {
             let message =
@@ -104,7 +101,7 @@ impl<'a> Formula<'a> {
                 Err(at.error(message, "give one for each dimension"))
             }
         };
-        let list = |numbers: &[Number], at: Place| -> Result<Vec<Field>, Error> {
+        let list = |numbers: &[Number], at: Place| -> Result<Vec<(Field, Expression)>, Error> {
             count(numbers.len(), "entries", at)?;
             numbers
                 .iter()
@@ -143,9 +140,12 @@ impl<'a> Formula<'a> {
                 if sheets.is_some() { Form::Sheets } else { Form::Fibers }
             }
         };
+        let (parts, expressions): (Vec<Field>, Vec<Expression>) = parts.into_iter().unzip();
         let formula = Self {
             form,
             parts,
+            reading: Reading::new(&expressions, &context.scope, model),
+            expressions,
             measured,
             dimensions,
             at: if form == Form::Isotropic { at.index(0) } else { at },
@@ -158,7 +158,10 @@ impl<'a> Formula<'a> {
         if self.measured.iter().any(Option::is_some) {
             return None;
         }
-        Some(self.tensor(&self.parts.iter().map(Field::constant).collect::<Option<Vec<f64>>>()?))
+        Some(self.form.tensor(
+            &self.parts.iter().map(Field::constant).collect::<Option<Vec<f64>>>()?,
+            self.dimensions,
+        ))
     }
 
     /// Its place, unless it is the same everywhere with nothing off the diagonal.
@@ -167,54 +170,72 @@ impl<'a> Formula<'a> {
         diagonal.is_none().then_some(self.at)
     }
 
-    fn tensor(&self, values: &[f64]) -> Result<Tensor, Fault> {
-        let dimensions = self.dimensions;
-        let checked = |matrix: Matrix| Tensor::new(matrix).map_err(Fault::Matrix);
-        let entries = |entry: &dyn Fn(usize, usize) -> f64| -> Matrix {
-            std::array::from_fn(|i| {
-                std::array::from_fn(|j| if i.max(j) < dimensions { entry(i, j) } else { 0.0 })
-            })
+    /// Whether it depends on time or on the states.
+    pub fn changes(&self) -> bool {
+        self.parts.iter().any(Field::depends_on_time) || !self.reading.states.is_empty()
+    }
+
+    pub fn reads(&self, state: usize) -> bool {
+        self.reading.states.contains(&state)
+    }
+
+    /// The names in its diffusivities that are not states'.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        let sizes = self.form.sizes(self.dimensions).into_iter();
+        sizes
+            .flat_map(|part| self.expressions[part].names())
+            .filter(|name| !self.reading.names.iter().any(|own| own == name))
+    }
+
+    /// At the start.
+    pub fn size(&self) -> Arc<Size> {
+        let parts =
+            self.form.sizes(self.dimensions).into_iter().map(|part| self.parts[part].clone());
+        Arc::new(Size { parts: parts.collect(), time: 0.0 })
+    }
+
+    /// At another `time`, and for other values of the states.
+    pub fn later_size(&self, scope: &Scope, model: &Description, time: f64) -> Result<Size, Error> {
+        let scope = Reading::scope(scope, Some(model), 0.618);
+        let parts = self
+            .form
+            .sizes(self.dimensions)
+            .into_iter()
+            .map(|part| scope.field(&self.expressions[part]));
+        Ok(Size {
+            parts: parts
+                .collect::<Result<_, _>>()
+                .map_err(|error| self.at.expression_error(error))?,
+            time,
+        })
+    }
+
+    pub fn law(
+        &self,
+        context: &Context,
+        space: &Space,
+        directions: Directions,
+    ) -> Result<Law, Error> {
+        let is_zero = |part: usize| self.parts[part].constant() == Some(0.0);
+        let is_diagonal = match self.form {
+            Form::Isotropic => true,
+            Form::Tensor => {
+                (0..self.parts.len()).all(|part| part % (self.dimensions + 1) == 0 || is_zero(part))
+            }
+            _ => false,
         };
-        let size = |value: f64| if value < 0.0 { Err(Fault::Negative(value)) } else { Ok(value) };
-        let isotropic = |value: f64| checked(entries(&|i, j| if i == j { value } else { 0.0 }));
-        let (along, across) = match self.form {
-            Form::Isotropic => return isotropic(size(values[0])?),
-            Form::Tensor => return checked(entries(&|i, j| values[i * dimensions + j])),
-            Form::Fibers | Form::Sheets => (size(values[0])?, size(values[1])?),
-        };
-        let normal_size = if self.form == Form::Sheets { size(values[5])? } else { across };
-        let aimless = |tensor: Result<Tensor, Fault>| {
-            tensor.and_then(|tensor| Err(Fault::NoDirection(tensor)))
-        };
-        let Some(fiber) =
-            unit(std::array::from_fn(
-                |axis| if axis < dimensions { values[2 + axis] } else { 0.0 },
-            ))
-        else {
-            return aimless(isotropic(
-                [along, across, normal_size][..dimensions].iter().sum::<f64>() / dimensions as f64,
-            ));
-        };
-        let with = |across: f64, normal: Point| {
-            checked(entries(&|i, j| {
-                across * (f64::from(i == j) - fiber[i] * fiber[j])
-                    + along * fiber[i] * fiber[j]
-                    + (normal_size - across) * normal[i] * normal[j]
-            }))
-        };
-        if self.form == Form::Fibers {
-            return with(across, [0.0; 3]);
-        }
-        // Only the part of the normal that is at right angles to the fiber counts.
-        let normal = unit([values[6], values[7], values[8]]).and_then(|normal| {
-            let parallel: f64 = (0..3).map(|axis| normal[axis] * fiber[axis]).sum();
-            unit(std::array::from_fn(|axis| normal[axis] - parallel * fiber[axis]))
-                .filter(|_| parallel.abs() < 1.0 - 1e-9)
-        });
-        normal.map_or_else(
-            || aimless(with(across.midpoint(normal_size), [0.0; 3])),
-            |normal| with(across, normal),
-        )
+        let instance = self
+            .reading
+            .compile(&self.expressions, &context.scope)
+            .map_err(|error| self.at.expression_error(error))?;
+        Ok(Law::new(
+            &instance,
+            self.reading.states.clone(),
+            self.form,
+            is_diagonal,
+            directions,
+            space,
+        ))
     }
 
     fn explain(&self, fault: &Fault, place: &str) -> Error {
@@ -251,21 +272,14 @@ impl<'a> Formula<'a> {
             part.evaluate(0.0, points, &mut values);
             values
         };
-        let mut rows: Vec<Vec<f64>> = self.parts.iter().map(evaluate).collect();
-        for (vectors, start) in directions.iter().zip(FIRST_COMPONENT) {
-            for (point, vector) in
-                vectors.iter().flat_map(|vectors| &vectors[first..][..points.len()]).enumerate()
-            {
-                (0..self.dimensions).for_each(|axis| rows[start + axis][point] = vector[axis]);
-            }
-        }
-        (0..points.len())
-            .map(|point| {
-                self.tensor(&std::array::from_fn::<_, 9, _>(|part| {
-                    rows.get(part).map_or(0.0, |row| row[point])
-                }))
-            })
-            .collect()
+        let rows: Vec<Vec<f64>> = self.parts.iter().map(evaluate).collect();
+        let tensor = |point: usize| {
+            let mut parts: Parts =
+                std::array::from_fn(|part| rows.get(part).map_or(0.0, |row| row[point]));
+            put_directions(&mut parts, directions, first + point, self.dimensions);
+            self.form.tensor(&parts, self.dimensions)
+        };
+        (0..points.len()).map(tensor).collect()
     }
 
     /// Where it is not valid outside the wall, the nearest point inside stands in.
@@ -279,7 +293,7 @@ impl<'a> Formula<'a> {
             return tensor.map(Diffusivity::Uniform).map_err(|fault| self.explain(&fault, ""));
         }
         let (mut tensors, mut aimless) = (Vec::with_capacity(space.domain.active_cells()), 0u32);
-        let mut points = space.domain.points().peekable();
+        let mut points = space.domain.offsets().map(|offset| space.site(offset)).peekable();
         while points.peek().is_some() {
             let points: Vec<Point> = points.by_ref().take(16 * LANES).collect();
             for (tensor, &point) in
@@ -313,9 +327,4 @@ impl<'a> Formula<'a> {
         }
         Ok(Diffusivity::Varying(tensors.into()))
     }
-}
-
-fn unit(vector: Point) -> Option<Point> {
-    let length = vector[0].hypot(vector[1]).hypot(vector[2]);
-    length.is_normal().then(|| vector.map(|component| component / length))
 }

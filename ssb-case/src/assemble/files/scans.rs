@@ -220,8 +220,9 @@ impl Context<'_> {
             at.key("path"),
             "crop it or scale it down",
         )?;
-        let mask = Mask::new(selection.inside, &[1.0; 3][..dimensions])
-            .map(|mask| self.threads.run(|| mask.smoothed()));
+        let mask = Mask::new(selection.inside, &[1.0; 3][..dimensions]).map(|mask| {
+            if self.keeps_voxels { mask } else { self.threads.run(|| mask.smoothed()) }
+        });
         mask.and_then(|mask| Shape::placed_mask(mask, placement)).map_err(|error| {
             at.key("path").error(
                 format!("cannot use {path}: {error}"),

@@ -2,17 +2,23 @@
 
 use serde::Serialize;
 use ssb_core::Domain;
-use ssb_geometry::{Geometry, Narrows, Shape, Smoothing};
-use ssb_io::text::short;
+use ssb_geometry::{Bridge, Geometry, Narrows, Shape, Smoothing};
+use ssb_io::text::{roughly, short};
 use ssb_models::Description;
 
 use crate::Error;
 use crate::assemble::Context;
 use crate::assemble::wording::position;
-use crate::schema::{Case, Pieces};
+use crate::schema::{Case, Gaps, Pieces, Solve};
 
 /// Smoothing may change the volume by this share of it.
 pub(crate) const MOST_SWELLING: f64 = 0.02;
+/// In widths of the smoothing. A narrower gap is bridged.
+const NARROW_GAP: f64 = 4.0;
+/// In cells. Seals close a gap in a shape from this width on, and do not always close one between voxels.
+const LEAST_SEALED: f64 = 1.8;
+/// The share of the volume that may move out of cells that a gap divides.
+const MOST_MOVED: f64 = 0.01;
 const LISTED_PIECES: usize = 20;
 /// A shape from a file that spans fewer cells is likely to be in another unit than the spacing.
 const FEW_CELLS: f64 = 16.0;
@@ -102,7 +108,7 @@ impl Diagnosis {
             pieces.retain(is_kept);
             context.observer.note("pieces", &format!("kept {} of {found}", pieces.len()));
         }
-        let survey = geometry.survey();
+        let survey = (geometry.smoothing() != Smoothing::Sharp).then(|| geometry.survey());
         let place = |narrows: Narrows| NarrowPlace {
             share: narrows.share,
             cells: narrows.cells,
@@ -118,10 +124,17 @@ impl Diagnosis {
             dropped_volume: whole - geometry.volume(),
             piece_count: pieces.len(),
             pieces: pieces.iter().take(LISTED_PIECES).map(summarize).collect(),
-            thin_walls: survey.thin_walls.map(place),
-            gaps: survey.gaps.map(place),
+            thin_walls: survey.and_then(|own| own.thin_walls).map(place),
+            gaps: survey.and_then(|own| own.gaps).map(place),
         })
     }
+}
+
+/// A gap that the smoothing reaches across.
+pub(crate) fn bridge(geometry: &Geometry) -> Option<Bridge> {
+    (geometry.smoothing() != Smoothing::Sharp)
+        .then(|| geometry.bridge(NARROW_GAP * geometry.smoothing().cells()))
+        .flatten()
 }
 
 fn longest(sides: &[f64]) -> f64 {
@@ -202,40 +215,22 @@ pub(crate) fn report(
     if !context.shapes.is_empty() && cells_across(&found.extent, grid.spacing()) < FEW_CELLS {
         context.warn(format!("check the unit: {}", describe_size(context, shape, grid.spacing())));
     }
-    if change.abs() > MOST_SWELLING {
-        context.warn(format!(
-            "smoothing changed the {measure} by {:.0}%; use a finer spacing, or `Gaussian`",
-            100.0 * change
-        ));
+    if domain.is_sharp() {
+        warn_of_division(context, geometry);
+    } else {
+        if change.abs() > MOST_SWELLING {
+            context.warn(format!(
+                "smoothing changed the {measure} by {:.0}%; use a finer spacing, `Gaussian` or `Sharp`",
+                100.0 * change
+            ));
+        }
+        warn_of_thin_walls(context, domain, found);
+        warn_of_gaps(context, case, shape, geometry, found);
     }
-    let describe = |place: &NarrowPlace| {
-        format!(
-            "{:.1}% of the surface, such as {} cells at {}",
-            100.0 * place.share,
-            short(place.cells),
-            position(&place.point)
-        )
-    };
-    let deepest = context.ranks.max(longest(domain.phi()));
-    if deepest < 0.95 {
-        context.warn(format!("the shape is nowhere much thicker than its smoothed wall (phi reaches {deepest:.2}); use a finer spacing, and check its unit"));
-    } else if let Some(thin) = &found.thin_walls {
-        context.warn(format!(
-            "the wall is too thin for the grid over {}; use a finer spacing",
-            describe(thin)
-        ));
-    }
-    if let Some(gaps) = found.gaps.as_ref().filter(|_| case.gaps.is_none()) {
-        let remedy = match geometry.smoothing() {
-            Smoothing::Elements => "use a finer spacing",
-            _ => "add `gaps: Sealed`",
-        };
-        context.warn(format!(
-            "smoothing bridges gaps along {}; {remedy}, or `gaps: Bridged` to accept it",
-            describe(gaps)
-        ));
-    }
-    if let Some(second) = found.pieces.get(1).filter(|_| case.pieces.is_none()) {
+    // Closed pores are part of any sample.
+    let is_expected =
+        case.pieces.is_some() || (domain.is_sharp() && case.solve == Some(Solve::Tortuosity));
+    if let Some(second) = found.pieces.get(1).filter(|_| !is_expected) {
         let rest = 100.0 * (1.0 - found.pieces[0].volume / geometry.volume());
         context.warn(format!(
             "the domain is in {} pieces, with {}% of it apart from the largest, as at {}; add `pieces: Largest` to drop those, or `pieces: All`",
@@ -244,4 +239,77 @@ pub(crate) fn report(
             position(&second.point)
         ));
     }
+}
+
+impl NarrowPlace {
+    fn describe(&self) -> String {
+        let (share, cells) = (100.0 * self.share, short(self.cells));
+        format!("{share:.1}% of the surface, such as {cells} cells at {}", position(&self.point))
+    }
+}
+
+fn warn_of_thin_walls(context: &mut Context, domain: &Domain, found: &Diagnosis) {
+    let deepest = context.ranks.max(longest(domain.phi()));
+    if deepest < 0.95 {
+        context.warn(format!("the shape is nowhere much thicker than its smoothed wall (phi reaches {deepest:.2}); use a finer spacing or `smoothing: Sharp`, and check its unit"));
+    } else if let Some(thin) = &found.thin_walls {
+        context.warn(format!(
+            "the wall is too thin for the grid over {}; use a finer spacing, or `smoothing: Sharp`",
+            thin.describe()
+        ));
+    }
+}
+
+fn warn_of_gaps(
+    context: &mut Context,
+    case: &Case,
+    shape: &Shape,
+    geometry: &Geometry,
+    found: &Diagnosis,
+) {
+    let joins = |bridge: Bridge| {
+        let (cells, place) = (roughly(bridge.cells), position(&bridge.point[..shape.dimensions()]));
+        format!(
+            "smoothing joins what the source keeps apart: it bridges a gap of {cells} cells at {place}"
+        )
+    };
+    let warning = match case.gaps {
+        None => {
+            let widespread = found
+                .gaps
+                .as_ref()
+                .map(|own| format!("smoothing bridges gaps along {}", own.describe()));
+            let remedy =
+                "use `smoothing: Sharp` or `gaps: Sealed`, or add `gaps: Bridged` to accept it";
+            widespread.or_else(|| bridge(geometry).map(joins)).map(|own| format!("{own}; {remedy}"))
+        }
+        Some(Gaps::Sealed) => {
+            let leak =
+                if shape.has_mask() { bridge(geometry) } else { geometry.bridge(LEAST_SEALED) };
+            leak.map(|own| {
+                format!(
+                    "{}, which seals may not close; use `smoothing: Sharp`, and leave `method` out",
+                    joins(own)
+                )
+            })
+        }
+        Some(Gaps::Bridged) => None,
+    };
+    warning.into_iter().for_each(|own| context.warn(own));
+}
+
+fn warn_of_division(context: &mut Context, geometry: &Geometry) {
+    let (division, volume) = (geometry.division(), geometry.volume());
+    let effect = match () {
+        _ if division.lost > 0.0 => "some passages are closed".to_owned(),
+        _ if division.moved > MOST_MOVED * volume => format!(
+            "{:.0}% of the domain has moved by up to a cell",
+            100.0 * division.moved / volume
+        ),
+        _ => return,
+    };
+    context.warn(format!(
+        "some cells hold parts that the source keeps apart, as at {}; nothing crosses between those, but {effect}; use a finer spacing",
+        position(&division.point[..geometry.grid().dimensions()])
+    ));
 }

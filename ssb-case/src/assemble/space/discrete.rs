@@ -1,13 +1,15 @@
 use std::ops::Range;
+use std::sync::Arc;
 
 use rayon::prelude::*;
 use ssb_core::{Domain, LANES, Point, Probe, ScalarField, Scheme, Sweep, Threads};
-use ssb_geometry::{Geometry, Portion, Readings, Sampling, Shape, Smoothing};
+use ssb_geometry::{Bridge, Geometry, Portion, Readings, Sampling, Shape, Smoothing};
 use ssb_io::text::short;
 
 use super::diagnosis;
 use super::diagnosis::Diagnosis;
 use super::motion::Body;
+use super::sharpness;
 use crate::Error;
 use crate::assemble::wording::position;
 use crate::assemble::{Context, memory};
@@ -31,15 +33,40 @@ pub struct Space {
     pub(crate) shape: Shape,
     pub(crate) sampling: Sampling,
     pub(crate) threads: Threads,
+    /// The offsets of the cells that an insulator cuts, in rising order, each with a point that conducts.
+    sites: Vec<(usize, Point)>,
 }
 
 impl Space {
-    /// Cells with φ above `cut` are active, or all cells in the paper's scheme.
-    pub(crate) fn new(
+    /// Cells with φ above `cut` are active, or all cells in the paper's scheme. [`settle`](Self::settle) it next.
+    pub(crate) fn build(
         context: &mut Context,
         case: &mut Case,
         body: &Body,
         cut: f64,
+        needs_wall: bool,
+    ) -> Result<Self, Error> {
+        let may_sharpen = case.gaps == Some(Gaps::Sealed) && sharpness::is_left_open(case, body);
+        let space = Self::as_written(context, case, body, cut, needs_wall)?;
+        let Some(bridge) = may_sharpen.then(|| space.bridge()).flatten() else { return Ok(space) };
+        let reason =
+            format!("the gap at {} is too narrow to seal otherwise", space.position(bridge.point));
+        sharpness::choose(context, case, &reason);
+        drop(space);
+        Self::as_written(context, case, body, cut, needs_wall)
+    }
+
+    /// A gap that the smoothing reaches across.
+    pub(crate) fn bridge(&self) -> Option<Bridge> {
+        diagnosis::bridge(&self.geometry)
+    }
+
+    fn as_written(
+        context: &mut Context,
+        case: &mut Case,
+        body: &Body,
+        cut: f64,
+        needs_wall: bool,
     ) -> Result<Self, Error> {
         let _span = tracing::info_span!("build phi").entered();
         // Every file that is named twice has been read by now.
@@ -49,6 +76,12 @@ impl Space {
 
         let mut sampling =
             Sampling::new(&context.lengths(&case.grid.spacing, shape.dimensions(), at_spacing)?);
+        if sharpness::is_chosen(case) && body.motion.is_some() {
+            return Err(root
+                .key("smoothing")
+                .error("`Sharp` needs a geometry at rest", "leave it out"));
+        }
+        sampling.needs_wall = needs_wall;
         sampling.smoothing = case
             .smoothing
             .as_ref()
@@ -132,7 +165,9 @@ impl Space {
             context.observer.note("smoothing", &why);
             case.smoothing = Some(Written::Gaussian { cells: None });
             drop(geometry);
-            return Self::new(context, case, body, cut);
+            let space = Self::as_written(context, case, body, cut, needs_wall);
+            case.smoothing = None;
+            return space;
         }
         let (grid, phi) = (*geometry.grid(), geometry.phi());
         let domain = match &sweep {
@@ -141,7 +176,7 @@ impl Space {
             None => geometry.domain(cut),
         };
         let mut domain = domain.map_err(|_| explain(ssb_geometry::Error::Empty))?;
-        if case.gaps == Some(Gaps::Sealed) {
+        if case.gaps == Some(Gaps::Sealed) && !domain.is_sharp() {
             domain = geometry.seal_gaps(domain);
         }
         if let Some(own) = own.clone() {
@@ -158,27 +193,65 @@ impl Space {
             context.warn("with under two cells across the wall, the paper's scheme can be off by 10% and more".to_owned());
         }
 
-        let cells = Some(geometry.smoothing().cells().into());
-        case.smoothing = match geometry.smoothing() {
-            Smoothing::Elements => None,
-            Smoothing::Gaussian { .. } => Some(Written::Gaussian { cells }),
-            Smoothing::Relaxed { .. } => Some(Written::Relaxed { cells }),
-            _ => Some(Written::Distance { cells }),
-        };
-        let space = Self {
+        let (shape, threads) = (shape.clone(), context.threads.clone());
+        Ok(Self {
             geometry,
             domain,
             sweep,
             own,
             cut,
             diagnosis,
-            shape: shape.clone(),
+            shape,
             sampling,
-            threads: context.threads.clone(),
+            threads,
+            sites: Vec::new(),
+        })
+    }
+
+    /// Writes the smoothing back into the case, and says what was found.
+    pub(crate) fn settle(&self, context: &mut Context, case: &mut Case) {
+        let cells = Some(self.geometry.smoothing().cells().into());
+        case.smoothing = match self.geometry.smoothing() {
+            Smoothing::Elements => None,
+            Smoothing::Sharp => Some(Written::Sharp),
+            Smoothing::Gaussian { .. } => Some(Written::Gaussian { cells }),
+            Smoothing::Relaxed { .. } => Some(Written::Relaxed { cells }),
+            _ => Some(Written::Distance { cells }),
         };
-        space.announce(context);
-        diagnosis::report(context, case, shape, &space.geometry, &space.domain, &space.diagnosis);
-        Ok(space)
+        self.announce(context);
+        diagnosis::report(
+            context,
+            case,
+            &self.shape,
+            &self.geometry,
+            &self.domain,
+            &self.diagnosis,
+        );
+    }
+
+    /// As [`Geometry::cut_at_insulators`] does. The active cells stay the same.
+    pub(crate) fn cut_at_insulators(
+        &mut self,
+        field: Arc<dyn ScalarField>,
+        corners: [Point; 2],
+    ) -> Result<(), ssb_geometry::Error> {
+        self.sites = self.geometry.cut_at_insulators(field, corners)?;
+        let share = |all: Domain| {
+            self.own.clone().map_or(Ok(all.clone()), |own| all.share(own, self.domain.ranks()))
+        };
+        self.domain = self
+            .geometry
+            .domain(self.cut)
+            .and_then(share)
+            .map_err(|_| ssb_geometry::Error::Empty)?;
+        Ok(())
+    }
+
+    /// Where the cell at `offset` takes its diffusivity from.
+    pub(crate) fn site(&self, offset: usize) -> Point {
+        let (grid, place) =
+            (self.domain.grid(), self.sites.binary_search_by_key(&offset, |own| own.0));
+        place.map_or_else(|_| grid.center(grid.index(offset)), |place| self.sites[place].1)
     }
 
     /// The direction of `vectors` in each active cell.
@@ -313,12 +386,15 @@ fn has_elements(case: &Case) -> bool {
 
 fn smoothing(context: &Context, written: &Written, at: Place) -> Result<Smoothing, Error> {
     let (Written::Distance { cells } | Written::Gaussian { cells } | Written::Relaxed { cells }) =
-        written;
+        written
+    else {
+        return Ok(Smoothing::Sharp);
+    };
     let cells = cells.as_ref().map_or(Ok(1.0), |cells| context.number(cells, at.key("cells")))?;
     let smoothing = match written {
         Written::Distance { .. } => Smoothing::Distance { cells },
         Written::Gaussian { .. } => Smoothing::Gaussian { cells },
-        Written::Relaxed { .. } => Smoothing::Relaxed { cells },
+        _ => Smoothing::Relaxed { cells },
     };
     if !smoothing.widths().contains(&cells) {
         let help = format!(

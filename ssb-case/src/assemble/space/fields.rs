@@ -4,22 +4,24 @@ use std::sync::Arc;
 
 use ndarray::{Axis, s};
 use ssb_core::{Grid, Point, ScalarField};
-use ssb_geometry::{Plane, Readings, SampledField};
+use ssb_geometry::{Plane, Readings, SampledField, Shape};
 use ssb_io::mesh::CellMesh;
 use ssb_io::npy;
 use ssb_io::raster::Raster;
 use ssb_io::volume::{ArrayChoice, Volume};
 
-use super::depth::{Depth, Later};
+use super::fibrosis::Fibrosis;
+use super::late::{Deferred, Keys, Later, Source};
 use super::motion::Body;
 use super::shape::invalid;
 use crate::Error;
+use crate::assemble::directions::Measured;
 use crate::assemble::files::frame::{Framed, Located};
 use crate::assemble::files::meshes::Wanted;
 use crate::assemble::files::scans::{ScanKeys, not_whole};
 use crate::assemble::wording::unusable;
 use crate::assemble::{Context, Space, sharing};
-use crate::schema::{Case, FieldFile, PerAxis};
+use crate::schema::{Case, Direction, FieldFile, PerAxis, Shape as Written};
 use crate::text::Place;
 
 struct NamedField {
@@ -32,6 +34,35 @@ enum Origin {
     Fixed(Arc<dyn ScalarField>),
     Readings(Located),
     Depth(Plane),
+    Fibrosis(Keys),
+}
+
+/// How much is known of the geometry when fields are defined.
+#[derive(Clone, Copy)]
+enum Stage<'a> {
+    BeforeShape(&'a Written),
+    Moving(&'a Shape),
+    AtRest(&'a Shape),
+}
+
+/// Those of a shape that has an implicit part, which alone may use fields.
+fn implicit_dimensions(written: &Written) -> Option<usize> {
+    match written {
+        Written::Implicit { min, .. } => Some(min.len()),
+        Written::Union(parts) | Written::Intersection(parts) => {
+            parts.iter().find_map(implicit_dimensions)
+        }
+        Written::Difference { from, remove } => {
+            remove.iter().chain([&**from]).find_map(implicit_dimensions)
+        }
+        Written::Translate { shape, .. }
+        | Written::Rotate { shape, .. }
+        | Written::Moving { shape, .. } => implicit_dimensions(shape),
+        Written::Sequence { frames, .. } => {
+            frames.iter().find_map(|frame| implicit_dimensions(&frame.shape))
+        }
+        _ => None,
+    }
 }
 
 /// Uniform from 0 to 1, and level within each box of `sizes`. The mixing is SplitMix64's.
@@ -62,7 +93,8 @@ impl<'a> Context<'a> {
             let origin = self.read_field(written, self.at_field(name))?;
             fields.push(NamedField { name: name.clone(), origin });
         }
-        self.define_fields(&fields, Readings::clone, false).map(|()| fields)
+        self.define_fields(&fields, Readings::clone, Stage::BeforeShape(&case.geometry))
+            .map(|()| fields)
     }
 
     /// Builds the geometry's shape. From here on, scans give its fringe the values inside its wall.
@@ -80,7 +112,9 @@ impl<'a> Context<'a> {
             }
         }
         if body.motion.is_some() {
-            return self.define_fields(&fields, Readings::clone, true).map(|()| body);
+            return self
+                .define_fields(&fields, Readings::clone, Stage::Moving(&shape))
+                .map(|()| body);
         }
         let spacing =
             self.lengths(&case.grid.spacing, shape.dimensions(), root.key("grid").key("spacing"))?;
@@ -89,46 +123,102 @@ impl<'a> Context<'a> {
             self.warn(format!("the field `{name}` lies apart from the geometry, or is of another size; check its `scale` and `origin`"));
         }
         let spacing = spacing.into_iter().fold(0.0, f64::max);
-        self.define_fields(&fields, |readings| readings.within(&shape, spacing), true)
-            .map(|()| body)
+        self.define_fields(
+            &fields,
+            |readings| readings.within(&shape, spacing),
+            Stage::AtRest(&shape),
+        )
+        .map(|()| body)
     }
 
     fn define_fields(
         &mut self,
         fields: &[NamedField],
         adapt: impl Fn(&Readings) -> Readings,
-        has_shape: bool,
+        stage: Stage,
     ) -> Result<(), Error> {
         self.scope = self.constants.clone();
         for NamedField { name, origin } in fields {
             let field: Arc<dyn ScalarField> = match origin {
                 Origin::Fixed(field) => field.clone(),
                 Origin::Readings(located) => Arc::new(adapt(&located.readings)),
-                Origin::Depth(base) if has_shape => {
-                    let field = Arc::<Later>::default();
-                    self.depths.push(Depth {
-                        name: name.clone(),
-                        base: *base,
-                        field: field.clone(),
-                    });
-                    field
+                Origin::Depth(base) if !matches!(stage, Stage::BeforeShape(_)) => {
+                    self.defer(name, Source::Depth(*base))
                 }
-                Origin::Depth(..) => continue,
+                Origin::Depth(..) | Origin::Fibrosis(_) => continue,
             };
             let at = self.at_field(name);
             self.scope.define_field(name, field).map_err(|error| at.expression_error(error))?;
         }
+        // These may use all the others.
+        for NamedField { name, origin } in fields {
+            let Origin::Fibrosis(keys) = origin else { continue };
+            let at = self.at_field(name);
+            if let Some(field) = self.fibrosis(name, keys, stage)? {
+                self.scope.define_field(name, field).map_err(|error| at.expression_error(error))?;
+            }
+        }
         Ok(())
     }
 
-    pub(crate) fn bind_depths(&mut self, space: &Space) -> Result<(), Error> {
-        for Depth { name, base, field } in std::mem::take(&mut self.depths) {
-            let at = self.at_field(&name).key("base");
-            let depth = self.ventricles(&base, space, at)?.depth(&space.domain);
-            let sampled = SampledField::new(*space.domain.grid(), depth)
-                .map_err(|error| at.error(error.to_string(), ""))?;
-            field.0.get_or_init(|| sampled);
+    fn defer(&mut self, name: &str, source: Source) -> Arc<dyn ScalarField> {
+        let field = Arc::<Later>::default();
+        self.deferred.push(Deferred { name: name.to_owned(), source, field: field.clone() });
+        field
+    }
+
+    fn fibrosis(
+        &mut self,
+        name: &str,
+        keys: &Keys,
+        stage: Stage,
+    ) -> Result<Option<Arc<dyn ScalarField>>, Error> {
+        let at = self.at_field(name);
+        let is_measured =
+            matches!(keys.direction, Some(Direction::File { .. } | Direction::Rule { .. }));
+        let shape = match stage {
+            // What is wrong with it is reported once the shape is known.
+            Stage::BeforeShape(written) => {
+                let found = implicit_dimensions(written)
+                    .filter(|_| !is_measured)
+                    .map(|own| Fibrosis::new(self, keys, own, at));
+                return Ok(found.and_then(Result::ok).map(|own| Arc::new(own) as _));
+            }
+            Stage::Moving(shape) | Stage::AtRest(shape) => shape,
+        };
+        let fibrosis = Fibrosis::new(self, keys, shape.dimensions(), at)?;
+        Ok(Some(match stage {
+            Stage::Moving(_) if !is_measured => Arc::new(fibrosis),
+            _ => self.defer(name, Source::Fibrosis(keys.clone().into())),
+        }))
+    }
+
+    /// Gives the fields that need the grid their values.
+    pub(crate) fn bind_fields(&mut self, space: &Space) -> Result<(), Error> {
+        let deferred = std::mem::take(&mut self.deferred);
+        for Deferred { name, source, field } in &deferred {
+            let at = self.at_field(name);
+            field.bind(match source {
+                Source::Depth(base) => {
+                    let depth = self.ventricles(base, space, at.key("base"))?.depth(&space.domain);
+                    let sampled = SampledField::new(*space.domain.grid(), depth);
+                    Arc::new(sampled.map_err(|error| at.error(error.to_string(), ""))?)
+                }
+                Source::Fibrosis(keys) => {
+                    let measure = |own| {
+                        Measured::new(self, own, Wanted::Fibers, &space.shape, at.key("direction"))
+                    };
+                    let measured = keys.direction.as_ref().map(measure).transpose()?.flatten();
+                    let directions = measured.map(|own| own.sample(self, space));
+                    Fibrosis::new(self, keys, space.shape.dimensions(), at)?.on_cells(
+                        space,
+                        directions.transpose()?,
+                        at,
+                    )?
+                }
+            });
         }
+        self.deferred = deferred;
         Ok(())
     }
 
@@ -137,6 +227,16 @@ impl<'a> Context<'a> {
         let (values, spacing, origin) = match written {
             FieldFile::Depth { base } => {
                 return Ok(Origin::Depth(self.plane(base, at.key("base"))?));
+            }
+            FieldFile::Fibrosis { seed, density, size, length, direction } => {
+                let (density, size, length) = (density.clone(), size.clone(), length.clone());
+                return Ok(Origin::Fibrosis(Keys {
+                    seed: *seed,
+                    density,
+                    size,
+                    length,
+                    direction: direction.as_deref().cloned(),
+                }));
             }
             FieldFile::Labels { path, voxel, origin, scale, layer, array, space }
             | FieldFile::Values { path, voxel, origin, scale, layer, array, space } => {

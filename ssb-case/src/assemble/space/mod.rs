@@ -1,9 +1,11 @@
 //! The geometry on its grid, and the fields on it.
 
 pub(crate) mod anatomy;
-pub(crate) mod depth;
 pub(crate) mod diagnosis;
 pub(crate) mod discrete;
+pub(crate) mod fibrosis;
 mod fields;
+pub(crate) mod late;
 pub(crate) mod motion;
 mod shape;
+pub(crate) mod sharpness;

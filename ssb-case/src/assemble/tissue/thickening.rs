@@ -9,8 +9,9 @@ use super::gains;
 use super::kinds::Kinds;
 use crate::Error;
 use crate::assemble::Context;
+use crate::assemble::space::sharpness;
+use crate::schema::Case;
 use crate::schema::space::Fronts;
-use crate::schema::{Case, Gaps};
 
 /// A thickened upstroke is slower, so fewer steps follow it.
 const STEPS_PER_UPSTROKE: f64 = 5.0;
@@ -33,11 +34,10 @@ pub(crate) fn is_asked_for(
             "another `method` than `Compact`",
         ),
         (
-            case.smoothing.is_some(),
+            case.smoothing.is_some() && !sharpness::is_chosen(case),
             "smoothing",
-            "a `smoothing`, since it has a narrower wall of its own",
+            "a `smoothing` other than `Sharp`, since it has a narrower wall of its own",
         ),
-        (case.gaps == Some(Gaps::Sealed), "gaps", "`gaps: Sealed`"),
         (!case.walls.is_empty(), "walls", "open `walls`"),
         (case.solve.is_some(), "solve", "a steady state"),
         (is_moving, "geometry", "a geometry that moves"),

@@ -1,0 +1,222 @@
+//! The grid that a case's diffusivities need: cut cells where they jump, and what lies between those.
+
+use std::sync::Arc;
+
+use ssb_core::{Point, ScalarField};
+use ssb_models::Description;
+
+use super::formula::{Formula, Size};
+use super::jumps::{Jump, Search, Survey};
+use crate::Error;
+use crate::assemble::space::motion::Body;
+use crate::assemble::space::sharpness;
+use crate::assemble::{Context, Space};
+use crate::schema::{Case, FieldFile};
+
+/// No wave enters tissue that has this share of the largest diffusivity.
+pub(crate) const SCAR: f64 = 1e-3;
+/// Where diffusion crosses less of a cell than this in the whole run, it counts as none.
+const STILL: f64 = 0.01;
+
+/// For each active cell, the factor on its link up each axis.
+pub(crate) type Films = Arc<[[f32; 3]]>;
+
+/// What diffuses in a case.
+pub(crate) struct Media<'a, 'b> {
+    /// One for each state.
+    pub formulas: &'b [Option<Formula<'a>>],
+    pub model: Option<&'b Description>,
+    pub is_excitable: bool,
+    /// It is zero for a steady problem.
+    pub end: f64,
+    pub needs_wall: bool,
+}
+
+/// Negative where every diffusivity is at most its own limit.
+struct Insulators(Vec<(Arc<Size>, f64)>);
+
+impl ScalarField for Insulators {
+    fn evaluate(&self, time: f64, points: &[Point], values: &mut [f64]) {
+        for (index, (size, limit)) in self.0.iter().enumerate() {
+            let before = if index > 0 { values.to_vec() } else { Vec::new() };
+            size.evaluate(time, points, values);
+            for (place, value) in values.iter_mut().enumerate() {
+                *value =
+                    if *value <= *limit { before.get(place).copied().unwrap_or(-1.0) } else { 1.0 };
+            }
+        }
+    }
+}
+
+/// Whether `formula` has one value for each cell, unless it has one value everywhere.
+fn is_cellwise(formula: &Formula, case: &Case, space: &Space) -> Option<bool> {
+    let is_coordinate = |name: &str| ["x", "y", "z"].contains(&name);
+    let each = formula.names().filter_map(|name| match case.fields.get(name) {
+        Some(FieldFile::Noise { .. } | FieldFile::Fibrosis { .. }) => Some(true),
+        // Labels are likely to share the voxels of a mask.
+        Some(FieldFile::Labels { .. }) => Some(space.shape.has_mask()),
+        Some(_) => Some(false),
+        None => is_coordinate(name).then_some(false),
+    });
+    each.reduce(|all, own| all && own)
+}
+
+impl<'a> Media<'a, '_> {
+    /// Builds the space, and has it cut sharply if a diffusivity jumps. Returns the films of each state too.
+    pub fn space(
+        &self,
+        context: &mut Context<'a>,
+        case: &mut Case,
+        body: &Body,
+        cut: f64,
+    ) -> Result<(Space, Vec<Option<Films>>), Error> {
+        let may_sharpen = sharpness::is_left_open(case, body);
+        let mut space = Space::build(context, case, body, cut, self.needs_wall)?;
+        context.bind_fields(&space)?;
+        let mut surveys = self.survey(case, &space);
+        if !space.domain.is_sharp() {
+            // The flux form closes the faces of cells that do not conduct at all.
+            let counts = |jump: &Jump| may_sharpen || jump.low > 0.0 || jump.is_hidden;
+            if let Some(point) = first_jump(&surveys, &space, counts) {
+                let place = space.position(point);
+                if may_sharpen {
+                    sharpness::choose(
+                        context,
+                        case,
+                        &format!("a diffusivity jumps, as at {place}"),
+                    );
+                    drop((space, surveys));
+                    return self.space(context, case, body, cut);
+                }
+                let remedy = if body.motion.is_some() {
+                    "spread it over several cells"
+                } else {
+                    "use `smoothing: Sharp`, and leave `method` out"
+                };
+                context.warn(format!("a diffusivity jumps, as at {place}, where a smoothed wall's scheme may let far too much through; {remedy}"));
+            }
+            space.settle(context, case);
+            return Ok((space, vec![None; self.formulas.len()]));
+        }
+        if self.cut_at_insulators(context, &mut space, &surveys)? {
+            surveys = self.survey(case, &space);
+        }
+        let films = surveys
+            .into_iter()
+            .enumerate()
+            .map(|(state, own)| self.lasting_films(context, case, &space, state, own));
+        let films = films.collect::<Result<_, _>>()?;
+        space.settle(context, case);
+        Ok((space, films))
+    }
+
+    fn search<'c>(
+        &self,
+        state: usize,
+        size: &'c Size,
+        case: &Case,
+        space: &'c Space,
+    ) -> Option<Search<'c>> {
+        let formula = self.formulas[state].as_ref()?;
+        let search = Search {
+            size,
+            space,
+            is_cellwise: is_cellwise(formula, case, space)?,
+            is_arithmetic: formula.reads(state),
+        };
+        // Cut cells take the harmonic mean of their own accord.
+        Some(search)
+            .filter(|own| !(space.domain.is_sharp() && own.is_cellwise && !own.is_arithmetic))
+    }
+
+    fn survey(&self, case: &Case, space: &Space) -> Vec<Option<Survey>> {
+        let survey = |state: usize| {
+            Some(self.search(state, &self.formulas[state].as_ref()?.size(), case, space)?.survey())
+        };
+        (0..self.formulas.len()).map(survey).collect()
+    }
+
+    /// Of a diffusivity that changes, only the films count that are the same at another time and state.
+    fn lasting_films(
+        &self,
+        context: &Context,
+        case: &Case,
+        space: &Space,
+        state: usize,
+        survey: Option<Survey>,
+    ) -> Result<Option<Films>, Error> {
+        let Some(Survey { mut films, .. }) = survey.filter(|own| !own.films.is_empty()) else {
+            return Ok(None);
+        };
+        if let Some((formula, model)) =
+            self.formulas[state].as_ref().filter(|own| own.changes()).zip(self.model)
+        {
+            let size = formula.later_size(&context.scope, model, self.end)?;
+            let later =
+                self.search(state, &size, case, space).map_or(Vec::new(), |own| own.survey().films);
+            for (place, factor) in films.as_flattened_mut().iter_mut().enumerate() {
+                let other = later.as_flattened().get(place).copied().unwrap_or(1.0);
+                *factor = if (*factor - other).abs() <= 0.01 * other { *factor } else { 1.0 };
+            }
+        }
+        Ok(Some(films.into()))
+    }
+
+    /// Returns whether any insulator has an edge at an angle to the grid, which cells alone would make a staircase.
+    fn cut_at_insulators(
+        &self,
+        context: &Context,
+        space: &mut Space,
+        surveys: &[Option<Survey>],
+    ) -> Result<bool, Error> {
+        let finest = space.domain.grid().spacing().iter().copied().fold(f64::INFINITY, f64::min);
+        let still = if self.end > 0.0 { STILL * finest * finest / self.end } else { 0.0 };
+        let (mut insulators, mut extremes) = (Vec::new(), [f64::NEG_INFINITY; 6]);
+        for (formula, survey) in self.formulas.iter().zip(surveys) {
+            let Some(formula) = formula else { continue };
+            let Some(survey) = survey.as_ref().filter(|_| !formula.changes()) else {
+                return Ok(false);
+            };
+            let limit =
+                (SCAR * survey.largest).min(if self.is_excitable { f64::INFINITY } else { still });
+            for Jump { point: [x, y, z], .. } in
+                survey.jumps.iter().filter(|own| own.is_oblique && own.low <= limit)
+            {
+                extremes
+                    .iter_mut()
+                    .zip([-x, -y, -z, *x, *y, *z])
+                    .for_each(|(most, own)| *most = most.max(own));
+            }
+            insulators.push((formula.size(), limit));
+        }
+        let [a, b, c, x, y, z] = context.ranks.largest(extremes);
+        if !x.is_finite() {
+            return Ok(false);
+        }
+        let at = context.file.root().key("diffusion");
+        let outcome =
+            space.cut_at_insulators(Arc::new(Insulators(insulators)), [[-a, -b, -c], [x, y, z]]);
+        outcome.map(|()| true).map_err(|error| {
+            at.error(
+                format!("the edges of its insulators cannot be followed: {error}"),
+                "use a coarser spacing",
+            )
+        })
+    }
+}
+
+/// On any rank.
+fn first_jump(
+    surveys: &[Option<Survey>],
+    space: &Space,
+    counts: impl Fn(&Jump) -> bool,
+) -> Option<Point> {
+    let (ranks, own) = (
+        space.domain.ranks(),
+        surveys.iter().flatten().flat_map(|own| &own.jumps).find(|jump| counts(jump)),
+    );
+    let first = ranks.min(own.map_or(f64::NAN, |_| ranks.rank() as f64));
+    let point =
+        ranks.sums(own.filter(|_| first == ranks.rank() as f64).map_or([0.0; 3], |own| own.point));
+    first.is_finite().then_some(point)
+}

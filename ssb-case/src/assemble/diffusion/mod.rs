@@ -1,0 +1,7 @@
+//! From the key `diffusion` to what each state diffuses by.
+
+pub(super) mod formula;
+pub(super) mod jumps;
+mod law;
+pub(super) mod medium;
+mod tensor;
