@@ -1,6 +1,6 @@
 //! The coefficients of cut cells. Sides 0 and 1 are down and up x, and so on.
 
-use super::cross::{Matrix, cross_terms};
+use super::cross::{Axis, Matrix, layered_cross_terms};
 use crate::diffusion::diffusivity::Tensors;
 use crate::space::sides::Sides;
 use crate::{Domain, Real, Tensor};
@@ -85,6 +85,8 @@ pub(crate) struct HalfLink {
     pub width: f64,
     /// See [`Medium::balance`].
     pub balance: f64,
+    /// The factor by which a film has changed its width.
+    pub film: f64,
 }
 
 pub(crate) struct CutCells {
@@ -118,7 +120,7 @@ impl CutCells {
     #[inline]
     pub fn opening(&self, medium: &Medium, cell: usize, side: usize) -> Option<([usize; 2], f64)> {
         let (other, axis, phi) = (self.sides.of(cell, side)?, side / 2, self.domain.phi());
-        let [low, high] = if side % 2 == 0 { [other, cell] } else { [cell, other] };
+        let [low, high] = if side.is_multiple_of(2) { [other, cell] } else { [cell, other] };
         let aperture =
             self.domain.aperture(low, high, axis).min(self.widest * phi[low].min(phi[high]));
         Some(([low, high], aperture * medium.films.map_or(1.0, |films| films[low][axis].into())))
@@ -144,6 +146,7 @@ impl CutCells {
                 HalfLink {
                     width: opening / 2.0,
                     balance: medium.balance(cell, ends[side % 2], side / 2),
+                    film: medium.films.map_or(1.0, |films| films[ends[0]][side / 2].into()),
                 }
             })
         })
@@ -164,13 +167,18 @@ impl CutCells {
         halves: &[HalfLink; 6],
         whole: &[HalfLink; 6],
     ) -> Cross<T> {
-        let [own, whole] =
-            [halves, whole].map(|halves| halves.map(|half| half.width * half.balance));
-        let weights = [0, 1, 2].map(|axis| own[2 * axis] + own[2 * axis + 1]);
-        let normal = [0, 1, 2].map(|axis| 2.0 * (whole[2 * axis] - whole[2 * axis + 1]));
+        let conducting = |half: HalfLink| half.width * half.balance;
+        let bare = |half: HalfLink| if half.width > 0.0 { half.width / half.film } else { 0.0 };
+        let axes = |size: fn(HalfLink) -> f64| {
+            [0, 2, 4].map(|side| Axis {
+                weight: size(halves[side]) + size(halves[side + 1]),
+                normal: 2.0 * (size(whole[side]) - size(whole[side + 1])),
+            })
+        };
+        let (own, weights) = (halves.map(conducting), axes(conducting).map(|axis| axis.weight));
         let matrix = match medium.at(cell).as_diagonal(self.dimensions()) {
             Some(_) => [[0.0; 3]; 3],
-            None => cross_terms(&self.tensor(medium, cell), weights, normal),
+            None => layered_cross_terms(&self.tensor(medium, cell), axes(conducting), axes(bare)),
         };
         Cross {
             shares: std::array::from_fn(|side| {

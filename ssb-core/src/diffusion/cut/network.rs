@@ -85,7 +85,7 @@ impl<T: Real> Network<T> {
     pub fn slope<V: Amount<T>>(&self, cell: usize, side: usize, field: &Potential<V>) -> V {
         let (own, other) =
             (field.values[cell], field.values[self.cells.sides.of(cell, side).unwrap_or(cell)]);
-        field.rises[side / 2] + if side % 2 == 0 { own - other } else { other - own }
+        field.rises[side / 2] + if side.is_multiple_of(2) { own - other } else { other - own }
     }
 
     /// The mean slopes round a cell that has a [`Cross`].
