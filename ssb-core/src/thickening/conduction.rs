@@ -25,6 +25,8 @@ use crate::{Archive, Domain, Error, Ranks, Real, Simd};
 const FOOT: f64 = 2e-3;
 const RISE: f64 = 2e-2;
 const FALL: f64 = 5e-2;
+/// Below this share of the amplitude, a fall counts as a foot. It is the dip that runs ahead of a front.
+const DIP: f64 = 0.03;
 /// Explicit steps are stable up to 2 over the largest eigenvalue.
 const REACH: f64 = 1.6;
 /// The share of the time that a cell's clock loses in an upstroke by which its activation is late.
@@ -175,6 +177,7 @@ impl<'a, T: Real> Rows<'a, T> {
     fn finish(self, sector: &mut Sector<T>, front: &Front, step: f64) {
         let (steepest, middle) =
             (front.amplitude * step / front.upstroke, T::of(front.rest + front.amplitude / 2.0));
+        let low = T::of(front.rest + DIP * front.amplitude);
         let [foot, rise, fall] = [FOOT, RISE, -FALL].map(|share| T::of(1.0 / (share * steepest)));
         for index in 0..sector.chunks.len() {
             let (values, before, mut activity) =
@@ -182,7 +185,9 @@ impl<'a, T: Real> Rows<'a, T> {
             for lane in 0..CHUNK {
                 let change = values[lane] - before[lane];
                 let is_foot = (change * foot > T::ONE) & ((before[lane] - middle) * foot < T::ZERO);
-                let is_active = is_foot | (change * rise > T::ONE) | (change * fall > T::ONE);
+                let is_dip = (change * foot < -T::ONE) & ((before[lane] - low) * foot < T::ZERO);
+                let is_active =
+                    is_foot | is_dip | (change * rise > T::ONE) | (change * fall > T::ONE);
                 activity[lane] = if is_active { T::ONE } else { T::ZERO };
             }
             (self.activity[index], self.cold[index]) = (activity, [T::ZERO; CHUNK]);
