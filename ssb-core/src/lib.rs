@@ -84,6 +84,9 @@ pub use stepping::work::Work;
 pub use thickening::front::{Front, Thickening};
 pub use wall::{Condition, Face, Flow, Patch, Wall, WallLayer};
 
+/// Shared with `ssb-geometry`, and no part of what stays compatible.
+#[doc(hidden)]
+pub use compute::disjoint_sets::DisjointSets;
 /// Shared with `ssb-models`, and no part of what stays compatible.
 #[doc(hidden)]
 pub use compute::lookup::Lookup;

@@ -1,5 +1,6 @@
 //! What kernels are made of: the two precisions, vectors, FFT plans and threads.
 
+pub(crate) mod disjoint_sets;
 pub(crate) mod dispatch;
 pub(crate) mod lookup;
 pub(crate) mod pack;

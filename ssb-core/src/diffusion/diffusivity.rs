@@ -145,6 +145,11 @@ pub enum Diffusivity {
     Varying(Arc<[Tensor]>),
 }
 
+impl Diffusivity {
+    /// No wave enters tissue that has this share of the largest diffusivity.
+    pub const SCAR: f64 = 1e-3;
+}
+
 /// One tensor for all cells, or one for each.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Tensors {
@@ -203,6 +208,11 @@ impl Tensors {
                 .map(|tensor| tensor.trace(domain.grid().dimensions()))
                 .fold(0.0, f64::max),
         )
+    }
+
+    /// The trace up to which a tensor is a [scar](Diffusivity::SCAR). Only cut cells tell one from tissue.
+    pub fn scar(&self, domain: &Domain) -> f64 {
+        if domain.is_sharp() { Diffusivity::SCAR * self.largest_trace(domain) } else { 0.0 }
     }
 
     /// Those of the cells in an exchange's window.

@@ -1,8 +1,8 @@
 //! Which pores lead through a sample.
 
-use crate::Real;
 use crate::diffusion::cut::network::Network;
-use crate::elliptic::aggregation::{DisjointSets, Graph};
+use crate::elliptic::aggregation::Graph;
+use crate::{DisjointSets, Real};
 
 /// What a connected piece does along one axis.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]

@@ -9,8 +9,8 @@ use crate::elliptic::k_cycle::{each, sum_over};
 /// In cells. A centre that lies nearer to a held face is tied to it as if from here.
 const LEAST_DEPTH: f64 = 0.05;
 
-/// One value for each axis, and a spare one that fills a vector.
-pub(super) type Axes<T> = Pack<T, 4>;
+/// One value for each axis.
+pub(super) type Axes<T> = Pack<T, 3>;
 
 /// Where a cell opens onto a face of the sample.
 #[derive(Debug, Clone, Copy)]
@@ -45,7 +45,7 @@ pub(super) struct Ramps<'a, T> {
 impl<T: Real> Ramps<'_, T> {
     fn potential<'a>(&self, values: &'a [Axes<T>]) -> Potential<'a, Axes<T>> {
         let rise = |axis: usize| {
-            Pack([0, 1, 2, 3].map(|own| T::of(if own == axis { -self.drops[axis] } else { 0.0 })))
+            Pack([0, 1, 2].map(|own| T::of(if own == axis { -self.drops[axis] } else { 0.0 })))
         };
         Potential { values, rises: [0, 1, 2].map(rise) }
     }
@@ -55,7 +55,7 @@ impl<T: Real> Ramps<'_, T> {
     fn mask(&self, cell: usize) -> Axes<T> {
         let [x, y, z] = &self.pieces.reaches[self.pieces.of_cell[cell] as usize];
         Pack(
-            [x.leads_through(), y.leads_through(), z.leads_through(), false]
+            [x.leads_through(), y.leads_through(), z.leads_through()]
                 .map(|own| if own { T::ONE } else { T::ZERO }),
         )
     }
@@ -99,9 +99,7 @@ impl<T: Real> Ramps<'_, T> {
     /// Σ∇u·D∇v over the cells, where u is the field of each axis, and v that of the axis `turn` after it.
     pub fn energies(&self, values: &[Axes<T>], turn: usize) -> Axes<f64> {
         let (network, field) = (self.network, self.potential(values));
-        let turned = |Pack([x, y, z, spare]): Axes<T>| {
-            Pack(if turn == 0 { [x, y, z, spare] } else { [y, z, x, spare] })
-        };
+        let turned = |Pack([x, y, z]): Axes<T>| Pack(if turn == 0 { [x, y, z] } else { [y, z, x] });
         let mut sums = sum_over(&mut vec![(); values.len()], |cell, ()| {
             let mut sum = Axes::<T>::NONE;
             for side in [1, 3, 5] {

@@ -5,16 +5,15 @@
 
 use rayon::prelude::*;
 
-use crate::Real;
 use crate::compute::pack::Amount;
 use crate::diffusion::cut::network::Network;
+use crate::{DisjointSets, Real};
 
 /// A link is strong if it has this share of the strongest at either of its ends. Where too few nodes merge,
 /// the next share is tried.
 const STRENGTHS: [f64; 4] = [0.1, 1e-2, 1e-4, 0.0];
 const LEAST_COARSENING: f64 = 1.3;
 const NODES_PER_TASK: usize = 1 << 12;
-pub(super) const NO_PARENT: u32 = u32::MAX;
 
 /// Nodes with symmetric links.
 pub(crate) trait Graph<T>: Sync {
@@ -72,47 +71,6 @@ impl<T: Real> Graph<T> for Lists<(u32, T)> {
         let own = values[node];
         self.links(node)
             .fold(V::NONE, |sum, (other, conductance)| sum + (values[other] - own) * conductance)
-    }
-}
-
-/// Sets of numbers that grow by joining. Each is known by its least member.
-pub(crate) struct DisjointSets(Vec<u32>);
-
-impl DisjointSets {
-    pub fn new(count: usize) -> Self {
-        Self((0..count as u32).collect())
-    }
-
-    #[inline]
-    fn root(&mut self, mut member: usize) -> usize {
-        while self.0[member] as usize != member {
-            self.0[member] = self.0[self.0[member] as usize];
-            member = self.0[member] as usize;
-        }
-        member
-    }
-
-    #[inline]
-    pub fn join(&mut self, a: usize, b: usize) {
-        let (a, b) = (self.root(a), self.root(b));
-        self.0[a.max(b)] = a.min(b) as u32;
-    }
-
-    /// For each member, the number of its set, and how many there are. A set whose least member is not
-    /// `counted` gets [`NO_PARENT`].
-    pub fn numbered(mut self, counted: impl Fn(usize) -> bool) -> (Vec<u32>, usize) {
-        let mut count = 0;
-        for member in 0..self.0.len() {
-            self.0[member] = match self.0[member] as usize {
-                above if above != member => self.0[above],
-                _ if !counted(member) => NO_PARENT,
-                _ => {
-                    count += 1;
-                    count - 1
-                }
-            };
-        }
-        (self.0, count as usize)
     }
 }
 
@@ -185,7 +143,7 @@ impl<T: Real> Aggregates<T> {
 }
 
 fn members(parents: &[u32], count: usize) -> Lists<u32> {
-    let merged = || (0u32..).zip(parents).filter(|(_, parent)| **parent != NO_PARENT);
+    let merged = || (0u32..).zip(parents).filter(|(_, parent)| **parent != DisjointSets::NONE);
     let mut starts = vec![0; count + 2];
     merged().for_each(|(_, &parent)| starts[parent as usize + 2] += 1);
     (2..count + 2).for_each(|parent| starts[parent] += starts[parent - 1]);

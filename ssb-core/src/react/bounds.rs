@@ -70,9 +70,9 @@ impl Bounds {
     ) {
         let [least, most] = self.limits::<T>(state);
         let mut cells = (first..).zip(values.iter().zip(&domain.phi()[first..]));
-        let Some((cell, (value, _))) =
-            cells.find(|(_, (value, phi))| **phi >= 0.5 && (**value < least || **value > most))
-        else {
+        let Some((cell, (value, _))) = cells.find(|(_, (value, phi))| {
+            **phi >= domain.inside_level() && (**value < least || **value > most)
+        }) else {
             return;
         };
         let slot = &mut lock(&self.found)[state];

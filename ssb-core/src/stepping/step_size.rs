@@ -14,6 +14,8 @@ const PROBE_STEPS: usize = 2048;
 const LATER_WINDOWS: usize = 16;
 /// A step is compared with two that divide it here. Equal halves could alias a periodic source.
 const SPLIT: f64 = 0.381_966;
+/// A diffusivity that changes may be far larger later than it is at the start.
+const LEAST_STEPS_OF_A_LAW: f64 = 200.0;
 /// How many ever shorter steps are tried: six powers of ten.
 const CANDIDATES: usize = 6 * ROUND_STEPS.len();
 
@@ -28,6 +30,9 @@ pub fn automatic_step<T: Real>(problem: &Problem<T>, end: f64, reaction_step: Op
 
 fn choose<T: Real>(problem: &Problem<T>, end: f64, reaction_step: Option<f64>) -> f64 {
     let mut ceiling = problem.diffusion_step().min(end / 10.0);
+    if problem.transports.iter().any(|own| own.law.is_some()) {
+        ceiling = ceiling.min(end / LEAST_STEPS_OF_A_LAW);
+    }
     for stimulus in problem.stimuli.iter().filter(|stimulus| !stimulus.is_constant()) {
         let [start, stop] = stimulus.edges();
         ceiling = ceiling.min((stop - start) / 20.0);

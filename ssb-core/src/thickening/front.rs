@@ -130,7 +130,13 @@ impl Extremes {
             [most, if most > 0.0 { -least } else { f64::NEG_INFINITY }, own.stiffness(extremes)]
         };
         let largest = |a: [f64; 3], b: [f64; 3]| [0, 1, 2].map(|index| a[index].max(b[index]));
-        let own = tensors.all().par_iter().map(of).reduce(|| [f64::NEG_INFINITY; 3], largest);
+        let (scar, dimensions) = (tensors.scar(domain), domain.grid().dimensions());
+        let own = tensors
+            .all()
+            .par_iter()
+            .filter(|own| own.trace(dimensions) > scar)
+            .map(of)
+            .reduce(|| [f64::NEG_INFINITY; 3], largest);
         let [most, least, stiffness] = domain.ranks().largest(own);
         let stiffness =
             stiffness.max(if domain.is_sharp() { cut_stiffness(tensors, domain) } else { 0.0 });

@@ -21,6 +21,10 @@ const LARGEST_STRETCH: f64 = 3.0;
 /// That of a ratio of about 20 in D. The fit does not hold past it.
 const LARGEST_SKEW: f64 = 0.5;
 
+/// The relative change in D for a front that the grid nearly resolves, for a slant of one. Where D is about
+/// isotropic, such a front runs too fast oblique to the grid.
+const THIN_FRONT: f64 = -0.17;
+
 /// One kind of cell, as the kernel reads it.
 struct Kind<T> {
     per_width: T,
@@ -141,7 +145,8 @@ impl<T: Real> Sensor<T> {
                     central[row][lane] += star.split[entry(D, row, column)] * own[column]
                 });
             }
-            (weight[lane], on_edges[lane]) = (T::ONE, star.split[0]);
+            (weight[lane], on_edges[lane]) =
+                (if star.is_scar { T::ZERO } else { T::ONE }, star.split[0]);
             rate[lane] = star.highest::<D>(slopes, self.sign);
             kind[lane] = self.kind_of_cell.get(star.cell as usize).copied().unwrap_or(T::ZERO);
         }
@@ -194,6 +199,9 @@ impl<T: Real> Sensor<T> {
             plain * plain - fourth,
             plain * cubic * per_root * per_root - fourth,
         );
+        let slant = (plain * plain - fourth).larger(zero);
+        let thin =
+            scene.all(THIN_FRONT) * slant * slant.root() * (scene.all(2.0) - stretch).larger(zero);
         for component in &mut normal[..D] {
             *component = *component * per_root * plain;
         }
@@ -207,9 +215,8 @@ impl<T: Real> Sensor<T> {
         }
         for index in kinds {
             let kind = &self.kinds[index];
-            let needed = (coarseness * Segment::all(simd, kind.per_width))
-                .larger(one)
-                .smaller(scene.all(Thickening::LARGEST_FACTOR));
+            let wanted = coarseness * Segment::all(simd, kind.per_width);
+            let needed = wanted.larger(one).smaller(scene.all(Thickening::LARGEST_FACTOR));
             let rising = (rate * Segment::all(simd, kind.per_rising)).smaller(one);
             let steep = (rise * Segment::all(simd, kind.per_steep)).smaller(one);
             let mut gain = Vector::<T, S>::all(simd, kind.first_gain);
@@ -223,11 +230,20 @@ impl<T: Real> Sensor<T> {
             let is_own = (scene.all(0.5) - apart * apart) * scene.weight;
             reading.excess =
                 reading.excess + ((needed - one) * rising * steep).where_positive(simd, is_own);
-            gain = gain * (one + (one - one / needed) * staircase);
+            gain = gain
+                * (one + (one - one / needed) * staircase + thin * nearly_resolved(scene, wanted));
             reading.gain = reading.gain + (gain - one).where_positive(simd, is_own);
         }
         reading
     }
+}
+
+/// One where a front `wanted` a factor from 1.2 to 1.6, and zero outside of 0.9 to 2.9.
+#[inline(always)]
+fn nearly_resolved<T: Real, S: Simd>(scene: &Scene<T, S>, wanted: Vector<T, S>) -> Vector<T, S> {
+    let rising = (wanted - scene.all(0.9)) * scene.all(1.0 / 0.3);
+    let falling = (scene.all(2.9) - wanted) * scene.all(1.0 / 1.3);
+    rising.smaller(falling).smaller(scene.all(1.0)).larger(scene.all(0.0))
 }
 
 /// A front that lies oblique to the grid runs as a staircase, at a speed that no cable shows. This is the

@@ -29,6 +29,11 @@ impl Domain {
         self.apertures.is_some()
     }
 
+    /// The φ from which a cell counts as inside the wall. Every cut cell does.
+    pub fn inside_level(&self) -> f64 {
+        if self.is_sharp() { f64::MIN_POSITIVE } else { 0.5 }
+    }
+
     pub(crate) fn apertures(&self) -> Option<&[[f32; 3]]> {
         self.apertures.as_deref()
     }

@@ -151,7 +151,7 @@ impl<T: Real> Slab<T> {
 impl<T: Real> Mesh<T> {
     /// `domain` is all that this rank sees. Slabs are cut from the whole grid, so that sums are made in
     /// the same order on any ranks and threads.
-    pub fn new(domain: &Domain, tensors: &Tensors) -> Self {
+    pub fn new(domain: &Domain, tensors: &Tensors, scar: f64) -> Self {
         let (_span, grid) = (tracing::info_span!("lay tiles").entered(), domain.grid());
         let (planes, first) = (grid.shape()[0], grid.whole_index(0)[0]);
         let thickness = SLAB_CELLS.div_ceil(grid.stride(0)).max(2);
@@ -167,7 +167,7 @@ impl<T: Real> Mesh<T> {
         let before = |plane: usize| domain.cells_before(plane * grid.stride(0));
         let division = domain
             .is_sharp()
-            .then(|| Division::new(CutCells::for_steps(domain), Medium::new(tensors)));
+            .then(|| Division::new(CutCells::for_steps(domain), Medium::new(tensors), scar));
         let mut slabs: Vec<Slab<T>> = starts
             .par_windows(2)
             .map(|ends| {

@@ -38,11 +38,12 @@ pub(crate) struct Operator<T> {
 
 impl<T: Real> Operator<T> {
     pub fn new(domain: &Domain, tensors: &Tensors) -> Self {
+        let scar = tensors.scar(domain);
         let (halo, window, tensors) = surroundings(domain, tensors);
         let mut per_mass: Vec<T> = window.phi().iter().map(|phi| T::of(phi.recip())).collect();
         per_mass.resize(window.active_cells().next_multiple_of(LANES) + LANES, T::ZERO);
         Self {
-            mesh: Mesh::new(&window, &tensors),
+            mesh: Mesh::new(&window, &tensors, scar),
             per_mass,
             own: halo.as_ref().map_or(0..domain.active_cells(), HaloExchange::own),
             halo,

@@ -22,6 +22,8 @@ pub(crate) struct Star<T> {
     cross: Cross<T>,
     /// The cell's D, as an element would split it.
     pub split: [T; 7],
+    /// Whether that is too little for a front to enter.
+    pub is_scar: bool,
     /// Bounds on the eigenvalues here, of the operator and of the Laplacian that corrects it.
     pub stiffness: [T; 2],
 }
@@ -30,12 +32,14 @@ pub(crate) struct Star<T> {
 pub(crate) struct Division<'a> {
     cells: CutCells,
     medium: Medium<'a>,
+    scar: f64,
     /// For each cell, whether the element is whole that it is the first corner of.
     pub is_whole: Vec<bool>,
 }
 
 impl<'a> Division<'a> {
-    pub fn new(cells: CutCells, medium: Medium<'a>) -> Self {
+    /// A tensor whose trace is at most `scar` is one.
+    pub fn new(cells: CutCells, medium: Medium<'a>, scar: f64) -> Self {
         let dimensions = cells.dimensions();
         let is_whole = |first: usize| {
             let mut corners = [first; 8];
@@ -50,7 +54,7 @@ impl<'a> Division<'a> {
             evenness(&corners.map(|cell| medium.at(cell))[..1 << dimensions], dimensions) > EVEN
         };
         let is_whole = (0..cells.domain.active_cells()).into_par_iter().map(is_whole).collect();
-        Self { cells, medium, is_whole }
+        Self { cells, medium, scar, is_whole }
     }
 
     /// Unless whole elements lie all round `cell`, or nothing can enter it.
@@ -91,6 +95,7 @@ impl<'a> Division<'a> {
             widths: halves.map(|half| T::of(width(half))),
             cross,
             split: Conductance::new(&[medium.at(cell)], cells.domain.grid()).split().map(T::of),
+            is_scar: medium.at(cell).trace(dimensions) <= self.scar,
             stiffness: stiffness.map(T::of),
         })
     }
