@@ -82,10 +82,10 @@ impl Facet {
         [Self([a, middle, c]), Self([middle, b, c])]
     }
 
-    /// The share of the way `from` one point `to` another at which the facet is crossed, if it is.
+    /// The share of the way `from` one point `to` another at which the facet, or a thin margin round it, is crossed.
     pub fn crossing(&self, from: Vector, to: Vector, dimensions: usize) -> Option<f64> {
-        // A line through the edge between two facets must not slip past both.
-        const SLACK: f64 = 1e-9;
+        // A line through the edge or the crack between two facets must not slip past both.
+        const SLACK: f64 = 0.05;
         let ([a, b, c], way) = (self.0, to - from);
         let [first, second] = match dimensions {
             1 => [Vector::along(1), Vector::along(2)],

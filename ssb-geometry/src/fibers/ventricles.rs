@@ -142,11 +142,14 @@ impl Walls<'_> {
     }
 
     fn sites(&self) -> Option<Vec<Site>> {
-        let mut across = self.laplacian(|cell| self.ties(cell, |_| true));
-        let mut solve =
-            |space: usize| across.solve(self.each(|cell| self.ties(cell, |other| other == space)));
+        let ties = self.each(|cell| self.ties(cell, |_| true));
+        let mut across = self.laplacian(|cell| ties[cell]);
+        let tie = |cell: usize, space: usize| {
+            if ties[cell] > 0.0 { self.ties(cell, |other| other == space) } else { 0.0 }
+        };
+        let mut solve = |space: usize| across.solve(self.each(|cell| tie(cell, space)));
         let (around, second) = (solve(0)?, solve(2)?);
-        drop(across);
+        drop((across, ties));
         let field = |space: usize, cell: usize| {
             [around[cell], 1.0 - around[cell] - second[cell], second[cell]][space]
         };

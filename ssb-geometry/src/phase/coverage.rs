@@ -60,9 +60,13 @@ pub(crate) fn flat_share(wall: &Wall, center: Vector) -> Option<f64> {
 /// Facets whose planes are within `tolerance` of each other count as one plane, which is their mean.
 pub(crate) fn flatness(wall: &Wall, center: Vector, tolerance: f64) -> Flatness {
     let half = Vector([0.499; 3]);
+    let cell = Bounds { min: center - half, max: center + half };
+    if wall.has_rim(&cell) {
+        return Flatness::Curved;
+    }
     // The first facet's plane, and the sum of all. A plane is its normal and its height over the centre.
     let (mut first, mut sum, mut count) = (None, (Vector::default(), 0.0), 0.0);
-    let is_flat = wall.all_facets(&Bounds { min: center - half, max: center + half }, |facet| {
+    let is_flat = wall.all_facets(&cell, |facet| {
         let is_near = (facet.nearest(center) - center).length() < CELL_RADIUS;
         let Some(normal) = facet.normal(wall.dimensions()).filter(|_| is_near) else { return true };
         let (reference, level) = *first.get_or_insert((normal, normal.dot(facet.0[0] - center)));

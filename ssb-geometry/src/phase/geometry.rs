@@ -88,22 +88,27 @@ impl Geometry {
         });
     }
 
-    fn take_cut(&mut self, Cut { phi, apertures, mut lesser, .. }: Cut) {
+    fn take_cut(&mut self, Cut { phi, apertures, mut lesser, planes, .. }: Cut) {
         (self.phi, self.apertures) = (phi, Some(apertures));
-        lesser.retain(|(offset, ..)| self.own.contains(offset));
-        let sum = |is_wanted: bool| {
-            lesser.iter().filter(|own| own.2 == is_wanted).map(|own| own.1).sum::<f64>()
+        lesser.retain(|own| self.own.contains(&own.offset));
+        let those = |is_lost: bool| lesser.iter().filter(move |own| own.is_lost == is_lost);
+        let shares = [false, true].map(|is_lost| those(is_lost).map(|own| own.share).sum());
+        let [moved, lost] = self.ranks.sums(shares).map(|own| own * self.grid.cell_volume());
+        let first_center = |offset: Option<usize>| {
+            let first = self.ranks.min(offset.map_or(f64::NAN, |_| self.ranks.rank() as f64));
+            let offset = offset.filter(|_| first == self.ranks.rank() as f64);
+            let center = offset.map_or([0.0; 3], |own| self.grid.center(self.grid.index(own)));
+            Some(self.ranks.sums(center)).filter(|_| first.is_finite())
         };
-        let [moved, lost] =
-            self.ranks.sums([sum(false), sum(true)]).map(|own| own * self.grid.cell_volume());
-        let worst =
-            lesser.iter().filter(|own| own.2 == (lost > 0.0)).max_by(|a, b| a.1.total_cmp(&b.1));
-        let first = self.ranks.min(worst.map_or(f64::NAN, |_| self.ranks.rank() as f64));
-        let worst = worst.filter(|_| first == self.ranks.rank() as f64);
-        let point =
-            self.ranks.sums(worst.map_or([0.0; 3], |own| self.grid.center(self.grid.index(own.0))));
-        self.division = Division { moved, lost, point };
-        self.unsmoothed_volume = Some(self.volume() + lost);
+        let worst = those(lost > 0.0).max_by(|a, b| a.share.total_cmp(&b.share));
+        let point = first_center(worst.map(|own| own.offset)).unwrap_or_default();
+        let untraced =
+            first_center(lesser.iter().find(|own| own.is_untraced).map(|own| own.offset));
+        self.division = Division { moved, lost, point, untraced };
+        let [first, end] =
+            [self.own.start, self.own.end].map(|offset| offset * planes.len() / self.grid.cells());
+        self.unsmoothed_volume =
+            Some(self.ranks.sum(planes[first..end].iter().sum()) * self.grid.cell_volume());
     }
 
     /// With [`Smoothing::Sharp`], what became of cells that a thin gap divides.

@@ -27,6 +27,10 @@ impl Geometry {
     ///
     /// # Errors
     /// Unless the geometry is sharp, or if the edges cannot be traced.
+    #[expect(
+        clippy::missing_panics_doc,
+        reason = "its arrays are contiguous, and sharpness is checked"
+    )]
     pub fn cut_at_insulators(
         &mut self,
         field: Arc<dyn ScalarField>,

@@ -1,8 +1,6 @@
 //! The separate pieces of a shape on its grid.
 
-use std::collections::VecDeque;
-
-use ssb_core::Point;
+use ssb_core::{DisjointSets, Point};
 
 use super::cut::Apertures;
 use super::neighbours::{flood, label_components};
@@ -47,30 +45,42 @@ impl Geometry {
 
     fn mark_sharp_pieces(&self, apertures: &Apertures) -> (Vec<Piece>, Vec<u32>) {
         let (grid, phi) = (self.grid(), self.flat_phi());
-        let (mut pieces, mut marks, mut open) =
-            (Vec::new(), vec![0u32; phi.len()], VecDeque::new());
-        for seed in 0..phi.len() {
-            if phi[seed] == 0.0 || marks[seed] > 0 {
-                continue;
-            }
-            let (mark, mut sum, mut deepest) = (pieces.len() as u32 + 1, 0.0, seed);
-            marks[seed] = mark;
-            open.push_back(seed);
-            while let Some(cell) = open.pop_front() {
-                (sum, deepest) =
-                    (sum + phi[cell], if phi[cell] > phi[deepest] { cell } else { deepest });
-                for (other, _) in apertures.around(grid, cell) {
-                    if marks[other] == 0 && phi[other] > 0.0 {
-                        marks[other] = mark;
-                        open.push_back(other);
+        let ([_, ny, nz], mut sets) = (grid.array_shape(), DisjointSets::new(phi.len()));
+        for (axis, stride) in [ny * nz, nz, 1].into_iter().enumerate().take(grid.dimensions()) {
+            let span = stride * grid.shape()[axis];
+            for first in (0..phi.len()).step_by(span) {
+                for offset in
+                    (first..first + span).filter(|&offset| apertures.steps[offset][axis] > 0)
+                {
+                    // Only a periodic axis is open past its last cell.
+                    let next = if offset + stride < first + span {
+                        offset + stride
+                    } else {
+                        offset + stride - span
+                    };
+                    if phi[offset] > 0.0 && phi[next] > 0.0 {
+                        sets.join(offset, next);
                     }
                 }
             }
-            pieces.push(Piece {
-                volume: sum * grid.cell_volume(),
-                point: grid.center(grid.index(deepest)),
-            });
         }
+        let (mut marks, count) = sets.numbered(|offset| phi[offset] > 0.0);
+        // Each piece's sum of φ, its largest, and where that is.
+        let mut found = vec![(0.0, 0.0, 0); count];
+        for (offset, (mark, &phi)) in marks.iter_mut().zip(phi).enumerate() {
+            if let Some((sum, largest, deepest)) = found.get_mut(*mark as usize) {
+                *sum += phi;
+                if phi > *largest {
+                    (*largest, *deepest) = (phi, offset);
+                }
+            }
+            *mark = mark.wrapping_add(1);
+        }
+        let piece = |(sum, _, deepest): (f64, f64, usize)| Piece {
+            volume: sum * grid.cell_volume(),
+            point: grid.center(grid.index(deepest)),
+        };
+        let pieces = found.into_iter().map(piece).collect();
         (pieces, marks)
     }
 

@@ -5,6 +5,10 @@ use crate::euclid::bounds::Bounds;
 use crate::euclid::facet::Facet;
 use crate::euclid::vector::Vector;
 
+/// Facets of different sizes leave cracks, through which a line may slip into a gap or out of it. So it is
+/// also tried this far before and after each crossing.
+const BESIDE: [f64; 6] = [-0.15, -0.04, -0.01, 0.01, 0.04, 0.15];
+
 /// The part of a wall that lines within some bounds may cross.
 pub(crate) struct Sight {
     facets: Vec<Facet>,
@@ -13,7 +17,7 @@ pub(crate) struct Sight {
 
 impl Sight {
     pub fn new(wall: &Wall, within: &Bounds) -> Self {
-        Self { facets: wall.facets_meeting(within), dimensions: wall.dimensions() }
+        Self { facets: wall.cover(within), dimensions: wall.dimensions() }
     }
 
     /// Both ends are inside. Facets only come close to the wall, so `contains` has the last word.
@@ -26,6 +30,13 @@ impl Sight {
         crossings.extend([0.0, 1.0]);
         crossings.sort_by(f64::total_cmp);
         let stretches = crossings.windows(2).filter(|ends| ends[1] - ends[0] > 1e-7);
-        stretches.map(|ends| from.toward(to, ends[0].midpoint(ends[1]))).all(contains)
+        let (middles, length) =
+            (stretches.map(|ends| ends[0].midpoint(ends[1])), (to - from).length());
+        let beside = crossings[1..crossings.len() - 1]
+            .iter()
+            .flat_map(|own| BESIDE.map(|step| own + step / length));
+        middles
+            .chain(beside.filter(|share| (0.0..1.0).contains(share)))
+            .all(|share| contains(from.toward(to, share)))
     }
 }

@@ -26,12 +26,23 @@ struct SideTest {
     coarsest: f64,
     finest: f64,
     window: Bounds,
+    keeps_dropped: bool,
+}
+
+/// What is left of the facets that were traced.
+#[derive(Default)]
+struct Kept {
+    facets: Vec<Facet>,
+    dropped: Vec<Facet>,
 }
 
 pub(crate) struct Wall {
     shape: Shape,
     lattice: Lattice,
     facets: Tree<Facet>,
+    /// In a fine wall, the dropped facets beside those that were kept. They may be partly exposed, and
+    /// a gap would leak without them.
+    rims: Tree<Facet>,
     /// Whether part of what was traced lies within the shape.
     pub hides_facets: bool,
 }
@@ -50,21 +61,21 @@ impl Wall {
 
     /// It has no facets, and knows only what is inside.
     pub fn untraced(shape: &Shape, lattice: Lattice) -> Self {
-        let facets = Tree::new(Vec::new(), Facet::bounds);
-        Self { shape: shape.clone(), lattice, facets, hides_facets: false }
+        let [facets, rims] = [(); 2].map(|()| Tree::new(Vec::new(), Facet::bounds));
+        Self { shape: shape.clone(), lattice, facets, rims, hides_facets: false }
     }
 
     fn traced(shape: &Shape, lattice: Lattice, mut surface: Surface) -> Result<Self, Error> {
-        let window = surface.window;
+        let (window, keeps_dropped) = (surface.window, surface.is_fine);
         shape.trace(&mut surface);
         if surface.has_overflowed {
             return Err(Error::TooManyFacets { limit: MOST_FACETS });
         }
         let mut wall = Self::untraced(shape, lattice);
         let traced: f64 = surface.pieces.iter().map(|piece| piece.facet.area()).sum();
-        let facets = if shape.may_hide_facets() || lattice.is_periodic() {
+        let (facets, dropped) = if shape.may_hide_facets() || lattice.is_periodic() {
             let is_lone_shell = !lattice.is_periodic() && shape.exact_volume().is_some();
-            let exposed = surface.pieces.into_par_iter().fold(Vec::new, |mut kept, piece| {
+            let exposed = surface.pieces.into_par_iter().fold(Kept::default, |mut kept, piece| {
                 if let Some(normal) = piece.facet.normal(shape.dimensions()) {
                     let is_small = shape.dimensions() == 3 && piece.facet.size() <= SMALL_FACET;
                     let finest =
@@ -76,23 +87,32 @@ impl Wall {
                         coarsest,
                         finest,
                         window,
+                        keeps_dropped,
                     };
                     wall.keep_exposed(piece.facet, &test, &mut kept);
                 }
                 kept
             });
-            exposed.flatten_iter().collect()
+            let (facets, dropped): (Vec<_>, Vec<_>) =
+                exposed.map(|own| (own.facets, own.dropped)).unzip();
+            (facets.into_iter().flatten().collect(), dropped)
         } else {
-            surface.pieces.into_iter().map(|piece| piece.facet).collect()
+            (surface.pieces.into_iter().map(|piece| piece.facet).collect(), Vec::new())
         };
         wall.facets = Tree::new(facets, Facet::bounds);
+        let is_rim =
+            |own: &Facet| wall.nearest(own.center(shape.dimensions()), own.size()).is_some();
+        wall.rims = Tree::new(
+            dropped.into_par_iter().flatten_iter().filter(is_rim).collect(),
+            Facet::bounds,
+        );
         wall.hides_facets = wall.facets().iter().map(Facet::area).sum::<f64>() < 0.999 * traced;
         tracing::debug!(facets = wall.facets.items().len(), "traced a surface");
         Ok(wall)
     }
 
     /// Keeps the parts of `facet` that have the inside on one side only. Returns whether all has.
-    fn keep_exposed(&self, facet: Facet, test: &SideTest, kept: &mut Vec<Facet>) -> bool {
+    fn keep_exposed(&self, facet: Facet, test: &SideTest, kept: &mut Kept) -> bool {
         if !facet.bounds().meets(&test.window) {
             return false;
         }
@@ -106,16 +126,20 @@ impl Wall {
             let mut near_corners =
                 facet.0[..dimensions].iter().map(|&corner| corner.toward(center, 0.1));
             if size <= test.finest || near_corners.all(|point| is_exposed(point) == at_center) {
-                kept.extend(at_center.then_some(facet));
+                if at_center {
+                    kept.facets.push(facet);
+                } else if test.keeps_dropped {
+                    kept.dropped.push(facet);
+                }
                 return at_center;
             }
         }
-        let before = kept.len();
+        let before = kept.facets.len();
         let is_whole =
             facet.halves(dimensions).map(|half| self.keep_exposed(half, test, kept)) == [true; 2];
         if is_whole {
-            kept.truncate(before);
-            kept.push(facet);
+            kept.facets.truncate(before);
+            kept.facets.push(facet);
         }
         is_whole
     }
@@ -160,13 +184,20 @@ impl Wall {
         !self.facets.any(|bounds| bounds.meets(within), fails)
     }
 
+    /// Whether a part of the wall that no facet covers may lie `within`.
+    pub fn has_rim(&self, within: &Bounds) -> bool {
+        self.rims.any(|bounds| bounds.meets(within), |rim| rim.bounds().meets(within))
+    }
+
     /// Those whose bounds meet `within`.
     pub fn facets_meeting(&self, within: &Bounds) -> Vec<Facet> {
-        let mut facets = Vec::new();
-        self.all_facets(within, |facet| {
-            facets.push(*facet);
-            true
-        });
+        meeting(&self.facets, within)
+    }
+
+    /// Facets that cover all of the wall that lies `within`, and may reach beyond it.
+    pub fn cover(&self, within: &Bounds) -> Vec<Facet> {
+        let mut facets = self.facets_meeting(within);
+        facets.extend(meeting(&self.rims, within));
         facets
     }
 
@@ -207,4 +238,14 @@ impl Wall {
     pub fn shape(&self) -> &Shape {
         &self.shape
     }
+}
+
+fn meeting(tree: &Tree<Facet>, within: &Bounds) -> Vec<Facet> {
+    let mut facets = Vec::new();
+    let gather = |facet: &Facet| {
+        facets.extend(facet.bounds().meets(within).then_some(*facet));
+        false
+    };
+    tree.any(|bounds| bounds.meets(within), gather);
+    facets
 }

@@ -88,6 +88,12 @@ impl Readings {
         Self { is_labels: true, ..self }
     }
 
+    /// Whether these are labels, and no cell of `grid` holds two of them.
+    pub fn has_one_label_per_cell(&self, grid: &ssb_core::Grid) -> bool {
+        self.is_labels
+            && matches!(&self.support, Support::Voxels(own) if own.hold_whole_cells(grid))
+    }
+
     /// Passes over the voxels whose centres are outside `shape`, for points within a few cells of
     /// `spacing` from it. So the fringe of a wall gets the wall's value, and not the background's.
     pub fn within(&self, shape: &Shape, spacing: f64) -> Self {

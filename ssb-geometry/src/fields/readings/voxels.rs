@@ -1,5 +1,7 @@
 use std::sync::atomic::{AtomicU8, Ordering};
 
+use ssb_core::Grid;
+
 use super::tap::{Tap, Taps};
 use crate::Shape;
 use crate::euclid::affine::Affine;
@@ -10,6 +12,8 @@ use crate::euclid::vector::Vector;
 const FRINGE: f64 = 4.0;
 /// The search for a voxel inside takes at most this many strides along an axis.
 const MOST_STRIDES: f64 = 5.0;
+/// In cells: how far a voxel's face may lie from a cell's, and still count as the same.
+const ALIGNED: f64 = 0.01;
 
 pub(super) struct Voxels {
     shape: [usize; 3],
@@ -62,6 +66,22 @@ impl Voxels {
     pub fn bounds(&self) -> Bounds {
         let last = Vector(self.shape.map(|count| count as f64 - 1.0));
         self.to_point.bounds(Bounds::around([Vector::default(), last]).grown(0.5))
+    }
+
+    /// Whether each cell of `grid` lies within one voxel.
+    pub fn hold_whole_cells(&self, grid: &Grid) -> bool {
+        let (first, axes) =
+            (self.to_index.apply(Vector(grid.center([0; 3]))), 0..grid.dimensions());
+        axes.clone().all(|axis| {
+            let step = self.to_index.linear(Vector::along(axis) * grid.spacing()[axis]);
+            axes.clone().any(|to| {
+                let cells_per_voxel = step[to].abs().recip().round();
+                let drift =
+                    (step * cells_per_voxel - Vector::along(to) * step[to].signum()).length();
+                let face = (first[to] + 0.5) * cells_per_voxel + 0.5;
+                drift * grid.shape()[axis] as f64 + (face - face.round()).abs() < ALIGNED
+            })
+        })
     }
 
     fn row(&self, [i, j, k]: [usize; 3]) -> usize {

@@ -4,8 +4,8 @@ use ndarray::Array3;
 use rayon::prelude::*;
 use ssb_core::Grid;
 
-use super::balance::{Apertures, balance};
-use super::cutter::{Cutter, Inside};
+use super::balance::{Apertures, balance, drop_specks};
+use super::cutter::{Cutter, Inside, Parts};
 use super::sampled::SampledCutter;
 use super::voxels::VoxelCutter;
 use crate::euclid::vector::Vector;
@@ -28,13 +28,25 @@ pub struct Division {
     pub lost: f64,
     /// The centre of a cell that has lost one, or else of one that has moved a part.
     pub point: ssb_core::Point,
+    /// The centre of a cell with a gap that is too thin to trace, and may be lost in the cells beside it.
+    pub untraced: Option<ssb_core::Point>,
+}
+
+/// A part of a cell that is not its largest.
+pub(crate) struct Lesser {
+    pub offset: usize,
+    pub share: f64,
+    /// Whether it is a passage that had no neighbour to join.
+    pub is_lost: bool,
+    pub is_untraced: bool,
 }
 
 pub(crate) struct Cut {
+    /// The sum of all parts' shares, in each plane across x.
+    pub planes: Vec<f64>,
     pub phi: Array3<f64>,
     pub apertures: Apertures,
-    /// The offset of each cell with a lesser part, its share, and whether it is a lost passage.
-    pub lesser: Vec<(usize, f64, bool)>,
+    pub lesser: Vec<Lesser>,
     /// The offset of each cut cell in rising order, and the way from its centre to a point well inside.
     pub middles: Vec<(usize, Vector)>,
 }
@@ -44,7 +56,7 @@ struct Cells<'a, C: Cutter> {
     grid: &'a Grid,
     marks: Vec<u16>,
     /// For each task, the parts of its cut cells.
-    cut: Vec<Vec<Vec<(f64, C::Part)>>>,
+    cut: Vec<Vec<Parts<C::Part>>>,
 }
 
 /// A part of a cell, by its place in the order of size.
@@ -57,12 +69,18 @@ struct PartOf {
 /// `samples` are those of [`sample_cells`](crate::phase::fill::sample_cells).
 pub(crate) fn cut(wall: &Wall, grid: &Grid, samples: Array3<f64>) -> Cut {
     let _span = tracing::info_span!("cut cells").entered();
-    let mut cut = match wall.shape().voxels() {
-        Some(voxels) => Cells::new(&VoxelCutter::new(voxels, grid), grid).join(),
-        None => Cells::new(&SampledCutter::new(wall, grid, samples), grid).join(),
+    let balanced = |mut cut: Cut, is_sampled: bool| {
+        let phi = cut.phi.as_slice_mut().expect("φ is contiguous");
+        balance(phi, &cut.apertures, grid);
+        if is_sampled {
+            drop_specks(phi, &cut.apertures, grid);
+        }
+        cut
     };
-    balance(cut.phi.as_slice_mut().expect("φ is contiguous"), &cut.apertures, grid);
-    cut
+    match wall.shape().voxels() {
+        Some(voxels) => balanced(Cells::new(&VoxelCutter::new(voxels, grid), grid).join(), false),
+        None => balanced(Cells::new(&SampledCutter::new(wall, grid, samples), grid).join(), true),
+    }
 }
 
 impl<'a, C: Cutter> Cells<'a, C> {
@@ -159,22 +177,36 @@ impl<'a, C: Cutter> Cells<'a, C> {
         let divided: Vec<usize> = (0..grid.cells()).into_par_iter().filter(is_divided).collect();
         let mut lesser = Vec::new();
         for offset in divided {
-            for (rank, (share, _)) in self.parts(offset).iter().enumerate().skip(1) {
+            for (rank, (share, own)) in self.parts(offset).iter().enumerate().skip(1) {
                 let part = PartOf { offset, rank };
+                let found = Lesser {
+                    offset,
+                    share: *share,
+                    is_lost: false,
+                    is_untraced: self.cutter.is_untraced(own),
+                };
                 let Some(host) = self.host(part) else {
                     let openings = (1..4).flat_map(|rank| self.openings(part, rank));
-                    lesser.push((offset, *share, openings.count() > 1));
+                    lesser.push(Lesser { is_lost: openings.count() > 1, ..found });
                     continue;
                 };
                 phi[host] += share;
-                lesser.push((offset, *share, false));
+                lesser.push(found);
                 self.pass_on_faces(part, host, &mut apertures);
             }
         }
         let middle =
             |offset: usize| Some((offset, self.cutter.middle(&self.parts(offset).first()?.1)?));
+        let share = |offset: usize| {
+            self.parts(offset)
+                .iter()
+                .fold(f64::from(self.marks[offset] == WHOLE), |sum, (own, _)| sum + own)
+        };
+        let plane = |plane: usize| (plane * strides[0]..(plane + 1) * strides[0]).map(share).sum();
+        let planes = (0..shape[0]).into_par_iter().map(plane).collect();
         let middles = (0..grid.cells()).into_par_iter().filter_map(middle).collect();
         Cut {
+            planes,
             middles,
             phi: Array3::from_shape_vec(shape, phi).expect("it has the grid's cells"),
             apertures,

@@ -11,6 +11,7 @@ use crate::phase::neighbours::beside;
 const FLOOR: f64 = 0.25;
 /// A smaller cell that finds no lender is dropped.
 const LEAST: f64 = 2e-3;
+const SPECK: f64 = 0.02;
 const STEPS: f64 = 16384.0;
 
 /// The open share of each cell's face with the next one up each axis.
@@ -36,7 +37,7 @@ impl Apertures {
     #[inline]
     pub fn beyond(&self, grid: &Grid, offset: usize, side: usize) -> Option<(usize, f64)> {
         let other = beside(grid, offset, side)?;
-        let aperture = self.up(if side % 2 == 0 { other } else { offset }, side / 2);
+        let aperture = self.up(if side.is_multiple_of(2) { other } else { offset }, side / 2);
         (aperture > 0.0).then_some((other, aperture))
     }
 
@@ -80,4 +81,14 @@ pub(super) fn balance(phi: &mut [f64], apertures: &Apertures, grid: &Grid) {
     for offset in small {
         phi[offset] = if phi[offset] < 0.99 * LEAST { 0.0 } else { phi[offset] };
     }
+}
+
+/// Drops what sampling has cut loose: specks that open onto nothing but other specks.
+pub(super) fn drop_specks(phi: &mut [f64], apertures: &Apertures, grid: &Grid) {
+    let is_speck = |&offset: &usize| {
+        (f64::MIN_POSITIVE..SPECK).contains(&phi[offset])
+            && apertures.around(grid, offset).all(|(other, _)| phi[other] < SPECK)
+    };
+    let specks: Vec<usize> = (0..phi.len()).into_par_iter().filter(is_speck).collect();
+    specks.into_iter().for_each(|offset| phi[offset] = 0.0);
 }

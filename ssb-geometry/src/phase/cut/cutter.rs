@@ -2,12 +2,14 @@
 
 use crate::euclid::vector::Vector;
 
+/// Those that the shape keeps apart within a cell, from the largest down, each with its share.
+pub(super) type Parts<P> = Vec<(f64, P)>;
+
 /// The inside of one cell.
 pub(super) enum Inside<P> {
     Nothing,
     Whole,
-    /// Parts that the shape keeps apart within the cell, from the largest down, each with its share.
-    Parts(Vec<(f64, P)>),
+    Parts(Parts<P>),
 }
 
 pub(super) trait Cutter: Sync {
@@ -18,6 +20,11 @@ pub(super) trait Cutter: Sync {
     /// A point well within a part, in cells from its cell's centre, if that is known.
     fn middle(&self, _part: &Self::Part) -> Option<Vector> {
         None
+    }
+
+    /// Whether a gap that has no facets keeps it from the rest of its cell.
+    fn is_untraced(&self, _part: &Self::Part) -> bool {
+        false
     }
 
     /// The share of the face between two cells that a part of each opens onto. A whole cell names none.

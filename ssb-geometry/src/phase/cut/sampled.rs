@@ -18,12 +18,17 @@ pub(crate) const INSET: f64 = 0.002;
 const FLAT: f64 = 0.08;
 /// A part is complete when so many viewpoints in a row have seen nothing new.
 const IDLE_VIEWPOINTS: usize = 4;
+/// The steps in which a line is followed through an implicit shape, by dimension.
+const STRIDES: [f64; 3] = [0.02, 0.05, 0.16];
+/// A part with less of a cell may just lie out of sight, round a curve.
+const SLIVER: f64 = 0.03;
 
 pub(super) struct Part {
     /// For each side, a bit for each sample of the face that is in it.
     faces: [u128; 6],
     /// The sample that is nearest to its centroid.
     middle: Vector,
+    is_untraced: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -42,6 +47,8 @@ pub(super) struct SampledCutter<'a> {
     samples: Vec<Sample>,
     /// The samples of the volume, and of one face.
     counts: [u32; 2],
+    /// It is infinite where facets show every gap.
+    stride: f64,
 }
 
 /// Points that cover a face across `axis` evenly, from its middle. Each has a stratum of its own on every axis.
@@ -62,7 +69,7 @@ impl<'a> SampledCutter<'a> {
     pub fn new(wall: &'a Wall, grid: &Grid, shares: Array3<f64>) -> Self {
         let dimensions = grid.dimensions();
         let (count, strides) =
-            if dimensions == 3 { (128, [1, 19, 47]) } else { (233, [1, 144, 0]) };
+            if dimensions == 3 { (307, [1, 52, 59]) } else { (233, [1, 144, 0]) };
         let within =
             |sample| Sample { step: lattice_point(sample, count, strides, dimensions), face: None };
         let mut samples: Vec<Sample> = (0..count).map(within).collect();
@@ -80,6 +87,11 @@ impl<'a> SampledCutter<'a> {
             first_center: Vector(grid.center([0; 3])).over(wall.spacing()),
             samples,
             counts: [count, face_lattice(dimensions, 0).len() as u32],
+            stride: if wall.shape().has_implicit() {
+                STRIDES[dimensions - 1]
+            } else {
+                f64::INFINITY
+            },
         }
     }
 
@@ -94,8 +106,38 @@ impl<'a> SampledCutter<'a> {
         // A part that only the faces have found is smaller than a sample.
         (
             f64::from(count).max(1e-6) / f64::from(self.counts[0]),
-            Part { faces, middle: samples[central(samples)].step },
+            Part { faces, middle: samples[central(samples)].step, is_untraced: false },
         )
+    }
+
+    /// The parts of a cell in which the wall is not flat.
+    fn curved_parts(&self, center: Vector) -> Vec<(f64, Part)> {
+        let half = Vector([0.5; 3]);
+        let sight = Sight::new(self.wall, &Bounds { min: center - half, max: center + half });
+        let contains = |point: Vector| self.wall.contains(point);
+        let inside: Vec<Sample> =
+            self.samples.iter().copied().filter(|own| contains(center + own.step)).collect();
+        let split = |stride: f64| {
+            let sees = |from: Vector, to: Vector| {
+                let (from, to, steps) =
+                    (center + from, center + to, ((to - from).length() / stride).ceil());
+                sight.is_clear(from, to, contains)
+                    && (1..steps as usize)
+                        .all(|step| contains(from.toward(to, step as f64 / steps)))
+            };
+            let (mut rest, mut parts) = (inside.clone(), Vec::new());
+            while !rest.is_empty() {
+                parts.push(self.part(&take_connected(&mut rest, sees)));
+            }
+            parts
+        };
+        let mut parts = split(self.stride);
+        let count =
+            |parts: &[(f64, Part)]| parts.iter().filter(|(share, _)| *share > SLIVER).count();
+        if self.stride.is_finite() && count(&parts) > 1 && count(&split(f64::INFINITY)) == 1 {
+            parts.iter_mut().for_each(|(_, part)| part.is_untraced = true);
+        }
+        parts
     }
 }
 
@@ -143,22 +185,7 @@ impl Cutter for SampledCutter<'_> {
                     samples.filter(|sample| plane.contains(sample.step)).collect();
                 (!inside.is_empty()).then(|| self.part(&inside)).into_iter().collect()
             }
-            Flatness::Curved => {
-                let half = Vector([0.5; 3]);
-                let sight =
-                    Sight::new(self.wall, &Bounds { min: center - half, max: center + half });
-                let contains = |point: Vector| self.wall.contains(point);
-                let mut rest: Vec<Sample> =
-                    samples.filter(|sample| contains(center + sample.step)).collect();
-                let mut parts = Vec::new();
-                while !rest.is_empty() {
-                    let taken = take_connected(&mut rest, |from, to| {
-                        sight.is_clear(center + from, center + to, contains)
-                    });
-                    parts.push(self.part(&taken));
-                }
-                parts
-            }
+            Flatness::Curved => self.curved_parts(center),
         };
         parts.sort_by(|a, b| b.0.total_cmp(&a.0));
         if parts.is_empty() { Inside::Nothing } else { Inside::Parts(parts) }
@@ -166,6 +193,10 @@ impl Cutter for SampledCutter<'_> {
 
     fn middle(&self, part: &Part) -> Option<Vector> {
         Some(part.middle)
+    }
+
+    fn is_untraced(&self, part: &Part) -> bool {
+        part.is_untraced
     }
 
     fn overlap(&self, _lower: [usize; 3], axis: usize, [lower, upper]: [Option<&Part>; 2]) -> f64 {

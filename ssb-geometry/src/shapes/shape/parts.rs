@@ -112,6 +112,11 @@ impl Shape {
         self.any_part(|kind| matches!(kind, Kind::Mask(_)))
     }
 
+    /// Whether `trace` can miss what is thin.
+    pub(crate) fn has_implicit(&self) -> bool {
+        self.any_part(|kind| matches!(kind, Kind::Implicit(_)))
+    }
+
     /// Whether `trace` can give facets that are not on the finished shape's surface.
     pub(crate) fn may_hide_facets(&self) -> bool {
         self.any_part(|kind| {
