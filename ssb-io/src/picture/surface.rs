@@ -1,6 +1,6 @@
 //! Finds where rays meet a level surface of φ. Places are fractional cell indices.
 
-use ndarray::{Array3, s};
+use ndarray::{Array3, Axis};
 use ssb_core::Domain;
 
 pub(super) type Place = [f64; 3];
@@ -60,11 +60,17 @@ fn blocks_near(domain: &Domain) -> Array3<bool> {
     domain
         .offsets()
         .for_each(|offset| is_held[domain.grid().index(offset).map(|index| index / BLOCK)] = true);
-    Array3::from_shape_fn(shape, |(i, j, k)| {
-        let around =
-            |axis: usize, index: usize| index.saturating_sub(1)..shape[axis].min(index + 2);
-        is_held.slice(s![around(0, i), around(1, j), around(2, k)]).iter().any(|&own| own)
-    })
+    for axis in 0..3 {
+        for mut line in is_held.lanes_mut(Axis(axis)) {
+            let mut before = false;
+            for index in 0..line.len() {
+                let own = line[index];
+                line[index] = before || own || line.get(index + 1) == Some(&true);
+                before = own;
+            }
+        }
+    }
+    is_held
 }
 
 impl<'a> Camera<'a> {
@@ -116,13 +122,21 @@ impl<'a> Camera<'a> {
         let cell = 1.0
             / (0..3).map(|axis| (self.back[axis] / self.spacing[axis]).powi(2)).sum::<f64>().sqrt();
         let [far, near] = self.spans[2];
-        let (mut outside, mut inside) = (near, near);
+        // Nothing lies beyond the grid.
+        let (origin, mut within) = (at(0.0), [far, near]);
+        for (axis, start) in origin.into_iter().enumerate() {
+            let ends = [-1.0, self.phi.shape()[axis] as f64];
+            let [a, b] = ends.map(|end| (end - start) * self.spacing[axis] / self.back[axis]);
+            within = [within[0].max(a.min(b)), within[1].min(a.max(b))];
+        }
+        let [last_depth, mut inside] = Some(within).filter(|[last, first]| last < first)?;
+        let mut outside = inside;
         let last = <[usize; 3]>::from(self.is_near.dim()).map(|blocks| blocks - 1);
         let is_near = |place: Place| {
             self.is_near[[0, 1, 2].map(|axis| last[axis].min(place[axis] as usize / BLOCK))]
         };
         loop {
-            while inside >= far && !is_near(at(inside)) {
+            while inside >= last_depth && !is_near(at(inside)) {
                 outside = inside - (BLOCK - 2) as f64 * cell;
                 inside = outside - cell;
             }
@@ -134,7 +148,7 @@ impl<'a> Camera<'a> {
             }
             outside = inside;
             inside -= if is_clear { cell } else { 0.4 * cell };
-            if inside < far {
+            if inside < last_depth {
                 return None;
             }
         }

@@ -275,9 +275,10 @@ impl<'a> Builder<'a> {
         self.view.backdrop = Canvas::new(bar.left + COLOUR_BAR, captions_top + LINE_HEIGHT + GAP);
         self.view.style = Style::Map { bar, is_shaded: true };
 
-        let cameras = [(-70.0, 40.0), (110.0, -20.0)].map(|(azimuth, elevation)| {
-            Camera::new(self.domain, self.phi, self.wall, azimuth, elevation)
-        });
+        let camera =
+            |azimuth, elevation| Camera::new(self.domain, self.phi, self.wall, azimuth, elevation);
+        let cameras: [Camera; 2] =
+            rayon::join(|| camera(-70.0, 40.0), || camera(110.0, -20.0)).into();
         let field = cameras[0].field_of_view().max(cameras[1].field_of_view());
         for (index, (camera, caption)) in
             cameras.iter().zip(["from -y, above", "from +y, below"]).enumerate()
