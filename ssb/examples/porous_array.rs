@@ -6,13 +6,13 @@ use ssb::ndarray::Array2;
 use ssb::schema::{Shape, Solve};
 use ssb::{Case, Error};
 
-const PITCH: usize = 48;
+const PITCH: usize = 96;
 
 /// Prints a line for each radius.
 pub(crate) fn main() -> Result<(), Error> {
     let mut case = Case::new(Shape::voxels("pores", 1), 1);
     case.solve = Some(Solve::Tortuosity);
-    for radius in [8.0, 12.0, 15.0] {
+    for radius in [16.0, 24.0, 30.0] {
         let offset = |index: usize| (index % PITCH) as f64 - (PITCH - 1) as f64 / 2.0;
         let pores = Array2::from_shape_fn((2 * PITCH, 2 * PITCH), |(x, y)| {
             offset(x).hypot(offset(y)) > radius

@@ -58,6 +58,8 @@ pub struct Setup {
     pub crossing_time: f64,
     /// For each state, the cells in which it does not diffuse although it does elsewhere.
     pub insulators: Vec<Vec<usize>>,
+    /// For each state, the cells that a film parts from the next one up an axis.
+    pub walled: Vec<Vec<usize>>,
     /// The states that nothing changes but diffusion within a sealed wall at rest.
     pub conserved: Vec<usize>,
     /// An estimate of the peak, in bytes.
@@ -201,7 +203,7 @@ impl<T: Real> Assembly<T> {
         };
         context.require_memory(memory, root.key("grid").key("spacing"), memory::COARSEN)?;
         context.observer.setting_up("fibers and fields", 0.3);
-        let Built { mut problem, insulators, fibers, diffusivities, plans } =
+        let Built { mut problem, insulators, walled, fibers, diffusivities, plans } =
             recipe.build::<T>(context, &instance, &model, &space, films, &outputs)?;
         conserved.retain(|&state| {
             problem.diffuses(state) && plans.iter().all(|plan| plan.dose.state != state)
@@ -221,6 +223,7 @@ impl<T: Real> Assembly<T> {
             beat,
             space: &space,
             diffusivities: &diffusivities,
+            insulators: &insulators[model.voltage],
             plans: &plans,
             quiet: timing.quiet,
             reaction_step,
@@ -230,9 +233,7 @@ impl<T: Real> Assembly<T> {
         let tissue = excitable.as_ref().map(|own| own.examine(context)).transpose()?.flatten();
         tissue.iter().try_for_each(|own| problem.expect_fronts(own.voltage))?;
         if let Some(own) = excitable.as_ref().filter(|_| is_thickened) {
-            limits::warnings(own, &insulators[model.voltage])
-                .into_iter()
-                .for_each(|own| context.warn(own));
+            limits::warnings(own).into_iter().for_each(|own| context.warn(own));
         }
         let threads = context.threads.clone();
         let measured = excitable
@@ -268,6 +269,7 @@ impl<T: Real> Assembly<T> {
             is_step_given: timing.step.is_some(),
             crossing_time: problem.crossing_time(),
             insulators,
+            walled,
             conserved,
             memory,
             tissue,

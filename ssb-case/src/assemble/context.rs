@@ -2,7 +2,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use ssb_core::{Ranks, Threads};
-use ssb_geometry::{Plane, Shape};
+use ssb_geometry::{Plane, Readings, Shape};
 use ssb_models::{Definition, Expression, Field, Scope, Site};
 
 use super::files::frame::Framed;
@@ -31,6 +31,8 @@ pub struct Context<'a> {
     pub(super) constants: Scope,
     /// The fields that wait for φ.
     pub(super) deferred: Vec<Deferred>,
+    /// The fields that come from scans and meshes.
+    pub(super) readings: HashMap<String, Readings>,
     /// Whether masks are known to need no smoothing.
     pub(super) keeps_voxels: bool,
     pub(super) spacing: PerAxis,
@@ -71,6 +73,7 @@ impl<'a> Context<'a> {
             shapes: HashMap::new(),
             constants: Scope::default(),
             deferred: Vec::new(),
+            readings: HashMap::new(),
             keeps_voxels: false,
             spacing: case.grid.spacing.clone(),
             anatomy: None,

@@ -7,7 +7,7 @@ use super::diffusion::formula::Formula;
 use super::diffusion::medium::Media;
 use super::scheme::Schemes;
 use super::space::motion::Body;
-use super::space::sharpness;
+use super::space::{diagnosis, sharpness};
 use super::{Context, Space, memory, steady};
 use crate::{Case, Error};
 
@@ -131,6 +131,7 @@ impl PorousSample {
             sampling.smoothing = Some(Smoothing::Sharp);
             let geometry = Geometry::new(&shape, &sampling, &context.threads)
                 .map_err(|error| at_spacing.error(error.to_string(), "use a finer spacing"))?;
+            diagnosis::warn_of_untraced_gaps(context, &geometry);
             sample_of(&geometry, geometry.domain(Domain::CUT)?)
         };
         if let [Some(formula)] = &formulas {

@@ -5,7 +5,7 @@ use ssb_geometry::Shape;
 use ssb_models::{Description, Field, Instance};
 
 use super::diffusion::formula::Formula;
-use super::diffusion::medium::{Films, SCAR};
+use super::diffusion::medium::Films;
 use super::files::earlier;
 use super::models::instance::keyed_state;
 use super::outputs::Outputs;
@@ -33,6 +33,7 @@ pub(super) struct Built<T: Real> {
     pub problem: Problem<T>,
     /// For each state, the cells in which it does not diffuse although it does elsewhere.
     pub insulators: Vec<Vec<usize>>,
+    pub walled: Vec<Vec<usize>>,
     pub fibers: Option<Vec<Point>>,
     pub diffusivities: Vec<Option<Diffusivity>>,
     pub plans: Vec<Plan>,
@@ -152,6 +153,7 @@ impl<'a> Recipe<'a> {
         }
         let (mut fibers, mut diffusivities) = (None, vec![None; model.states.len()]);
         let mut insulators = vec![Vec::new(); self.diffusivities.len()];
+        let mut walled = insulators.clone();
         for (state, (formula, films)) in self.diffusivities.iter().zip(films).enumerate() {
             let Some(formula) = formula else { continue };
             let mut directions = formula.directions(context, space)?;
@@ -171,6 +173,7 @@ impl<'a> Recipe<'a> {
                 insulators[state] = insulating_cells(&diffusivity, space);
                 problem.set_diffusivity(state, diffusivity.clone()).map(|()| diffusivity)?
             };
+            walled[state] = films.as_deref().map_or(Vec::new(), cells_below_films);
             films.into_iter().try_for_each(|films| problem.set_films(state, films))?;
             diffusivities[state] = Some(diffusivity);
         }
@@ -191,7 +194,7 @@ impl<'a> Recipe<'a> {
         for plan in plans.iter().filter(|plan| plan.trigger.is_none()) {
             plan.pulses(0.0).try_for_each(|pulse| problem.add_stimulus(pulse?))?;
         }
-        Ok(Built { problem, insulators, fibers, diffusivities, plans })
+        Ok(Built { problem, insulators, walled, fibers, diffusivities, plans })
     }
 }
 
@@ -200,8 +203,13 @@ fn insulating_cells(diffusivity: &Diffusivity, space: &Space) -> Vec<usize> {
     let Diffusivity::Varying(tensors) = diffusivity else { return Vec::new() };
     let size = |tensor: &Tensor| tensor.trace(space.domain.grid().dimensions());
     let largest = space.domain.ranks().max(tensors.iter().map(size).fold(0.0, f64::max));
-    let limit = if space.domain.is_sharp() { SCAR * largest } else { 0.0 };
+    let limit = if space.domain.is_sharp() { Diffusivity::SCAR * largest } else { 0.0 };
     (0..tensors.len()).filter(|&cell| size(&tensors[cell]) <= limit).collect()
+}
+
+/// Those from which a film takes over half of a link.
+fn cells_below_films(films: &[[f32; 3]]) -> Vec<usize> {
+    (0..films.len()).filter(|&cell| films[cell].iter().any(|&factor| factor < 0.5)).collect()
 }
 
 /// The shortest step that the model suggests in any active cell.

@@ -33,6 +33,10 @@ impl Schemes {
     ) -> Result<Self, Error> {
         let at_method = context.file.root().key("method");
         let is_sharp = sharpness::is_chosen(case);
+        if is_sharp && is_moving {
+            let at = context.file.root().key("smoothing");
+            return Err(at.error("`Sharp` needs a geometry at rest", "leave it out"));
+        }
         let choose = |demand: &Demand| {
             let each = [
                 (Capability::Ranks, !context.ranks.is_alone()),

@@ -19,6 +19,7 @@ mod attachments;
 mod builder;
 pub(crate) mod case;
 mod constructors;
+mod field;
 mod method;
 pub(crate) mod model;
 mod number;
@@ -29,9 +30,10 @@ mod study;
 pub use ssb_core::Scheme;
 
 pub use self::case::{Case, Precision};
+pub use self::field::FieldFile;
 pub use self::model::{Components, Condition, Diffusion, Direction, Model, Sheets, Wall};
 pub use self::number::{Named, Number, Paths, PerAxis};
 pub use self::space::{
-    Anatomical, Axis, FieldFile, Frame, Fronts, Gaps, Grid, Pieces, Plane, Shape, Smoothing,
+    Anatomical, Axis, Frame, Fronts, Gaps, Grid, Pieces, Plane, Shape, Smoothing,
 };
 pub use self::study::{Checkpoints, Output, Solve, Stimulus, Stop, Time, Trigger, Waveform};

@@ -134,9 +134,10 @@ impl Firing {
     /// Returns whether any cell is excited now.
     fn look<T: Real>(&mut self, simulation: &Simulation<T>) -> bool {
         let (beat, mut is_excited, mut has_spread) = (self.tissue.beat, false, false);
+        let level = simulation.domain().inside_level();
         let cells = simulation.state(self.tissue.voltage).iter().zip(simulation.phi());
         for ((voltage, &phi), has_fired) in cells.zip(&mut self.has_fired) {
-            let fires = beat.has_fired(voltage.widen()) & (phi >= 0.5);
+            let fires = beat.has_fired(voltage.widen()) & (phi >= level);
             (is_excited, has_spread) = (is_excited | fires, has_spread | (fires & !*has_fired));
             *has_fired |= fires;
         }
@@ -155,7 +156,8 @@ impl Firing {
     ) -> Outcome {
         let (ranks, time) = (simulation.domain().ranks(), simulation.time());
         let is_excited = ranks.any(self.look(simulation));
-        let is_inside = |cell: &usize| simulation.phi()[*cell] >= 0.5;
+        let is_inside =
+            |cell: &usize| simulation.phi()[*cell] >= simulation.domain().inside_level();
         let inside = || (0..self.has_fired.len()).filter(is_inside);
         let counts = [
             inside().count(),

@@ -154,7 +154,9 @@ impl Plausibility {
 fn first_sighting<T: Real>(simulation: &Simulation<T>, state: usize) -> Option<Sighting> {
     let ranks = simulation.domain().ranks();
     // What a moving domain does not cover has no meaning.
-    let own = simulation.take_excursion(state).filter(|own| simulation.phi()[own.cell] >= 0.5);
+    let own = simulation
+        .take_excursion(state)
+        .filter(|own| simulation.phi()[own.cell] >= simulation.domain().inside_level());
     let time = ranks.min(own.map_or(f64::NAN, |own| own.time));
     let own = own.filter(|own| own.time == time);
     let first = ranks.min(own.map_or(f64::NAN, |_| ranks.rank() as f64));

@@ -13,7 +13,7 @@ const SIGHTINGS: usize = 3;
 const LOOKS_PER_RUN: f64 = 32.0;
 
 pub(crate) struct FrontWatch<T> {
-    /// Cells that diffusion does not reach, where a jump is no front.
+    /// Cells that diffusion does not reach or that lie at a film, where a jump is no front.
     insulators: Vec<usize>,
     /// A copy of the state, with NaN on those.
     masked: Vec<T>,
@@ -38,7 +38,7 @@ impl<T: Real> FrontWatch<T> {
             .clamp(20.0, 200.0)
             .max(setup.crossing_time / setup.step);
         Some(Self {
-            insulators: setup.insulators[state].clone(),
+            insulators: [&setup.insulators[state][..], &setup.walled[state]].concat(),
             masked: simulation.state(state).to_vec(),
             state,
             name: setup.model.states[state].name.clone(),

@@ -48,7 +48,7 @@ impl RangeWatch {
     /// Call where results are taken. It warns once at most.
     pub fn look<T: Real>(&mut self, simulation: &Simulation<T>) -> Option<String> {
         let warning = self.watched.iter().filter(|_| !self.has_warned).find_map(|Watched { state, name, range: [low, high] }| {
-            let [least, most] = extremes(simulation, *state, 0.5);
+            let [least, most] = extremes(simulation, *state, simulation.domain().inside_level());
             let slack = SLACK * (high - low) + 1e3 * T::EPSILON * low.abs().max(high.abs());
             let (what, value, limit) = match () {
                 _ if least < low - slack => ("an undershoot", least, low),

@@ -16,8 +16,10 @@ impl Spread {
     pub fn of(values: &[f64], domain: &Domain) -> Self {
         let known = || values.iter().zip(domain.phi()).filter(|(value, _)| value.is_finite());
         let weight: f64 = known().map(|(_, phi)| phi).sum();
-        let mut inside: Vec<f64> =
-            known().filter(|(_, phi)| **phi >= 0.5).map(|(&value, _)| value).collect();
+        let mut inside: Vec<f64> = known()
+            .filter(|(_, phi)| **phi >= domain.inside_level())
+            .map(|(&value, _)| value)
+            .collect();
         inside.sort_unstable_by(f64::total_cmp);
         let weighted = known().map(|(value, phi)| value * phi).sum();
         let [weight, weighted, size, count] =

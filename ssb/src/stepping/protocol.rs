@@ -92,10 +92,9 @@ impl Protocol {
             is_idle && simulation.work().steps.is_multiple_of(STEPS_BETWEEN_QUIET_CHECKS)
         }) {
             let mut cells = simulation.state(level.state).iter().zip(simulation.phi());
-            self.has_gone_quiet = simulation
-                .domain()
-                .ranks()
-                .all(cells.all(|(value, &phi)| value.widen() < level.value || phi < 0.5));
+            self.has_gone_quiet = simulation.domain().ranks().all(cells.all(|(value, &phi)| {
+                value.widen() < level.value || phi < simulation.domain().inside_level()
+            }));
         }
         if must_act || self.has_gone_quiet {
             ControlFlow::Break(())

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use rayon::prelude::*;
 use ssb_core::{Diffusivity, LANES, Point, ScalarField, Tensor, TensorFault};
 use ssb_geometry::Shape;
 use ssb_io::text::short;
@@ -17,6 +18,8 @@ use crate::assemble::wording::UNDEFINED;
 use crate::assemble::{Context, Space};
 use crate::schema::{Diffusion, Direction, Number};
 use crate::text::Place;
+
+const CELLS_PER_TASK: usize = 16 * LANES;
 
 /// A diffusivity, as a few scalar fields and the way in which they make a tensor.
 pub(crate) struct Formula<'a> {
@@ -292,33 +295,37 @@ impl<'a> Formula<'a> {
         if let Some(tensor) = self.uniform() {
             return tensor.map(Diffusivity::Uniform).map_err(|fault| self.explain(&fault, ""));
         }
-        let (mut tensors, mut aimless) = (Vec::with_capacity(space.domain.active_cells()), 0u32);
-        let mut points = space.domain.offsets().map(|offset| space.site(offset)).peekable();
-        while points.peek().is_some() {
-            let points: Vec<Point> = points.by_ref().take(16 * LANES).collect();
-            for (tensor, &point) in
-                self.at_points(&points, tensors.len(), directions).into_iter().zip(&points)
+        let offsets: Vec<usize> = space.domain.offsets().collect();
+        let mut tensors = vec![Tensor::ZERO; offsets.len()];
+        let fill = |(task, (tensors, offsets)): (usize, (&mut [Tensor], &[usize]))| {
+            let points: Vec<Point> = offsets.iter().map(|&offset| space.site(offset)).collect();
+            let (first, mut aimless) = (task * CELLS_PER_TASK, 0u32);
+            for (cell, tensor) in self.at_points(&points, first, directions).into_iter().enumerate()
             {
-                let inside =
-                    if tensor.is_ok() { point } else { space.geometry.nearest_inside(point) };
-                tensors.push(
-                    match tensor.or_else(|_| {
-                        self.at_points(&[inside], tensors.len(), directions).swap_remove(0)
-                    }) {
-                        Ok(tensor) => tensor,
-                        Err(Fault::NoDirection(mean)) => {
-                            aimless += 1;
-                            mean
-                        }
-                        Err(fault) => {
-                            return Err(
-                                self.explain(&fault, &format!(" at {}", space.position(inside)))
-                            );
-                        }
-                    },
-                );
+                let inside = if tensor.is_ok() {
+                    points[cell]
+                } else {
+                    space.geometry.nearest_inside(points[cell])
+                };
+                tensors[cell] = match tensor
+                    .or_else(|_| self.at_points(&[inside], first + cell, directions).swap_remove(0))
+                {
+                    Ok(tensor) => tensor,
+                    Err(Fault::NoDirection(mean)) => {
+                        aimless += 1;
+                        mean
+                    }
+                    Err(fault) => return Err((fault, inside)),
+                };
             }
-        }
+            Ok(aimless)
+        };
+        let tasks = tensors.par_chunks_mut(CELLS_PER_TASK).zip(offsets.par_chunks(CELLS_PER_TASK));
+        let outcomes: Vec<_> = space.threads.run(|| tasks.enumerate().map(fill).collect());
+        let aimless: u32 =
+            outcomes.into_iter().sum::<Result<_, _>>().map_err(|(fault, point)| {
+                self.explain(&fault, &format!(" at {}", space.position(point)))
+            })?;
         // A few such cells are natural, as on the axis that fibers circle.
         let (aimless, cells) =
             (context.ranks.sum(f64::from(aimless)) as usize, space.domain.total_cells());

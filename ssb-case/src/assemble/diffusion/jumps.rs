@@ -7,10 +7,16 @@ use crate::assemble::Space;
 
 /// A jump is a change by this share of the larger side.
 const JUMP: f64 = 0.2;
-/// From cell to cell, it is also this many times the changes before and after it, and this share of the
-/// largest value, below which lie the tails of smooth functions.
+/// Over one link, it is also this many times the changes before and after it, and so on to the power of the
+/// number of links. It has this share of the largest value, below which lie the tails of smooth functions.
 const ABRUPT: f64 = 3.0;
 const TAIL: f64 = 1e-2;
+/// Interpolation spreads a jump in a file over up to so many links.
+const WIDEST: usize = 3;
+/// A smooth change is as good as a jump if it takes less than this share of a link.
+const STEEP: f64 = 0.25;
+/// A change by less than this share of the largest value is rounding.
+const ROUNDING: f64 = 1e-13;
 /// The samples along a link, by dimension. A thinner film may be missed.
 const SAMPLES: [usize; 3] = [64, 16, 8];
 const BISECTIONS: usize = 14;
@@ -139,34 +145,62 @@ impl Search<'_> {
         Some((shares[0].midpoint(shares[1]), is_within.then_some(jump)))
     }
 
+    /// A dip or an edge that is smooth, but too narrow for the two ends of a link to show.
+    fn narrow_feature(&self, link: &Link, values: &[f64], largest: f64) -> Option<Jump> {
+        (!self.is_cellwise).then_some(())?;
+        let (count, ends) = (values.len() - 1, values[0].min(values[values.len() - 1]));
+        let (place, &low) = values.iter().enumerate().min_by(|a, b| a.1.total_cmp(b.1))?;
+        let high = values.iter().copied().fold(low, f64::max);
+        let counts = |above: f64| differ(low, above) && above - low > TAIL * largest;
+        counts(high).then_some(())?;
+        let steepest = values.windows(2).map(|pair| (pair[1] - pair[0]).abs()).fold(0.0, f64::max);
+        let (is_hidden, is_steep) = (counts(ends), STEEP * steepest * count as f64 > high - low);
+        let point = link.at(place as f64 / count as f64);
+        ((is_hidden || is_steep) && self.space.shape.contains(point)).then_some(Jump {
+            point,
+            low,
+            is_oblique: false,
+            is_hidden,
+        })
+    }
+
     /// The factor on a link, from `values` evenly along it.
-    fn factor(&self, link: &Link, values: &[f64], jumps: &mut Vec<Jump>) -> f32 {
+    fn factor(&self, link: &Link, values: &[f64], largest: f64, jumps: &mut Vec<Jump>) -> f32 {
         let (count, [first, last]) =
             ((values.len() - 1) as f64, [values[0], values[values.len() - 1]]);
         let mean = if self.is_arithmetic { first.midpoint(last) } else { harmonic(first, last) };
-        let (mut resistance, mut has_jump) = (0.0, self.is_cellwise && differ(first, last));
+        let (mut resistance, mut is_uneven) =
+            (0.0, (self.is_cellwise || !self.is_arithmetic) && differ(first, last));
+        let known = jumps.len();
         for (index, pair) in values.windows(2).enumerate() {
             let (shares, ends) =
                 ([index as f64 / count, (index + 1) as f64 / count], [pair[0], pair[1]]);
-            let found = (!self.is_cellwise && differ(ends[0], ends[1]))
-                .then(|| self.bisect(link, shares, ends))
-                .flatten();
+            let is_rise =
+                differ(ends[0], ends[1]) && (ends[1] - ends[0]).abs() > ROUNDING * largest;
+            let found =
+                (!self.is_cellwise && is_rise).then(|| self.bisect(link, shares, ends)).flatten();
             let middle = found.map_or(shares[0].midpoint(shares[1]), |(share, _)| share);
             resistance += (middle - shares[0]) / ends[0] + (shares[1] - middle) / ends[1];
             if let Some((_, jump)) = found {
-                has_jump = true;
+                is_uneven = true;
                 jumps.extend(jump.map(|own| Jump { is_hidden: !differ(first, last), ..own }));
             }
         }
+        if let Some(jump) =
+            self.narrow_feature(link, values, largest).filter(|_| jumps.len() == known)
+        {
+            is_uneven = true;
+            jumps.push(jump);
+        }
         let factor = (resistance * mean).recip();
-        if has_jump && factor.is_finite() && factor >= 0.0 && (factor - 1.0).abs() > 1e-3 {
+        if is_uneven && factor.is_finite() && factor >= 0.0 && (factor - 1.0).abs() > 1e-3 {
             factor.min(1e30) as f32
         } else {
             1.0
         }
     }
 
-    /// A change from one cell to the next that the cells beside them do not share.
+    /// A change over this link, and up to two more, that the links beside them do not share.
     fn step_between_cells(
         &self,
         offset: usize,
@@ -178,12 +212,31 @@ impl Search<'_> {
         (differ(values[0], values[1]) && rise > TAIL * largest).then_some(())?;
         let (phi, point) = (self.space.geometry.phi().as_slice()?, self.space.site(offset));
         (phi[offset].min(phi[self.next(offset, axis, 1)?]) >= 0.5).then_some(())?;
-        let beside = |(steps, own): (isize, f64)| {
-            Some((self.value(self.space.site(self.next(offset, axis, steps)?)) - own).abs())
+        let is_abrupt = || {
+            // The link runs from the cell at `WIDEST`. Past the wall, the last value holds.
+            let mut sites = [point; 2 * WIDEST + 2];
+            for (place, inner) in (0..WIDEST)
+                .rev()
+                .map(|own| (own, own + 1))
+                .chain((WIDEST + 1..sites.len()).map(|own| (own, own - 1)))
+            {
+                let next = self.next(offset, axis, place as isize - WIDEST as isize);
+                sites[place] = next.map_or(sites[inner], |own| self.space.site(own));
+            }
+            let mut line = sites.map(|_| 0.0);
+            self.size.evaluate(0.0, &sites, &mut line);
+            let change =
+                |from: usize, to: usize| (line[to] - line[from]) * (values[1] - values[0]).signum();
+            let mut spans = (1..=WIDEST).flat_map(|links| {
+                (WIDEST + 1 - links..=WIDEST).map(move |first| (first, first + links))
+            });
+            spans.any(|(first, last)| {
+                let is_whole = sites[first - 1] != sites[first] || sites[last] != sites[last + 1];
+                let others = change(first - 1, first).max(change(last, last + 1)).max(0.0);
+                is_whole && change(first, last) > ABRUPT.powi((last - first) as i32) * others
+            })
         };
-        let others =
-            [(-1, values[0]), (2, values[1])].into_iter().filter_map(beside).reduce(f64::max)?;
-        (rise > ABRUPT * others).then_some(Jump {
+        (self.is_cellwise || is_abrupt()).then_some(Jump {
             point,
             low: values[0].min(values[1]),
             is_oblique: false,
@@ -216,8 +269,8 @@ impl Search<'_> {
             self.size.evaluate(0.0, &points, &mut values);
             for ((cell, link), values) in links.iter().zip(values.chunks(count)) {
                 let known = jumps.len();
-                films[*cell][link.axis] = self.factor(link, values, &mut jumps);
-                if jumps.len() == known {
+                films[*cell][link.axis] = self.factor(link, values, largest, &mut jumps);
+                if jumps.len() == known && !domain.is_sharp() {
                     jumps.extend(self.step_between_cells(
                         offsets[*cell],
                         link.axis,

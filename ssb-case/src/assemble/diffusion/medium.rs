@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ssb_core::{Point, ScalarField};
+use ssb_core::{Diffusivity, Point, ScalarField};
 use ssb_models::Description;
 
 use super::formula::{Formula, Size};
@@ -13,8 +13,6 @@ use crate::assemble::space::sharpness;
 use crate::assemble::{Context, Space};
 use crate::schema::{Case, FieldFile};
 
-/// No wave enters tissue that has this share of the largest diffusivity.
-pub(crate) const SCAR: f64 = 1e-3;
 /// Where diffusion crosses less of a cell than this in the whole run, it counts as none.
 const STILL: f64 = 0.01;
 
@@ -49,13 +47,14 @@ impl ScalarField for Insulators {
 }
 
 /// Whether `formula` has one value for each cell, unless it has one value everywhere.
-fn is_cellwise(formula: &Formula, case: &Case, space: &Space) -> Option<bool> {
+fn is_cellwise(formula: &Formula, context: &Context, case: &Case, space: &Space) -> Option<bool> {
     let is_coordinate = |name: &str| ["x", "y", "z"].contains(&name);
+    let grid = space.domain.grid().whole();
     let each = formula.names().filter_map(|name| match case.fields.get(name) {
         Some(FieldFile::Noise { .. } | FieldFile::Fibrosis { .. }) => Some(true),
-        // Labels are likely to share the voxels of a mask.
-        Some(FieldFile::Labels { .. }) => Some(space.shape.has_mask()),
-        Some(_) => Some(false),
+        Some(_) => {
+            Some(context.readings.get(name).is_some_and(|own| own.has_one_label_per_cell(&grid)))
+        }
         None => is_coordinate(name).then_some(false),
     });
     each.reduce(|all, own| all && own)
@@ -73,7 +72,7 @@ impl<'a> Media<'a, '_> {
         let may_sharpen = sharpness::is_left_open(case, body);
         let mut space = Space::build(context, case, body, cut, self.needs_wall)?;
         context.bind_fields(&space)?;
-        let mut surveys = self.survey(case, &space);
+        let mut surveys = self.survey(context, case, &space);
         if !space.domain.is_sharp() {
             // The flux form closes the faces of cells that do not conduct at all.
             let counts = |jump: &Jump| may_sharpen || jump.low > 0.0 || jump.is_hidden;
@@ -99,7 +98,7 @@ impl<'a> Media<'a, '_> {
             return Ok((space, vec![None; self.formulas.len()]));
         }
         if self.cut_at_insulators(context, &mut space, &surveys)? {
-            surveys = self.survey(case, &space);
+            surveys = self.survey(context, case, &space);
         }
         let films = surveys
             .into_iter()
@@ -114,6 +113,7 @@ impl<'a> Media<'a, '_> {
         &self,
         state: usize,
         size: &'c Size,
+        context: &Context,
         case: &Case,
         space: &'c Space,
     ) -> Option<Search<'c>> {
@@ -121,7 +121,7 @@ impl<'a> Media<'a, '_> {
         let search = Search {
             size,
             space,
-            is_cellwise: is_cellwise(formula, case, space)?,
+            is_cellwise: is_cellwise(formula, context, case, space)?,
             is_arithmetic: formula.reads(state),
         };
         // Cut cells take the harmonic mean of their own accord.
@@ -129,9 +129,12 @@ impl<'a> Media<'a, '_> {
             .filter(|own| !(space.domain.is_sharp() && own.is_cellwise && !own.is_arithmetic))
     }
 
-    fn survey(&self, case: &Case, space: &Space) -> Vec<Option<Survey>> {
+    fn survey(&self, context: &Context, case: &Case, space: &Space) -> Vec<Option<Survey>> {
         let survey = |state: usize| {
-            Some(self.search(state, &self.formulas[state].as_ref()?.size(), case, space)?.survey())
+            Some(
+                self.search(state, &self.formulas[state].as_ref()?.size(), context, case, space)?
+                    .survey(),
+            )
         };
         (0..self.formulas.len()).map(survey).collect()
     }
@@ -152,8 +155,9 @@ impl<'a> Media<'a, '_> {
             self.formulas[state].as_ref().filter(|own| own.changes()).zip(self.model)
         {
             let size = formula.later_size(&context.scope, model, self.end)?;
-            let later =
-                self.search(state, &size, case, space).map_or(Vec::new(), |own| own.survey().films);
+            let later = self
+                .search(state, &size, context, case, space)
+                .map_or(Vec::new(), |own| own.survey().films);
             for (place, factor) in films.as_flattened_mut().iter_mut().enumerate() {
                 let other = later.as_flattened().get(place).copied().unwrap_or(1.0);
                 *factor = if (*factor - other).abs() <= 0.01 * other { *factor } else { 1.0 };
@@ -177,8 +181,11 @@ impl<'a> Media<'a, '_> {
             let Some(survey) = survey.as_ref().filter(|_| !formula.changes()) else {
                 return Ok(false);
             };
-            let limit =
-                (SCAR * survey.largest).min(if self.is_excitable { f64::INFINITY } else { still });
+            let limit = (Diffusivity::SCAR * survey.largest).min(if self.is_excitable {
+                f64::INFINITY
+            } else {
+                still
+            });
             for Jump { point: [x, y, z], .. } in
                 survey.jumps.iter().filter(|own| own.is_oblique && own.low <= limit)
             {

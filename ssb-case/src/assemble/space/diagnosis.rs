@@ -216,6 +216,10 @@ pub(crate) fn report(
         context.warn(format!("check the unit: {}", describe_size(context, shape, grid.spacing())));
     }
     if domain.is_sharp() {
+        if change.abs() > MOST_SWELLING {
+            context.warn(format!("the cells miss the {measure} by {:.0}%, so parts of the shape are far thinner than they; use a finer spacing", 100.0 * change));
+        }
+        warn_of_untraced_gaps(context, geometry);
         warn_of_division(context, geometry);
     } else {
         if change.abs() > MOST_SWELLING {
@@ -296,6 +300,15 @@ fn warn_of_gaps(
         Some(Gaps::Bridged) => None,
     };
     warning.into_iter().for_each(|own| context.warn(own));
+}
+
+pub(crate) fn warn_of_untraced_gaps(context: &mut Context, geometry: &Geometry) {
+    if let Some(point) = geometry.division().untraced {
+        context.warn(format!(
+            "an `Implicit` shape has a gap that is too thin to follow, as at {}, so something may cross it; use a finer spacing",
+            position(&point[..geometry.grid().dimensions()])
+        ));
+    }
 }
 
 fn warn_of_division(context: &mut Context, geometry: &Geometry) {

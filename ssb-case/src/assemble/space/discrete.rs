@@ -76,11 +76,6 @@ impl Space {
 
         let mut sampling =
             Sampling::new(&context.lengths(&case.grid.spacing, shape.dimensions(), at_spacing)?);
-        if sharpness::is_chosen(case) && body.motion.is_some() {
-            return Err(root
-                .key("smoothing")
-                .error("`Sharp` needs a geometry at rest", "leave it out"));
-        }
         sampling.needs_wall = needs_wall;
         sampling.smoothing = case
             .smoothing

@@ -109,6 +109,7 @@ impl<'a> Context<'a> {
         for field in &mut fields {
             if let Origin::Readings(located) = &mut field.origin {
                 located.readings = self.align(located, &shape);
+                self.readings.insert(field.name.clone(), located.readings.clone());
             }
         }
         if body.motion.is_some() {

@@ -53,6 +53,8 @@ pub(crate) struct Excitable<'a> {
     pub space: &'a Space,
     /// One for each state.
     pub diffusivities: &'a [Option<Diffusivity>],
+    /// The cells in which the voltage does not diffuse, in rising order.
+    pub insulators: &'a [usize],
     pub plans: &'a [Plan],
     pub quiet: Option<Threshold>,
     pub reaction_step: Option<f64>,
@@ -190,7 +192,10 @@ impl<'a> Excitable<'a> {
             (0..spacing.len()).map(|axis| extent[axis] / spacing[axis]).fold(0.0, f64::max);
         // The width of a front that runs along each axis, in whichever direction that is least.
         let width = |axis: usize| {
-            let least = median(domain, |cell| least_along(own, cell, axis, spacing.len()))?;
+            let conducts = |cell: &usize| self.insulators.binary_search(cell).is_err();
+            let least = median(domain, |cell| {
+                least_along(own, Some(cell).filter(conducts)?, axis, spacing.len())
+            })?;
             (extent[axis] / spacing[axis] >= FEWEST_CELLS.min(longest))
                 .then(|| (least * self.beat.upstroke).sqrt())
         };
@@ -266,7 +271,7 @@ fn median(domain: &Domain, value: impl Fn(usize) -> Option<f64>) -> Option<f64> 
     let stride = (domain.total_cells() / SAMPLE) | 1;
     let cells = domain.own_cells().enumerate().filter(|(_, number)| number % stride == 0);
     let mut values: Vec<f64> = cells
-        .filter(|&(cell, _)| domain.phi()[cell] >= 0.5)
+        .filter(|&(cell, _)| domain.phi()[cell] >= domain.inside_level())
         .filter_map(|(cell, _)| value(cell))
         .collect();
     values.sort_unstable_by(f64::total_cmp);

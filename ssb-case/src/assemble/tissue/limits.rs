@@ -17,8 +17,7 @@ const REFRACTORY: Range<f64> = 1.0..1.2;
 /// In cells. A strand between insulators conducts only if it is wider.
 const NARROW_STRAND: usize = 2;
 
-/// `insulators` are the cells in which the voltage does not diffuse, in rising order.
-pub(crate) fn warnings(tissue: &Excitable, insulators: &[usize]) -> Vec<String> {
+pub(crate) fn warnings(tissue: &Excitable) -> Vec<String> {
     let domain = &tissue.space.domain;
     let offsets: Vec<usize> = domain.offsets().collect();
     let plans =
@@ -40,7 +39,7 @@ pub(crate) fn warnings(tissue: &Excitable, insulators: &[usize]) -> Vec<String> 
             short(interval)
         )
     });
-    let strands = domain.ranks().sum(narrow_strands(domain, insulators, &offsets) as f64);
+    let strands = domain.ranks().sum(narrow_strands(domain, tissue.insulators, &offsets) as f64);
     let strands = (strands > 0.0).then(|| {
         format!("{strands} cells lie in strands of tissue at most {NARROW_STRAND} cells wide between insulators, where a thickened front may block although a resolved one conducts; use a finer spacing")
     });
