@@ -43,6 +43,7 @@ impl Template {
         example!("turing", "fish.png"),
         example!("ring"),
         example!("scar"),
+        example!("fibrosis"),
         example!("cable"),
         example!("drug-block"),
         example!("own-model", "model.ron"),

@@ -19,6 +19,7 @@ fn every_example_is_a_template_that_runs_without_a_warning() {
             "scroll" => " --end 130",
             "cooling" => " --end 0.2",
             "growth" | "turing" => " --end 20",
+            "fibrosis" => " --end 150",
             "spots" => " --end 2000",
             _ => "",
         };
@@ -36,6 +37,18 @@ fn every_example_is_a_template_that_runs_without_a_warning() {
             );
         }
     }
+}
+
+#[test]
+fn the_fibrosis_template_reenters_because_of_its_patches() {
+    let beats = |density: &str| {
+        let case = include_str!("../../../examples/fibrosis/case.ron");
+        let desk = Desk::with(case.replace("0.22 *", density).replace("Movie(every: 10), ", ""));
+        desk.ssb("run case.ron --end 650").succeeds();
+        let probes = ssb_io::table::Table::read(&desk.read("case-out/probes.csv")).unwrap();
+        probes.columns[1].windows(2).filter(|pair| pair[0] < 0.5 && pair[1] >= 0.5).count()
+    };
+    assert_eq!([beats("0.22 *"), beats("0 *")], [4, 2]);
 }
 
 #[test]
