@@ -56,13 +56,22 @@ fn stepping_allocates_nothing() {
         r#"Equations(states: {"u": -85}, units: {"u": "mV"}, rates: {"u": "-(u + 85) / 9 - v", "v": "-v"})"#,
     );
     let thickened = (("[0, 0, 0]", "Compact, fronts: Thickened"), models[0]);
-    for ((center, method), model) in
-        shapes.zip(models.into_iter().cycle()).chain([ionic, thickened])
+    let sharp = [
+        (("[0, 0]", "Compact, smoothing: Sharp"), models[0]),
+        (("[0, 0, 0]", "Compact, smoothing: Sharp, fronts: Thickened"), models[0]),
+        (
+            ("[0, 0, 0]", "Compact, smoothing: Sharp, walls: [(condition: Value(\"t / 20\"))]"),
+            models[1],
+        ),
+    ];
+    let plain = shapes.zip(models.into_iter().cycle()).chain([ionic, thickened]).chain(sharp);
+    let changing = ((("[0, 0]", "Compact"), models[1]), r#""0.1 + u^2 + t / 99""#);
+    for (((center, method), model), diffusivity) in plain.map(|own| (own, "0.1")).chain([changing])
     {
         let counts = Counts::default();
         let case = format!(
             r#"(geometry: Ball(center: {center}, radius: 4), grid: (spacing: 0.3), model: {model}, method: {method},
-                diffusion: {{"u": Isotropic(0.1)}}, time: (end: 10, step: 0.1), outputs: [Activation(threshold: 0.5)],
+                diffusion: {{"u": Isotropic({diffusivity})}}, time: (end: 10, step: 0.1), outputs: [Activation(threshold: 0.5)],
                 stimuli: [
                     (region: Ball(center: {center}, radius: 2), start: 2, duration: 1, rate: 0.5),
                     (region: Ball(center: {center}, radius: 1), start: 4, duration: 1, rate: "sin(t + x) / 100"),

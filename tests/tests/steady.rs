@@ -62,7 +62,7 @@ fn each_kind_of_wall_converges_on_a_sphere() {
 #[test]
 fn it_is_the_state_that_stepping_reaches_for_a_chain_with_a_tensor_and_a_scar() {
     let rates = r#""c": "2 * b - 3 * c", "b": "a - 2 * b", "a": "(1 + x) - 2 * a""#;
-    let more = r#"diffusion: {"a": Tensor([[1, 0.4], [0.4, 0.5]]), "b": Isotropic("hypot(x, y) > 0.3")},
+    let more = r#"smoothing: Distance(), diffusion: {"a": Tensor([[1, 0.4], [0.4, 0.5]]), "b": Isotropic("hypot(x, y) > 0.3")},
         walls: [(state: "a", condition: Value(1), region: Box(min: [0.5, -2], max: [2, 2]))]"#;
     let case = steady(DISC, 0.1, rates, more);
     let (direct, stepped) =
@@ -189,13 +189,13 @@ fn a_straight_channel_has_a_tortuosity_of_one_along_it_and_none_across() {
 }
 
 #[test]
-fn a_tortuosity_that_the_grid_cannot_resolve_is_warned_of() {
+fn a_tortuosity_that_smoothing_cannot_resolve_is_found_on_cut_cells_or_warned_of() {
     let baffled = "Difference(from: Box(min: [0, 0], max: [4, 4]), remove: [Box(min: [1.9, -1], max: [2.1, 3])])";
-    for (more, words) in
-        [("", "solids are too thin"), ("smoothing: Distance(cells: 0.6)", "narrower than a cell")]
-    {
-        let case =
-            format!("(geometry: {baffled}, grid: (spacing: 0.1), solve: Tortuosity, {more})");
-        assert!(Run::of(&case).summary.warnings.concat().contains(words), "{words}");
-    }
+    let [coarse, fine, smoothed] = ["0.1)", "0.02)", "0.1), smoothing: Distance()"].map(|grid| {
+        Run::of(&format!("(geometry: {baffled}, solve: Tortuosity, grid: (spacing: {grid})"))
+            .summary
+    });
+    let ratio = coarse.measurements["tortuosity along x"] / fine.measurements["tortuosity along x"];
+    assert!((ratio - 1.0).abs() < 0.02 && coarse.warnings.is_empty(), "{ratio}");
+    assert!(smoothed.warnings.concat().contains("the tortuosity comes out low"));
 }

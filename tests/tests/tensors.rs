@@ -137,20 +137,23 @@ fn layers_conduct_by_their_harmonic_mean() {
 
 #[test]
 fn a_scar_is_a_wall_that_nothing_crosses_or_enters() {
-    let run = Run::of(
-        r#"(geometry: Box(min: [0, 0], max: [5, 1]), grid: (spacing: 0.1, periodic: [X, Y]), time: (end: 0.5, step: 0.001),
-            model: Equations(rates: {"u": 0}), diffusion: {"u": Isotropic("x < 3 || abs(x - 4) < 0.9")},
-            initial: {"u": "if(x < 3, cos(pi * x / 3), 7)"})"#,
-    );
-    for Cell { point: [x, ..], value } in run.inside("final/u") {
-        let (exact, limit) = if x < 3.0 {
-            ((PI * x / 3.0).cos() * (-0.5 * PI * PI / 9.0).exp(), 1e-4)
-        } else {
-            (7.0, 1e-12)
-        };
-        assert!((value - exact).abs() < limit, "{value} for {exact} at {x}");
+    // By default the jump takes finite volumes, in which this mode has a wave number of their own.
+    for (method, wave_number) in [("method: Flux", PI / 3.0), ("", 20.0 * (PI / 60.0).sin())] {
+        let run = Run::of(&format!(
+            r#"(geometry: Box(min: [0, 0], max: [5, 1]), grid: (spacing: 0.1, periodic: [X, Y]), time: (end: 0.5, step: 0.001),
+                model: Equations(rates: {{"u": 0}}), diffusion: {{"u": Isotropic("x < 3 || abs(x - 4) < 0.9")}},
+                initial: {{"u": "if(x < 3, cos(pi * x / 3), 7)"}}, {method})"#
+        ));
+        for Cell { point: [x, ..], value } in run.inside("final/u") {
+            let (exact, limit) = if x < 3.0 {
+                ((PI * x / 3.0).cos() * (-0.5 * wave_number * wave_number).exp(), 1e-4)
+            } else {
+                (7.0, 1e-12)
+            };
+            assert!((value - exact).abs() < limit, "{method}: {value} for {exact} at {x}");
+        }
+        assert_eq!(run.summary.warnings, [""; 0]);
     }
-    assert_eq!(run.summary.warnings, [""; 0]);
 }
 
 #[test]
@@ -183,7 +186,6 @@ fn what_is_no_tensor_is_refused_with_its_place() {
         ("Tensor([[1, 0.2], [0.1, 1]])", "", "not symmetric"),
         ("Tensor([[1, 0, 0], [0, 1, 0], [0, 0, 1]])", "", "3 rows"),
         (r#"Isotropic("1 - x")"#, "", "is -0.05 at (1.05, "),
-        (r#"Isotropic("1 + t")"#, "", "cannot depend on `t`"),
         ("Fibers(along: 1, across: 1, direction: Vector([0, 0]))", "", "direction is zero"),
         (r#"Isotropic("1 + x")"#, "method: Balanced,", "choose `Flux`"),
     ] {

@@ -13,16 +13,18 @@ struct Cell<'a> {
     voltage: &'a str,
     rate: f64,
     threshold: f64,
+    /// The diffusivity across the fibers. Along them it is 0.1.
+    across: f64,
 }
 
 impl<'a> Cell<'a> {
     fn in_millivolts(model: &'a str) -> Self {
-        Self { model, voltage: "V", rate: 45.0, threshold: -20.0 }
+        Self { model, voltage: "V", rate: 45.0, threshold: -20.0, across: 0.015 }
     }
 
     /// For D = 1, on a resolved cable.
     fn speed(self) -> f64 {
-        let Self { model, voltage, rate, threshold } = self;
+        let Self { model, voltage, rate, threshold, .. } = self;
         let run = Run::of(&format!(
             r#"(geometry: Box(min: [0], max: [45]), grid: (spacing: 0.2), model: {model}, diffusion: {{"{voltage}": Isotropic(1)}},
                 stimuli: [(region: Box(min: [0], max: [8]), start: 0, duration: 2, rate: {rate})],
@@ -33,13 +35,13 @@ impl<'a> Cell<'a> {
 
     /// The relative error of a plane wave that fits a periodic box of these `sides` once on each axis.
     fn plane_error(self, unit_speed: f64, sides: &[f64], fiber: &[f64]) -> f64 {
-        let Self { model, voltage, rate, threshold } = self;
+        let Self { model, voltage, rate, threshold, across } = self;
         let cycles =
             [0, 1, 2].map(|axis| sides.get(axis).map_or(0.0, |&side| f64::from(side > 1.0) / side));
         let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
         let length = 1.0 / dot(&cycles, &cycles).sqrt();
         let squared_cosine = (length * dot(&cycles, fiber)).powi(2) / dot(fiber, fiber);
-        let speed = unit_speed * (0.015 + 0.085 * squared_cosine).sqrt();
+        let speed = unit_speed * (across + (0.1 - across) * squared_cosine).sqrt();
         let whole = format!("Box(min: {:?}, max: {sides:?})", vec![0; sides.len()]);
         let phase = ["x", "y", "z"]
             .iter()
@@ -48,7 +50,7 @@ impl<'a> Cell<'a> {
             .map(|(axis, own)| format!("{own} * {axis}"));
         let run = Run::of(&format!(
             r#"(geometry: {whole}, grid: (spacing: 0.5, periodic: [{}]), fronts: Thickened, precision: Single, model: {model},
-                diffusion: {{"{voltage}": Fibers(along: 0.1, across: 0.015, direction: Vector({fiber:?}))}},
+                diffusion: {{"{voltage}": Fibers(along: 0.1, across: {across}, direction: Vector({fiber:?}))}},
                 stimuli: [(region: {whole}, start: 0, duration: 2, rate: "{rate} * (cos(2 * pi * ({})) > {})")],
                 time: (end: {}), outputs: [Activation(threshold: {threshold})])"#,
             ["X", "Y", "Z"][..sides.len()].join(", "),
@@ -91,9 +93,26 @@ fn plane_waves_keep_their_speed_in_any_direction() {
 }
 
 #[test]
+fn long_steps_ahead_of_a_front_do_not_slow_it() {
+    let cell = Cell { across: 0.05, ..Cell::in_millivolts(TEN_TUSSCHER) };
+    let error = cell.plane_error(cell.speed(), &[50.0, 1.0], &[0.0, 1.0]);
+    assert!(error.abs() < 0.015, "{error}");
+}
+
+#[test]
+fn they_keep_it_where_the_grid_nearly_resolves_an_isotropic_front() {
+    let cell = Cell { across: 0.1, ..Cell::in_millivolts(TEN_TUSSCHER) };
+    let unit = cell.speed();
+    for (sides, fiber) in [(&[40.0, 40.0][..], &[1.0, 0.0][..]), (&[38.0; 3], &[1.0, 0.0, 0.0])] {
+        let error = cell.plane_error(unit, sides, fiber);
+        assert!(error.abs() < 0.03, "{sides:?}: {error}");
+    }
+}
+
+#[test]
 fn those_of_a_model_with_a_switch_keep_it_to_five_percent() {
     let model = r#"Builtin(name: "fenton-karma", preset: "mbr")"#;
-    Cell { model, voltage: "u", rate: 0.3, threshold: 0.5 }.check_directions(0.05);
+    Cell { model, voltage: "u", rate: 0.3, threshold: 0.5, across: 0.015 }.check_directions(0.05);
 }
 
 #[test]
@@ -200,7 +219,7 @@ fn what_cannot_be_thickened_is_refused_by_name() {
     for (keys, words) in [
         (&["method: Flux"][..], "another `method`"),
         (&["smoothing: Gaussian(cells: 1)"], "`smoothing`"),
-        (&["gaps: Sealed"], "`gaps: Sealed`"),
+        (&[r#"diffusion: {"V": Isotropic("0.1 * t")}"#], "with thickened fronts"),
         (&["walls: [(condition: Value(0))]"], "open `walls`"),
         (&[r#"diffusion: {"Ki": Isotropic(0.1)}"#], "`V` does not diffuse"),
         (&[r#"model: Equations(rates: {"V": "-V"})"#], "no action potential"),

@@ -25,7 +25,7 @@ const SHEET: &str = r#"(
 /// A shell with turning fibers, a scar, a sealed slit and a leaky wall.
 const SHELL: &str = r#"(
     geometry: Difference(from: Annulus(center: [0, 0, 0], inner: 2, outer: 4), remove: [Box(min: [-5, 0, 1], max: [5, 0.7, 5])]),
-    grid: (spacing: 0.3), gaps: Sealed, model: Builtin(name: "fenton-karma", preset: "mbr"),
+    grid: (spacing: 0.3), smoothing: Distance(), gaps: Sealed, model: Builtin(name: "fenton-karma", preset: "mbr"),
     diffusion: {"u": Fibers(along: "0.3 * (z > -3)", across: "0.1 * (z > -3)", direction: Vector(["-y", "x", "1"]))},
     walls: [(condition: Robin(transfer: 0.02, ambient: 0), region: Box(min: [2, -5, -5], max: [5, 5, 5]))],
     stimuli: [(region: Ball(center: [3, 0, 0], radius: 2), start: 0, duration: 1, rate: 0.6)],
@@ -162,6 +162,16 @@ fn an_image_with_a_periodic_axis_and_a_trial_step_agrees() {
 #[test]
 fn the_compact_operator_agrees_on_one_to_four_ranks() {
     Desk::with(SHELL.replace("gaps: Sealed", "method: Compact")).assert_shareable(&[2, 3, 4], 1e-9);
+}
+
+#[test]
+fn cut_cells_agree_with_an_oblique_scar_and_with_a_diffusivity_that_changes() {
+    let sharp = SHELL.replace("smoothing: Distance(),", "").replace("z > -3", "z + x / 3 > -3");
+    Desk::with(&sharp).assert_shareable(&[2, 3], 1e-9);
+    let changing = sharp
+        .replace("0.3 * (", "(0.3 + u^2) * (")
+        .replace(r#", Ecg(electrodes: {"e": [8, 8, 5]})"#, "");
+    Desk::with(changing).assert_shareable(&[3], 1e-9);
 }
 
 #[test]
