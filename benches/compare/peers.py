@@ -2,6 +2,7 @@
 
 usage: peers.py finitewave|pigreads ring SPACING PRECISION OUT.npy
        peers.py finitewave niederer|ionic|fibers PRECISION
+       peers.py taufactor IMAGE SIDE
 """
 
 import importlib
@@ -161,7 +162,28 @@ def finitewave_fibers(precision: str) -> float:
     return float(np.median([timed_steps(model, 1) for _ in range(15)])) / 0.01 / 105**3
 
 
+def taufactor(path: str, side: int) -> list[float]:
+    """The seconds of three solves on the middle of an image, and the tortuosity along each axis."""
+    importlib.import_module("torch").set_num_threads(2)
+    solver = importlib.import_module("taufactor").Solver
+    # Pages go up z, and rows along y.
+    pores = importlib.import_module("tifffile").imread(path).T == 0
+    middle = slice((len(pores) - side) // 2, (len(pores) + side) // 2)
+    seconds, found = 0.0, []
+    for axis in range(3):
+        turned = np.ascontiguousarray(np.moveaxis(pores[middle, middle, middle], axis, 0), np.uint8)
+        clock = time.perf_counter()
+        solve = solver(turned, device="cpu")
+        solve.solve(verbose=False)
+        seconds += time.perf_counter() - clock
+        found.append(float(solve.tau[0]))
+    return [seconds, *found]
+
+
 def main(peer: str, work: str, *arguments: str) -> None:
+    if peer == "taufactor":
+        print(taufactor(work, int(arguments[0])))
+        return
     if work == "ring":
         spacing, precision, out = arguments
         run = finitewave_ring if peer == "finitewave" else pigreads_ring
