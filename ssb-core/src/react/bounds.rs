@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
 use crate::compute::threads::lock;
-use crate::{Domain, Lanes, Point, Real};
+use crate::{Domain, Point, Real};
 
 /// A state outside the [bounds](crate::Simulation::set_bounds) that it was given.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -53,7 +53,7 @@ impl Bounds {
 
     /// Strictly, so that what is within is usable too. NaN is not.
     #[inline(always)]
-    pub fn contain<T: Real>(&self, state: usize, values: &Lanes<T>) -> bool {
+    pub fn contain<T: Real, const N: usize>(&self, state: usize, values: &[T; N]) -> bool {
         let [least, most] = self.limits::<T>(state);
         values.iter().fold(true, |all, &value| all & (value > least) & (value < most))
     }

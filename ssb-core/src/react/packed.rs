@@ -19,6 +19,8 @@ use crate::{Error, LANES, Lanes, Real};
 const SLOTS: usize = LANES / CHUNK;
 /// The most short steps that a chunk may wait for.
 const MOST_STEPS: f64 = 24.0;
+/// A step that leaves the bounds is taken again in so many parts. A store that empties suddenly overshoots zero.
+const PARTS_AT_BOUNDS: u32 = 8;
 
 /// What all sectors share in a pass.
 struct Pass<'a, T: Real> {
@@ -248,15 +250,23 @@ impl<T: Real> Pass<'_, T> {
                 .fold(T::ZERO, |most, &own| if own > most { own } else { most })
                 .widen();
         }
-        let parts_for = |(&index, &miss): (&usize, &f64)| {
-            let steps = (rows.chunks[index].owed + self.duration) / self.short_step;
-            if miss > REJECTION { miss.sqrt().min(steps - 0.01).ceil() as u32 } else { 1 }
+        let mut rows_next = stepper.next.iter().enumerate();
+        let is_within = rows_next.all(|(state, lanes)| self.reactor.bounds.contain(state, lanes));
+        let is_outside = if is_within { [false; SLOTS] } else { self.slots_out_of_bounds(stepper) };
+        let parts_for = |slot: usize| {
+            let steps = (rows.chunks[due[slot]].owed + self.duration) / self.short_step;
+            let for_miss = if misses[slot] > REJECTION {
+                misses[slot].sqrt().min(steps - 0.01).ceil() as u32
+            } else {
+                1
+            };
+            if is_outside[slot] { for_miss.max(PARTS_AT_BOUNDS) } else { for_miss }
         };
-        let mut parts = due.iter().zip(&misses).map(parts_for).max().unwrap_or(1);
+        let mut parts = (0..SLOTS).map(parts_for).max().unwrap_or(1);
         let mut is_left = [false; SLOTS];
         if let Some(unstable) = unstable {
             for (slot, lanes) in unstable.as_chunks::<CHUNK>().0.iter().enumerate() {
-                is_left[slot] = lanes.contains(&true) || parts_for((&due[slot], &misses[slot])) > 1;
+                is_left[slot] = lanes.contains(&true) || parts_for(slot) > 1;
                 if is_left[slot] && slot < count {
                     left.push(due[slot]);
                 }
@@ -290,7 +300,7 @@ impl<T: Real> Pass<'_, T> {
                 }
                 stored[index] = flushed;
             }
-            if self.reactor.bounds.contain(state, lanes) {
+            if (is_within && parts == 1) || self.reactor.bounds.contain(state, lanes) {
                 continue;
             }
             if !lanes.iter().all(|&value| is_usable(value)) {
@@ -322,6 +332,15 @@ impl<T: Real> Pass<'_, T> {
             (chunk.owed, chunk.allowed) = (0.0, if may_wait { accurate.min(longest) } else { 0.0 });
         }
         Ok(left)
+    }
+
+    #[cold]
+    fn slots_out_of_bounds(&self, stepper: &BlockStepper<T>) -> [bool; SLOTS] {
+        std::array::from_fn(|slot| {
+            let mut rows =
+                stepper.next.iter().map(|lanes| &lanes.as_chunks::<CHUNK>().0[slot]).enumerate();
+            !rows.all(|(state, values)| self.reactor.bounds.contain(state, values))
+        })
     }
 
     /// Loads the block. Returns what has diffused into each lane while it waited, as a rate, and its pace.
