@@ -1,0 +1,101 @@
+//! The times in and round a source, where a grid cannot follow the front's curvature.
+
+use std::collections::VecDeque;
+
+use super::medium::Medium;
+use super::metric::dot;
+use crate::Point;
+
+/// Cells within this many of a source's edge take the time along a straight ray.
+const REACH: f64 = 3.0;
+/// Each cell on the edge holds a disc of it, with this radius in cells.
+const DISC_RADIUS: f64 = 0.6;
+/// A ray is not straight if its times by the speeds at its two ends differ by more than this factor.
+const ALIKE: f64 = 1.2;
+/// A smaller share does not tell where the edge lies.
+const SLIVER: f64 = 0.1;
+
+/// A cell in which a wave starts.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Onset {
+    /// Its number among the active cells.
+    pub cell: usize,
+    /// The share of it that the source covers.
+    pub share: f64,
+    /// When the wave starts there.
+    pub time: f64,
+}
+
+/// The way from a piece of a source's edge to the centre of a cell.
+#[derive(Clone, Copy)]
+struct Ray {
+    from: Onset,
+    /// Out of the source, unless the piece is a point.
+    normal: Option<Point>,
+    step: Point,
+    to: usize,
+}
+
+/// The ray within a cell that the edge passes through. `shares` has those of all cells.
+fn first_ray(medium: &Medium, shares: &[f32], from: Onset) -> Option<Ray> {
+    let share = |side| medium.beside(from.cell, side).map(|next| f64::from(shares[next]));
+    let around = [0, 1, 2, 3, 4, 5].map(|side| share(side).unwrap_or(from.share));
+    let is_deep = from.share > 1.0 - SLIVER && around.iter().all(|&other| other >= SLIVER);
+    if is_deep || (from.share < SLIVER && around.iter().any(|&other| other > from.share)) {
+        return None;
+    }
+    let (spacing, fall) = (medium.spacing(), [0, 2, 4].map(|down| around[down] - around[down + 1]));
+    let slope = [0, 1, 2].map(|axis| fall[axis] / spacing[axis]);
+    let size = dot(slope, slope).sqrt();
+    let normal = (dot(fall, fall) > 1e-6).then(|| slope.map(|entry| entry / size));
+    let step = normal.map_or([0.0; 3], |normal| {
+        // The distance in which a plane passes through the cell, at about its mean rate.
+        let widths = [0, 1, 2].map(|axis| (normal[axis] * spacing[axis]).abs());
+        let width = 0.75 * widths.into_iter().fold(0.0, f64::max) + 0.25 * dot(widths, [1.0; 3]);
+        normal.map(|entry| entry * width * (0.5 - from.share))
+    });
+    Some(Ray { from, normal, step, to: from.cell })
+}
+
+/// Lowers `times` to those of straight rays from `sources`, and returns which cells lie within one.
+pub(super) fn begin(medium: &Medium, sources: &[Vec<Onset>], times: &mut [f64]) -> Vec<bool> {
+    let (mut is_within, mut shares) = (vec![false; times.len()], vec![0.0; times.len()]);
+    let mut rays = VecDeque::new();
+    for source in sources {
+        source.iter().for_each(|onset| shares[onset.cell] = onset.share as f32);
+        for onset in source.iter().filter(|onset| medium.carries[onset.cell]) {
+            rays.extend(first_ray(medium, &shares, *onset));
+            if onset.share >= 0.5 {
+                (times[onset.cell], is_within[onset.cell]) =
+                    (times[onset.cell].min(onset.time), true);
+            }
+        }
+        source.iter().for_each(|onset| shares[onset.cell] = 0.0);
+    }
+    let spacing = medium.spacing();
+    let radius =
+        DISC_RADIUS * medium.domain.grid().spacing().iter().fold(f64::MAX, |a, b| a.min(*b));
+    while let Some(ray @ Ray { from, normal, step, to }) = rays.pop_front() {
+        let [first, last] = [from.cell, to].map(|cell| match normal {
+            Some(normal) => medium.metric(cell).time_from_disc(step, normal, radius),
+            None => medium.metric(cell).time(step),
+        });
+        let time = from.time + first.midpoint(last);
+        let is_sooner = time < times[to] && first.max(last) <= ALIKE * first.min(last);
+        if is_sooner {
+            times[to] = time;
+        } else if to != from.cell {
+            continue;
+        }
+        for side in 0..6 {
+            let mut step = step;
+            step[side / 2] += spacing[side / 2] * if side % 2 == 0 { -1.0 } else { 1.0 };
+            let cells = [0, 1, 2].map(|axis| step[axis] / spacing[axis]);
+            let is_open = |&next: &usize| {
+                next != from.cell && times[next] > from.time && dot(cells, cells) <= REACH * REACH
+            };
+            rays.extend(medium.beside(to, side).filter(is_open).map(|to| Ray { step, to, ..ray }));
+        }
+    }
+    is_within
+}
