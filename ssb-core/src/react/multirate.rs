@@ -128,6 +128,10 @@ impl<T: Real> Wait<T> {
         Ok(())
     }
 
+    pub fn is_behind(&self) -> bool {
+        self.owed > 0.0
+    }
+
     /// The next step is a real one, because something else has acted on the block.
     pub fn forget(&mut self) {
         self.allowed = 0.0;

@@ -423,6 +423,7 @@ impl<T: Real> Pass<'_, T> {
                     .zip(own)
                     .for_each(|(lane, &rate)| *lane = scale * rate);
             }
+            stimulus.limit(&mut packed, &stepper.states[stimulus.state()][..], self.short_step);
             stepper.drive(stimulus.state(), &packed);
             if stimulus.state() == self.state {
                 sum.iter_mut().zip(packed.iter()).for_each(|(sum, &rate)| *sum += rate);

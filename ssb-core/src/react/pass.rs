@@ -106,11 +106,19 @@ impl<T: Real> Pass<'_, T> {
         let mut waiting = wait.zip(self.multirate);
         for &index in self.switched_on.iter().filter(|_| self.task != Task::Measure) {
             let stimulus = &self.stimuli[index];
-            if let Some(rate) = stimulus.rate(self.domain, block, self.task.stimulated(self.time)) {
-                stepper.drive(stimulus.state(), &rate);
-                // Stimuli switch only where every block has caught up.
-                waiting.take().into_iter().for_each(|(wait, _)| wait.forget());
+            let during = self.task.stimulated(self.time);
+            let Some(mut rate) = stimulus.rate(self.domain, block, during.clone()) else {
+                continue;
+            };
+            if let Some((wait, multirate)) = waiting.take() {
+                if wait.is_behind() {
+                    self.catch_up(stepper, block, states.view_mut(), wait, multirate)?;
+                }
+                wait.forget();
             }
+            let values = states.row(stimulus.state()).to_slice().expect("rows are contiguous");
+            stimulus.limit(&mut rate, values, during.end - during.start);
+            stepper.drive(stimulus.state(), &rate);
         }
         let mut has_waited = false;
         if let (
@@ -124,7 +132,7 @@ impl<T: Real> Pass<'_, T> {
             stepper.next[multirate.state].copy_from_slice(values);
         }
         if !has_waited {
-            self.step_block(stepper, block, states, waiting)?;
+            self.step_block(stepper, block, states, waiting, self.duration)?;
         }
         if let Some((watched, level)) = watched.zip(self.activation) {
             let values = self.sample(stepper, level.state);
@@ -137,6 +145,20 @@ impl<T: Real> Pass<'_, T> {
         Ok(())
     }
 
+    /// A delayed stimulus may find a block waiting.
+    #[cold]
+    #[inline(never)]
+    fn catch_up(
+        &self,
+        stepper: &mut BlockStepper<T>,
+        block: usize,
+        states: ArrayViewMut2<T>,
+        wait: &mut Wait<T>,
+        multirate: &Multirate<T>,
+    ) -> Result<(), Failure> {
+        self.step_block(stepper, block, states, Some((wait, multirate)), 0.0)
+    }
+
     #[inline(always)]
     fn step_block(
         &self,
@@ -144,16 +166,17 @@ impl<T: Real> Pass<'_, T> {
         block: usize,
         mut states: ArrayViewMut2<T>,
         waiting: Option<(&mut Wait<T>, &Multirate<T>)>,
+        duration: f64,
     ) -> Result<(), Failure> {
         for (state, lanes) in stepper.states.iter_mut().enumerate() {
             lanes.copy_from_slice(states.row(state).to_slice().expect("rows are contiguous"));
         }
         load(&mut stepper.inputs, self.inputs, block);
         let outcome = match (self.task, waiting) {
-            (Task::Step { duration, .. }, Some((wait, multirate))) => {
+            (Task::Step { .. }, Some((wait, multirate))) => {
                 wait.catch_up(stepper, self.time, duration, self.task.whole_step(), multirate)
             }
-            (Task::Step { duration, .. }, None) => stepper.step(self.time, duration),
+            (Task::Step { .. }, None) => stepper.step(self.time, duration),
             (Task::Rates { .. }, _) => stepper.derive(self.time),
             (Task::Measure, _) => {
                 stepper.next.copy_from_slice(&stepper.states);

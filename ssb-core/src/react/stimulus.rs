@@ -1,3 +1,4 @@
+use std::ops::Range;
 use std::sync::Arc;
 
 use crate::error::{Error, require};
@@ -14,6 +15,10 @@ pub struct Stimulus {
     blocks: Arc<[CoveredBlock]>,
     /// How many weights it was given.
     cells: usize,
+    /// The least and the greatest delay of any cell.
+    delays: [f64; 2],
+    /// The value of the state past which it does not drive it.
+    limit: Option<f64>,
 }
 
 /// How much a stimulus adds where it covers a cell fully.
@@ -29,6 +34,24 @@ pub enum Strength {
 struct CoveredBlock {
     block: usize,
     weights: Lanes<f64>,
+    delays: Option<Box<Delays>>,
+}
+
+struct Delays {
+    each: Lanes<f64>,
+    /// The least and the greatest, among the cells that have a weight.
+    span: [f64; 2],
+}
+
+/// The values of a block. The last one repeats its last cell.
+fn lanes_of(values: &[f64], block: usize) -> Lanes<f64> {
+    Lanes(std::array::from_fn(|lane| values[(block * LANES + lane).min(values.len() - 1)]))
+}
+
+fn span(values: impl Iterator<Item = f64>) -> [f64; 2] {
+    values.fold([f64::INFINITY, f64::NEG_INFINITY], |[least, most], own| {
+        [least.min(own), most.max(own)]
+    })
 }
 
 impl Stimulus {
@@ -39,7 +62,7 @@ impl Stimulus {
     /// added.
     pub fn new(
         state: usize,
-        during: std::ops::Range<f64>,
+        during: Range<f64>,
         strength: Strength,
         weights: &[f64],
     ) -> Result<Self, Error> {
@@ -52,9 +75,10 @@ impl Stimulus {
             .chunks(LANES)
             .enumerate()
             .filter(|(_, weights)| weights.iter().any(|&weight| weight != 0.0))
-            .map(|(block, weights)| CoveredBlock {
+            .map(|(block, _)| CoveredBlock {
                 block,
-                weights: Lanes(std::array::from_fn(|lane| weights[lane.min(weights.len() - 1)])),
+                weights: lanes_of(weights, block),
+                delays: None,
             })
             .collect();
         Ok(Self {
@@ -64,17 +88,48 @@ impl Stimulus {
             strength,
             blocks,
             cells: weights.len(),
+            delays: [0.0; 2],
+            limit: None,
         })
+    }
+
+    /// Has each active cell of `domain` get its pulse later, by its own entry of `delays`. A strength that
+    /// varies is delayed with it. Steps land on the first start and the last end, and every cell gets its
+    /// whole dose. Every rank makes this call.
+    ///
+    /// # Errors
+    /// Unless there is a delay for each weight, which is finite where that is not zero.
+    pub fn delayed(self, delays: &[f64], domain: &Domain) -> Result<Self, Error> {
+        require(delays.len() == self.cells, "a stimulus has one delay per weight")?;
+        let own = || self.covered_cells().map(|(cell, _)| delays[cell]);
+        require(own().all(f64::is_finite), "a delay is finite")?;
+        let delay = |covered: &CoveredBlock| {
+            let each = lanes_of(delays, covered.block);
+            let lanes = (0..LANES).filter(|&lane| covered.weights[lane] != 0.0);
+            let span = span(lanes.map(|lane| each[lane]));
+            CoveredBlock { delays: Some(Box::new(Delays { each, span })), ..*covered }
+        };
+        let ([least, most], ranks) = (span(own()), domain.ranks());
+        let all = [ranks.min(least), ranks.max(most)];
+        let delays = if all[0] <= all[1] { all } else { [0.0; 2] };
+        Ok(Self { blocks: self.blocks.iter().map(delay).collect(), delays, ..self })
+    }
+
+    /// Has it drive the state as far as `limit`, and leave alone the cells that are past that.
+    pub fn limited(self, limit: f64) -> Self {
+        Self { limit: Some(limit), ..self }
     }
 
     /// Another pulse in the same cells, with which it shares their weights.
     ///
     /// # Errors
     /// Unless it ends after it starts.
-    pub fn again(&self, during: std::ops::Range<f64>, strength: Strength) -> Result<Self, Error> {
+    pub fn again(&self, during: Range<f64>, strength: Strength) -> Result<Self, Error> {
         Ok(Self {
             blocks: self.blocks.clone(),
             cells: self.cells,
+            delays: self.delays,
+            limit: self.limit,
             ..Self::new(self.state, during, strength, &[])?
         })
     }
@@ -93,11 +148,32 @@ impl Stimulus {
     }
 
     pub(crate) fn edges(&self) -> [f64; 2] {
-        [self.start, self.end]
+        [self.start + self.delays[0], self.end + self.delays[1]]
+    }
+
+    /// In any one cell.
+    pub(crate) fn duration(&self) -> f64 {
+        self.end - self.start
+    }
+
+    /// When it starts and ends in one active cell that it covers.
+    pub(crate) fn edges_in(&self, cell: usize) -> [f64; 2] {
+        let delays = self.block(cell / LANES).and_then(|covered| covered.delays.as_ref());
+        [self.start, self.end].map(|edge| edge + delays.map_or(0.0, |own| own.each[cell % LANES]))
+    }
+
+    fn block(&self, block: usize) -> Option<&CoveredBlock> {
+        Some(&self.blocks[self.blocks.binary_search_by_key(&block, |covered| covered.block).ok()?])
+    }
+
+    /// Whether a pulse with a delay in `span` overlaps with `during`.
+    fn meets(&self, [least, most]: [f64; 2], during: &Range<f64>) -> bool {
+        self.start + least < during.end && during.start < self.end + most
     }
 
     pub(crate) fn is_on(&self, time: f64) -> bool {
-        (self.start..self.end).contains(&time)
+        let [start, end] = self.edges();
+        (start..end).contains(&time)
     }
 
     pub(crate) fn is_constant(&self) -> bool {
@@ -112,15 +188,42 @@ impl Stimulus {
         cells.filter(|&(cell, weight)| cell < self.cells && weight > 0.0)
     }
 
+    /// Those that it acts on at some time `during` a step in which it is on.
+    pub(crate) fn cells_during(&self, during: &Range<f64>) -> impl Iterator<Item = usize> {
+        let is_due = |own: &&CoveredBlock| {
+            own.delays.as_ref().is_none_or(|own| self.meets(own.span, during))
+        };
+        self.blocks.iter().filter(is_due).flat_map(
+            move |CoveredBlock { block, weights, delays }| {
+                let acts = move |&lane: &usize| {
+                    weights[lane] != 0.0
+                        && delays.as_ref().is_none_or(|own| self.meets([own.each[lane]; 2], during))
+                };
+                (0..LANES.min(self.cells - block * LANES))
+                    .filter(acts)
+                    .map(move |lane| block * LANES + lane)
+            },
+        )
+    }
+
+    /// Cuts `rates` down to what takes `values` to the limit in a `duration`.
+    pub(crate) fn limit<T: Real>(&self, rates: &mut Lanes<T>, values: &[T], duration: f64) {
+        let Some(limit) = self.limit else { return };
+        for (rate, value) in rates.iter_mut().zip(values) {
+            let (own, enough) = (rate.widen(), (limit - value.widen()) / duration);
+            *rate =
+                T::of(if own > 0.0 { enough.max(0.0).min(own) } else { enough.min(0.0).max(own) });
+        }
+    }
+
     /// A cell in which it is strongest and its weight there, unless it touches none.
     pub(crate) fn strongest_cell(&self) -> Option<(usize, f64)> {
         self.covered_cells().min_by(|a, b| b.1.total_cmp(&a.1))
     }
 
     pub(crate) fn rehearse(&self, domain: &Domain) {
-        self.blocks
-            .first()
-            .and_then(|first| self.rate::<f64>(domain, first.block, self.start..self.end));
+        let [start, end] = self.edges();
+        self.blocks.first().and_then(|first| self.rate::<f64>(domain, first.block, start..end));
     }
 
     /// What it adds in `block` on average `during` a time, unless it misses that block.
@@ -128,14 +231,33 @@ impl Stimulus {
         &self,
         domain: &Domain,
         block: usize,
-        during: std::ops::Range<f64>,
+        during: Range<f64>,
     ) -> Option<Lanes<T>> {
-        let found = self.blocks.binary_search_by_key(&block, |covered| covered.block).ok()?;
-        let weights = &self.blocks[found].weights;
+        let CoveredBlock { weights, delays, .. } = self.block(block)?;
+        let last = domain.active_cells() - 1;
+        if let Some(delays) = delays {
+            let rate = |lane: usize| {
+                let [start, end] = [during.start, during.end].map(|time| time - delays.each[lane]);
+                let own = start.max(self.start)..end.min(self.end);
+                if weights[lane] == 0.0 || own.is_empty() {
+                    return T::ZERO;
+                }
+                let (share, mut strength) = ((own.end - own.start) / (end - start), [0.0]);
+                match &self.strength {
+                    Strength::Constant(constant) => strength[0] = *constant,
+                    Strength::Varying(field) => field.mean(
+                        own,
+                        &[domain.point(last.min(block * LANES + lane))],
+                        &mut strength,
+                    ),
+                }
+                T::of(weights[lane] * share * strength[0])
+            };
+            return self.meets(delays.span, &during).then(|| Lanes(std::array::from_fn(rate)));
+        }
         let strengths = match &self.strength {
             Strength::Constant(strength) => [*strength; LANES],
             Strength::Varying(field) => {
-                let last = domain.active_cells() - 1;
                 let points: [Point; LANES] =
                     std::array::from_fn(|lane| domain.point(last.min(block * LANES + lane)));
                 let mut strengths = [0.0; LANES];

@@ -34,8 +34,7 @@ fn choose<T: Real>(problem: &Problem<T>, end: f64, reaction_step: Option<f64>) -
         ceiling = ceiling.min(end / LEAST_STEPS_OF_A_LAW);
     }
     for stimulus in problem.stimuli.iter().filter(|stimulus| !stimulus.is_constant()) {
-        let [start, stop] = stimulus.edges();
-        ceiling = ceiling.min((stop - start) / 20.0);
+        ceiling = ceiling.min(stimulus.duration() / 20.0);
     }
     let ceiling = ceiling.min(reaction_step.unwrap_or(f64::INFINITY));
     let longest = round_steps_below(ceiling).next().unwrap_or(ceiling);
@@ -183,7 +182,7 @@ impl<T: Real> Probe<T> {
 
 impl<T: Real> Pulse<T> {
     fn new(domain: &Domain, stimulus: &Stimulus, cell: usize, lane: usize) -> Self {
-        let [start, end] = stimulus.edges();
+        let [start, end] = stimulus.edges_in(cell);
         let own = domain.own_cells().contains(&cell).then(|| cell - domain.own_cells().start);
         let own = own.and_then(|cell| {
             Some(stimulus.rate::<f64>(domain, cell / LANES, start..end)?[cell % LANES])

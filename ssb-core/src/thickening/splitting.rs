@@ -89,7 +89,7 @@ impl<T: Real> Splitting<T> for ThickenedSplitter<T> {
         let Self { conduction, chunks, stable_step, .. } = self;
         let state = chunks.state;
         let Fields { states, reactor, work, .. } = fields;
-        for (cell, _) in reactor.stimuli_on().flat_map(|stimulus| stimulus.covered_cells()) {
+        for cell in reactor.stimuli_on().flat_map(|stimulus| stimulus.cells_during(&times)) {
             conduction.wake(cell);
             let chunk = chunks.of_cell(cell);
             (chunk.is_stimulated, chunk.allowed) = (true, 0.0);

@@ -77,7 +77,7 @@ impl<T: Real> Simulation<T> {
                 let edge = self.next_edge().unwrap_or(f64::INFINITY);
                 let stop = if is_later(until, edge) { edge } else { until };
                 let short_stop = self.end_of_whole_steps(stop);
-                // Stimuli switch only where every block has caught up.
+                // Stimuli switch on only where every block has caught up.
                 let may_lag = may_lag && is_later(edge, until) && short_stop.is_none();
                 if self.advance_evenly(short_stop.unwrap_or(stop), may_lag, &mut watch)?.is_break()
                 {
