@@ -18,16 +18,19 @@ mod error;
 mod euclid;
 mod fibers;
 mod fields;
+mod network;
 mod phase;
+mod random;
 mod shapes;
+mod ventricles;
 
 pub use error::Error;
 pub use euclid::facet::Triangle;
 pub use euclid::placement::Placement;
-pub use fibers::{Plane, Ventricles};
 pub use fields::patchy::Patchy;
 pub use fields::readings::{Element, Readings};
 pub use fields::sampled::SampledField;
+pub use network::{Network, Root};
 pub use phase::bridges::Bridge;
 pub use phase::cut::Division;
 pub use phase::geometry::Geometry;
@@ -40,3 +43,8 @@ pub use phase::survey::{Narrows, Survey};
 pub use shapes::mask::Mask;
 pub use shapes::mesh::{Hole, Mesh, MeshNote};
 pub use shapes::shape::Shape;
+pub use ventricles::{Angles, Chamber, Landmarks, Plane, Rule, Surface, Ventricles};
+
+/// Shared with `ssb-case`, and no part of what stays compatible.
+#[doc(hidden)]
+pub use random::uniform;

@@ -2,15 +2,9 @@
 //!
 //! f and −f are one fiber, so what is averaged is f fᵀ, and the direction is its principal axis.
 
-mod cavities;
-mod stretches;
-mod ventricles;
-
 use rayon::prelude::*;
 use ssb_core::{Domain, Point};
 
-pub use self::cavities::Plane;
-pub use self::ventricles::Ventricles;
 use crate::euclid::vector::Vector;
 use crate::fields::readings::Readings;
 use crate::phase::geometry::Geometry;
@@ -24,17 +18,17 @@ const SAMPLES: [Point; 4] =
 
 /// A weighted sum of f fᵀ: xx, yy, zz, yz, xz, xy.
 #[derive(Clone, Copy, Default)]
-struct Scatter([f64; 6]);
+pub(crate) struct Scatter([f64; 6]);
 
 impl Scatter {
-    fn add(&mut self, direction: Vector, weight: f64) {
+    pub fn add(&mut self, direction: Vector, weight: f64) {
         if let Some(Vector([x, y, z])) = direction.unit().filter(|unit| unit.length().is_finite()) {
             let products = [x * x, y * y, z * z, y * z, x * z, x * y];
             self.0.iter_mut().zip(products).for_each(|(sum, product)| *sum += weight * product);
         }
     }
 
-    fn mean(self) -> Option<[f32; 6]> {
+    pub fn mean(self) -> Option<[f32; 6]> {
         let trace: f64 = self.0[..3].iter().sum();
         (trace > 0.0).then(|| self.0.map(|sum| (sum / trace) as f32))
     }
@@ -54,7 +48,11 @@ fn principal_axis(mean: [f32; 6]) -> Point {
 }
 
 /// Carries `means` out by `layers` of cells. The direction is zero where that does not reach.
-fn directions(cells: &Neighbours, mut means: Vec<Option<[f32; 6]>>, layers: usize) -> Vec<Point> {
+pub(crate) fn directions(
+    cells: &Neighbours,
+    mut means: Vec<Option<[f32; 6]>>,
+    layers: usize,
+) -> Vec<Point> {
     cells.extend(&mut means, layers);
     means.into_par_iter().map(|mean| mean.map_or([0.0; 3], principal_axis)).collect()
 }

@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 use ssb_core::{Grid, Point};
 
+use super::sketch::AROUND;
 use super::stretches::{Stretch, Stretches};
 use crate::error::{Error, require};
 use crate::euclid::vector::Vector;
@@ -13,8 +14,6 @@ use crate::phase::neighbours::flood;
 const DROPS: [f64; 5] = [1.0, 2.0, 4.0, 8.0, 16.0];
 /// A cavity has at least this share of the wall's volume. Smaller ones are pockets.
 const LEAST_CAVITY: f64 = 0.01;
-/// The mark of the space round the ventricles. Their cavities are 2 and 3, from the larger.
-pub(super) const AROUND: u32 = 1;
 
 /// A plane, through a point and at right angles to a direction.
 #[derive(Debug, Clone, Copy, PartialEq)]

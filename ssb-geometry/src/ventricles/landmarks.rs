@@ -1,0 +1,184 @@
+//! The apex, the base, the long axis, and which ventricle is the left.
+
+use ssb_core::Point;
+
+use super::sketch::{AROUND, Mouth, Sketch};
+use crate::error::{Error, require};
+use crate::euclid::vector::Vector;
+
+/// The tip of a cavity is this share of its cells.
+const TIP: f64 = 0.03;
+/// Two cavities whose scores are within this factor cannot be told apart.
+const CLOSE_CALL: f64 = 1.15;
+/// The centre of a cavity lies at least this share of the way from its mouth to its tip. A tube's lies at none.
+const LEAST_DEPTH: f64 = 0.2;
+
+/// Where one or two ventricles lie.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Landmarks {
+    /// Where the long axis leaves the epicardium.
+    pub apex: Point,
+    /// The middle of the left ventricle's opening.
+    pub base: Point,
+    /// A unit vector from the apex to the base.
+    pub long_axis: Point,
+    /// A unit vector at right angles to that, from the left ventricle to the right. With one, it is any such.
+    pub septal: Point,
+    /// The centre of the left cavity, or of the only one.
+    pub left: Point,
+    /// The centre of the right cavity.
+    pub right: Option<Point>,
+    /// The centre of the wall.
+    pub center: Point,
+    /// Whether the two are so alike that the left may be the other.
+    pub is_close_call: bool,
+}
+
+impl Landmarks {
+    /// From the apex to the base.
+    pub fn length(&self) -> f64 {
+        (Vector(self.base) - Vector(self.apex)).length()
+    }
+
+    /// A unit vector to the front of a heart that is not mirrored, at right angles to the other two.
+    pub fn anterior(&self) -> Point {
+        Vector(self.long_axis).cross(Vector(self.septal)).0
+    }
+
+    /// The angle round the long axis in degrees: 0 in the septum, 90 anterior, ±180 lateral and −90 inferior.
+    pub fn rotational(&self, point: Point) -> f64 {
+        let step = Vector(point) - Vector(self.apex);
+        step.dot(Vector(self.anterior())).atan2(step.dot(Vector(self.septal))).to_degrees()
+    }
+}
+
+pub(super) struct Cavity {
+    pub mark: u32,
+    pub mouths: Vec<Mouth>,
+    /// Of its free wall.
+    pub thickness: f64,
+    cells: Vec<usize>,
+    center: Vector,
+}
+
+impl Cavity {
+    /// `outer` has the nearest cell of the space around, for each one in the wall.
+    fn new(sketch: &Sketch, mark: u32, outer: &[u32]) -> Self {
+        let cells: Vec<usize> = sketch.cells_of(mark).collect();
+        let lining =
+            sketch.cells_of(0).filter(|&cell| outer[cell] > 0 && sketch.touches(cell, mark));
+        let depth =
+            |cell: usize| (sketch.center(cell) - sketch.center(outer[cell] as usize - 1)).length();
+        let mut depths: Vec<f64> = lining.map(depth).collect();
+        depths.sort_by(f64::total_cmp);
+        // The deeper half may be the septum's.
+        let free = &depths[..depths.len().div_ceil(2)];
+        Self {
+            mark,
+            mouths: sketch.mouths(mark),
+            thickness: free.iter().sum::<f64>() / free.len().max(1) as f64,
+            center: sketch.centroid(cells.iter().copied()),
+            cells,
+        }
+    }
+
+    /// The left has the thicker wall, and fills more of the ellipsoid of its moments than a crescent does.
+    fn score(&self, sketch: &Sketch) -> f64 {
+        let mut moments = [Vector::default(); 3];
+        for step in self.cells.iter().map(|&cell| sketch.center(cell) - self.center) {
+            (0..3).for_each(|axis| moments[axis] = moments[axis] + step * step[axis]);
+        }
+        let [a, b, c] = moments.map(|row| row * (1.0 / self.cells.len() as f64));
+        self.thickness * self.cells.len() as f64 / a.dot(b.cross(c)).sqrt()
+    }
+
+    fn opening(&self, sketch: &Sketch) -> Vector {
+        sketch.centroid(self.mouths.iter().flat_map(|mouth| &mouth.cells).copied())
+    }
+
+    /// The middle of the cells that lie furthest from its opening.
+    fn tip(&self, sketch: &Sketch) -> Vector {
+        let (opening, mut cells) = (self.opening(sketch), self.cells.clone());
+        let distance = |cell: &usize| (sketch.center(*cell) - opening).length();
+        cells.sort_by(|a, b| distance(b).total_cmp(&distance(a)));
+        let least = distance(&cells[(TIP * cells.len() as f64) as usize]);
+        // Cells that tie all count, or a symmetric cavity would lean.
+        sketch.centroid(
+            cells.iter().take_while(|cell| distance(cell) >= least * (1.0 - 1e-9)).copied(),
+        )
+    }
+}
+
+/// The cavities of a sketch, from the left.
+pub(super) struct Chambers {
+    pub cavities: Vec<Cavity>,
+    is_close_call: bool,
+}
+
+impl Chambers {
+    /// Given the way `up`, a cavity that is closed counts as open at its top.
+    pub fn new(sketch: &Sketch, count: usize, up: Option<Vector>) -> Result<Self, Error> {
+        let skin: Vec<usize> =
+            sketch.cells_of(AROUND).filter(|&cell| sketch.touches(cell, 0)).collect();
+        let outer = sketch.nearest(&skin, |cell| sketch.marks[cell] == 0);
+        let mut cavities: Vec<Cavity> =
+            (AROUND + 1..).take(count).map(|mark| Cavity::new(sketch, mark, &outer)).collect();
+        cavities.retain(|own| !own.cells.is_empty());
+        require(!cavities.is_empty(), "its cavity is too narrow to follow")?;
+        for cavity in cavities.iter_mut().filter(|own| own.mouths.is_empty()) {
+            let outward = up.ok_or(Error::Invalid("a cavity has no opening".to_owned()))?;
+            let height = |cell: &usize| sketch.center(*cell).dot(outward);
+            let top = cavity.cells.iter().map(height).fold(f64::NEG_INFINITY, f64::max);
+            let is_top = |cell: &usize| height(cell) > top - sketch.grid.largest_spacing();
+            cavity.mouths.push(Mouth {
+                cells: cavity.cells.iter().copied().filter(is_top).collect(),
+                outward,
+            });
+        }
+        let ratio =
+            cavities.get(1).map_or(0.0, |other| other.score(sketch) / cavities[0].score(sketch));
+        if ratio > 1.0 {
+            cavities.reverse();
+        }
+        Ok(Self { cavities, is_close_call: ratio.ln().abs() < CLOSE_CALL.ln() })
+    }
+
+    /// Fails unless each is a cup, and they open the same way.
+    pub fn require_cups(&self, sketch: &Sketch) -> Result<(), Error> {
+        let up = self.cavities[0].opening(sketch) - self.cavities[0].center;
+        self.cavities.iter().try_for_each(|own| {
+            let (opening, tip) = (own.opening(sketch), own.tip(sketch));
+            let is_cup = (opening - own.center).length() > LEAST_DEPTH * (opening - tip).length();
+            require(is_cup, "a cavity is open at both ends")?;
+            require(
+                (opening - own.center).dot(up) > 0.0,
+                "its cavities open in opposite directions",
+            )
+        })
+    }
+
+    /// `is_wall` is for points, and is false beyond the grid.
+    pub fn landmarks(&self, sketch: &Sketch, is_wall: impl Fn(Vector) -> bool) -> Landmarks {
+        let (left, right) = (&self.cavities[0], self.cavities.get(1));
+        let (base, tip) = (left.opening(sketch), left.tip(sketch));
+        let up = (base - tip).unit().unwrap_or(Vector::along(2));
+        let (length, step) = ((base - tip).length(), sketch.grid.largest_spacing() / 16.0);
+        let below = (0..(length / step) as usize).map(|steps| tip - up * (step * steps as f64));
+        let through =
+            below.skip_while(|&point| !is_wall(point)).take_while(|&point| is_wall(point));
+        let across = |vector: Vector| (vector - up * vector.dot(up)).unit();
+        let any = Vector::along(usize::from(up[0].abs() > 0.9)) * -1.0;
+        let septal = right.and_then(|right| across(right.center - left.center)).or(across(any));
+        Landmarks {
+            apex: through.last().unwrap_or(tip).0,
+            base: base.0,
+            long_axis: up.0,
+            septal: septal.unwrap_or_default().0,
+            left: left.center.0,
+            right: right.map(|own| own.center.0),
+            center: sketch.centroid(sketch.cells_of(0)).0,
+            is_close_call: self.is_close_call,
+        }
+    }
+}

@@ -1,0 +1,160 @@
+//! The spaces that the wall of ventricles borders, and its base.
+
+use rayon::prelude::*;
+
+use super::cavities::{Cavities, Plane};
+use super::enclosure::mark_cavities;
+use super::landmarks::{Chambers, Landmarks};
+use super::sketch::{AROUND, Sketch};
+use crate::Geometry;
+use crate::error::{Error, require};
+use crate::euclid::vector::Vector;
+use crate::phase::neighbours::{beside, flood};
+
+pub(super) const WALL: f64 = 0.5;
+/// A sketch keeps thin walls whole by taking a little more.
+const SKETCHED_WALL: f64 = 0.3;
+/// A rim reaches this many thicknesses of its wall from the opening.
+const RIM_WIDTH: f64 = 1.8;
+
+pub(super) struct Spaces {
+    /// For each cell outside the wall, the space that it is in. Zero inside, and in closed pockets.
+    pub marks: Vec<u32>,
+    pub count: usize,
+    /// The mark of the left cavity.
+    pub left: u32,
+    pub base: Base,
+    pub landmarks: Landmarks,
+}
+
+pub(super) enum Base {
+    /// All that lies above `height` along `up`.
+    Plane {
+        up: Vector,
+        height: f64,
+    },
+    Rims(Rims),
+}
+
+/// The wall round each opening.
+pub(super) struct Rims {
+    sketch: Sketch,
+    /// For each cell of the sketch, the opening that it is near.
+    openings: Vec<Option<u16>>,
+    outward: Vec<Vector>,
+}
+
+impl Rims {
+    fn new(sketch: Sketch, chambers: &Chambers) -> Self {
+        let (mut seeds, mut outward, mut widths) = (Vec::new(), Vec::new(), Vec::new());
+        let mut openings = vec![None; sketch.marks.len()];
+        for (cavity, mouth) in chambers
+            .cavities
+            .iter()
+            .flat_map(|own| own.mouths.iter().map(move |mouth| (own, mouth)))
+        {
+            mouth.cells.iter().for_each(|&cell| openings[cell] = Some(outward.len() as u16));
+            seeds.extend(&mouth.cells);
+            outward.push(mouth.outward);
+            widths.push(RIM_WIDTH * cavity.thickness + 2.0 * sketch.grid.largest_spacing());
+        }
+        let opening = |(cell, nearest): (usize, u32)| {
+            let seed = (nearest as usize).checked_sub(1)?;
+            let distance = (sketch.center(cell) - sketch.center(seed)).length();
+            openings[seed].filter(|&own| distance < widths[usize::from(own)])
+        };
+        let openings =
+            sketch.nearest(&seeds, |_| true).into_iter().enumerate().map(opening).collect();
+        Self { sketch, openings, outward }
+    }
+
+    /// The direction out of the opening that a cell of the fine grid is near.
+    pub fn outward(&self, index: [usize; 3]) -> Option<Vector> {
+        self.openings[self.sketch.holding(index)].map(|own| self.outward[usize::from(own)])
+    }
+}
+
+impl Geometry {
+    fn is_wall_at(&self, point: Vector) -> bool {
+        let (origin, spacing) = (self.grid().origin(), self.grid().spacing());
+        let place = [0, 1, 2].map(|axis| (point[axis] - origin[axis]) / spacing[axis]);
+        let corner = |corner: usize| {
+            let index = [0, 1, 2].map(|axis| place[axis] as usize + (corner >> axis & 1));
+            let weight: f64 = (0..3)
+                .map(|axis| (1.0 - (place[axis] - index[axis] as f64).abs()).max(0.0))
+                .product();
+            weight * self.phi.get(index).unwrap_or(&0.0)
+        };
+        (0..8).map(corner).sum::<f64>() > WALL
+    }
+
+    fn sketch_chambers(&self) -> Result<(Sketch, Chambers), Error> {
+        require(self.grid().dimensions() == 3, "ventricles need three dimensions")?;
+        let (phi, grid) = (self.flat_phi(), self.grid());
+        require(!grid.periodic_axes().contains(&true), "it is periodic")?;
+        require(self.ranks.is_alone(), "landmarks are found in one process")?;
+        let mut sketch =
+            Sketch::new(grid, self.volume(), |offset| u32::from(phi[offset] <= SKETCHED_WALL));
+        let count = self.threads.run(|| mark_cavities(&mut sketch))?;
+        let chambers = Chambers::new(&sketch, count, None)?;
+        chambers.require_cups(&sketch).map(|()| (sketch, chambers))
+    }
+
+    /// Those of one or two ventricles that are open at their base, in any pose.
+    ///
+    /// # Errors
+    /// With the reason why it is no such shape.
+    pub fn landmarks(&self) -> Result<Landmarks, Error> {
+        let (sketch, chambers) = self.sketch_chambers()?;
+        Ok(chambers.landmarks(&sketch, |point| self.is_wall_at(point)))
+    }
+
+    pub(super) fn found_spaces(&self) -> Result<Spaces, Error> {
+        let (sketch, chambers) = self.sketch_chambers()?;
+        let (grid, phi) = (self.grid(), self.flat_phi());
+        // Next to the wall, a coarse cell may hold fine ones from both of its sides.
+        let clear = |cell: usize| if sketch.touches(cell, 0) { 0 } else { sketch.marks[cell] };
+        let clear: Vec<u32> = (0..sketch.marks.len()).map(clear).collect();
+        let coarse = |offset: usize| sketch.holding(grid.index(offset));
+        let is_open = |offset: usize| phi[offset] <= WALL;
+        let mark = |offset: usize| if is_open(offset) { clear[coarse(offset)] } else { 0 };
+        let is_edge = |cell: usize| {
+            clear[cell] > 0
+                && (0..6)
+                    .filter_map(|side| beside(&sketch.grid, cell, side))
+                    .any(|next| clear[next] == 0)
+        };
+        let edges: Vec<bool> = (0..clear.len()).map(is_edge).collect();
+        let (mut marks, front): (Vec<u32>, Vec<usize>) = self.threads.run(|| {
+            let all = || (0..grid.cells()).into_par_iter();
+            (
+                all().map(mark).collect(),
+                all().filter(|&own| is_open(own) && edges[coarse(own)]).collect(),
+            )
+        });
+        flood(grid, &mut marks, front, is_open, |_| {});
+        Ok(Spaces {
+            marks,
+            count: chambers.cavities.len(),
+            left: chambers.cavities[0].mark,
+            landmarks: chambers.landmarks(&sketch, |point| self.is_wall_at(point)),
+            base: Base::Rims(Rims::new(sketch, &chambers)),
+        })
+    }
+
+    pub(super) fn spaces_below(&self, plane: &Plane) -> Result<Spaces, Error> {
+        require(self.grid().dimensions() == 3, "ventricles need three dimensions")?;
+        let (grid, phi) = (self.grid(), self.flat_phi());
+        let Cavities { marks, count, up, base } =
+            self.threads.run(|| Cavities::find(grid, &|offset| phi[offset] > WALL, plane))?;
+        let below = |offset: usize| match Vector(grid.center(grid.index(offset))).dot(up) < base {
+            true => marks[offset],
+            false => AROUND,
+        };
+        let sketch = Sketch::new(grid, self.volume(), below);
+        let chambers = Chambers::new(&sketch, count, Some(up))?;
+        let landmarks = chambers.landmarks(&sketch, |point| self.is_wall_at(point));
+        let left = chambers.cavities[0].mark;
+        Ok(Spaces { marks, count, left, landmarks, base: Base::Plane { up, height: base } })
+    }
+}
