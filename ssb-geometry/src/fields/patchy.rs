@@ -25,14 +25,6 @@ pub struct Patchy {
     stretch: f64,
 }
 
-/// SplitMix64's mixing.
-fn mix(state: u64) -> u64 {
-    let state = state.wrapping_add(0x9E37_79B9_7F4A_7C15);
-    let state = (state ^ (state >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
-    let state = (state ^ (state >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
-    state ^ (state >> 31)
-}
-
 impl Patchy {
     /// The most that a patch's length may be of its width.
     pub const LONGEST: f64 = 50.0;
@@ -98,10 +90,7 @@ impl Patchy {
 
     /// The sum of eight uniform bytes, which is close enough to normal.
     fn deviate(&self, node: [i64; 3]) -> f64 {
-        let bytes = node
-            .into_iter()
-            .fold(mix(self.seed), |state, index| mix(state ^ index as u64))
-            .to_le_bytes();
+        let bytes = crate::random::bits(self.seed, node).to_le_bytes();
         (bytes.into_iter().map(f64::from).sum::<f64>() - 8.0 * 127.5)
             / (8.0 * 65535.0 / 12.0f64).sqrt()
     }

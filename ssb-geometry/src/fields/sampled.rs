@@ -26,6 +26,8 @@ impl SampledField {
         let mut place = [0.0; 3];
         for (axis, &cells) in self.grid.shape().iter().enumerate() {
             let index = (point[axis] - self.grid.origin()[axis]) / self.grid.spacing()[axis];
+            // Rounding must not let a neighbour's value into a cell that has none.
+            let index = if (index - index.round()).abs() < 1e-9 { index.round() } else { index };
             place[axis] = index.clamp(0.0, (cells - 1) as f64);
         }
         let (mut first, mut sum, mut weights) = (None, 0.0, 0.0);
