@@ -175,6 +175,26 @@ pub fn collection_entry(time: f64, path: &str) -> String {
     format!("<DataSet timestep=\"{time}\" part=\"0\" file=\"{}\"/>\n", escape_markup(path))
 }
 
+/// Writes straight `segments` between `points` as legacy VTK lines, with a `time` at each point.
+///
+/// # Errors
+/// If `out` fails.
+pub fn write_lines(
+    out: &mut (impl Write + ?Sized),
+    points: &[ssb_core::Point],
+    segments: &[[usize; 2]],
+    times: &[f64],
+) -> io::Result<()> {
+    writeln!(out, "# vtk DataFile Version 3.0\nlines\nASCII\nDATASET POLYDATA")?;
+    writeln!(out, "POINTS {} double", points.len())?;
+    points.iter().try_for_each(|[x, y, z]| writeln!(out, "{x} {y} {z}"))?;
+    writeln!(out, "LINES {} {}", segments.len(), 3 * segments.len())?;
+    segments.iter().try_for_each(|[from, to]| writeln!(out, "2 {from} {to}"))?;
+    writeln!(out, "POINT_DATA {}\nSCALARS time double\nLOOKUP_TABLE default", times.len())?;
+    // VTK reads no NaN from text.
+    times.iter().try_for_each(|time| writeln!(out, "{}", if time.is_nan() { -1.0 } else { *time }))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -78,12 +78,6 @@ impl CellMesh {
 
     pub(crate) fn check(&self) -> Result<(), FormatError> {
         require_count(self.points.len(), "points")?;
-        if self.kinds.iter().all(|&kind| kind == Kind::Other) {
-            return Err(FormatError::new(
-                "it holds no faces and no solid cells",
-                "export a mesh, and not only points or lines",
-            ));
-        }
         if let Some(point) =
             self.points.iter().position(|point| !point.iter().all(|x| x.is_finite()))
         {
@@ -127,7 +121,7 @@ impl CellMesh {
     fn main_cells(&self) -> impl Iterator<Item = usize> {
         let is_solid = self.is_solid();
         (0..self.kinds.len()).filter(move |&cell| {
-            self.kinds[cell] != Kind::Other && self.kinds[cell].is_solid() == is_solid
+            self.kinds[cell].has_area() && self.kinds[cell].is_solid() == is_solid
         })
     }
 
@@ -148,6 +142,18 @@ impl CellMesh {
             (kind == Kind::Polygon).then(|| triangulate::concave(corners, &self.points)).flatten();
         let fan = kind.triangles(if concave.is_some() || kind.is_solid() { &[] } else { corners });
         fan.chain(concave.into_iter().flatten())
+    }
+
+    /// Its points, in the order of the file.
+    pub fn points(&self) -> &[Point] {
+        &self.points
+    }
+
+    /// The numbers of the two ends of each straight piece of its lines.
+    pub fn segments(&self) -> Vec<[usize; 2]> {
+        let lines = (0..self.kinds.len()).filter(|&cell| self.kinds[cell] == Kind::Line);
+        let pairs = lines.flat_map(|cell| self.cell(cell).windows(2));
+        pairs.map(|ends| [ends[0] as usize, ends[1] as usize]).collect()
     }
 
     /// Its arrays.

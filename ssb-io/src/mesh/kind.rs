@@ -4,8 +4,9 @@ use ssb_core::Point;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Kind {
-    /// A point or a line. It is kept so that arrays still count the cells alike.
+    /// A point, or a line whose corners were not read. It is kept so that arrays still count the cells alike.
     Other,
+    Line,
     Polygon,
     Strip,
     Tetrahedron,
@@ -19,9 +20,13 @@ impl Kind {
         !self.sides().is_empty()
     }
 
+    pub fn has_area(self) -> bool {
+        !matches!(self, Self::Other | Self::Line)
+    }
+
     pub fn least_corners(self) -> usize {
         match self {
-            Self::Other | Self::Polygon | Self::Strip => 0,
+            Self::Other | Self::Line | Self::Polygon | Self::Strip => 0,
             Self::Tetrahedron => 4,
             Self::Pyramid => 5,
             Self::Wedge => 6,
@@ -33,7 +38,7 @@ impl Kind {
     #[rustfmt::skip]
     pub fn sides(self) -> &'static [&'static [usize]] {
         match self {
-            Self::Other | Self::Polygon | Self::Strip => &[],
+            Self::Other | Self::Line | Self::Polygon | Self::Strip => &[],
             Self::Tetrahedron => &[&[0, 2, 1], &[0, 1, 3], &[1, 2, 3], &[2, 0, 3]],
             Self::Pyramid => &[&[0, 3, 2, 1], &[0, 1, 4], &[1, 2, 4], &[2, 3, 4], &[3, 0, 4]],
             Self::Wedge => &[&[0, 2, 1], &[3, 4, 5], &[0, 1, 4, 3], &[1, 2, 5, 4], &[2, 0, 3, 5]],

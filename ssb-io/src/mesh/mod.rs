@@ -6,3 +6,4 @@ mod kind;
 mod triangulate;
 
 pub use self::cells::{CellMesh, MeshArray};
+pub use self::formats::read_vertices;

@@ -3,6 +3,7 @@
 mod canvas;
 mod chart;
 mod isolines;
+mod leads;
 mod movie;
 mod palette;
 mod scale;
@@ -10,5 +11,6 @@ mod surface;
 mod view;
 
 pub use self::chart::{Marks, chart};
+pub use self::leads::{LEADS, LeadSample, twelve_leads};
 pub use self::movie::{Movie, Still};
 pub use self::view::{Extent, View};

@@ -2,7 +2,7 @@
 
 use ssb_core::Point;
 
-use super::lines::{parse_twin, read_vectors};
+use super::lines::{parse, parse_twin, read_vectors};
 use crate::mesh::cells::{CellMesh, MeshArray};
 use crate::mesh::kind::Kind;
 use crate::{FormatError, Source};
@@ -24,7 +24,7 @@ pub(super) fn read(source: &mut Source) -> Result<CellMesh, FormatError> {
         let count = lines.header()?.whole(0)?;
         lines.each(count, |line| {
             let (kind, count) = match line.word(0) {
-                "Ln" | "cH" => (Kind::Other, 2),
+                "Ln" | "cH" => (Kind::Line, 2),
                 "Tr" => (Kind::Polygon, 3),
                 "Qd" => (Kind::Polygon, 4),
                 "Tt" => (Kind::Tetrahedron, 4),
@@ -88,4 +88,21 @@ fn align_lid(corners: &mut [usize], points: &[Point]) {
         lid.rotate_left(1);
     }
     lid.copy_from_slice(&best.1);
+}
+
+/// The numbers in openCARP's `.vtx`, which count a mesh's points from zero.
+///
+/// # Errors
+/// If it is damaged.
+pub fn read_vertices(bytes: &[u8]) -> Result<Vec<usize>, FormatError> {
+    parse(bytes, |lines| {
+        let (count, mut vertices) = (lines.header()?.whole(0)?, Vec::new());
+        let is_grid =
+            |name: &str| ["intra", "extra"].iter().any(|own| name.eq_ignore_ascii_case(own));
+        if lines.clone().next().is_some_and(|line| is_grid(line.word(0))) {
+            lines.next();
+        }
+        lines.each(count, |line| line.whole(0).map(|vertex| vertices.push(vertex)))?;
+        Ok(vertices)
+    })
 }

@@ -20,11 +20,18 @@ pub(super) fn parse_twin<T>(
     source: &Source,
     extension: &str,
     bytes: &[u8],
-    parse: impl FnOnce(&mut Lines) -> Result<T, FormatError>,
+    read: impl FnOnce(&mut Lines) -> Result<T, FormatError>,
+) -> Result<T, FormatError> {
+    parse(bytes, read).map_err(|error| error.in_file(&source.twin(extension)))
+}
+
+pub(super) fn parse<T>(
+    bytes: &[u8],
+    read: impl FnOnce(&mut Lines) -> Result<T, FormatError>,
 ) -> Result<T, FormatError> {
     let text = text::decode(bytes);
     let rest = text.split(if text.contains('\n') { '\n' } else { '\r' }).zip(1..);
-    parse(&mut Lines { rest }).map_err(|error| error.in_file(&source.twin(extension)))
+    read(&mut Lines { rest })
 }
 
 impl<'a> Iterator for Lines<'a> {

@@ -9,6 +9,7 @@ mod vtk_cells;
 mod vtk_legacy;
 mod vtk_xml;
 
+pub use self::carp::read_vertices;
 use super::cells::CellMesh;
 use crate::space::Space;
 use crate::volume::Volume;
@@ -31,9 +32,31 @@ impl CellMesh {
     /// known.
     pub fn read(source: &mut Source) -> Result<Self, FormatError> {
         let mut mesh = contain_panic(|| Self::read_any(source))??;
+        if !mesh.kinds.iter().any(|kind| kind.has_area()) {
+            return Err(FormatError::new(
+                "it holds no faces and no solid cells",
+                "export a mesh, and not only points or lines",
+            ));
+        }
         mesh.check()?;
         mesh.space = mesh.space.or(Space::marked_in(source.bytes));
         mesh.arrays.extend(mesh.sheet_normals());
+        Ok(mesh)
+    }
+
+    /// The same for a network of lines, in VTK's formats or openCARP's.
+    ///
+    /// # Errors
+    /// As for [`read`](Self::read), or if it holds no lines.
+    pub fn read_lines(source: &mut Source) -> Result<Self, FormatError> {
+        let mesh = contain_panic(|| Self::read_any(source))??;
+        mesh.check()?;
+        if mesh.segments().is_empty() {
+            return Err(FormatError::new(
+                "it holds no lines",
+                "export the network as VTK lines or polylines",
+            ));
+        }
         Ok(mesh)
     }
 

@@ -8,7 +8,9 @@ impl CellMesh {
     /// Adds a cell by VTK's number for its type. Of a curved one, only the corners count.
     pub(super) fn push_vtk(&mut self, code: usize, corners: &[usize]) -> Result<(), FormatError> {
         let (kind, count) = match code {
-            0..=4 | 21 | 35 | 68 => (Kind::Other, 0),
+            0..=2 => (Kind::Other, 0),
+            3 | 21 | 35 | 68 => (Kind::Line, 2),
+            4 => (Kind::Line, corners.len()),
             5 | 22 | 34 | 69 => (Kind::Polygon, 3),
             6 => (Kind::Strip, corners.len()),
             7 => (Kind::Polygon, corners.len()),

@@ -1,0 +1,83 @@
+//! The twelve leads of an ECG on its paper, in SVG.
+
+use crate::text::{escape_markup, short};
+
+/// Their names, down each of the four columns in turn.
+pub const LEADS: [&str; 12] =
+    ["I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6"];
+
+/// The paper's speed, in mm per ms.
+const SPEED: f64 = 0.025;
+/// Lengths on the paper, in mm.
+const ROW: f64 = 30.0;
+const CALIBRATION: f64 = 10.0;
+const CAPTION: f64 = 9.0;
+/// The furthest that a trace may swing from its baseline, which reaches a little into the next row.
+const SWING: f64 = 19.0;
+
+/// The leads at one time.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct LeadSample {
+    /// In ms.
+    pub time: f64,
+    /// In mV, in the order of [`LEADS`].
+    pub millivolts: [f64; 12],
+}
+
+/// The usual 10 mm/mV, halved or doubled until the traces fit and can be seen.
+fn gain(samples: &[LeadSample]) -> f64 {
+    let values = samples.iter().flat_map(|own| own.millivolts).filter(|own| own.is_finite());
+    let room = SWING / (10.0 * values.fold(0.0, |most, own| own.abs().max(most)));
+    if (1.0..8.0).contains(&room) || !room.is_normal() {
+        10.0
+    } else {
+        10.0 * room.log2().floor().exp2()
+    }
+}
+
+/// A page with three rows and four columns on one scale. Each cell shows all of `samples`.
+pub fn twelve_leads(samples: &[LeadSample], caption: &str) -> String {
+    let (start, gain) = (samples.first().map_or(0.0, |own| own.time), gain(samples));
+    let span = samples.last().map_or(0.0, |own| own.time - start);
+    let column = 5.0 * (SPEED * span / 5.0).ceil().max(5.0);
+    let (width, height) = (CALIBRATION + 4.0 * column, 3.0 * ROW + 10.0);
+    let mut svg = format!(
+        r##"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {page}" width="{}" role="img" aria-label="12-lead ECG" font-family="sans-serif" font-size="2.6"><rect width="{width}" height="{page}" fill="#fff"/>"##,
+        8.0 * width,
+        page = height + CAPTION,
+    );
+    for (every, colour, stroke) in [(1, "#f7d6d6", 0.08), (5, "#e9a3a3", 0.14)] {
+        let upright = (0..=width as usize).step_by(every).map(|x| format!("M{x} 0V{height}"));
+        let level = (0..=height as usize).step_by(every).map(|y| format!("M0 {y}H{width}"));
+        let path: String = upright.chain(level).collect();
+        svg += &format!(r#"<path d="{path}" stroke="{colour}" stroke-width="{stroke}"/>"#);
+    }
+    // One mV, unless the gain is so unusual that another size shows better.
+    let pulse = if (2.0..=SWING).contains(&gain) { 1.0 } else { 10.0 / gain };
+    let mut path = String::new();
+    for (lead, name) in LEADS.iter().enumerate() {
+        let (left, baseline) =
+            (CALIBRATION + column * (lead / 3) as f64, ROW * (lead % 3) as f64 + 20.0);
+        if lead < 3 {
+            path += &format!("M1 {baseline}h1v{}h5v{}h1", -gain * pulse, gain * pulse);
+        }
+        svg += &format!(
+            r#"<text x="{}" y="{}" font-weight="bold">{name}</text>"#,
+            left + column - 6.5,
+            baseline - 10.6
+        );
+        let drawn = samples.iter().filter(|own| own.millivolts[lead].is_finite());
+        for (index, LeadSample { time, millivolts }) in drawn.enumerate() {
+            let (x, y) = (left + SPEED * (time - start), baseline - gain * millivolts[lead]);
+            path += &format!("{}{x:.3} {y:.3}", if index == 0 { 'M' } else { 'L' });
+        }
+    }
+    let scales =
+        format!("25 mm/s, {} mm/mV; the pulse is {} mV by 200 ms.", short(gain), short(pulse));
+    svg + &format!(
+        r##"<path d="{path}" fill="none" stroke="#111" stroke-width="0.2" stroke-linejoin="round"/><text x="1" y="{}">{}</text><text x="1" y="{}">{scales}</text></svg>"##,
+        height + 3.6,
+        escape_markup(caption),
+        height + 7.2,
+    )
+}
