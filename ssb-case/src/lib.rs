@@ -26,6 +26,7 @@ pub mod schema;
 mod storage;
 mod text;
 
+pub use assemble::space::anatomy::LandmarkSummary;
 pub use assemble::space::diagnosis::{Diagnosis, NarrowPlace, PieceSummary};
 pub use error::{Error, ErrorKind};
 pub use input::Input;

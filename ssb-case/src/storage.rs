@@ -8,8 +8,8 @@ use ssb_models::Plugin;
 
 use crate::schema::case::Source;
 use crate::schema::{
-    Diffusion, Direction, FieldFile, Model, Output, Shape, Smoothing, Stimulus, Time, Trigger,
-    Wall, Waveform,
+    Diffusion, Direction, FieldFile, Model, Output, Region, Root, Shape, Smoothing, Stimulus, Time,
+    Trigger, Wall, Waveform,
 };
 use crate::text::{self, CaseFile};
 use crate::{Case, Error};
@@ -18,7 +18,9 @@ use crate::{Case, Error};
 pub(crate) const UNNAMED: &str = "<case>";
 
 /// Keys that `ssb geometry` passes over.
-const RUN_KEYS: [&str; 12] = [
+const RUN_KEYS: [&str; 14] = [
+    "regions",
+    "membrane",
     "solve",
     "walls",
     "checkpoint",
@@ -90,10 +92,12 @@ impl Case {
         let folder = path.parent().unwrap_or(Path::new(""));
         let real = |folder: &Path| std::fs::canonicalize(Path::new(".").join(folder)).ok();
         if real(folder) != real(&self.backing.folder) {
-            if let Some(Model::Plugin { path, .. }) = &mut saved.model
-                && let Ok(library) = Plugin::find(path.as_ref(), &self.backing.folder)
-            {
-                *path = library.display().to_string();
+            for model in saved.models_mut() {
+                if let Model::Plugin { path, .. } = model
+                    && let Ok(library) = Plugin::find(path.as_ref(), &self.backing.folder)
+                {
+                    *path = library.display().to_string();
+                }
             }
             saved.anchor_paths();
         }
@@ -134,6 +138,6 @@ macro_rules! parsed {
 }
 
 parsed!(
-    Diffusion, Direction, FieldFile, Model, Output, Shape, Smoothing, Stimulus, Time, Trigger,
-    Wall, Waveform
+    Diffusion, Direction, FieldFile, Model, Output, Region, Root, Shape, Smoothing, Stimulus, Time,
+    Trigger, Wall, Waveform
 );

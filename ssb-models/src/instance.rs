@@ -8,6 +8,7 @@ use ssb_core::{Reaction, Real};
 
 use crate::builtin::fenton_karma::FentonKarma;
 use crate::cell::Blockwise;
+use crate::patchwork::{Patchwork, Rows};
 use crate::pipeline::trial;
 use crate::plausible::Roles;
 use crate::plugin::Bound;
@@ -20,6 +21,13 @@ pub(crate) enum Kernel {
     Compiled(Arc<pipeline::Kernel>),
     FentonKarma(FentonKarma),
     Plugin(Arc<Bound>),
+    Mixed(Arc<[Member]>),
+}
+
+/// One of several models that share a voltage.
+pub(crate) struct Member {
+    pub instance: Instance,
+    pub rows: Rows,
 }
 
 /// The choices that turn a [`Model`](crate::Model) into an [`Instance`].
@@ -95,6 +103,9 @@ impl Instance {
             Kernel::Compiled(kernel) => kernel.reaction(),
             Kernel::FentonKarma(kernel) => Box::new(*kernel),
             Kernel::Plugin(bound) => bound.reaction(),
+            Kernel::Mixed(members) => Box::new(Patchwork::new(
+                members.iter().map(|own| (own.instance.typed_reaction(), own.rows.clone())),
+            )),
         }
     }
 

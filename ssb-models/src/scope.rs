@@ -6,7 +6,7 @@ use ssb_core::ScalarField;
 use crate::definition::dependency_order;
 use crate::expression::check_name;
 use crate::expression::graph::{Graph, NodeId, Variable};
-use crate::{Definition, Error, Expression, Field, Site};
+use crate::{Definition, Dimension, Error, Expression, Field, Site};
 
 /// The names that expressions may use besides `x`, `y`, `z`, `t` and `pi`.
 #[derive(Clone, Default)]
@@ -18,7 +18,8 @@ pub struct Scope {
 
 #[derive(Clone, Copy)]
 enum Meaning {
-    Constant(f64),
+    /// With a dimension if it was given a unit.
+    Constant(f64, Option<Dimension>),
     Field(usize),
 }
 
@@ -31,10 +32,27 @@ impl Scope {
         for Definition { name, value } in dependency_order(constants, Site::Constant)? {
             let at = |error: Error| error.at(Site::Constant(name.clone()));
             self.check_free(name).map_err(at)?;
-            let value = self.number(value).map_err(at)?;
-            self.names.insert(name.clone(), Meaning::Constant(value));
+            let (value, dimension) =
+                (self.number(value).map_err(at)?, self.dimension(value).map_err(at)?);
+            self.names.insert(name.clone(), Meaning::Constant(value, dimension));
         }
         Ok(())
+    }
+
+    /// Whether `name` is one of its constants or fields.
+    pub fn has(&self, name: &str) -> bool {
+        self.names.contains_key(name)
+    }
+
+    /// That of an expression, unless no number or constant in it has a unit.
+    ///
+    /// # Errors
+    /// If its units do not fit each other.
+    pub fn dimension(&self, expression: &Expression) -> Result<Option<Dimension>, Error> {
+        expression.dimension(|name| match self.names.get(name)? {
+            Meaning::Constant(_, dimension) => *dimension,
+            Meaning::Field(_) => None,
+        })
     }
 
     /// Adds a named function of position. It is taken not to change in time.
@@ -96,7 +114,7 @@ impl Scope {
             "z" => Variable::Coordinate(2),
             "t" => Variable::Time,
             _ => match *self.names.get(name)? {
-                Meaning::Constant(value) => return Some(graph.constant(value)),
+                Meaning::Constant(value, _) => return Some(graph.constant(value)),
                 Meaning::Field(index) => Variable::Field(index),
             },
         };
@@ -135,4 +153,63 @@ pub(crate) fn require_finite(value: f64, expression: &Expression) -> Result<(), 
     let help =
         "look for a division by zero, an overflow, or a root or logarithm of a negative number";
     Err(Error::new(format!("this comes out as {value}"), help).spanning(expression.span()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn measure(text: &str) -> Result<(f64, String), Error> {
+        let mut scope = Scope::default();
+        let define = |(name, text): (&str, &str)| Definition {
+            name: name.to_owned(),
+            value: Expression::parse_with_units(text, |_| false).unwrap(),
+        };
+        scope.define_constants(&[("L", "2 cm"), ("ms", "4"), ("s", "3")].map(define))?;
+        let expression = Expression::parse_with_units(text, |name| scope.has(name))?;
+        let dimension = scope.dimension(&expression)?;
+        Ok((
+            scope.number(&expression)?,
+            dimension.map_or("plain".to_owned(), |own| own.to_string()),
+        ))
+    }
+
+    #[test]
+    fn units_convert_and_carry_through_formulas() {
+        let cases = [
+            ("250 um", 0.25, "a length"),
+            ("-250µm", -0.25, "a length"),
+            ("0.001 cm^2/ms", 0.1, "a diffusivity"),
+            ("50000 uA/cm^3", 50.0, "a current per volume"),
+            ("1400/cm", 140.0, "a surface per volume"),
+            ("1400 cm^-1", 140.0, "a surface per volume"),
+            ("0.2 S/m * 0.6 S/m / (0.2 S/m + 6 mS/cm)", 0.15, "a conductivity"),
+            ("10^-3 m", 1.0, "a length"),
+            ("(1 / 4) cm", 2.5, "a length"),
+            ("s cm + 1", 31.0, "a length"),
+            ("2 mm * s", 6.0, "a length"),
+            ("L / 4 mm", 5.0, "a ratio"),
+            ("sqrt(L^2 / 4)", 10.0, "a length"),
+            ("if(L > 1 cm, 0.1 S/m, 0)", 0.1, "a conductivity"),
+            ("exp(L / 1 cm - 2)", 1.0, "plain"),
+            ("8 / ms", 2.0, "plain"),
+            ("2^-1^2 * 4", 2.0, "plain"),
+        ];
+        for (text, value, dimension) in cases {
+            let found = measure(text).unwrap_or_else(|error| panic!("{text}: {error}"));
+            assert!(
+                (found.0 / value - 1.0).abs() < 1e-12 && found.1 == dimension,
+                "{text}: {found:?}"
+            );
+        }
+    }
+
+    #[test]
+    fn units_that_do_not_fit_are_refused() {
+        for text in
+            ["1 mm + 1 mV", "L < 3 s", "exp(L)", "2^L", "0.1 S/m + 0.2", "3 parsec", "1 / m"]
+        {
+            assert!(measure(text).is_err(), "{text}");
+        }
+    }
 }

@@ -339,6 +339,20 @@ impl Description {
         Voltage { state: self.voltage, is_in_millivolts: self.states[self.voltage].unit == "mV" }
     }
 
+    /// The value of each parameter in a preset, or its default.
+    ///
+    /// # Errors
+    /// If there is no such preset.
+    pub fn preset_values(&self, preset: Option<&str>) -> Result<Vec<f64>, Error> {
+        let Some(name) = preset else {
+            return Ok(self.parameters.iter().map(|parameter| parameter.default).collect());
+        };
+        let names = || self.presets.iter().map(|preset| preset.name.as_str());
+        let found = names().position(|own| crate::description::is_same_name(own, name));
+        let unknown = || Error::unknown("preset", name, names()).at(Site::Preset);
+        Ok(self.presets[found.ok_or_else(unknown)?].values.clone())
+    }
+
     /// The preset's values or the defaults, with `changes` by index.
     pub(crate) fn parameter_nodes(
         &self,
@@ -346,24 +360,9 @@ impl Description {
         settings: &Settings,
         changes: &BTreeMap<usize, Change>,
     ) -> Result<Vec<NodeId>, Error> {
-        let preset = settings.preset.as_ref().map(|name| {
-            let unknown = || {
-                Error::unknown(
-                    "preset",
-                    name,
-                    self.presets.iter().map(|preset| preset.name.as_str()),
-                )
-                .at(Site::Preset)
-            };
-            self.presets
-                .iter()
-                .find(|preset| crate::description::is_same_name(&preset.name, name))
-                .ok_or_else(unknown)
-        });
-        let preset = preset.transpose()?;
+        let preset = self.preset_values(settings.preset.as_deref())?;
         let node = |(index, parameter): (usize, &crate::Parameter)| {
-            let original =
-                graph.constant(preset.map_or(parameter.default, |preset| preset.values[index]));
+            let original = graph.constant(preset[index]);
             let node = changes.get(&index).map_or(original, |change| change.apply(graph, original));
             let Some(value) =
                 graph.as_constant(node).filter(|&value| parameter.is_positive && value <= 0.0)

@@ -51,8 +51,8 @@ mod writers;
 pub use ndarray;
 pub use ssb_case::schema;
 pub use ssb_case::{
-    Case, Define, Diagnosis, Error, ErrorKind, Input, NarrowPlace, Observer, Options, PieceSummary,
-    Silent,
+    Case, Define, Diagnosis, Error, ErrorKind, Input, LandmarkSummary, NarrowPlace, Observer,
+    Options, PieceSummary, Silent,
 };
 pub use ssb_core::{Archive, Domain, Flow, Grid, Point, Work};
 

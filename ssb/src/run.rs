@@ -12,7 +12,7 @@ use crate::monitors::scheduled::Added;
 use crate::output::checkpoints::Saved;
 use crate::output::folder::Folder;
 use crate::stepping::journal::Traced;
-use crate::studies::{check, geometry, tortuosity};
+use crate::studies::{check, eikonal, geometry, tortuosity};
 use crate::{Case, Destination, Error, Monitor, Observer, Options, Results, Solver, Summary};
 
 /// Runs a case to its end, on all processors. It writes nothing.
@@ -89,17 +89,15 @@ impl<'a> Run<'a> {
     ///
     /// # Errors
     /// If the case, a file that it names, an option, a monitor or the folder is at fault, or the run would
-    /// not fit in memory. Also for `solve: Tortuosity`, which has no states to step.
+    /// not fit in memory. Also for `solve: Tortuosity` and `Eikonal`, which have no states to step.
     pub fn start(self) -> Result<Solver<'a>, Error> {
         self.prepare(true, |context, case, request| {
-            if case.solve == Some(Solve::Tortuosity) {
-                return Err(context
-                    .file
-                    .root()
-                    .key("solve")
-                    .error("a tortuosity has no states to step", "find it with `ssb::run`"));
-            }
-            solver(context, case, request)
+            let message = match case.solve {
+                Some(Solve::Tortuosity) => "a tortuosity has no states to step",
+                Some(Solve::Eikonal) => "arrival times have no states to step",
+                _ => return solver(context, case, request),
+            };
+            Err(context.file.root().key("solve").error(message, "find it with `ssb::run`"))
         })
     }
 
@@ -172,8 +170,9 @@ fn solver<'a>(context: Context, mut case: Case, request: Request<'a>) -> Result<
 }
 
 fn solve(context: Context, case: Case, request: Request) -> Result<Results, Error> {
-    if case.solve == Some(Solve::Tortuosity) {
-        return tortuosity::solve(context, case, request);
+    match case.solve {
+        Some(Solve::Tortuosity) => tortuosity::solve(context, case, request),
+        Some(Solve::Eikonal) => eikonal::solve(context, case, request),
+        _ => solver(context, case, request)?.finish(),
     }
-    solver(context, case, request)?.finish()
 }

@@ -2,7 +2,7 @@ use indexmap::IndexMap;
 use serde::Serialize;
 use ssb_case::assemble::{Context, Space};
 
-use crate::{Case, Diagnosis, Input};
+use crate::{Case, Diagnosis, Input, LandmarkSummary};
 
 /// What a run was and what came of it: the contents of `summary.json`.
 #[derive(Debug, Clone, Serialize)]
@@ -23,6 +23,9 @@ pub struct Summary {
     pub volume: f64,
     /// How well the grid holds the shape.
     pub geometry: Diagnosis,
+    /// Where its ventricles lie, if they were looked for and found.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub landmarks: Option<LandmarkSummary>,
     /// The number of cells that hold states.
     pub active_cells: usize,
     /// The names of the states.
@@ -151,7 +154,8 @@ impl Summary {
             thickening: None,
             bytes_sent: None,
             resumed_from: None,
-            measurements: IndexMap::new(),
+            measurements: context.measurements.clone(),
+            landmarks: context.landmarks.clone(),
             voltage: 0,
             threads: context.threads.count(),
             ranks: context.ranks.count(),

@@ -4,11 +4,12 @@ use ssb_core::{Diffusivity, Domain, Front, Method, Point, Problem, Real, Scheme}
 use ssb_models::{Description, Instance, Plausible};
 
 use super::diffusion::medium::Media;
-use super::models::instance;
+use super::eikonal::wave;
+use super::models::cells::Cells;
 use super::problem::{Built, Recipe};
 use super::scheme::Schemes;
 use super::space::motion::Body;
-use super::space::{diagnosis, sharpness};
+use super::space::{diagnosis, electrodes, sharpness};
 use super::timing::Timing;
 use super::tissue::excitable::Excitable;
 use super::tissue::thickening::Measured;
@@ -86,6 +87,7 @@ pub fn geometry(context: &mut Context, case: &mut Case) -> Result<Space, Error> 
     let body = context.geometry(case)?.start.into();
     let space = Space::build(context, case, &body, Domain::CUT, true)?;
     space.settle(context, case);
+    context.look_for_landmarks(case, &space)?;
     case.resolve_paths();
     Ok(space)
 }
@@ -98,7 +100,10 @@ fn fit_to_recipe(
     recipe: &Recipe,
     thickened: Option<usize>,
 ) -> Result<(), Error> {
-    let has_ecg = case.outputs.iter().any(|output| matches!(output, Output::Ecg { .. }));
+    let has_ecg = case
+        .outputs
+        .iter()
+        .any(|output| matches!(output, Output::Ecg { .. } | Output::TwelveLead { .. }));
     for (state, at) in recipe.changing() {
         let conflicts = [
             (case.solve.is_some(), "a steady problem", "step it in time until it settles"),
@@ -108,7 +113,7 @@ fn fit_to_recipe(
                 "use `x`, `y`, `z`, constants and fields",
             ),
             (thickened == Some(state), "thickened fronts", "leave `fronts` out"),
-            (has_ecg, "`Ecg`", "leave that output out"),
+            (has_ecg, "`Ecg` or `TwelveLead`", "leave that output out"),
         ];
         if let Some((_, what, help)) = conflicts.into_iter().find(|(holds, ..)| *holds) {
             return Err(at.error(
@@ -132,16 +137,14 @@ fn fit_to_recipe(
     Ok(())
 }
 
-/// The model, and its description with the initial values that the case gives it.
-fn model(context: &mut Context, case: &mut Case) -> Result<(Instance, Description), Error> {
-    let (_span, root) = (tracing::info_span!("model").entered(), context.file.root());
-    let written = required(case.model.as_mut(), root, r#"model: Builtin(name: "fenton-karma")"#)?;
-    let instance = instance::instantiate(context, written, &case.outputs, root.key("model"))?;
-    let mut model = instance.description().clone();
-    if let Some(path) = &case.prepaced {
-        instance::prepace(context, path, &mut model, root.key("prepaced"))?;
+/// The case's cells, with their speed measured if anything needs that.
+fn cells<'a>(context: &mut Context<'a>, case: &mut Case) -> Result<Cells<'a>, Error> {
+    let mut cells = Cells::new(context, case)?;
+    if case.diffusion.iter().flatten().any(|own| own.1.has_speed()) || wave::fields_need_model(case)
+    {
+        cells.measure_speed(context)?;
     }
-    Ok((instance, model))
+    Ok(cells)
 }
 
 impl<T: Real> Assembly<T> {
@@ -149,7 +152,8 @@ impl<T: Real> Assembly<T> {
         let (root, is_steady) = (context.file.root(), case.solve.is_some());
         let body = context.geometry(case)?;
         let is_thickened = thickening::is_asked_for(context, case, body.motion.is_some())?;
-        let (instance, model) = model(context, case)?;
+        let mut cells = cells(context, case)?;
+        let (instance, model) = (cells.instance.clone(), cells.description.clone());
         if is_thickened && instance.excitability().is_none() {
             let cause = "a kick to this model's voltage sets off no action potential";
             return Err(thickening::refusal(context, cause, "use `method: Compact` in its place"));
@@ -168,7 +172,8 @@ impl<T: Real> Assembly<T> {
         required(case.diffusion.as_ref(), root, r#"diffusion: {"u": Isotropic(0.1)}"#)?;
         let outputs = Outputs::new(context, &case.outputs, &model, end)?;
         diagnosis::check_size_for_model(context, &shape, &model);
-        let recipe = Recipe::new(context, case, &model, &shape, end)?;
+        let recipe = Recipe::new(context, case, &cells, &shape, end)?;
+        let waves = wave::Fields::new(context, case, Some(&model), &shape)?;
         let (walls, is_moving) = (recipe.wall_names(), body.motion.is_some());
         fit_to_recipe(context, case, &body, &recipe, is_thickened.then_some(model.voltage))?;
         let schemes = Schemes::choose(context, case, is_moving, &recipe.demands())?;
@@ -180,13 +185,18 @@ impl<T: Real> Assembly<T> {
         context.observer.setting_up("sampling the shape", 0.0);
         let is_excitable = instance.excitability().is_some();
         let media = Media {
-            formulas: &recipe.diffusivities,
+            formulas: recipe
+                .diffusivities
+                .iter()
+                .map(Option::as_ref)
+                .chain(waves.formulas())
+                .collect(),
             model: Some(&model),
             is_excitable,
             end,
             needs_wall: true,
         };
-        let (space, films) = media.space(context, case, &body, cut)?;
+        let (space, mut films) = media.space(context, case, &body, cut)?;
         // The wall may have turned sharp.
         let schemes = Schemes::choose(context, case, is_moving, &recipe.demands())?;
         let is_left_alone =
@@ -203,12 +213,14 @@ impl<T: Real> Assembly<T> {
         };
         context.require_memory(memory, root.key("grid").key("spacing"), memory::COARSEN)?;
         context.observer.setting_up("fibers and fields", 0.3);
+        waves.bind(context, Some(&mut cells), &space, &mut films)?;
+        electrodes::place(context, case, &space)?;
         let Built { mut problem, insulators, walled, fibers, diffusivities, plans } =
-            recipe.build::<T>(context, &instance, &model, &space, films, &outputs)?;
+            recipe.build::<T>(context, &cells, &space, films, &outputs)?;
         conserved.retain(|&state| {
             problem.diffuses(state) && plans.iter().all(|plan| plan.dose.state != state)
         });
-        context.ventricles = None;
+        context.ventricles.clear();
         let method = |scheme: Option<Scheme>| {
             scheme.map_or(Method::Automatic, |own| own.method(space.geometry.smoothing().cells()))
         };
@@ -230,12 +242,13 @@ impl<T: Real> Assembly<T> {
             method: method(schemes.for_cable()),
             is_thickened,
         });
+        let threads = context.threads.clone();
+        let excitable = excitable.map(|own| own.typical(&threads));
         let tissue = excitable.as_ref().map(|own| own.examine(context)).transpose()?.flatten();
         tissue.iter().try_for_each(|own| problem.expect_fronts(own.voltage))?;
         if let Some(own) = excitable.as_ref().filter(|_| is_thickened) {
             limits::warnings(own).into_iter().for_each(|own| context.warn(own));
         }
-        let threads = context.threads.clone();
         let measured = excitable
             .filter(|_| is_thickened)
             .map(|own| Measured::new(context, &own, &threads, &mut problem))

@@ -1,16 +1,19 @@
 use std::collections::HashMap;
 use std::sync::Arc;
+use std::time::Duration;
 
 use ssb_core::{Ranks, Threads};
-use ssb_geometry::{Plane, Readings, Shape};
-use ssb_models::{Definition, Expression, Field, Scope, Site};
+use ssb_geometry::{Network, Plane, Readings, Shape};
+use ssb_models::{Expression, Field, Scope, Unit};
 
 use super::files::frame::Framed;
+use super::files::own::OwnFile;
 use super::files::store::Files;
 use super::machine;
-use super::space::anatomy::Anatomy;
+use super::numbers::{self, Membrane, evaluate, expression};
+use super::space::anatomy::{Anatomy, LandmarkSummary};
 use super::space::late::Deferred;
-use crate::schema::{Case, Named, Number, PerAxis};
+use crate::schema::{self, Case, Named, Number, PerAxis};
 use crate::text::{CaseFile, Place};
 use crate::{Error, Input, Observer, Options};
 
@@ -24,7 +27,22 @@ pub struct Context<'a> {
     pub ranks: Ranks,
     pub scope: Scope,
     pub warnings: Vec<String>,
+    /// Figures that set-up has found, for the summary.
+    pub measurements: Named<f64>,
+    /// Those of the ventricles that were last looked for. Only the first rank has them.
+    pub landmarks: Option<LandmarkSummary>,
+    /// All Purkinje networks, and when the wave reaches each of their points.
+    pub purkinje: (Network, Vec<f64>),
+    pub membrane: Membrane,
+    /// Wall time in finding arrival times.
+    pub marching: Duration,
     pub(super) files: Files,
+    /// The one file that the geometry comes from.
+    pub(super) own_file: Option<OwnFile>,
+    /// The speed of the model's plane wave at a diffusivity of one, if anything needs it.
+    pub(super) unit_speed: Option<Expression>,
+    /// The case's key.
+    pub(super) base: schema::Plane,
     /// Meshes and images that have been read, by how the case spells them.
     pub(super) shapes: HashMap<String, Shape>,
     /// What `scope` is without any field.
@@ -40,8 +58,8 @@ pub struct Context<'a> {
     pub(super) anatomy: Option<Framed>,
     /// The bytes that this rank may take, if that is known.
     pub(super) memory_limit: Option<f64>,
-    /// The Laplace fields for the last base plane, which a rule and a depth may share.
-    pub(super) ventricles: Option<(Plane, Arc<Anatomy>)>,
+    /// The Laplace fields for each base plane, or for none, which a rule and a depth may share.
+    pub(super) ventricles: Vec<(Option<Plane>, Arc<Anatomy>)>,
 }
 
 impl<'a> Context<'a> {
@@ -62,33 +80,34 @@ impl<'a> Context<'a> {
                 ));
             }
         };
-        let mut context = Self {
+        let scope = numbers::constants(&case.constants, file.root().key("constants"))?;
+        let membrane = case.membrane.clone().unwrap_or_default();
+        Ok(Self {
+            measurements: Named::new(),
+            landmarks: None,
+            purkinje: Default::default(),
+            membrane: Membrane::new(&scope, &membrane, file.root().key("membrane"))?,
+            own_file: OwnFile::of(&case.geometry),
+            unit_speed: None,
+            marching: Duration::ZERO,
+            base: case.base.clone().unwrap_or_default(),
             file,
             observer,
             threads,
             ranks: options.ranks.clone(),
-            scope: Scope::default(),
+            scope: scope.clone(),
             files: Files::new(case, file.input.clone()),
             warnings: Vec::new(),
             shapes: HashMap::new(),
-            constants: Scope::default(),
+            constants: scope,
             deferred: Vec::new(),
             readings: HashMap::new(),
             keeps_voxels: false,
             spacing: case.grid.spacing.clone(),
             anatomy: None,
             memory_limit: machine::memory_limit(&options.ranks),
-            ventricles: None,
-        };
-        let constants = file.root().key("constants");
-        context.scope.define_constants(&definitions(&case.constants, constants)?).map_err(
-            |error| match &error.site {
-                Some(Site::Constant(name)) => constants.key(name).expression_error(error),
-                _ => constants.expression_error(error),
-            },
-        )?;
-        context.constants = context.scope.clone();
-        Ok(context)
+            ventricles: Vec::new(),
+        })
     }
 
     /// The files that have been read, starting with the case.
@@ -114,9 +133,14 @@ impl<'a> Context<'a> {
         }
     }
 
-    /// The value of a `scale` key under `at`, or one.
+    /// Unless it is left out.
+    pub fn optional(&self, number: &Option<Number>, at: Place) -> Result<Option<f64>, Error> {
+        number.as_ref().map(|number| self.positive(number, at)).transpose()
+    }
+
+    /// The value of a `scale` key under `at`, or one. It may be the file's unit of length.
     pub fn scale(&self, scale: &Option<Number>, at: Place) -> Result<f64, Error> {
-        scale.as_ref().map_or(Ok(1.0), |scale| self.positive(scale, at.key("scale")))
+        scale.as_ref().map_or(Ok(1.0), |scale| self.positive(scale, at.length("scale")))
     }
 
     pub fn numbers(&self, numbers: &[Number], at: Place) -> Result<Vec<f64>, Error> {
@@ -134,6 +158,7 @@ impl<'a> Context<'a> {
         dimensions: usize,
         at: Place,
     ) -> Result<Vec<f64>, Error> {
+        let at = at.of(Unit::MILLIMETRE);
         match lengths {
             PerAxis::All(length) => Ok(vec![self.positive(length, at)?; dimensions]),
             PerAxis::Each(lengths) if lengths.len() == dimensions => lengths
@@ -153,31 +178,8 @@ impl<'a> Context<'a> {
     }
 
     pub fn field(&self, number: &Number, at: Place) -> Result<Field, Error> {
-        self.scope.field(&expression(number, at)?).map_err(|error| at.expression_error(error))
+        self.scope
+            .field(&expression(&self.scope, number, at)?)
+            .map_err(|error| at.expression_error(error))
     }
-}
-
-pub(crate) fn evaluate(scope: &Scope, number: &Number, at: Place) -> Result<f64, Error> {
-    scope.number(&expression(number, at)?).map_err(|error| at.expression_error(error))
-}
-
-/// `at` is only asked for on failure, because finding a key in a long map is slow.
-fn parse<'a>(number: &Number, at: impl FnOnce() -> Place<'a>) -> Result<Expression, Error> {
-    match number {
-        Number::Literal(value) => Ok(Expression::number(*value)),
-        Number::Formula(text) => {
-            Expression::parse(text).map_err(|error| at().expression_error(error))
-        }
-    }
-}
-
-pub(crate) fn expression(number: &Number, at: Place) -> Result<Expression, Error> {
-    parse(number, || at)
-}
-
-pub(crate) fn definitions(entries: &Named<Number>, at: Place) -> Result<Vec<Definition>, Error> {
-    let define = |(name, number): (&String, &Number)| {
-        Ok(Definition { name: name.clone(), value: parse(number, || at.key(name))? })
-    };
-    entries.iter().map(define).collect()
 }

@@ -1,14 +1,11 @@
 //! Directions that come from a file or a rule.
 
-use std::sync::Arc;
-
-use ssb_core::{Domain, Point};
-use ssb_geometry::{Geometry, Plane, Readings, Shape};
+use ssb_core::Point;
+use ssb_geometry::{Angles, Plane, Readings, Rule, Shape};
 
 use super::files::meshes::Wanted;
 use super::files::scans::ScanKeys;
-use super::space::anatomy::Anatomy;
-use super::{Context, Space, memory};
+use super::{Context, Space};
 use crate::schema::{Direction, Number};
 use crate::text::Place;
 use crate::{Error, schema};
@@ -20,12 +17,26 @@ pub(crate) struct Measured<'a> {
 
 enum Origin {
     File(Readings),
-    /// The helix angles are in degrees.
-    Rule {
-        base: Plane,
-        endocardium: f64,
-        epicardium: f64,
-    },
+    Rule { base: Option<Plane>, rule: Rule, wanted: Wanted },
+}
+
+/// The keys `endocardium` and `epicardium` under `at`, of the angle that is called `what`.
+fn angles(
+    context: &Context,
+    written: [&Number; 2],
+    what: &str,
+    at: Place,
+) -> Result<Angles, Error> {
+    let angle = |angle: &Number, key: &str| match context.number(angle, at.key(key))? {
+        angle if angle.abs() <= 90.0 => Ok(angle),
+        angle => Err(at
+            .key(key)
+            .error(format!("the {what} angle is {angle}"), "give degrees, from -90 to 90")),
+    };
+    Ok(Angles {
+        endocardium: angle(written[0], "endocardium")?,
+        epicardium: angle(written[1], "epicardium")?,
+    })
 }
 
 impl<'a> Measured<'a> {
@@ -39,19 +50,16 @@ impl<'a> Measured<'a> {
     ) -> Result<Option<Self>, Error> {
         let origin = match written {
             Direction::Vector(_) => return Ok(None),
-            Direction::Rule { base, endocardium, epicardium } => {
-                let angle = |angle: &Number, key: &str| match context.number(angle, at.key(key))? {
-                    angle if angle.abs() <= 90.0 => Ok(angle),
-                    angle => Err(at.key(key).error(
-                        format!("the helix angle is {angle}"),
-                        "give degrees from the circumference, from -90 to 90",
-                    )),
+            Direction::Rule { base, endocardium, epicardium, right, sheets } => {
+                let pair = |own: &schema::Angles, what: &str, key: &str| {
+                    angles(context, [&own.endocardium, &own.epicardium], what, at.key(key))
                 };
-                Origin::Rule {
-                    base: context.plane(base, at.key("base"))?,
-                    endocardium: angle(endocardium, "endocardium")?,
-                    epicardium: angle(epicardium, "epicardium")?,
-                }
+                let mut rule = Rule::new(angles(context, [endocardium, epicardium], "helix", at)?);
+                rule.right =
+                    right.as_ref().map_or(Ok(rule.left), |own| pair(own, "helix", "right"))?;
+                rule.sheets =
+                    sheets.as_ref().map_or(Ok(rule.sheets), |own| pair(own, "sheet", "sheets"))?;
+                Origin::Rule { base: context.base(base, at)?, rule, wanted }
             }
             Direction::File { path, voxel, origin, scale, array, components, space } => {
                 let keys = ScanKeys { voxel, origin, scale, array, space: *space };
@@ -78,71 +86,36 @@ impl<'a> Measured<'a> {
     pub fn sample(&self, context: &mut Context, space: &Space) -> Result<Vec<Point>, Error> {
         Ok(match &self.origin {
             Origin::File(vectors) => space.fibers(vectors)?,
-            Origin::Rule { base, endocardium, epicardium } => context
-                .ventricles(base, space, self.at.key("base"))?
-                .fibers(*endocardium, *epicardium, &space.domain),
+            Origin::Rule { base, rule, wanted } => {
+                context.ventricles(*base, space, self.at)?.on_cells(&space.domain, |heart| {
+                    Ok(match wanted {
+                        Wanted::Normals { .. } => heart.ventricles.sheet_normals(rule),
+                        _ => heart.ventricles.fibers_by(rule),
+                    })
+                })?
+            }
         })
     }
-}
 
-fn find_anatomy(base: &Plane, space: &Space) -> Result<Anatomy, ssb_geometry::Error> {
-    let ranks = space.domain.ranks();
-    let find =
-        |geometry: &Geometry, domain: Domain| Ok((geometry.ventricles(base, &domain)?, domain));
-    let whole = match () {
-        _ if ranks.is_alone() => Some(find(&space.geometry, space.domain.clone())),
-        _ if ranks.is_first() => {
-            Some(Geometry::new(&space.shape, &space.sampling, &space.threads).and_then(|own| {
-                find(&own, own.domain(space.cut).map_err(|_| ssb_geometry::Error::Empty)?)
-            }))
-        }
-        _ => None,
-    };
-    Ok(Anatomy::new(whole.transpose()?, space.threads.clone()))
-}
-
-impl Context<'_> {
-    pub(super) fn plane(&self, written: &schema::Plane, at: Place) -> Result<Plane, Error> {
-        let point = |numbers: &[Number], key: &str| {
-            let wrong = |_| {
-                at.key(key).error(format!("`{key}` needs three coordinates"), "give x, y and z")
-            };
-            self.numbers(numbers, at.key(key))?.try_into().map_err(wrong)
+    /// Has a rule for the sheets keep to the helix of the `fibers`' rule, and take its sheet angles if it has none.
+    pub fn follow(&mut self, fibers: &Self) -> Result<(), Error> {
+        let (Origin::Rule { base, rule, .. }, Origin::Rule { base: common, rule: helix, .. }) =
+            (&mut self.origin, &fibers.origin)
+        else {
+            return Ok(());
         };
-        Ok(Plane {
-            point: point(&written.point, "point")?,
-            normal: point(&written.normal, "normal")?,
-        })
-    }
-
-    pub(super) fn ventricles(
-        &mut self,
-        base: &Plane,
-        space: &Space,
-        at: Place,
-    ) -> Result<Arc<Anatomy>, Error> {
-        if space.sweep.is_some() {
-            return Err(
-                at.error("this needs a geometry at rest", "give it as a formula, or from a file")
-            );
+        let usual = Angles { endocardium: 60.0, epicardium: -60.0 };
+        let agrees = |own: Angles, other: Angles| own == other || own == usual;
+        if !(agrees(rule.left, helix.left)
+            && (rule.right == rule.left || agrees(rule.right, helix.right)))
+        {
+            return Err(self
+                .at
+                .error("the sheets have another helix than the fibers", "write `Rule()` here"));
         }
-        if let Some((_, known)) = self.ventricles.as_ref().filter(|(plane, _)| plane == base) {
-            return Ok(known.clone());
-        }
-        let help = "lay it across the ventricles, just below their openings, with a spacing that leaves no hole in their walls; `ssb geometry` draws them";
-        if self.ranks.is_first() && !self.ranks.is_alone() {
-            let bytes = memory::for_ventricles(&space.domain);
-            let help =
-                "run it once at a coarser spacing, and give that run's fibers.npy as a `File`";
-            self.require_memory(bytes, at, help)?;
-        }
-        let found = find_anatomy(base, space);
-        let found = Arc::new(found.map_err(|error| at.error(error.to_string(), help))?);
-        if let Some(count) = found.cavities() {
-            let cavities = if count == 1 { "one cavity" } else { "two cavities" };
-            self.observer.note("walls", &format!("the base plane closes {cavities}"));
-        }
-        self.ventricles = Some((*base, found.clone()));
-        Ok(found)
+        let sheets = if rule.sheets == Angles::default() { helix.sheets } else { rule.sheets };
+        (*base, *rule) = (*common, *helix);
+        rule.sheets = sheets;
+        Ok(())
     }
 }

@@ -2,11 +2,14 @@
 
 use std::sync::Arc;
 
+use ssb_models::Unit;
+
+use super::numbers;
 use crate::schema::case::Source;
 use crate::schema::{Number, PerAxis};
 use crate::storage::UNNAMED;
 use crate::text::CaseFile;
-use crate::{Case, Error, Options};
+use crate::{Case, Define, Error, Options};
 
 /// A case that was built or changed in code is written out and read again, so it meets the same checks as a file.
 pub fn open(case: &Case, options: &Options) -> Result<(Arc<CaseFile>, Case), Error> {
@@ -62,7 +65,34 @@ fn apply(file: &CaseFile, options: &Options, case: &mut Case) -> Result<(), Erro
             let known = case.constants.keys().map(String::as_str);
             return Err(Error::input(message, ssb_models::suggestion(&define.name, known)));
         }
-        case.constants.insert(define.name.clone(), define.value.into());
+        case.constants.insert(define.name.clone(), in_its_unit(file, case, define)?);
     }
     Ok(())
+}
+
+/// A constant that has a unit keeps it.
+fn in_its_unit(
+    file: &CaseFile,
+    case: &Case,
+    Define { name, value }: &Define,
+) -> Result<Number, Error> {
+    let at = file.root().key("constants");
+    let Some(written @ Number::Formula(text)) = case.constants.get(name) else {
+        return Ok((*value).into());
+    };
+    let splits = text.char_indices().map(|(place, _)| text.split_at(place));
+    let mut units =
+        splits.filter(|(number, _)| number.trim().parse::<f64>().is_ok()).map(|own| own.1);
+    if let Some(unit) = units.rfind(|unit| unit.trim() != "1" && Unit::named(unit).is_some()) {
+        return Ok(format!("{value} {}", unit.trim()).into());
+    }
+    let quantity = numbers::constants(&case.constants, at)
+        .and_then(|own| numbers::quantity(&own, written, at));
+    match quantity {
+        Ok((_, Some(dimension))) => Err(at.key(name).error(
+            format!("--define gives a plain number for `{name}`, which is {dimension}"),
+            "write the constant as one number and its unit, which --define then keeps",
+        )),
+        _ => Ok((*value).into()),
+    }
 }

@@ -1,8 +1,8 @@
 use ssb_core::Recovery;
-use ssb_models::Description;
+use ssb_models::{Description, Unit};
 
 use super::Context;
-use super::models::instance::{named_quantity, named_state};
+use super::models::instance::{named_quantity, named_state, unit_of};
 use crate::Error;
 use crate::schema::{Number, Output};
 use crate::text::Place;
@@ -40,10 +40,8 @@ impl Threshold {
         key: &str,
         at: Place,
     ) -> Result<Self, Error> {
-        Ok(Self {
-            state: named_state(model, state.as_deref(), at.key("state"))?,
-            value: context.number(threshold, at.key(key))?,
-        })
+        let state = named_state(model, state.as_deref(), at.key("state"))?;
+        Ok(Self { state, value: context.number(threshold, at.key(key).of(unit_of(model, state)))? })
     }
 }
 
@@ -84,7 +82,7 @@ impl Cadence {
         limit: usize,
         at: Place,
     ) -> Result<Self, Error> {
-        let every = context.positive(every, at)?;
+        let every = context.positive(every, at.of(Unit::MILLISECOND))?;
         Self::within(every, end, limit).ok_or_else(|| {
             let help = format!("give at least {}", ssb_io::text::short(end / limit as f64));
             at.error(format!("this asks for more than {limit} frames"), help)
@@ -133,8 +131,9 @@ impl Outputs {
                     let level = Threshold::new(context, model, state, threshold, "threshold", at)?;
                     let recovery = match (percent, recovery) {
                         (None, None) => Recovery::Share(0.9),
-                        (None, Some(level)) => {
-                            Recovery::Level(context.number(level, at.key("recovery"))?)
+                        (None, Some(own)) => {
+                            let at = at.key("recovery").of(unit_of(model, level.state));
+                            Recovery::Level(context.number(own, at)?)
                         }
                         (Some(percent), None) => {
                             match context.number(percent, at.key("percent"))? {

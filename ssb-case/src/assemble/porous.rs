@@ -5,6 +5,7 @@ use ssb_geometry::{Geometry, Shape, Smoothing};
 
 use super::diffusion::formula::Formula;
 use super::diffusion::medium::Media;
+use super::diffusion::sizes::Meaning;
 use super::scheme::Schemes;
 use super::space::motion::Body;
 use super::space::{diagnosis, sharpness};
@@ -25,6 +26,7 @@ fn refuse_other_keys(context: &Context, case: &Case) -> Result<(), Error> {
     let root = context.file.root();
     let stray = [
         ("model", case.model.is_some()),
+        ("regions", !case.regions.is_empty()),
         ("walls", !case.walls.is_empty()),
         ("initial", !case.initial.is_empty()),
         ("prepaced", case.prepaced.is_some()),
@@ -53,7 +55,7 @@ fn formula<'a>(
             "run the case once for each",
         ));
     }
-    match Formula::new(context, written, shape, None, at.key(name))? {
+    match Formula::new(context, written, shape, None, Meaning::Diffusivity, at.key(name))? {
         formula if formula.changes() => {
             Err(formula.at.error("a steady problem cannot depend on `t`", "take `t` out of it"))
         }
@@ -105,7 +107,7 @@ impl PorousSample {
         choose_wall(context, case, &body)?;
         Schemes::choose(context, case, false, &[])?;
         let media = Media {
-            formulas: &formulas,
+            formulas: vec![formulas[0].as_ref()],
             model: None,
             is_excitable: false,
             end: 0.0,

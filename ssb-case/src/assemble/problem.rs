@@ -2,12 +2,14 @@
 
 use ssb_core::{Diffusivity, Point, Problem, Real, Tensor};
 use ssb_geometry::Shape;
-use ssb_models::{Description, Field, Instance};
+use ssb_models::{Field, Instance};
 
 use super::diffusion::formula::Formula;
 use super::diffusion::medium::Films;
+use super::diffusion::sizes::Meaning;
 use super::files::earlier;
-use super::models::instance::keyed_state;
+use super::models::cells::Cells;
+use super::models::instance::{keyed_state, unit_of};
 use super::outputs::Outputs;
 use super::protocol::plan::Plan;
 use super::protocol::stimuli;
@@ -49,11 +51,11 @@ impl<'a> Recipe<'a> {
     pub fn new(
         context: &mut Context<'a>,
         case: &Case,
-        model: &Description,
+        cells: &Cells,
         shape: &Shape,
         end: f64,
     ) -> Result<Self, Error> {
-        let root = context.file.root();
+        let (root, model) = (context.file.root(), &cells.description);
         let mut recipe = Self {
             initial: Vec::new(),
             diffusivities: model.states.iter().map(|_| None).collect(),
@@ -63,21 +65,30 @@ impl<'a> Recipe<'a> {
         };
         for (name, value) in &case.initial {
             let at = root.key("initial").key(name);
+            let state = keyed_state(model, name, at)?;
             recipe.initial.push(Initial {
-                state: keyed_state(model, name, at)?,
-                value: context.field(value, at)?,
+                state,
+                value: context.field(value, at.of(unit_of(model, state)))?,
                 at,
             });
         }
         for (name, written) in case.diffusion.iter().flatten() {
             let at = root.key("diffusion").key(name);
-            let (state, formula) = (
-                keyed_state(model, name, at)?,
-                Formula::new(context, written, shape, Some(model), at)?,
-            );
-            recipe.diffusivities[state] = Some(formula);
+            let state = keyed_state(model, name, at)?;
+            if written.has_speed()
+                && (state != model.voltage || case.diffusion.iter().flatten().count() > 1)
+            {
+                let message = format!(
+                    "`Speed` is for a wave in which the voltage `{}` alone diffuses",
+                    model.states[model.voltage].name
+                );
+                return Err(at.error(message, "give diffusivities"));
+            }
+            recipe.diffusivities[state] =
+                Some(Formula::new(context, written, shape, Some(model), Meaning::Diffusivity, at)?);
         }
-        recipe.stimuli = stimuli::entries(context, &case.stimuli, model, end)?;
+        recipe.stimuli =
+            stimuli::entries(context, &case.stimuli, model, cells.instance.excitability(), end)?;
         Ok(recipe)
     }
 
@@ -121,19 +132,19 @@ impl<'a> Recipe<'a> {
     pub fn build<T: Real>(
         self,
         context: &mut Context,
-        instance: &Instance,
-        model: &Description,
+        cells: &Cells,
         space: &Space,
         films: Vec<Option<Films>>,
         outputs: &Outputs,
     ) -> Result<Built<T>, Error> {
         let _span = tracing::info_span!("sample fields").entered();
+        let (instance, model) = (&cells.instance, &cells.description);
         let mut problem = match &space.sweep {
             Some(sweep) => Problem::moving(sweep.clone(), space.cut, instance.reaction())?,
             None => Problem::new(space.domain.clone(), instance.reaction()),
         };
-        for (index, state) in model.states.iter().enumerate() {
-            problem.set_initial(index, &vec![state.initial; space.domain.active_cells()])?;
+        for state in 0..model.states.len() {
+            problem.set_initial(state, &cells.initial(state, space.domain.active_cells()))?;
         }
         if let Some(folder) = &self.earlier {
             let at = context.file.root().key("earlier");
@@ -190,7 +201,7 @@ impl<'a> Recipe<'a> {
         for (index, input) in instance.inputs().iter().enumerate() {
             problem.set_input(index, &space.sample(input, 0.0))?;
         }
-        let plans = stimuli::plans(&self.stimuli, model, space)?;
+        let plans = stimuli::plans(context, &self.stimuli, model, space)?;
         for plan in plans.iter().filter(|plan| plan.trigger.is_none()) {
             plan.pulses(0.0).try_for_each(|pulse| problem.add_stimulus(pulse?))?;
         }

@@ -3,7 +3,7 @@
 use super::Context;
 use super::space::motion::Body;
 use crate::Error;
-use crate::schema::{Axis, Case, Output, Pieces};
+use crate::schema::{Axis, Case, FieldFile, Output, Pieces};
 
 const ALONE: &str = "leave it out, or run without mpirun";
 
@@ -33,6 +33,10 @@ pub(super) fn require_shareable(context: &Context, case: &Case, body: &Body) -> 
             .then(|| (root.key("pieces"), "dropping `pieces`", ALONE)),
         case.earlier.as_ref().map(|_| {
             (root.key("earlier"), "`earlier`", "use `prepaced`, or --resume with a later --end")
+        }),
+        case.fields.iter().find(|(_, own)| matches!(own, FieldFile::Eikonal { .. })).map(|(name, _)| {
+            let help = "find it with `solve: Eikonal` in one process, and read its activation.npy as an `Array`";
+            (root.key("fields").key(name), "an `Eikonal` field", help)
         }),
         rotors.map(|index| (root.key("outputs").index(index), "`Tips` or `Filaments`", ALONE)),
     ];

@@ -32,13 +32,13 @@ impl Timing {
         let every = case
             .checkpoint
             .as_ref()
-            .map(|written| context.positive(&written.every, root.key("checkpoint").key("every")));
+            .map(|written| context.positive(&written.every, root.key("checkpoint").time("every")));
         Ok(Self {
-            end: context.positive(&time.end, at.key("end"))?,
+            end: context.positive(&time.end, at.time("end"))?,
             step: time
                 .step
                 .as_ref()
-                .map(|step| context.positive(step, at.key("step")))
+                .map(|step| context.positive(step, at.time("step")))
                 .transpose()?,
             quiet: time.stop.as_ref().map(quiet).transpose()?,
             checkpoint_every: every.transpose()?,

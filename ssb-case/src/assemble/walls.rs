@@ -5,11 +5,11 @@ use std::sync::Arc;
 use ssb_core::{Domain, Point, ScalarField, Wall, WallLayer};
 use ssb_geometry::{Shape, Smoothing};
 use ssb_models::{
-    Definition, Description, Equations, Expression, Field, Instance, Model, Settings,
+    Definition, Description, Equations, Expression, Field, Instance, Model, Settings, Unit,
 };
 
-use super::context::expression;
-use super::models::instance::named_state;
+use super::models::instance::{named_state, unit_of};
+use super::numbers::expression;
 use super::wording::UNDEFINED;
 use super::{Context, Space};
 use crate::schema::{Condition, Number};
@@ -68,20 +68,15 @@ pub(super) fn entries<'a>(
                 "give it as many coordinates",
             ));
         }
-        let law = Law::new(context, &written.condition, model, at.key("condition"))?;
+        let state = named_state(model, written.state.as_deref(), at.key("state"))?;
+        let law = Law::new(context, &written.condition, model, state, at.key("condition"))?;
         let name = written.name.clone().unwrap_or(format!("wall {}", index + 1));
         if !names.insert(name.clone()) {
             return Err(at
                 .key("name")
                 .error(format!("two walls are called `{name}`"), "rename one of them"));
         }
-        Ok(Entry {
-            name,
-            state: named_state(model, written.state.as_deref(), at.key("state"))?,
-            region,
-            law,
-            at,
-        })
+        Ok(Entry { name, state, region, law, at })
     };
     written.iter().enumerate().map(entry).collect()
 }
@@ -109,25 +104,29 @@ impl<'a> Law<'a> {
         context: &Context,
         written: &Condition,
         model: &Description,
+        state: usize,
         at: Place<'a>,
     ) -> Result<Self, Error> {
+        let unit = unit_of(model, state);
+        let flux = unit.map(|own| own.times(Unit::METRE_PER_SECOND, 1));
         let value = |number: &Number, at: Place<'a>| {
             context.field(number, at).map(|field| Value { field, at })
         };
         Ok(match written {
-            Condition::Value(number) => Self::Value(value(number, at.index(0))?),
+            Condition::Value(number) => Self::Value(value(number, at.index(0).of(unit))?),
             Condition::Robin { transfer, ambient } => Self::Robin {
-                transfer: value(transfer, at.key("transfer"))?,
-                ambient: value(ambient, at.key("ambient"))?,
+                transfer: value(transfer, at.key("transfer").of(Unit::METRE_PER_SECOND))?,
+                ambient: value(ambient, at.key("ambient").of(unit))?,
             },
             Condition::Flux(number) => match named_states(number, model) {
-                states if states.is_empty() => Self::Flux(value(number, at.index(0))?),
+                states if states.is_empty() => Self::Flux(value(number, at.index(0).of(flux))?),
                 states => {
                     let at = at.index(0);
                     let mut equations = Equations::default();
-                    equations
-                        .rates
-                        .push(Definition { name: FLUX.to_owned(), value: expression(number, at)? });
+                    equations.rates.push(Definition {
+                        name: FLUX.to_owned(),
+                        value: expression(&context.scope, number, at.of(flux))?,
+                    });
                     let still = |&state: &usize| Definition {
                         name: model.states[state].name.clone(),
                         value: Expression::number(0.0),

@@ -1,7 +1,8 @@
 //! A case, built key by key.
 
 use super::{
-    Case, Diffusion, FieldFile, Grid, Model, Number, Output, PerAxis, Shape, Stimulus, Time, Wall,
+    Case, Diffusion, FieldFile, Grid, Model, Number, Output, PerAxis, Region, Shape, Stimulus,
+    Time, Wall,
 };
 
 impl Case {
@@ -12,6 +13,9 @@ impl Case {
             grid: Grid { spacing: spacing.into(), periodic: Vec::new() },
             constants: Default::default(),
             fields: Default::default(),
+            base: Default::default(),
+            regions: Default::default(),
+            membrane: Default::default(),
             smoothing: Default::default(),
             pieces: Default::default(),
             gaps: Default::default(),
@@ -71,6 +75,12 @@ impl Case {
     /// Adds to `stimuli`.
     pub fn with_stimulus(mut self, stimulus: Stimulus) -> Self {
         self.stimuli.push(stimulus);
+        self
+    }
+
+    /// Adds to `regions`.
+    pub fn with_region(mut self, region: Region) -> Self {
+        self.regions.push(region);
         self
     }
 

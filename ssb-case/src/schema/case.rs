@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 
 use super::space::Fronts;
 use super::{
-    Checkpoints, Diffusion, FieldFile, Gaps, Grid, Model, Named, Number, Output, Pieces, Scheme,
-    Shape, Smoothing, Solve, Stimulus, Time, Wall,
+    Checkpoints, Diffusion, FieldFile, Gaps, Grid, Membrane, Model, Named, Number, Output, Pieces,
+    Plane, Region, Scheme, Shape, Smoothing, Solve, Stimulus, Time, Wall,
 };
 use crate::text::CaseFile;
 
@@ -27,6 +27,8 @@ pub struct Case {
     #[serde(default, skip_serializing_if = "Named::is_empty")]
     pub fields: Named<FieldFile>,
     pub geometry: Shape,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub base: Option<Plane>,
     pub grid: Grid,
     pub smoothing: Option<Smoothing>,
     pub pieces: Option<Pieces>,
@@ -36,6 +38,10 @@ pub struct Case {
     pub method: Option<Scheme>,
     pub fronts: Option<Fronts>,
     pub model: Option<Model>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub regions: Vec<Region>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub membrane: Option<Membrane>,
     pub diffusion: Option<Named<Diffusion>>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub walls: Vec<Wall>,

@@ -1,8 +1,9 @@
 //! The values of a case, from their required keys. The others are left out, as in a file.
 
 use super::{
-    Checkpoints, Condition, Diffusion, Direction, FieldFile, Frame, Model, Number, Output, Paths,
-    PerAxis, Plane, Shape, Sheets, Smoothing, Stimulus, Stop, Wall, Waveform,
+    Angles, Checkpoints, Condition, Diffusion, Direction, FieldFile, Frame, Model, Number, Output,
+    Paths, PerAxis, Plane, Region, Root, Shape, Sheets, Smoothing, Stimulus, Stop, Surface, Wall,
+    Waveform,
 };
 
 /// The type of an argument, by the kind of its key.
@@ -78,6 +79,32 @@ constructors! {
         volume => Self::Volume(path: text) voxel origin scale layer array space threshold invert labels colors alpha;
         /// A `Volume` with voxels of this size, as an array needs.
         voxels => Self::Volume(path: text, voxel: axes) origin scale layer array space threshold invert labels colors alpha;
+        /// Balls round points.
+        points => Self::Points(at: [Vec<Vec<Number>>], radius: number);
+        /// The points of the geometry's mesh that an openCARP vertex file lists.
+        vertices => Self::Vertices(path: text) mesh scale radius;
+        /// A ball on a surface of ventricles.
+        site => Self::Site(on: [Surface], apicobasal: number, rotational: number) radius;
+        /// A fast layer, with the usual roots.
+        endocardium => Self::Endocardium() roots block speed thickness;
+        /// A network that is grown from the usual roots.
+        purkinje => Self::Purkinje() path scale seed roots block speed delay radius;
+    }
+    Root {
+        /// On the endocardium that is nearest to `point`.
+        at => Self(point: [Vec<Number>], start: number) on apicobasal rotational;
+        /// By the coordinates of ventricles.
+        on => Self(on: [Surface], apicobasal: number, rotational: number, start: number) point;
+    }
+    Angles {
+        /// In degrees.
+        new => Self(endocardium: number, epicardium: number);
+    }
+    Region {
+        /// With another preset of the case's model.
+        preset => Self(region: [Shape], preset: text) model prepaced;
+        /// With a model of its own.
+        model => Self(region: [Shape], model: [Model]) preset prepaced;
     }
     Frame {
         /// The shape at a time.
@@ -104,6 +131,10 @@ constructors! {
         labels => Self::Labels(path: text) voxel origin scale layer array space;
         /// The values of a scan or a mesh.
         values => Self::Values(path: text) voxel origin scale layer array space;
+        /// The depth in the walls of ventricles.
+        depth => Self::Depth() base;
+        /// Arrival times, at the speeds of the case's `diffusion`.
+        eikonal => Self::Eikonal(stimuli: [Vec<Stimulus>]) diffusion;
         /// Seeded noise from 0 to 1.
         noise => Self::Noise(seed: [u64]) size;
     }
@@ -133,7 +164,7 @@ constructors! {
         /// A `File` with voxels of this size, as an array needs.
         voxels => Self::File(path: text, voxel: axes) origin scale array components space;
         /// A helix through the wall of ventricles, with angles in degrees.
-        rule => Self::Rule(base: [Plane], endocardium: number, epicardium: number);
+        rule => Self::Rule(base: [Plane], endocardium: number, epicardium: number) right sheets;
     }
     Wall {
         /// On the whole wall.
@@ -144,6 +175,8 @@ constructors! {
     Stimulus {
         /// Adds `rate` to the voltage's rate for a time.
         pulse => Self(region: [Shape], start: number, duration: number, rate: number) state set period count then times waveform trigger;
+        /// A pulse that ssb makes strong enough to excite.
+        exciting => Self(region: [Shape], start: number) duration rate state set period count then times waveform trigger;
         /// Sets the voltage at once.
         set => Self(region: [Shape], start: number, set: number) duration rate state period count then times waveform trigger;
     }
@@ -176,6 +209,8 @@ constructors! {
         wall_flux => Self::WallFlux() every;
         /// The pseudo-ECG at named points.
         ecg => Self::Ecg(electrodes: points) state every;
+        /// The twelve standard leads, from typical electrodes.
+        twelve_lead => Self::TwelveLead() electrodes conductivity every;
         /// The tips of spirals.
         tips => Self::Tips(threshold: number) state every;
         /// The filaments of scrolls.

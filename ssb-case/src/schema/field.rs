@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Anatomical, Direction, Number, PerAxis, Plane};
+use super::{Anatomical, Diffusion, Direction, Number, PerAxis, Plane, Stimulus};
 
 /// Values in space, which expressions can name.
 #[derive(Debug, Clone, PartialEq, Deserialize, Serialize)]
@@ -10,9 +10,16 @@ use super::{Anatomical, Direction, Number, PerAxis, Plane};
 #[non_exhaustive]
 pub enum FieldFile {
     #[non_exhaustive]
-    Image { path: String, pixel: PerAxis },
+    Image {
+        path: String,
+        pixel: PerAxis,
+    },
     #[non_exhaustive]
-    Array { path: String, spacing: PerAxis, origin: Vec<Number> },
+    Array {
+        path: String,
+        spacing: PerAxis,
+        origin: Vec<Number>,
+    },
     #[non_exhaustive]
     Labels {
         path: String,
@@ -36,9 +43,24 @@ pub enum FieldFile {
         space: Option<Anatomical>,
     },
     #[non_exhaustive]
-    Depth { base: Plane },
+    Depth {
+        #[serde(default, skip_serializing_if = "Plane::is_unset")]
+        base: Plane,
+    },
+    Transmural,
+    Transventricular,
+    Apicobasal,
+    Rotational,
     #[non_exhaustive]
-    Noise { seed: u64, size: Option<PerAxis> },
+    Eikonal {
+        stimuli: Vec<Stimulus>,
+        diffusion: Option<Box<Diffusion>>,
+    },
+    #[non_exhaustive]
+    Noise {
+        seed: u64,
+        size: Option<PerAxis>,
+    },
     #[non_exhaustive]
     Fibrosis {
         seed: u64,

@@ -15,6 +15,7 @@
 //! ```
 #![expect(missing_docs, reason = "the manual describes each key")]
 
+mod anatomy;
 mod attachments;
 mod builder;
 pub(crate) mod case;
@@ -29,9 +30,12 @@ mod study;
 
 pub use ssb_core::Scheme;
 
+pub use self::anatomy::{Angles, Chamber, Root, Surface};
 pub use self::case::{Case, Precision};
 pub use self::field::FieldFile;
-pub use self::model::{Components, Condition, Diffusion, Direction, Model, Sheets, Wall};
+pub use self::model::{
+    Components, Condition, Diffusion, Direction, Membrane, Model, Region, Sheets, Wall,
+};
 pub use self::number::{Named, Number, Paths, PerAxis};
 pub use self::space::{
     Anatomical, Axis, Frame, Fronts, Gaps, Grid, Pieces, Plane, Shape, Smoothing,

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Anatomical, Named, Number, PerAxis, Plane, Shape};
+use super::{Anatomical, Angles, Named, Number, PerAxis, Plane, Shape};
 
 /// The reactions: a cell model or other kinetics.
 #[derive(Debug, Clone, PartialEq, Deserialize, Serialize)]
@@ -68,6 +68,26 @@ pub enum Model {
     },
 }
 
+/// Cells with another preset of the case's model, or with a model of their own.
+#[derive(Debug, Clone, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Region {
+    pub region: Shape,
+    pub preset: Option<String>,
+    pub model: Option<Model>,
+    pub prepaced: Option<String>,
+}
+
+/// What turns conductivities into diffusivities, and currents into rates.
+#[derive(Debug, Clone, Default, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Membrane {
+    pub surface_to_volume: Option<Number>,
+    pub capacitance: Option<Number>,
+}
+
 /// The file that `ssb cell` writes, and that `prepaced` names.
 #[derive(Debug, Clone, PartialEq, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
@@ -94,12 +114,24 @@ pub enum Diffusion {
 }
 
 impl Diffusion {
+    /// Its diffusivities, or the speeds that stand for them.
+    pub(crate) fn sizes(&self) -> Vec<&Number> {
+        match self {
+            Self::Isotropic(value) => vec![value],
+            Self::Tensor(rows) => rows.iter().flatten().collect(),
+            Self::Fibers { along, across, sheets, .. } => {
+                [along, across].into_iter().chain(sheets.as_ref().map(|own| &own.across)).collect()
+            }
+        }
+    }
+
+    pub(crate) fn has_speed(&self) -> bool {
+        self.sizes().into_iter().any(Number::is_speed)
+    }
+
     /// Multiplies it by `factor`, in every direction.
     pub fn scale(&mut self, factor: f64) {
-        let scale = |number: &mut Number| match number {
-            Number::Literal(value) => *value *= factor,
-            Number::Formula(text) => *text = format!("{factor} * ({text})"),
-        };
+        let scale = |number: &mut Number| number.scale(factor);
         match self {
             Self::Isotropic(value) => scale(value),
             Self::Tensor(rows) => rows.iter_mut().flatten().for_each(scale),
@@ -141,9 +173,16 @@ pub enum Direction {
     },
     #[non_exhaustive]
     Rule {
+        #[serde(default, skip_serializing_if = "Plane::is_unset")]
         base: Plane,
+        #[serde(default = "Angles::usual_endocardium")]
         endocardium: Number,
+        #[serde(default = "Angles::usual_epicardium")]
         epicardium: Number,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        right: Option<Box<Angles>>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        sheets: Option<Box<Angles>>,
     },
 }
 

@@ -3,19 +3,49 @@
 use std::fmt;
 
 use serde::de::value::SeqAccessDeserializer;
-use serde::de::{SeqAccess, Visitor};
-use serde::{Deserialize, Deserializer, Serialize, de};
+use serde::de::{MapAccess, SeqAccess, Visitor};
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 /// Values by name, in the order in which they are given.
 pub type Named<T> = indexmap::IndexMap<String, T>;
 
-/// A number, or an expression in quotes.
-#[derive(Debug, Clone, PartialEq, Serialize)]
-#[serde(untagged)]
+/// A number, or an expression in quotes. That may have a unit, as `"250 um"` has.
+#[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub enum Number {
     Literal(f64),
     Formula(String),
+    /// The diffusivity at which a plane wave has this speed.
+    Speed(Box<Number>),
+}
+
+impl Number {
+    /// A conduction velocity, in place of a diffusivity.
+    pub fn speed(speed: impl Into<Self>) -> Self {
+        Self::Speed(Box::new(speed.into()))
+    }
+
+    pub(crate) fn scale(&mut self, factor: f64) {
+        match self {
+            Self::Literal(value) => *value *= factor,
+            Self::Formula(text) => *text = format!("{factor} * ({text})"),
+            Self::Speed(speed) => speed.scale(factor.sqrt()),
+        }
+    }
+
+    pub(crate) fn is_speed(&self) -> bool {
+        matches!(self, Self::Speed(_))
+    }
+}
+
+impl Serialize for Number {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self {
+            Self::Literal(value) => value.serialize(serializer),
+            Self::Formula(text) => text.serialize(serializer),
+            Self::Speed(speed) => serializer.serialize_newtype_variant("Number", 2, "Speed", speed),
+        }
+    }
 }
 
 impl From<f64> for Number {
@@ -96,6 +126,14 @@ impl<'de> Visitor<'de> for NumberVisitor {
 
     fn visit_str<E: de::Error>(self, text: &str) -> Result<PerAxis, E> {
         Ok(PerAxis::All(Number::Formula(text.to_owned())))
+    }
+
+    /// ron tells no name to a value that takes any type, so `Speed(x)` reaches it as a map with an empty key.
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<PerAxis, A::Error> {
+        match map.next_key::<String>().ok().flatten().as_deref() {
+            Some("" | "Speed") => Ok(PerAxis::All(Number::speed(map.next_value::<Number>()?))),
+            _ => Err(de::Error::invalid_type(de::Unexpected::Map, &self)),
+        }
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, list: A) -> Result<PerAxis, A::Error> {

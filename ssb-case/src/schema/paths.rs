@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::{Case, Diffusion, Direction, FieldFile, Model, Shape, Waveform};
+use super::{Case, Diffusion, Direction, FieldFile, Model, Shape, Stimulus, Waveform};
 
 type Visit<'a> = dyn FnMut(&mut String) + 'a;
 
@@ -23,7 +23,15 @@ impl Shape {
             Self::Sequence { frames, .. } => {
                 frames.iter_mut().for_each(|frame| frame.shape.visit_paths(visit))
             }
-            Self::Ball { .. }
+            Self::Vertices { path, mesh, .. } => [path].into_iter().chain(mesh).for_each(visit),
+            Self::Purkinje { path, .. } => path.iter_mut().for_each(visit),
+            Self::Labels(_)
+            | Self::Everywhere
+            | Self::Where(_)
+            | Self::Points { .. }
+            | Self::Site { .. }
+            | Self::Endocardium { .. }
+            | Self::Ball { .. }
             | Self::Box { .. }
             | Self::Annulus { .. }
             | Self::Sector { .. }
@@ -34,7 +42,38 @@ impl Shape {
     }
 }
 
+impl Direction {
+    fn visit_paths(&mut self, visit: &mut Visit) {
+        if let Self::File { path, .. } = self {
+            visit(path);
+        }
+    }
+}
+
+impl Diffusion {
+    fn visit_paths(&mut self, visit: &mut Visit) {
+        if let Self::Fibers { direction, sheets, .. } = self {
+            sheets.iter_mut().for_each(|sheets| sheets.normal.visit_paths(visit));
+            direction.visit_paths(visit);
+        }
+    }
+}
+
+impl Stimulus {
+    fn visit_paths(&mut self, visit: &mut Visit) {
+        self.region.visit_paths(visit);
+        if let Some(Waveform::Table { path }) = &mut self.waveform {
+            visit(path);
+        }
+    }
+}
+
 impl Case {
+    /// Its own model, and those of its regions.
+    pub(crate) fn models_mut(&mut self) -> impl Iterator<Item = &mut Model> {
+        self.model.iter_mut().chain(self.regions.iter_mut().flat_map(|own| &mut own.model))
+    }
+
     /// Visits every path but a plugin's, which is searched for.
     pub(crate) fn visit_paths(&mut self, visit: &mut Visit) {
         for field in self.fields.values_mut() {
@@ -44,38 +83,37 @@ impl Case {
                 | FieldFile::Labels { path, .. }
                 | FieldFile::Values { path, .. } => visit(path),
                 FieldFile::Fibrosis { direction, .. } => {
-                    if let Some(Direction::File { path, .. }) = direction.as_deref_mut() {
-                        visit(path);
-                    }
+                    direction.iter_mut().for_each(|own| own.visit_paths(visit))
                 }
-                FieldFile::Depth { .. } | FieldFile::Noise { .. } => {}
+                FieldFile::Eikonal { stimuli, diffusion } => {
+                    stimuli.iter_mut().for_each(|own| own.visit_paths(visit));
+                    diffusion.iter_mut().for_each(|own| own.visit_paths(visit));
+                }
+                FieldFile::Depth { .. }
+                | FieldFile::Transmural
+                | FieldFile::Transventricular
+                | FieldFile::Apicobasal
+                | FieldFile::Rotational
+                | FieldFile::Noise { .. } => {}
             }
         }
         self.geometry.visit_paths(visit);
-        if let Some(Model::CellMl { path, .. } | Model::File { path, .. }) = &mut self.model {
-            visit(path);
-        }
-        for (_, diffusion) in self.diffusion.iter_mut().flatten() {
-            let Diffusion::Fibers { direction, sheets, .. } = diffusion else { continue };
-            for direction in
-                sheets.iter_mut().map(|sheets| &mut sheets.normal).chain([&mut **direction])
-            {
-                if let Direction::File { path, .. } = direction {
-                    visit(path);
-                }
+        for model in self.models_mut() {
+            if let Model::CellMl { path, .. } | Model::File { path, .. } = model {
+                visit(path);
             }
         }
+        for region in &mut self.regions {
+            region.region.visit_paths(visit);
+            region.prepaced.iter_mut().for_each(&mut *visit);
+        }
+        self.diffusion.iter_mut().flatten().for_each(|(_, own)| own.visit_paths(visit));
         self.walls
             .iter_mut()
             .flat_map(|wall| &mut wall.region)
             .for_each(|region| region.visit_paths(visit));
         self.prepaced.iter_mut().chain(&mut self.earlier).for_each(&mut *visit);
-        for stimulus in &mut self.stimuli {
-            stimulus.region.visit_paths(visit);
-            if let Some(Waveform::Table { path }) = &mut stimulus.waveform {
-                visit(path);
-            }
-        }
+        self.stimuli.iter_mut().for_each(|own| own.visit_paths(visit));
     }
 
     /// Has it run from an output folder, which holds its attachments in `inputs`.

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Number, Paths, PerAxis};
+use super::{Chamber, Number, Paths, PerAxis, Root, Surface};
 
 /// A geometry or a region.
 #[derive(Debug, Clone, PartialEq, Deserialize, Serialize)]
@@ -113,6 +113,46 @@ pub enum Shape {
         frames: Vec<Frame>,
         period: Option<Number>,
     },
+    Labels(Vec<Number>),
+    Everywhere,
+    Where(Number),
+    #[non_exhaustive]
+    Points {
+        at: Vec<Vec<Number>>,
+        radius: Number,
+    },
+    #[non_exhaustive]
+    Vertices {
+        path: String,
+        mesh: Option<String>,
+        scale: Option<Number>,
+        radius: Option<Number>,
+    },
+    #[non_exhaustive]
+    Site {
+        on: Surface,
+        apicobasal: Number,
+        rotational: Option<Number>,
+        radius: Option<Number>,
+    },
+    #[non_exhaustive]
+    Endocardium {
+        roots: Option<Vec<Root>>,
+        block: Option<Chamber>,
+        speed: Option<Number>,
+        thickness: Option<Number>,
+    },
+    #[non_exhaustive]
+    Purkinje {
+        path: Option<String>,
+        scale: Option<Number>,
+        seed: Option<u64>,
+        roots: Option<Vec<Root>>,
+        block: Option<Chamber>,
+        speed: Option<Number>,
+        delay: Option<Number>,
+        radius: Option<Number>,
+    },
 }
 
 /// One shape of a sequence.
@@ -163,13 +203,19 @@ pub enum Smoothing {
     Sharp,
 }
 
-/// A plane through a point.
-#[derive(Debug, Clone, PartialEq, Deserialize, Serialize)]
+/// A plane through a point. The default has no numbers, and stands for a base that is left to ssb.
+#[derive(Debug, Clone, Default, PartialEq, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Plane {
     pub point: Vec<Number>,
     pub normal: Vec<Number>,
+}
+
+impl Plane {
+    pub(crate) fn is_unset(&self) -> bool {
+        *self == Self::default()
+    }
 }
 
 /// Which separate pieces of the geometry are kept.

@@ -56,6 +56,7 @@ pub struct Trigger {
 pub enum Solve {
     Steady,
     Tortuosity,
+    Eikonal,
 }
 
 /// When a run ends, and how long its steps are.
@@ -152,5 +153,12 @@ pub enum Output {
         high: Number,
         from: Option<Number>,
         state: Option<String>,
+    },
+    #[non_exhaustive]
+    TwelveLead {
+        #[serde(default)]
+        electrodes: Named<Vec<Number>>,
+        conductivity: Option<Number>,
+        every: Option<Number>,
     },
 }

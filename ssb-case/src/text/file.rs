@@ -14,7 +14,13 @@ use crate::{Error, Input};
 const MAX_BYTES: u64 = 16 << 20;
 
 /// With the schemes, the choices that have no keys. Like `Totals()`, they may be written with brackets.
-const PLAIN_CHOICES: [&str; 17] = [
+const PLAIN_CHOICES: [&str; 23] = [
+    "Eikonal",
+    "Everywhere",
+    "Transmural",
+    "Transventricular",
+    "Apicobasal",
+    "Rotational",
     "Velocity",
     "Steady",
     "Tortuosity",
@@ -104,6 +110,7 @@ impl CaseFile {
     ) -> Result<T, Error> {
         let mut text = self.spans.blanking(&self.text, skipped);
         self.spans.drop_empty_brackets(&mut text, &[&PLAIN_CHOICES, Scheme::KEYS].concat());
+        self.spans.respell_speeds(&mut text);
         self.deserialize(&text)
     }
 

@@ -1,5 +1,7 @@
 use std::ops::Range;
 
+use ssb_models::Unit;
+
 use super::file::CaseFile;
 use super::spans::SpanTree;
 use crate::Error;
@@ -11,12 +13,14 @@ use crate::Error;
 pub struct Place<'a> {
     file: &'a CaseFile,
     spans: &'a SpanTree,
+    /// What a number with a unit is converted to here, and in the entries of a list.
+    pub(crate) unit: Option<Unit>,
 }
 
 impl CaseFile {
     /// The outermost value.
     pub fn root(&self) -> Place<'_> {
-        Place { file: self, spans: &self.spans }
+        Place { file: self, spans: &self.spans, unit: None }
     }
 }
 
@@ -35,12 +39,27 @@ impl<'a> Place<'a> {
 
     /// The value under a key of this one.
     pub fn key(self, name: &str) -> Self {
-        self.step(
+        Self { unit: None, ..self }.step(
             self.spans
                 .children
                 .iter()
                 .find(|child| child.key.as_ref().is_some_and(|key| key.name == name)),
         )
+    }
+
+    /// The same place, for a value in `unit`.
+    pub fn of(self, unit: impl Into<Option<Unit>>) -> Self {
+        Self { unit: unit.into(), ..self }
+    }
+
+    /// Under a key, a length or a list of them.
+    pub fn length(self, name: &str) -> Self {
+        self.key(name).of(Unit::MILLIMETRE)
+    }
+
+    /// Under a key, a time or a list of them.
+    pub fn time(self, name: &str) -> Self {
+        self.key(name).of(Unit::MILLISECOND)
     }
 
     /// An entry of this list.

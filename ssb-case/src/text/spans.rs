@@ -68,11 +68,27 @@ impl SpanTree {
         }
     }
 
+    /// Respells each `Speed(x)` as the map `{"": x}`, in as many bytes.
+    pub fn respell_speeds(&self, text: &mut String) {
+        const WORD: &str = "Speed";
+        let Some(written) = text.get(self.span.clone()) else { return };
+        let gap = written.strip_prefix(WORD).and_then(|rest| rest.split_once('(')).map(|own| own.0);
+        if let ([Self { key: None, .. }], Some(gap)) = (&self.children[..], gap)
+            && gap.trim().is_empty()
+        {
+            let (start, opening) = (self.span.start, format!("{{\"\"  {gap}:"));
+            text.replace_range(start..start + opening.len(), &opening);
+            text.replace_range(self.span.end - 1..self.span.end, "}");
+        }
+        self.children.iter().for_each(|child| child.respell_speeds(text));
+    }
+
     /// Whether any expression uses `name`.
     pub fn uses_name(&self, text: &str, name: &str) -> bool {
         let formula =
             text[self.span.clone()].strip_prefix('"').and_then(|quoted| quoted.strip_suffix('"'));
-        let expression = formula.and_then(|formula| ssb_models::Expression::parse(formula).ok());
+        let expression = formula
+            .and_then(|formula| ssb_models::Expression::parse_with_units(formula, |_| true).ok());
         expression.is_some_and(|expression| expression.names().any(|used| used == name))
             || self.children.iter().any(|child| child.uses_name(text, name))
     }

@@ -56,6 +56,11 @@ pub(super) fn token(text: &str, from: usize) -> Result<Token<'_>, Error> {
             .spanning(start..start + digits.len())),
         };
     }
+    // No name has this prefix, but a unit may.
+    if let Some(unit) = rest.strip_prefix(['µ', 'μ']).filter(|unit| name_length(unit) > 0) {
+        let length = first.len_utf8() + name_length(unit);
+        return token(Kind::Name(&rest[..length]), length);
+    }
     if name_length(rest) > 0 {
         return token(Kind::Name(&rest[..name_length(rest)]), name_length(rest));
     }

@@ -1,12 +1,14 @@
 //! The expression engine: text, then a graph, then a program.
 
 mod calculus;
+mod dimensions;
 mod evaluate;
 pub(crate) mod graph;
 mod lexer;
 pub(crate) mod operator;
 mod parser;
 pub(crate) mod program;
+mod unit;
 
 use std::ops::Range;
 
@@ -15,6 +17,7 @@ use self::graph::{Graph, Node, NodeId};
 pub(crate) use self::lexer::is_name;
 use self::operator::{Binary, Unary};
 use self::parser::Item;
+pub use self::unit::{Dimension, Unit};
 use crate::Error;
 
 /// A parsed formula, whose names have no meaning yet.
@@ -35,7 +38,40 @@ impl Expression {
     /// # Errors
     /// With the place at which it is no formula, or nests too deeply.
     pub fn parse(text: &str) -> Result<Self, Error> {
-        Ok(Self { items: parser::parse(text)?, length: text.len() })
+        Ok(Self { items: parser::parse(text, None)?, length: text.len() })
+    }
+
+    /// The same, where a number may have a unit, as in `0.17 S/m`. Its value is then in ssb's own [`Unit`]s.
+    /// `is_name` tells what is a name and no unit, as `cm` may be in `x / cm`.
+    ///
+    /// # Errors
+    /// As for [`parse`](Self::parse). [`Scope::dimension`](crate::Scope::dimension) checks that the units fit.
+    pub fn parse_with_units(text: &str, is_name: impl Fn(&str) -> bool) -> Result<Self, Error> {
+        Ok(Self { items: parser::parse(text, Some(&is_name))?, length: text.len() })
+    }
+
+    /// `formula`, with each of `parts` in place of its name.
+    ///
+    /// # Panics
+    /// If `formula` does not parse.
+    #[doc(hidden)]
+    pub fn composed<const N: usize>(formula: &str, parts: [(&str, &Self); N]) -> Self {
+        let fill = |item: Item| match &item {
+            Item::Name(name, _) if let Some((_, part)) = parts.iter().find(|own| own.0 == name) => {
+                part.items.clone()
+            }
+            _ => vec![item],
+        };
+        let items = parser::parse(formula, None).expect("it is a formula").into_iter();
+        let length = parts.first().map_or(0, |own| own.1.length);
+        Self { items: items.flat_map(fill).collect(), length }
+    }
+
+    pub(crate) fn dimension(
+        &self,
+        of_name: impl Fn(&str) -> Option<Dimension>,
+    ) -> Result<Option<Dimension>, Error> {
+        dimensions::infer(&self.items, self.span(), of_name)
     }
 
     /// A plain number.
@@ -124,6 +160,7 @@ impl Expression {
             let mut pop = || stack.pop().expect("the parser emits operands first");
             let node = match item {
                 Item::Number(value) => graph.constant(*value),
+                Item::Unit(unit) => graph.constant(unit.size),
                 Item::Name(name, span) => {
                     resolve(graph, name).map_err(|error| error.spanning(span.clone()))?
                 }

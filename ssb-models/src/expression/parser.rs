@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::lexer::{Kind, Token, token};
 use super::operator::{Binary, Unary};
+use super::unit::Unit;
 use crate::Error;
 
 pub(super) const MAX_DEPTH: usize = 200;
@@ -52,6 +53,8 @@ const FUNCTIONS: [(&str, Function); 30] = [
 
 /// A sign binds tighter than a product and looser than a power, so `-x^2` is `-(x^2)`.
 const SIGN: u8 = 6;
+const PRODUCT: u8 = 5;
+const POWER: u8 = 7;
 
 fn infix(kind: Kind) -> Option<(Binary, u8)> {
     let Kind::Symbol(symbol) = kind else { return None };
@@ -66,15 +69,19 @@ fn infix(kind: Kind) -> Option<(Binary, u8)> {
         "!=" => (Binary::Unequal, 3),
         "+" => (Binary::Add, 4),
         "-" => (Binary::Subtract, 4),
-        "*" => (Binary::Multiply, 5),
-        "/" => (Binary::Divide, 5),
-        "^" | "**" => (Binary::Power, 7),
+        "*" => (Binary::Multiply, PRODUCT),
+        "/" => (Binary::Divide, PRODUCT),
+        "^" | "**" => (Binary::Power, POWER),
         _ => return None,
     })
 }
 
-pub(super) fn parse(text: &str) -> Result<Vec<Item>, Error> {
-    let mut parser = Parser { text, next: token(text, 0)?, items: Vec::new(), depth: 0 };
+/// Tells the names that mean something, and so are no units, where they could be either.
+pub(super) type IsName<'a> = &'a dyn Fn(&str) -> bool;
+
+/// With `is_name`, it takes units.
+pub(super) fn parse(text: &str, is_name: Option<IsName>) -> Result<Vec<Item>, Error> {
+    let mut parser = Parser { text, next: token(text, 0)?, items: Vec::new(), depth: 0, is_name };
     parser.expression(0)?;
     match parser.next.kind {
         Kind::End => Ok(parser.items),
@@ -90,12 +97,44 @@ struct Parser<'a> {
     next: Token<'a>,
     items: Vec<Item>,
     depth: usize,
+    is_name: Option<IsName<'a>>,
 }
 
 impl<'a> Parser<'a> {
     fn take(&mut self) -> Result<Token<'a>, Error> {
         let following = token(self.text, self.next.span.end)?;
         Ok(std::mem::replace(&mut self.next, following))
+    }
+
+    /// Takes a unit, if one comes next.
+    fn unit(&mut self) -> Result<Option<Unit>, Error> {
+        let start = self.next.span.start;
+        let is_word = self.is_name.is_some() && matches!(self.next.kind, Kind::Name(_));
+        let Some((unit, length)) =
+            is_word.then(|| Unit::at_start_of(&self.text[start..])).flatten()
+        else {
+            return Ok(None);
+        };
+        self.next = token(self.text, start + length)?;
+        Ok(Some(unit))
+    }
+
+    /// Multiplies what has been read by a unit, if one comes next.
+    fn takes_unit(&mut self) -> Result<bool, Error> {
+        let unit = self.unit()?;
+        self.items
+            .extend(unit.iter().flat_map(|&own| [Item::Unit(own), Item::Binary(Binary::Multiply)]));
+        Ok(unit.is_some())
+    }
+
+    /// A unit that stands as a value, as in `1400 / cm`. One letter is more likely a name that is missing.
+    fn lone_unit(&mut self) -> Result<Option<Unit>, Error> {
+        match (self.next.kind, self.is_name) {
+            (Kind::Name(name), Some(is_name)) if name.len() > 1 && !is_name(name) => {
+                Unit::of_symbol(name).map(|unit| self.take().map(|_| unit)).transpose()
+            }
+            _ => Ok(None),
+        }
     }
 
     fn fault(&self, message: &str, help: &str) -> Error {
@@ -110,6 +149,10 @@ impl<'a> Parser<'a> {
             Kind::Name("and" | "or") => {
                 self.fault("expected an operator", "join conditions with `&&` or `||`")
             }
+            Kind::Name(name) if self.is_name.is_some_and(|is_name| !is_name(name)) => self.fault(
+                "expected an operator or a unit",
+                "write products with `*`, as in 2 * x, and units like um, ms, mV, S/m or uA/cm^3",
+            ),
             _ => self.fault("expected an operator", "write products with `*`, as in 2 * x"),
         }
     }
@@ -121,11 +164,16 @@ impl<'a> Parser<'a> {
             let message = format!("the expression nests more than {} deep", MAX_DEPTH);
             return Err(self.fault(&message, "give its inner parts names of their own"));
         }
-        self.operand()?;
+        self.operand(least)?;
         let mut has_compared = false;
-        while let Some((operator, binding)) =
-            infix(self.next.kind).filter(|&(_, binding)| binding >= least)
-        {
+        loop {
+            if least <= PRODUCT {
+                self.takes_unit()?;
+            }
+            let Some((operator, binding)) = infix(self.next.kind).filter(|own| own.1 >= least)
+            else {
+                break;
+            };
             if has_compared && operator.is_comparison() {
                 return Err(self.fault("comparisons cannot be chained", "write a < b && b < c"));
             }
@@ -138,10 +186,20 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    fn operand(&mut self) -> Result<(), Error> {
+    fn operand(&mut self, least: u8) -> Result<(), Error> {
+        if let Some(unit) = self.lone_unit()? {
+            self.items.push(Item::Unit(unit));
+            return Ok(());
+        }
         let Token { kind, span } = self.take()?;
         match kind {
-            Kind::Number(value) => self.items.push(Item::Number(value)),
+            Kind::Number(value) => {
+                self.items.push(Item::Number(value));
+                // In `10^-3 mm`, the unit is not the exponent's.
+                if least < POWER {
+                    self.takes_unit()?;
+                }
+            }
             Kind::Name(name) if self.next.kind == Kind::Symbol("(") => self.call(name, span)?,
             Kind::Name("pi") => self.items.push(Item::Number(std::f64::consts::PI)),
             Kind::Name(name) => self.items.push(Item::Name(name.to_owned(), span)),
@@ -149,9 +207,9 @@ impl<'a> Parser<'a> {
                 self.expression(0)?;
                 self.close(span)?;
             }
-            Kind::Symbol("+") => self.expression(SIGN)?,
+            Kind::Symbol("+") => self.expression(SIGN.max(least))?,
             Kind::Symbol(sign @ ("-" | "!")) => {
-                self.expression(SIGN)?;
+                self.expression(SIGN.max(least))?;
                 self.items.push(Item::Unary(if sign == "-" { Unary::Negate } else { Unary::Not }));
             }
             Kind::Symbol(_) | Kind::End => {
@@ -206,6 +264,7 @@ impl<'a> Parser<'a> {
 #[derive(Debug, Clone, PartialEq)]
 pub(super) enum Item {
     Number(f64),
+    Unit(Unit),
     Name(String, Range<usize>),
     Unary(Unary),
     Binary(Binary),

@@ -15,9 +15,9 @@ use crate::maps::waves::Waves;
 use crate::monitors::scheduled::{Added, Scheduled};
 use crate::output::checkpoints::{Identity, Saved, Schedule};
 use crate::output::folder::Folder;
-use crate::output::layout;
 use crate::output::recorder::{Contents, Recorder, Resumption};
 use crate::output::summary::{write_attachments, write_summary};
+use crate::output::{layout, purkinje};
 use crate::stepping::journal::Journal;
 use crate::stepping::protocol::Protocol;
 use crate::stepping::sampler::Sampler;
@@ -84,7 +84,8 @@ impl<'a, T: Precise> Running<'a, T> {
             let (identity, first_own_warning) =
                 (Identity::new(&context, &case, &setup), context.warnings.len());
             let layouts = sampler.monitors.iter().map(|own| &own.layout);
-            let planned = layout::planned_files(&case, &setup, layouts, fibers.is_some());
+            let mut planned = layout::planned_files(&case, &setup, layouts, fibers.is_some());
+            planned.extend(purkinje::planned(&context));
             let (folder, restored) = match saved {
                 None => (Folder::create_shared(&destination, &planned, &context.ranks)?, None),
                 Some(saved) => {
@@ -121,6 +122,7 @@ impl<'a, T: Precise> Running<'a, T> {
                 .files()
                 .writer
                 .folder;
+            purkinje::write(folder, &context)?;
             write_attachments(folder, &case).and_then(|()| write_summary(folder, &summary))?;
             let schedule = Schedule::new(setup.checkpoint_every, simulation.time());
             checkpoints = Some(Checkpointing { identity, schedule, first_own_warning });
@@ -166,7 +168,9 @@ impl<'a, T: Precise> Running<'a, T> {
         let flushed = survive(flushed, ranks)?;
         let states =
             survive(if solved.is_ok() { writers.add_states(&solution) } else { Ok(()) }, ranks)?;
-        let (mut findings, mut films) = (Findings::default(), Vec::new());
+        let measurements = std::mem::take(&mut summary.measurements);
+        let (mut findings, mut films) =
+            (Findings { measurements, ..Findings::default() }, Vec::new());
         if let Some(firing) = guards.firing.as_mut().filter(|_| solved.is_ok()) {
             let wave =
                 firing.conclude(&simulation, protocol, &setup.insulators[setup.model.voltage]);
@@ -193,6 +197,7 @@ impl<'a, T: Precise> Running<'a, T> {
             Ok(Ending::Reached) => {}
             _ => findings.warnings.clear(),
         }
+        findings.notes.iter().for_each(|(topic, text)| journal.observer.note(topic, text));
         journal.warn(findings.warnings);
         if let Some(largest_factor) = simulation.largest_factor() {
             let text = format!("thickened by a factor F of up to {}", roughly(largest_factor));

@@ -18,7 +18,7 @@ const WEAK: f64 = 0.4;
 /// Whether the cable has left nothing to find out about the front's resolution.
 pub(super) fn is_judged(tissue: &Tissue) -> bool {
     tissue.conduction.as_ref().is_some_and(|own| match own.verdict {
-        Verdict::TooCoarse { .. } | Verdict::Thickened => true,
+        Verdict::TooCoarse { .. } | Verdict::Thickened | Verdict::Driven => true,
         Verdict::Resolved => own.is_uniform,
         Verdict::Untried | Verdict::NoWave => false,
     })
@@ -168,6 +168,8 @@ impl Firing {
         let idle = time - ranks.max(self.last_spread);
         let has_stopped = !is_excited
             || idle > STALL_FACTOR * crossing_time(&self.tissue) + 2.0 * self.time_between_looks;
+        // A stimulus with a time for each cell may still be on its way.
+        let has_stopped = has_stopped && !protocol.is_spreading(time);
         let share = fired / all.max(1.0);
         let warning = if fired == 0.0 {
             let cause = why_it_never_started(&self.tissue, protocol, time);

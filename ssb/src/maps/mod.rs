@@ -6,13 +6,33 @@ pub(crate) mod map;
 pub(crate) mod spread;
 pub(crate) mod waves;
 
+use ssb_core::Domain;
 use ssb_io::text::short;
 
-use self::map::{Map, Style};
+use self::map::{Map, MapSet, Style};
 use self::spread::Spread;
 use self::waves::{Velocity, Waves};
 use crate::writers::Writers;
 use crate::{Error, Findings, Solution};
+
+pub(crate) fn measure_activation(
+    times: &[f64],
+    domain: &Domain,
+    findings: &mut Findings,
+) -> Spread {
+    let spread = Spread::of(times, domain);
+    findings.measure("share activated", spread.share);
+    findings.measure("mean activation time", spread.mean);
+    findings.measure("last activation time", spread.most);
+    spread
+}
+
+pub(crate) fn velocity_map(Velocity { map, median }: Velocity, findings: &mut Findings) -> MapSet {
+    findings.measure("median velocity", median);
+    // Where fronts start or meet, the speed has no bound.
+    let title = "conduction velocity, up to twice its median".to_owned();
+    Map::new("velocity", map).drawn(title, Style::Capped(2.0 * median)).into()
+}
 
 /// Adds them to `writers`, and their figures to `findings`.
 pub(crate) fn conclude(
@@ -23,10 +43,7 @@ pub(crate) fn conclude(
 ) -> Result<(), Error> {
     let setup = solution.setup;
     if let Some((level, times)) = setup.outputs.activation.zip(solution.activation()) {
-        let spread = Spread::of(&times, solution.domain());
-        findings.measure("share activated", spread.share);
-        findings.measure("mean activation time", spread.mean);
-        findings.measure("last activation time", spread.most);
+        let spread = measure_activation(&times, solution.domain(), findings);
         if spread.share == 0.0 {
             findings.warn("no cell rose through the activation threshold; check the stimulus and the threshold");
         }
@@ -40,15 +57,7 @@ pub(crate) fn conclude(
             Map::new("activation", times).drawn(title, Style::Isochrones).into(),
             setup,
         )?;
-        if let Some(Velocity { map, median }) = velocity {
-            findings.measure("median velocity", median);
-            // Where fronts start or meet, the speed has no bound.
-            let title = "conduction velocity, up to twice its median".to_owned();
-            writers.add_maps(
-                Map::new("velocity", map).drawn(title, Style::Capped(2.0 * median)).into(),
-                setup,
-            )?;
-        }
+        velocity.map_or(Ok(()), |own| writers.add_maps(velocity_map(own, findings), setup))?;
     }
     setup.outputs.beats.map_or(Ok(()), |_| beats::conclude(setup, waves, writers, findings))
 }

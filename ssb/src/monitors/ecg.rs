@@ -67,7 +67,7 @@ fn points(
     let dimensions = space.domain.grid().dimensions();
     let mut points = Vec::new();
     for (name, numbers) in written {
-        let (at, numbers) = (at.key(name), context.numbers(numbers, at.key(name))?);
+        let (at, numbers) = (at.key(name), context.numbers(numbers, at.length(name))?);
         if !(dimensions..=3).contains(&numbers.len()) {
             return Err(at.error(
                 format!("the electrode has {} coordinates", numbers.len()),

@@ -2,12 +2,14 @@
 
 mod ecg;
 mod frequency;
+mod intervals;
 pub(crate) mod monitor;
 mod parts;
 mod probes;
 mod rotors;
 pub(crate) mod scheduled;
 mod totals;
+mod twelve_lead;
 mod wall_flux;
 
 use std::sync::{Arc, LazyLock};
@@ -15,6 +17,7 @@ use std::sync::{Arc, LazyLock};
 use ssb_case::assemble::{Cadence, Context, Setup, Threshold, named_state};
 use ssb_case::schema::Output;
 use ssb_core::{Diffusivity, Links};
+use ssb_models::Unit;
 
 use self::ecg::Ecg;
 use self::frequency::Frequency;
@@ -22,6 +25,7 @@ use self::probes::Probes;
 use self::rotors::Rotors;
 use self::scheduled::Scheduled;
 use self::totals::DomainTotals;
+use self::twelve_lead::TwelveLead;
 use self::wall_flux::WallFlux;
 use crate::{Error, Monitor};
 
@@ -59,6 +63,19 @@ pub(crate) fn of_case(
                 )?),
                 every,
             ),
+            Output::TwelveLead { electrodes, conductivity, every, .. } => {
+                every.get_or_insert(TwelveLead::EVERY.into());
+                let ecg = Ecg::new(
+                    context,
+                    setup,
+                    diffusivities,
+                    &links,
+                    &twelve_lead::in_order(electrodes, at)?,
+                    None,
+                    at,
+                )?;
+                (Box::new(TwelveLead::new(context, setup, ecg, conductivity, at)?), every)
+            }
             Output::Tips { threshold, state, every, .. }
             | Output::Filaments { threshold, state, every, .. } => {
                 if domain.grid().dimensions() != dimensions {
@@ -70,8 +87,9 @@ pub(crate) fn of_case(
                 (Box::new(Rotors::new(links.clone(), *domain.grid(), level)), every)
             }
             Output::Frequency { low, high, from, state, .. } => {
-                let band = context.positive(low, at.key("low"))?
-                    ..context.positive(high, at.key("high"))?;
+                let unit = Unit::ONE.times(Unit::MILLISECOND, -1);
+                let band = context.positive(low, at.key("low").of(unit))?
+                    ..context.positive(high, at.key("high").of(unit))?;
                 let from =
                     from.as_ref().map_or(Ok(0.0), |from| context.moment(from, at.key("from")))?;
                 let state = named_state(&setup.model, state.as_deref(), at.key("state"))?;

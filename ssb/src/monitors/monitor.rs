@@ -54,6 +54,8 @@ pub struct Layout {
     pub(crate) reads_cells: bool,
     /// Whether rows are positions from the third column on, and are charted as dots.
     pub(crate) is_track: bool,
+    /// Whether it has a drawing of its own, in place of charts.
+    pub(crate) is_drawn: bool,
 }
 
 impl Layout {
@@ -66,6 +68,7 @@ impl Layout {
             quantities: None,
             reads_cells: false,
             is_track: false,
+            is_drawn: false,
         }
     }
 
@@ -110,6 +113,10 @@ pub struct Findings {
     pub(crate) measurements: IndexMap<String, f64>,
     pub(crate) warnings: Vec<String>,
     pub(crate) map: Option<TitledMap>,
+    /// In SVG.
+    pub(crate) drawing: Option<String>,
+    /// Each with its topic.
+    pub(crate) notes: Vec<(&'static str, String)>,
 }
 
 #[derive(Debug)]

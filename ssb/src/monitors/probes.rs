@@ -24,7 +24,7 @@ impl Probes {
         parts::require_points(points, at.key("points"))?;
         let probe = |(name, point): (&String, &Vec<Number>)| {
             let at = at.key("points").key(name);
-            setup.space.probe(&context.numbers(point, at)?, at)
+            setup.space.probe(&context.numbers(point, at.of(ssb_models::Unit::MILLIMETRE))?, at)
         };
         let probes = points.iter().map(probe).collect::<Result<_, _>>()?;
         let quantities = parts::quantities(&setup.model, states, at)?;

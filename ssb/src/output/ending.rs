@@ -6,7 +6,7 @@ use ssb_case::assemble::Setup;
 use ssb_io::picture::Still;
 use ssb_io::table::{title_row, write_row};
 
-use super::fields::Named;
+use super::fields::{FieldWriter, Named};
 use super::recorder::Recorder;
 use super::summary::write_summary;
 use super::{layout, report};
@@ -18,6 +18,32 @@ use crate::{Error, Solution, Summary, Table};
 
 /// The report holds this many frames of all movies together.
 const STILLS: usize = 120;
+
+impl FieldWriter {
+    pub fn write_maps(&mut self, set: &MapSet) -> Result<(), Error> {
+        for map @ Map { values, .. } in &set.maps {
+            let [array, _, picture] = layout::three_files(&set.file_of(map));
+            self.write_array(&array, values)?;
+            let Some(Drawing { title, style }) = &map.picture else { continue };
+            match *style {
+                Style::Plain => self.write_picture(&picture, title, values)?,
+                Style::Isochrones => self.write_isochrones(&picture, title, values)?,
+                Style::Capped(most) => {
+                    let shown: Vec<f64> = values
+                        .iter()
+                        .map(|&value| if value > most { most } else { value })
+                        .collect();
+                    self.write_picture(&picture, title, &shown)?;
+                }
+            }
+        }
+        let named = set.maps.iter().map(|map| Named {
+            name: map.name.clone(),
+            values: Values::Double((&map.values).into()),
+        });
+        self.write_image(&format!("{}.vti", set.stem), &named.collect::<Vec<_>>())
+    }
+}
 
 impl Recorder {
     /// Writes the states at the time reached, and φ again if it has moved.
@@ -40,28 +66,7 @@ impl Recorder {
     }
 
     pub fn write_maps(&self, set: &MapSet) -> Result<(), Error> {
-        let writer = &mut self.background.files().writer;
-        for map @ Map { values, .. } in &set.maps {
-            let [array, _, picture] = layout::three_files(&set.file_of(map));
-            writer.write_array(&array, values)?;
-            let Some(Drawing { title, style }) = &map.picture else { continue };
-            match *style {
-                Style::Plain => writer.write_picture(&picture, title, values)?,
-                Style::Isochrones => writer.write_isochrones(&picture, title, values)?,
-                Style::Capped(most) => {
-                    let shown: Vec<f64> = values
-                        .iter()
-                        .map(|&value| if value > most { most } else { value })
-                        .collect();
-                    writer.write_picture(&picture, title, &shown)?;
-                }
-            }
-        }
-        let named = set.maps.iter().map(|map| Named {
-            name: map.name.clone(),
-            values: Values::Double((&map.values).into()),
-        });
-        writer.write_image(&format!("{}.vti", set.stem), &named.collect::<Vec<_>>())
+        self.background.files().writer.write_maps(set)
     }
 
     pub fn write_table(&self, name: &str, table: &Table) -> Result<(), Error> {
@@ -72,6 +77,11 @@ impl Recorder {
             .writer
             .folder
             .write(&layout::table_file(name), |out| out.write_all(&text))
+    }
+
+    pub fn write_drawing(&self, name: &str, svg: &str) -> Result<(), Error> {
+        let folder = &mut self.background.files().writer.folder;
+        folder.write(&layout::drawing_file(name), |out| out.write_all(svg.as_bytes()))
     }
 
     /// The other ranks read the log too, once all of it has reached the disk.

@@ -9,6 +9,7 @@ pub(crate) const SUMMARY: &str = "summary.json";
 pub(crate) const RESOLVED: &str = "resolved.ron";
 pub(crate) const REPORT: &str = "report.html";
 pub(crate) const FINAL_IMAGE: &str = "final.vti";
+pub(super) const PURKINJE: &str = "purkinje.vtk";
 pub(super) const COLLECTION: &str = "snapshots.pvd";
 pub(super) const LATEST: &str = "checkpoint/latest.ssb";
 pub(super) const PREVIOUS: &str = "checkpoint/previous.ssb";
@@ -24,6 +25,10 @@ pub(crate) fn three_files(stem: &str) -> [String; 3] {
 
 pub(super) fn table_file(name: &str) -> String {
     format!("{name}.csv")
+}
+
+pub(super) fn drawing_file(name: &str) -> String {
+    format!("{name}.svg")
 }
 
 pub(crate) fn snapshot_stem(frame: usize) -> String {
@@ -114,6 +119,7 @@ pub(crate) fn planned_files<'a>(
         maps.into_iter().filter(|&(_, is_made)| is_made).flat_map(|(name, _)| three_files(name)),
     );
     for layout in monitors {
+        files.extend(layout.is_drawn.then(|| drawing_file(&layout.name)));
         if layout.has_table() {
             files.push(table_file(&layout.name));
         } else {

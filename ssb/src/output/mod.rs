@@ -8,6 +8,7 @@ mod fibers;
 pub(crate) mod fields;
 pub(crate) mod folder;
 pub(crate) mod layout;
+pub(crate) mod purkinje;
 pub(crate) mod recorder;
 pub(crate) mod report;
 mod sketch;

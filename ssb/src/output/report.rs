@@ -9,11 +9,12 @@ use std::path::Path;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use ssb_case::assemble::to_ron;
+use ssb_case::schema::Solve;
 use ssb_io::picture::{Marks, Still, chart};
 use ssb_io::text::{escape_markup, short};
 
 use super::fields::FieldWriter;
-use super::layout::{REPORT, table_file};
+use super::layout::{REPORT, drawing_file, table_file};
 use crate::monitors::scheduled::Scheduled;
 use crate::{Error, Summary};
 
@@ -49,12 +50,17 @@ pub(crate) fn write(
             }
             writeln!(out, "</div>")
         };
+        for layout in monitors.iter().map(|own| &own.layout).filter(|own| own.is_drawn) {
+            // A run that failed may have none.
+            let Ok(drawing) = std::fs::read_to_string(root.join(drawing_file(&layout.name))) else { continue };
+            writeln!(out, "<h2>{}</h2>\n<figure>{drawing}</figure>", drawing_file(&layout.name))?;
+        }
         films.iter().filter(|stills| !stills.is_empty()).try_for_each(|stills| write_film(out, stills))?;
         if !maps.is_empty() {
             figures(out, "Maps", &maps)?;
         }
         // A steady problem has one row in each table, which makes no chart.
-        for monitor in monitors.iter().filter(|own| own.layout.has_table() && summary.step.is_some()) {
+        for monitor in monitors.iter().filter(|own| own.layout.has_table() && !own.layout.is_drawn && summary.step.is_some()) {
             write_traces(out, &root.join(table_file(&monitor.layout.name)), monitor)?;
         }
         figures(out, "Geometry", &geometry)?;
@@ -65,7 +71,12 @@ pub(crate) fn write(
 
 fn write_facts(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
     let times = |values: Vec<String>| values.join(" × ");
-    let course = summary.step.map_or("A steady state".to_owned(), |step| {
+    let timeless = if summary.case().solve == Some(Solve::Eikonal) {
+        "Arrival times"
+    } else {
+        "A steady state"
+    };
+    let course = summary.step.map_or(timeless.to_owned(), |step| {
         format!(
             "{:?} at t = {}, after {} steps of {}",
             summary.status,

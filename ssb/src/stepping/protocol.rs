@@ -47,11 +47,11 @@ impl Protocol {
     }
 
     fn schedule(&mut self, Event { plan, time }: Event) {
-        let Plan { action, times, .. } = &self.plans[plan];
+        let Plan { action, times, lag, .. } = &self.plans[plan];
         for time in times.iter().map(|delay| time + delay) {
             match action {
                 Action::Pulse(pulse) => {
-                    self.busy_until = self.busy_until.max(time + pulse.duration)
+                    self.busy_until = self.busy_until.max(time + lag + pulse.duration)
                 }
                 Action::Set { .. } => {
                     let place = self.pending.partition_point(|event| event.time > time);
@@ -144,7 +144,9 @@ impl Protocol {
     /// The doses of the plans that have given a whole pulse by `time`.
     pub fn doses_by(&self, time: f64) -> impl Iterator<Item = Dose> {
         let is_over = move |&(index, plan): &(usize, &Plan)| {
-            self.starts(index).first().is_some_and(|start| start + plan.duration() <= time)
+            self.starts(index)
+                .first()
+                .is_some_and(|start| start + plan.lag + plan.duration() <= time)
         };
         self.plans.iter().enumerate().filter(is_over).map(|(_, plan)| plan.dose)
     }
@@ -152,17 +154,27 @@ impl Protocol {
     /// For each cell, whether a pulse acted on it at its time in `times`, or up to `latency` before.
     pub fn stimulated_at(&self, times: &[f64], latency: f64) -> Vec<bool> {
         let mut is_stimulated = vec![false; times.len()];
-        for (index, plan) in self.plans.iter().enumerate() {
+        // The times that drive the tissue are those of a wave.
+        for (index, plan) in self.plans.iter().enumerate().filter(|(_, plan)| !plan.is_driving) {
             let starts = self.starts(index);
-            for cell in plan.site.iter().map(|&cell| cell as usize) {
+            for (place, cell) in plan.site.iter().map(|&cell| cell as usize).enumerate() {
+                let time = times[cell] - plan.delays.as_ref().map_or(0.0, |all| all[place]);
                 // A state that is set seems to cross a level up to a step before.
-                let begun = starts.partition_point(|&start| start <= times[cell] + latency / 10.0);
+                let begun = starts.partition_point(|&start| start <= time + latency / 10.0);
                 is_stimulated[cell] |= starts[..begun]
                     .last()
-                    .is_some_and(|start| times[cell] <= start + plan.duration() + latency);
+                    .is_some_and(|start| time <= start + plan.duration() + latency);
             }
         }
         is_stimulated
+    }
+
+    /// Whether at `time` a pulse has reached some of its cells, and not yet all.
+    pub fn is_spreading(&self, time: f64) -> bool {
+        let is_under_way = |(index, plan): (usize, &Plan)| {
+            self.starts(index).iter().any(|&start| (start..start + plan.lag).contains(&time))
+        };
+        self.plans.iter().enumerate().any(is_under_way)
     }
 
     /// When a state is next set.

@@ -175,6 +175,9 @@ impl<'a> Sampler<'a> {
     ) -> Result<(), Error> {
         for Scheduled { monitor, layout, .. } in &mut self.monitors {
             monitor.conclude(solution, findings);
+            if let Some((drawing, folder)) = findings.drawing.take().zip(writers.folder.as_ref()) {
+                folder.write_drawing(&layout.name, &drawing)?;
+            }
             let Some(TitledMap { title, values }) = findings.map.take() else { continue };
             if values.len() != solution.domain().active_cells() {
                 let message =

@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use ssb_case::assemble::{Context, PorousSample, memory};
+use ssb_case::assemble::{Arrivals, Context, PorousSample, memory};
 use ssb_case::schema::{Precision, Solve};
 use ssb_core::{Real, Simulation};
 
@@ -17,6 +17,9 @@ const TRIAL_STEPS: u64 = 4;
 pub(crate) fn check(context: &mut Context, case: &mut Case) -> Result<(), Error> {
     if case.solve == Some(Solve::Tortuosity) {
         return PorousSample::new(context, case).map(|sample| note_memory(context, sample.memory));
+    }
+    if case.solve == Some(Solve::Eikonal) {
+        return Arrivals::new(context, case).map(|own| note_memory(context, own.memory));
     }
     match case.settle_precision() {
         Precision::Single => check_in::<f32>(context, case),

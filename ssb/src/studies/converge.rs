@@ -17,7 +17,7 @@ use crate::{Case, Destination, Error, Observer, Options, Run, Summary};
 const FILE: &str = "convergence.json";
 const MAPS: [&str; 5] =
     ["activation", "beats/0001-activation", "beats/0001-apd", "frequency", "final"];
-const TRACES: [&str; 4] = ["probes.csv", "totals.csv", "wall-flux.csv", "ecg.csv"];
+const TRACES: [&str; 5] = ["probes.csv", "totals.csv", "wall-flux.csv", "ecg.csv", "leads.csv"];
 /// The scheme's order. A higher one that is observed is not counted on.
 const ORDER: f64 = 2.0;
 /// Thickening errs by about as much at any coarse spacing, so refining need not show it. It is allowed what
@@ -147,11 +147,8 @@ fn trends(levels: [&Refinement; 3], ratio: f64) -> Vec<Trend> {
     }
     let points = levels[0].points().unwrap_or_default();
     for map in MAPS.map(|map| {
-        if map == "final" {
-            format!("final/{}", first.states[first.voltage])
-        } else {
-            map.to_owned()
-        }
+        let voltage = first.states.get(first.voltage).filter(|_| map == "final");
+        voltage.map_or(map.to_owned(), |name| format!("final/{name}"))
     }) {
         add(format!("{map}.npy"), on_all(levels, |level| level.map(&map, &points)));
     }

@@ -3,6 +3,7 @@
 pub(crate) mod cell;
 pub(crate) mod check;
 pub(crate) mod converge;
+pub(crate) mod eikonal;
 pub(crate) mod geometry;
 mod pacing;
 pub(crate) mod tortuosity;

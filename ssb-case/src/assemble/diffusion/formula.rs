@@ -9,11 +9,12 @@ use ssb_io::text::short;
 use ssb_models::{Description, Expression, Field, Scope};
 
 use super::law::{Law, Reading};
+use super::sizes::{Meaning, Sizes};
 use super::tensor::{Directions, Fault, Form, Parts, put_directions};
 use crate::Error;
-use crate::assemble::context::expression;
 use crate::assemble::directions::Measured;
 use crate::assemble::files::meshes::Wanted;
+use crate::assemble::numbers::quantity;
 use crate::assemble::wording::UNDEFINED;
 use crate::assemble::{Context, Space};
 use crate::schema::{Diffusion, Direction, Number};
@@ -59,6 +60,7 @@ impl<'a> Formula<'a> {
         written: &Diffusion,
         shape: &Shape,
         model: Option<&Description>,
+        meaning: Meaning,
         at: Place<'a>,
     ) -> Result<Self, Error> {
         let dimensions = shape.dimensions();
@@ -75,11 +77,6 @@ impl<'a> Formula<'a> {
                 Measured::new(context, direction, Wanted::Fibers, shape, at.key("direction"))?;
             if let Some(sheets) = sheets {
                 let at = at.key("sheets").key("normal");
-                if matches!(sheets.normal, Direction::Rule { .. }) {
-                    return Err(
-                        at.error("the rule gives fibers, and no sheets", "leave `sheets` out")
-                    );
-                }
                 measured[1] = Measured::new(
                     context,
                     &sheets.normal,
@@ -88,13 +85,18 @@ impl<'a> Formula<'a> {
                     at,
                 )?;
             }
+            if let [Some(fibers), Some(normals)] = &mut measured {
+                normals.follow(fibers)?;
+            }
         }
         let scope = Reading::scope(&context.scope, model, 0.382);
-        let part = |number: &Number, at: Place| {
-            let own = expression(number, at)?;
+        let compiled = |own: Expression, at: Place| {
             let field = scope.field(&own).map_err(|error| at.expression_error(error))?;
             Ok::<_, Error>((field, own))
         };
+        let mut sizes = Sizes { context, scope: &scope, meaning };
+        let mut size =
+            |number: &Number, name: &str, at: Place| compiled(sizes.read(number, name, at)?, at);
         let count = |found: usize, what: &str, at: Place| {
             let message =
                 format!("this has {found} {what}, but the geometry has {dimensions} dimensions");
@@ -104,13 +106,13 @@ impl<'a> Formula<'a> {
                 Err(at.error(message, "give one for each dimension"))
             }
         };
+        // Only a direction counts, so its components may have any unit.
         let list = |numbers: &[Number], at: Place| -> Result<Vec<(Field, Expression)>, Error> {
             count(numbers.len(), "entries", at)?;
-            numbers
-                .iter()
-                .enumerate()
-                .map(|(index, number)| part(number, at.index(index)))
-                .collect()
+            let part = |(index, number)| {
+                compiled(quantity(&scope, number, at.index(index))?.0, at.index(index))
+            };
+            numbers.iter().enumerate().map(part).collect()
         };
         let components = |direction: &Direction, at: Place| match direction {
             Direction::Vector(numbers) => list(numbers, at.index(0)),
@@ -119,25 +121,41 @@ impl<'a> Formula<'a> {
         let mut parts = Vec::new();
         let form = match written {
             Diffusion::Isotropic(value) => {
-                parts.push(part(value, at.index(0))?);
+                parts.push(size(value, "diffusivity", at.index(0))?);
                 Form::Isotropic
             }
             Diffusion::Tensor(rows) => {
                 count(rows.len(), "rows", at.index(0))?;
                 for (index, row) in rows.iter().enumerate() {
-                    parts.extend(list(row, at.index(0).index(index))?);
+                    let at = at.index(0).index(index);
+                    count(row.len(), "entries", at)?;
+                    for (column, entry) in row.iter().enumerate() {
+                        if column != index && entry.is_speed() {
+                            let help = "use `Fibers`, with a `direction`";
+                            return Err(at
+                                .index(column)
+                                .error("a speed stands on the diagonal only", help));
+                        }
+                        let name = format!("diffusivity along {}", ["x", "y", "z"][index]);
+                        parts.push(size(entry, &name, at.index(column))?);
+                    }
                 }
                 Form::Tensor
             }
             Diffusion::Fibers { along, across, direction, sheets } => {
-                parts.extend([part(along, at.key("along"))?, part(across, at.key("across"))?]);
+                parts.push(size(along, "diffusivity along the fibers", at.key("along"))?);
+                parts.push(size(across, "diffusivity across the fibers", at.key("across"))?);
                 parts.extend(components(direction, at.key("direction"))?);
                 if let Some(sheets) = sheets {
                     let at = at.key("sheets");
                     if dimensions < 3 {
                         return Err(at.name_error("sheets need three dimensions", "leave them out"));
                     }
-                    parts.push(part(&sheets.across, at.key("across"))?);
+                    parts.push(size(
+                        &sheets.across,
+                        "diffusivity across the sheets",
+                        at.key("across"),
+                    )?);
                     parts.extend(components(&sheets.normal, at.key("normal"))?);
                 }
                 if sheets.is_some() { Form::Sheets } else { Form::Fibers }

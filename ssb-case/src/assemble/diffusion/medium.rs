@@ -21,8 +21,8 @@ pub(crate) type Films = Arc<[[f32; 3]]>;
 
 /// What diffuses in a case.
 pub(crate) struct Media<'a, 'b> {
-    /// One for each state.
-    pub formulas: &'b [Option<Formula<'a>>],
+    /// One for each state, and then those of the `Eikonal` fields.
+    pub formulas: Vec<Option<&'b Formula<'a>>>,
     pub model: Option<&'b Description>,
     pub is_excitable: bool,
     /// It is zero for a steady problem.
@@ -73,6 +73,7 @@ impl<'a> Media<'a, '_> {
         let mut space = Space::build(context, case, body, cut, self.needs_wall)?;
         context.bind_fields(&space)?;
         let mut surveys = self.survey(context, case, &space);
+        context.require_fields_in_order()?;
         if !space.domain.is_sharp() {
             // The flux form closes the faces of cells that do not conduct at all.
             let counts = |jump: &Jump| may_sharpen || jump.low > 0.0 || jump.is_hidden;

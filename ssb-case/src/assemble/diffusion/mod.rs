@@ -4,4 +4,5 @@ pub(super) mod formula;
 pub(super) mod jumps;
 mod law;
 pub(super) mod medium;
+pub(super) mod sizes;
 mod tensor;

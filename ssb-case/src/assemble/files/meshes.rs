@@ -91,17 +91,16 @@ impl Context<'_> {
         self.cached(format!("{paths:?} {keys:?}"), |context| context.load_mesh(paths, keys, at))
     }
 
-    fn read_mesh(&mut self, path: &str, at: Place) -> Result<Arc<CellMesh>, Error> {
+    pub(crate) fn read_mesh(&mut self, path: &str, at: Place) -> Result<Arc<CellMesh>, Error> {
         self.read_once(path, "mesh", at, |source| CellMesh::read(source).map(Arc::new))
     }
 
     fn load_mesh(&mut self, paths: &[String], keys: &MeshKeys, at: Place) -> Result<Shape, Error> {
-        let scale = self.scale(keys.scale, at)?;
-        let thickness = keys
-            .thickness
-            .as_ref()
-            .map(|thickness| self.positive(thickness, at.key("thickness")))
-            .transpose()?;
+        let scale = match paths {
+            [path] if keys.labels.is_some() => self.scale_of(path, keys.scale, at)?,
+            _ => self.scale(keys.scale, at)?,
+        };
+        let thickness = self.optional(keys.thickness, at.length("thickness"))?;
         let mut triangles: Vec<Triangle> = Vec::new();
         for (index, path) in paths.iter().enumerate() {
             triangles.append(&mut self.surface(path, keys, at.key("path").index(index), at)?);
@@ -221,7 +220,7 @@ impl Context<'_> {
         wanted: Wanted,
         at: Place,
     ) -> Result<Located, Error> {
-        let scale = self.scale(keys.scale, at)?;
+        let scale = self.scale_of(path, keys.scale, at)?;
         let mesh = self.read_mesh(path, at.key("path"))?;
         let array = find_array(&mesh, path, keys.array.as_deref(), wanted, at)?;
         let readings = Readings::on_elements(

@@ -9,6 +9,7 @@ use ssb_geometry::Shape;
 use ssb_io::{FormatError, Source};
 
 use crate::assemble::Context;
+use crate::schema::Number;
 use crate::text::Place;
 use crate::{Error, Input};
 
@@ -67,6 +68,24 @@ impl Context<'_> {
             };
             at.error(format!("cannot read {}: {error}", located.display()), help)
         })
+    }
+
+    /// The key `scale` under `at`. Without it, the geometry's own file and its twins have the geometry's.
+    pub(crate) fn scale_of(
+        &self,
+        path: &str,
+        scale: &Option<Number>,
+        at: Place,
+    ) -> Result<f64, Error> {
+        let identity = |path: &str| {
+            let located = self.files.locate(path);
+            let located = std::fs::canonicalize(&located).unwrap_or(located);
+            let extension = located.extension().unwrap_or_default().to_ascii_lowercase();
+            let is_twin = ["pts", "elem", "lon", "node", "ele"].iter().any(|own| extension == *own);
+            if is_twin { located.with_extension("") } else { located }
+        };
+        let own = self.own_file.as_ref().filter(|own| identity(&own.path) == identity(path));
+        self.scale(own.filter(|_| scale.is_none()).map_or(scale, |own| &own.scale), at)
     }
 
     /// A shape from a file is read once, however often the case names it.

@@ -119,9 +119,9 @@ impl Context<'_> {
                 return Err(at.key("origin").error(message, "give the centre of its first voxel"));
             }
             placement.origin[..dimensions]
-                .copy_from_slice(&self.numbers(origin, at.key("origin"))?);
+                .copy_from_slice(&self.numbers(origin, at.length("origin"))?);
         }
-        let placement = placement.scaled(self.scale(keys.scale, at)?);
+        let placement = placement.scaled(self.scale_of(path, keys.scale, at)?);
         self.announce_scan(volume, path, &placement);
         Ok(placement)
     }

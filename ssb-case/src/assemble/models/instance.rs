@@ -1,20 +1,38 @@
-use ssb_models::{CellMlKeys, Description, Instance, Model, Plugin, Settings, Site, suggestion};
+use std::collections::HashMap;
+
+use ssb_models::{
+    CellMlKeys, Description, Excitability, Instance, Model, Plugin, Settings, Site, Unit,
+    suggestion,
+};
 
 use super::model_file;
 use super::model_file::blame;
 use crate::Error;
 use crate::assemble::Context;
-use crate::assemble::context::definitions;
+use crate::assemble::numbers::expression;
 use crate::schema::model::SavedState;
 use crate::schema::{Model as Written, Output};
 use crate::text::{CaseFile, Place};
 
-pub(crate) fn instantiate(
-    context: &mut Context,
-    written: &mut Written,
-    outputs: &[Output],
+/// A scaled voltage is taken to have this many mV to its amplitude.
+const SCALED_AMPLITUDE: f64 = 100.0;
+
+/// A model, and the settings that the case gives it.
+pub(crate) struct Loaded<'a> {
+    pub model: Model,
+    pub settings: Settings,
+    /// A model file, for errors to point into.
+    file: Option<CaseFile>,
+    is_imported: bool,
+    pub at: Place<'a>,
+}
+
+fn settings(
+    context: &Context,
+    written: &Written,
+    model: &Description,
     at: Place,
-) -> Result<Instance, Error> {
+) -> Result<Settings, Error> {
     let mut settings = Settings::default();
     if let Written::Builtin { preset, .. }
     | Written::Plugin { preset, .. }
@@ -27,28 +45,41 @@ pub(crate) fn instantiate(
     | Written::File { parameters, scale, .. }
     | Written::CellMl { parameters, scale, .. } = written
     {
-        for (entries, key, slot) in [
-            (parameters, "parameters", &mut settings.parameters),
-            (scale, "scale", &mut settings.scale),
-        ] {
-            slot.extend(
-                definitions(entries, at.key(key))?
-                    .into_iter()
-                    .map(|definition| (definition.name, definition.value)),
+        let own = model.parameters.iter().map(|own| (&own.name, &own.unit));
+        let units: HashMap<_, _> =
+            model.outputs.iter().map(|own| (&own.name, &own.unit)).chain(own).collect();
+        for (name, value) in parameters {
+            let at =
+                at.key("parameters").key(name).of(units.get(name).and_then(|own| Unit::named(own)));
+            settings.parameters.insert(name.clone(), expression(&context.scope, value, at)?);
+        }
+        for (name, value) in scale {
+            settings.scale.insert(
+                name.clone(),
+                expression(&context.scope, value, at.key("scale").key(name))?,
             );
         }
     }
-    for output in outputs {
-        match output {
-            Output::Snapshots { states, .. }
-            | Output::Probes { states, .. }
-            | Output::Totals { states, .. } => {
-                settings.recorded.extend(states.iter().flatten().cloned())
-            }
-            Output::Movie { state, .. } => settings.recorded.extend(state.clone()),
-            _ => {}
-        }
-    }
+    Ok(settings)
+}
+
+/// The quantities that `outputs` name.
+pub(crate) fn recorded(outputs: &[Output]) -> Vec<String> {
+    let names = |output: &Output| match output {
+        Output::Snapshots { states, .. }
+        | Output::Probes { states, .. }
+        | Output::Totals { states, .. } => states.clone().unwrap_or_default(),
+        Output::Movie { state, .. } => state.iter().cloned().collect(),
+        _ => Vec::new(),
+    };
+    outputs.iter().flat_map(names).collect()
+}
+
+pub(crate) fn load<'a>(
+    context: &mut Context,
+    written: &mut Written,
+    at: Place<'a>,
+) -> Result<Loaded<'a>, Error> {
     let mut file = None;
     let model = match written {
         Written::Builtin { name, .. } => Model::builtin(name).map_err(|error| blame(error, at))?,
@@ -69,24 +100,56 @@ pub(crate) fn instantiate(
         )?,
         Written::Equations { .. } => model_file::from_equations(written, &context.scope, at)?,
     };
-    let instance = model.instantiate(&settings, &context.scope).map_err(|error| {
-        match (&file, &error.site) {
-            (Some(file), Some(Site::Term(_) | Site::Rate(_) | Site::Step)) => {
-                blame(error, file.root())
-            }
-            _ => blame(error, at),
-        }
-    })?;
     let is_imported =
         matches!(written, Written::CellMl { .. } | Written::File { .. }) && file.is_none();
-    if is_imported
-        && instance.depends_on_time()
-        && settings.parameters.is_empty()
-        && settings.scale.is_empty()
-    {
-        context.warn("the model still depends on time; if that is its own stimulus, which would fire every cell, name it with `stimulus` in `CellML(...)`".to_owned());
+    Ok(Loaded {
+        settings: settings(context, written, model.description(), at)?,
+        model,
+        file,
+        is_imported,
+        at,
+    })
+}
+
+impl Loaded<'_> {
+    pub fn instantiate(
+        &self,
+        context: &mut Context,
+        settings: &Settings,
+    ) -> Result<Instance, Error> {
+        let instance =
+            self.model.instantiate(settings, &context.scope).map_err(|error| {
+                match (&self.file, &error.site) {
+                    (Some(file), Some(Site::Term(_) | Site::Rate(_) | Site::Step)) => {
+                        blame(error, file.root())
+                    }
+                    _ => blame(error, self.at),
+                }
+            })?;
+        if self.is_imported
+            && instance.depends_on_time()
+            && settings.parameters.is_empty()
+            && settings.scale.is_empty()
+        {
+            context.warn("the model still depends on time; if that is its own stimulus, which would fire every cell, name it with `stimulus` in `CellML(...)`".to_owned());
+        }
+        Ok(instance)
     }
-    Ok(instance)
+}
+
+/// That of a state, if the model names one that can be converted.
+pub(crate) fn unit_of(model: &Description, state: usize) -> Option<Unit> {
+    Unit::named(&model.states[state].unit)
+}
+
+/// The mV in one unit of the voltage, if that is known.
+pub fn millivolts(model: &Description, beat: Option<Excitability>) -> Option<f64> {
+    match beat.filter(Excitability::is_scaled) {
+        Some(beat) => Some(SCALED_AMPLITUDE / beat.amplitude()),
+        None => unit_of(model, model.voltage)
+            .filter(|own| own.dimension == Unit::MILLIVOLT.dimension)
+            .map(|own| own.size),
+    }
 }
 
 /// Opens a RON file that the case names.

@@ -1,4 +1,5 @@
 //! A case's model.
 
+pub(crate) mod cells;
 pub(crate) mod instance;
 pub mod model_file;

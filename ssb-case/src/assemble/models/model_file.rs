@@ -2,10 +2,12 @@
 
 use std::path::Path;
 
-use ssb_models::{Assignment, CellMl, CellMlKeys, Equations, Model, Plugin, Scope, Site, Variant};
+use ssb_models::{
+    Assignment, CellMl, CellMlKeys, Equations, Model, Plugin, Scope, Site, Unit, Variant,
+};
 
-use crate::assemble::context::{definitions, evaluate, expression};
 use crate::assemble::files::store::Files;
+use crate::assemble::numbers::{self, evaluate};
 use crate::schema::{Model as Written, Named, Number};
 use crate::text::{CaseFile, Place};
 use crate::{Error, Observer};
@@ -51,13 +53,14 @@ pub(crate) fn from_equations(written: &Written, scope: &Scope, at: Place) -> Res
         entries
             .iter()
             .map(|(name, number)| {
-                Ok(Assignment { name: name.clone(), value: evaluate(scope, number, at.key(name))? })
+                let at = at.key(name).of(units.get(name).and_then(|own| Unit::named(own)));
+                Ok(Assignment { name: name.clone(), value: evaluate(scope, number, at)? })
             })
             .collect()
     };
     let mut equations = Equations::default();
-    equations.terms = definitions(terms, at.key("terms"))?;
-    equations.rates = definitions(rates, at.key("rates"))?;
+    equations.terms = numbers::equations(terms, at.key("terms"))?;
+    equations.rates = numbers::equations(rates, at.key("rates"))?;
     equations.initial = numbers(states, at.key("states"))?
         .into_iter()
         .map(|state| (state.name, state.value))
@@ -70,7 +73,8 @@ pub(crate) fn from_equations(written: &Written, scope: &Scope, at: Place) -> Res
         });
     }
     equations.units = units.clone().into_iter().collect();
-    equations.step = step.as_ref().map(|step| expression(step, at.key("step"))).transpose()?;
+    equations.step =
+        step.as_ref().map(|step| numbers::equation(step, at.key("step"))).transpose()?;
     (equations.voltage, equations.source) = (voltage.clone(), source.clone().unwrap_or_default());
     Model::from_equations(equations).map_err(|error| blame(error, at))
 }

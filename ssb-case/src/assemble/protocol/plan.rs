@@ -15,6 +15,12 @@ pub struct Plan {
     pub trigger: Option<Trigger>,
     /// The cells that its region covers, if only in part.
     pub site: Arc<[u32]>,
+    /// How much later than its times it reaches each of those, if that differs between them.
+    pub delays: Option<Arc<[f64]>>,
+    /// Whether it so tells nearly all of the tissue when to fire, which then needs no front of its own.
+    pub is_driving: bool,
+    /// The longest of the delays, on any rank.
+    pub lag: f64,
     pub dose: Dose,
 }
 

@@ -1,9 +1,8 @@
 //! When the pulses of a stimulus come.
 
-use ssb_models::Description;
+use ssb_models::{Description, Field, Unit};
 
 use crate::assemble::Context;
-use crate::assemble::models::instance::named_state;
 use crate::assemble::outputs::Threshold;
 use crate::schema::Number;
 use crate::text::Place;
@@ -22,7 +21,7 @@ pub(crate) struct Watched {
 impl Context<'_> {
     /// A time from the start of the run, or from a trigger.
     pub fn moment(&self, number: &Number, at: Place) -> Result<f64, Error> {
-        match self.number(number, at)? {
+        match self.number(number, at.of(Unit::MILLISECOND))? {
             time if time >= 0.0 => Ok(time),
             time => {
                 Err(at.error(format!("the time is {time}"), "a run begins at 0; give zero or more"))
@@ -37,6 +36,21 @@ impl Context<'_> {
                 Err(at
                     .error(format!("`{}` is {count}", at.name()), "give a whole number from 1 up"))
             }
+        }
+    }
+
+    /// Its `start`, if that differs from cell to cell.
+    pub(crate) fn onsets(
+        &self,
+        written: &schema::Stimulus,
+        at: Place,
+    ) -> Result<Option<Field>, Error> {
+        let at = at.time("start");
+        match written.start.as_ref().map(|start| self.field(start, at)).transpose()? {
+            Some(field) if field.depends_on_time() => Err(
+                at.error("`start` cannot depend on `t`", "use `x`, `y`, `z`, constants and fields")
+            ),
+            field => Ok(field.filter(Field::depends_on_position)),
         }
     }
 
@@ -61,6 +75,7 @@ impl Context<'_> {
             moments.sort_by(f64::total_cmp);
         } else {
             let first = match (start, trigger) {
+                (Some(_), _) if self.onsets(written, at)?.is_some() => 0.0,
                 (Some(start), _) => self.moment(start, at.key("start"))?,
                 (None, Some(_)) => 0.0,
                 (None, None) => {
@@ -71,7 +86,7 @@ impl Context<'_> {
             };
             let period = period
                 .as_ref()
-                .map(|period| self.positive(period, at.key("period")))
+                .map(|period| self.positive(period, at.time("period")))
                 .transpose()?;
             let count = match (count, period) {
                 (Some(count), Some(_)) => self.count(count, at.key("count"))?,
@@ -98,7 +113,7 @@ impl Context<'_> {
         for (index, interval) in then.iter().enumerate() {
             moments.push(
                 moments[moments.len() - 1]
-                    + self.positive(interval, at.key("then").index(index))?,
+                    + self.positive(interval, at.time("then").index(index))?,
             );
         }
         Ok(moments)
@@ -118,11 +133,8 @@ impl Context<'_> {
             }
         };
         Ok(Watched {
-            point: self.numbers(&written.point, at.key("point"))?,
-            level: Threshold {
-                state: named_state(model, written.state.as_deref(), at.key("state"))?,
-                value: self.number(level, at.key(key))?,
-            },
+            point: self.numbers(&written.point, at.length("point"))?,
+            level: Threshold::new(self, model, &written.state, level, key, at)?,
             is_rising: written.rises.is_some(),
             after: written
                 .after

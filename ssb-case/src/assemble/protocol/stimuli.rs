@@ -3,23 +3,37 @@
 use std::sync::Arc;
 
 use ssb_core::{ScalarField, Stimulus, Strength};
-use ssb_geometry::Shape;
 use ssb_io::text::short;
-use ssb_models::{Description, Field};
+use ssb_models::{Description, Excitability, Field, Unit};
 
 use super::plan::{Action, Dose, Plan, Pulse, Target, Trigger};
 use super::schedule::{MAX_PULSES, Watched};
 use super::waveform::Waveform;
-use crate::assemble::models::instance::named_state;
+use crate::assemble::models::instance::{millivolts, named_state, unit_of};
+use crate::assemble::numbers::converted;
+use crate::assemble::regions::cover::Cover;
+use crate::assemble::regions::region::Region;
 use crate::assemble::wording::UNDEFINED;
 use crate::assemble::{Context, Space};
 use crate::text::Place;
 use crate::{Error, schema};
 
+/// A pulse that is left to ssb lasts for this share of an action potential, and at least for two upstrokes.
+const PULSE: f64 = 0.01;
+/// It would add this many amplitudes, but stops at this share of one.
+const STRENGTH: f64 = 2.0;
+const LIMIT: f64 = 0.5;
+/// A stimulus with a time for this share of the tissue drives it.
+const DRIVING: f64 = 0.9;
+
 /// An entry, checked as far as it can be without a grid.
 pub(crate) struct Entry<'a> {
     state: usize,
-    region: Shape,
+    region: Region<'a>,
+    /// Its start, if that differs between cells.
+    onsets: Option<Field>,
+    /// The value that it drives the state to, and no further.
+    limit: Option<f64>,
     /// How the case spells the region. Entries in a row that share it share its coverage.
     spelling: String,
     times: Vec<f64>,
@@ -36,12 +50,13 @@ pub(crate) fn entries<'a>(
     context: &mut Context<'a>,
     written: &[schema::Stimulus],
     model: &Description,
+    beat: Option<Excitability>,
     end: f64,
 ) -> Result<Vec<Entry<'a>>, Error> {
     let at = context.file.root().key("stimuli");
     let (mut entries, mut pulses) = (Vec::new(), 0.0);
     for (index, written) in written.iter().enumerate() {
-        let entry = Entry::new(context, written, model, end, at.index(index))?;
+        let entry = Entry::new(context, written, model, beat, end, at.index(index))?;
         pulses +=
             entry.times.len() as f64 * entry.trigger.as_ref().map_or(1.0, |trigger| trigger.limit);
         if pulses > MAX_PULSES as f64 {
@@ -60,26 +75,47 @@ pub(crate) fn entries<'a>(
 }
 
 pub(crate) fn plans(
+    context: &mut Context,
     entries: &[Entry],
     model: &Description,
     space: &Space,
 ) -> Result<Vec<Plan>, Error> {
     let mut plans = Vec::new();
+    let site_of = |cover: &Cover| -> Arc<[u32]> {
+        (0..cover.shares.len() as u32).filter(|&cell| cover.shares[cell as usize] > 0.0).collect()
+    };
     for alike in entries.chunk_by(|a, b| a.spelling == b.spelling) {
-        let coverage = alike[0].coverage(space)?;
-        let covered = (0..coverage.len() as u32).filter(|&cell| coverage[cell as usize] > 0.0);
-        let site: Arc<[u32]> = covered.collect();
+        let common = alike[0].region.cover(context, space)?;
+        let site = site_of(&common);
         for entry in alike {
-            plans.push(Plan {
-                action: entry.action(space, &coverage)?,
-                times: entry.times.clone(),
-                trigger: entry.trigger(space)?,
-                site: site.clone(),
-                dose: entry.dose(model, space, &coverage),
+            plans.push(match &entry.onsets {
+                Some(onsets) => {
+                    let own = common.clone().starting_at(onsets, space, entry.at.key("start"))?;
+                    entry.plan(model, space, &own, site_of(&own))?
+                }
+                None => entry.plan(model, space, &common, site.clone())?,
             });
         }
     }
     Ok(plans)
+}
+
+/// What a stimulus adds to a state per time. For the voltage, that may be written as a current.
+fn rate(
+    context: &Context,
+    written: &schema::Number,
+    model: &Description,
+    state: usize,
+    beat: Option<Excitability>,
+    at: Place,
+) -> Result<Field, Error> {
+    let millivolts = millivolts(model, beat).filter(|_| state == model.voltage);
+    let currents: Vec<Unit> =
+        millivolts.into_iter().flat_map(|own| context.membrane.currents(own)).collect();
+    let unit = unit_of(model, state).filter(|_| millivolts.is_none());
+    let at = at.of(unit.map(|own| own.times(Unit::MILLISECOND, -1)));
+    let rate = converted(&context.scope, written, at, &currents)?;
+    context.scope.field(&rate).map_err(|error| at.expression_error(error))
 }
 
 impl<'a> Entry<'a> {
@@ -87,15 +123,13 @@ impl<'a> Entry<'a> {
         context: &mut Context,
         written: &schema::Stimulus,
         model: &Description,
+        beat: Option<Excitability>,
         end: f64,
         at: Place<'a>,
     ) -> Result<Self, Error> {
         let times = context.times(written, end, at)?;
-        let mut duration = written
-            .duration
-            .as_ref()
-            .map(|duration| context.positive(duration, at.key("duration")))
-            .transpose()?;
+        let state = named_state(model, written.state.as_deref(), at.key("state"))?;
+        let mut duration = context.optional(&written.duration, at.time("duration"))?;
         let waveform: Option<Arc<dyn ScalarField>> = match &written.waveform {
             None => None,
             Some(schema::Waveform::Formula(formula)) => {
@@ -118,9 +152,18 @@ impl<'a> Entry<'a> {
                 Some(Arc::new(table))
             }
         };
+        let mut limit = None;
         let amount = match (&written.set, &written.rate, duration) {
             (Some(value), None, None) if waveform.is_none() => {
-                context.field(value, at.key("set"))?
+                context.field(value, at.key("set").of(unit_of(model, state)))?
+            }
+            (None, None, None)
+                if let Some(beat) =
+                    beat.filter(|_| state == model.voltage && waveform.is_none()) =>
+            {
+                let length = *duration.insert((PULSE * beat.duration).max(2.0 * beat.upstroke));
+                limit = Some(beat.rest + LIMIT * beat.amplitude());
+                context.field(&(STRENGTH * beat.amplitude() / length).into(), at)?
             }
             (Some(_), ..) => {
                 return Err(at.key("set").name_error(
@@ -137,9 +180,14 @@ impl<'a> Entry<'a> {
                     "add what the stimulus adds per time, or `set` the state",
                 ));
             }
-            (None, rate, _) => {
-                context.field(rate.as_ref().unwrap_or(&1.0.into()), at.key("rate"))?
-            }
+            (None, own, _) => rate(
+                context,
+                own.as_ref().unwrap_or(&1.0.into()),
+                model,
+                state,
+                beat,
+                at.key("rate"),
+            )?,
         };
         if duration.is_none() && amount.depends_on_time() {
             return Err(at.key("set").error(
@@ -153,9 +201,29 @@ impl<'a> Entry<'a> {
                 "give at least 1e-9 of `start`",
             ));
         }
+        let (region, onsets) = (
+            Region::new(context, &written.region, at.key("region"))?,
+            context.onsets(written, at)?,
+        );
+        if (region.is_timed() || onsets.is_some())
+            && (duration.is_none() || amount.depends_on_time())
+        {
+            let (key, help) = match duration {
+                None => ("set", "give a `rate` and a `duration`, or neither"),
+                Some(_) => (
+                    "rate",
+                    "put its course in `waveform`, whose `t` counts from each cell's start",
+                ),
+            };
+            return Err(at
+                .key(key)
+                .error("this cannot start at a time of its own in each cell", help));
+        }
         Ok(Self {
-            state: named_state(model, written.state.as_deref(), at.key("state"))?,
-            region: context.shape(&written.region, at.key("region"))?,
+            state,
+            region,
+            onsets,
+            limit,
             spelling: format!("{:?}", written.region),
             trigger: written
                 .trigger
@@ -170,19 +238,38 @@ impl<'a> Entry<'a> {
         })
     }
 
-    fn coverage(&self, space: &Space) -> Result<Vec<f64>, Error> {
-        let at = self.at.key("region");
-        let coverage = space.geometry.coverage(&self.region, &space.domain);
-        let coverage = coverage.map_err(|error| {
-            at.error(error.to_string(), "give a region in the geometry's coordinates")
-        })?;
-        if space.domain.ranks().all(coverage.iter().all(|&share| share == 0.0)) {
-            return Err(at.error("this region covers none of the domain", space.help_to_aim()));
-        }
-        Ok(coverage)
+    fn plan(
+        &self,
+        model: &Description,
+        space: &Space,
+        cover: &Cover,
+        site: Arc<[u32]>,
+    ) -> Result<Plan, Error> {
+        let (domain, ranks) = (&space.domain, space.domain.ranks());
+        let delays: Option<Arc<[f64]>> =
+            cover.delays.as_ref().map(|all| site.iter().map(|&cell| all[cell as usize]).collect());
+        let is_inside = |cell: &usize| domain.phi()[*cell] >= domain.inside_level();
+        let timed = site.iter().map(|&cell| cell as usize).filter(|_| delays.is_some());
+        let counts =
+            [timed.filter(is_inside).count(), (0..domain.active_cells()).filter(is_inside).count()];
+        let [timed, all] = ranks.sums(counts.map(|count| count as f64));
+        Ok(Plan {
+            action: self.action(space, cover)?,
+            times: self.times.clone(),
+            trigger: self.trigger(space)?,
+            is_driving: self.state == model.voltage && timed >= DRIVING * all,
+            lag: ranks.max(delays.iter().flat_map(|all| all.iter().copied()).fold(0.0, f64::max)),
+            delays,
+            site,
+            dose: self.dose(model, space, &cover.shares),
+        })
     }
 
-    fn action(&self, space: &Space, coverage: &[f64]) -> Result<Action, Error> {
+    fn action(
+        &self,
+        space: &Space,
+        Cover { shares: coverage, delays }: &Cover,
+    ) -> Result<Action, Error> {
         let in_region = |key: &str| {
             let values = space.sample(&self.amount, 0.0).into_iter().zip(coverage);
             let values: Vec<f64> =
@@ -209,7 +296,11 @@ impl<'a> Entry<'a> {
                 in_region("rate")?.iter().zip(coverage).map(|(rate, share)| rate * share).collect(),
             ),
         };
-        let pattern = Stimulus::new(self.state, 0.0..duration, strength.clone(), &weights)?;
+        let mut pattern = Stimulus::new(self.state, 0.0..duration, strength.clone(), &weights)?;
+        if let Some(delays) = delays {
+            pattern = pattern.delayed(delays, &space.domain)?;
+        }
+        let pattern = self.limit.into_iter().fold(pattern, Stimulus::limited);
         Ok(Action::Pulse(Pulse { pattern, duration, strength, waveform: self.waveform.clone() }))
     }
 

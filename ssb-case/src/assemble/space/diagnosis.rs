@@ -4,7 +4,7 @@ use serde::Serialize;
 use ssb_core::Domain;
 use ssb_geometry::{Bridge, Geometry, Narrows, Shape, Smoothing};
 use ssb_io::text::{roughly, short};
-use ssb_models::Description;
+use ssb_models::{Description, Unit};
 
 use crate::Error;
 use crate::assemble::Context;
@@ -87,7 +87,10 @@ impl Diagnosis {
         let least = match &case.pieces {
             None | Some(Pieces::All) => None,
             Some(Pieces::Largest) => pieces.first().map(|largest| largest.volume),
-            Some(Pieces::Above(volume)) => Some(context.positive(volume, at.index(0))?),
+            Some(Pieces::Above(volume)) => Some(context.positive(
+                volume,
+                at.index(0).of(Unit::ONE.times(Unit::MILLIMETRE, dimensions as i32)),
+            )?),
         };
         if let Some((least, largest)) = least.zip(pieces.first().copied()) {
             if least > largest.volume {

@@ -3,7 +3,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 use ssb_core::{Domain, LANES, Point, Probe, ScalarField, Scheme, Sweep, Threads};
-use ssb_geometry::{Bridge, Geometry, Portion, Readings, Sampling, Shape, Smoothing};
+use ssb_geometry::{Bridge, Geometry, Portion, Readings, SampledField, Sampling, Shape, Smoothing};
 use ssb_io::text::short;
 
 use super::diagnosis;
@@ -340,6 +340,12 @@ impl Space {
             })
         });
         values
+    }
+
+    /// A field with `values` at the centres of the active cells.
+    pub(crate) fn field_of(&self, values: &[f64]) -> Arc<dyn ScalarField> {
+        let field = SampledField::new(*self.domain.grid(), self.domain.expand(values));
+        Arc::new(field.expect("it has the grid's shape"))
     }
 
     /// Fails at the first active cell whose value breaks a rule.

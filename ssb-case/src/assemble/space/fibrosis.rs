@@ -53,9 +53,11 @@ impl Fibrosis {
             )),
             field => Ok(field),
         };
-        let size = context.positive(&keys.size, at.key("size"))?;
-        let length =
-            keys.length.as_ref().map_or(Ok(size), |own| context.positive(own, at.key("length")))?;
+        let size = context.positive(&keys.size, at.length("size"))?;
+        let length = keys
+            .length
+            .as_ref()
+            .map_or(Ok(size), |own| context.positive(own, at.length("length")))?;
         let patchy = Patchy::new(keys.seed, dimensions, size, length).map_err(|error| {
             at.key("length").error(
                 error.to_string(),

@@ -10,6 +10,7 @@ use ssb_io::npy;
 use ssb_io::raster::Raster;
 use ssb_io::volume::{ArrayChoice, Volume};
 
+use super::anatomy::Coordinate;
 use super::fibrosis::Fibrosis;
 use super::late::{Deferred, Keys, Later, Source};
 use super::motion::Body;
@@ -33,7 +34,8 @@ enum Origin {
     /// It is the same whatever the geometry.
     Fixed(Arc<dyn ScalarField>),
     Readings(Located),
-    Depth(Plane),
+    Ventricles(Coordinate, Option<Plane>),
+    Eikonal,
     Fibrosis(Keys),
 }
 
@@ -65,17 +67,11 @@ fn implicit_dimensions(written: &Written) -> Option<usize> {
     }
 }
 
-/// Uniform from 0 to 1, and level within each box of `sizes`. The mixing is SplitMix64's.
+/// Uniform from 0 to 1, and level within each box of `sizes`.
 fn noise(seed: u64, point: Point, sizes: &[f64]) -> f64 {
-    let mix = |state: u64| {
-        let state = state.wrapping_add(0x9E37_79B9_7F4A_7C15);
-        let state = (state ^ (state >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
-        let state = (state ^ (state >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
-        state ^ (state >> 31)
-    };
     // Cells' centres often lie on whole or half multiples of the size, which the offset keeps off the edges.
-    let boxes = point.iter().zip(sizes).map(|(x, size)| (x / size + 0.237).floor() as i64 as u64);
-    (boxes.fold(mix(seed), |state, index| mix(state ^ index)) >> 11) as f64 / (1u64 << 53) as f64
+    let boxes = point.iter().zip(sizes).map(|(x, size)| (x / size + 0.237).floor() as i64);
+    ssb_geometry::uniform(seed, boxes)
 }
 
 impl<'a> Context<'a> {
@@ -143,10 +139,12 @@ impl<'a> Context<'a> {
             let field: Arc<dyn ScalarField> = match origin {
                 Origin::Fixed(field) => field.clone(),
                 Origin::Readings(located) => Arc::new(adapt(&located.readings)),
-                Origin::Depth(base) if !matches!(stage, Stage::BeforeShape(_)) => {
-                    self.defer(name, Source::Depth(*base))
+                _ if matches!(stage, Stage::BeforeShape(_)) => continue,
+                Origin::Ventricles(coordinate, base) => {
+                    self.defer(name, Source::Ventricles(*coordinate, *base))
                 }
-                Origin::Depth(..) | Origin::Fibrosis(_) => continue,
+                Origin::Eikonal => self.defer(name, Source::Eikonal),
+                Origin::Fibrosis(_) => continue,
             };
             let at = self.at_field(name);
             self.scope.define_field(name, field).map_err(|error| at.expression_error(error))?;
@@ -197,14 +195,18 @@ impl<'a> Context<'a> {
     /// Gives the fields that need the grid their values.
     pub(crate) fn bind_fields(&mut self, space: &Space) -> Result<(), Error> {
         let deferred = std::mem::take(&mut self.deferred);
+        // Trying the model has read them, to no effect.
+        deferred.iter().for_each(|own| _ = own.field.take_miss());
         for Deferred { name, source, field } in &deferred {
             let at = self.at_field(name);
             field.bind(match source {
-                Source::Depth(base) => {
-                    let depth = self.ventricles(base, space, at.key("base"))?.depth(&space.domain);
-                    let sampled = SampledField::new(*space.domain.grid(), depth);
+                Source::Ventricles(coordinate, base) => {
+                    let values =
+                        self.ventricles(*base, space, at)?.on_grid(*coordinate, &space.domain);
+                    let sampled = SampledField::new(*space.domain.grid(), values);
                     Arc::new(sampled.map_err(|error| at.error(error.to_string(), ""))?)
                 }
+                Source::Eikonal => continue,
                 Source::Fibrosis(keys) => {
                     let measure = |own| {
                         Measured::new(self, own, Wanted::Fibers, &space.shape, at.key("direction"))
@@ -223,12 +225,29 @@ impl<'a> Context<'a> {
         Ok(())
     }
 
+    /// Fails if an `Eikonal` field has been read before it was known.
+    pub(crate) fn require_fields_in_order(&self) -> Result<(), Error> {
+        let mut waves = self.deferred.iter().filter(|own| matches!(own.source, Source::Eikonal));
+        waves.find(|own| own.field.take_miss()).map_or(Ok(()), |Deferred { name, .. }| {
+            Err(self.at_field(name).name_error(
+                format!("`{name}` is needed before its wave can be followed"),
+                "use it in `stimuli`, `initial`, the model and later `Eikonal` fields, and not in a diffusivity or in `Fibrosis`",
+            ))
+        })
+    }
+
     fn read_field(&mut self, written: &FieldFile, at: Place) -> Result<Origin, Error> {
         let is_labels = matches!(written, FieldFile::Labels { .. });
+        let coordinate = |own| Ok(Origin::Ventricles(own, self.base(&Default::default(), at)?));
         let (values, spacing, origin) = match written {
             FieldFile::Depth { base } => {
-                return Ok(Origin::Depth(self.plane(base, at.key("base"))?));
+                return Ok(Origin::Ventricles(Coordinate::Depth, self.base(base, at)?));
             }
+            FieldFile::Transmural => return coordinate(Coordinate::Transmural),
+            FieldFile::Transventricular => return coordinate(Coordinate::Transventricular),
+            FieldFile::Apicobasal => return coordinate(Coordinate::Apicobasal),
+            FieldFile::Rotational => return coordinate(Coordinate::Rotational),
+            FieldFile::Eikonal { .. } => return Ok(Origin::Eikonal),
             FieldFile::Fibrosis { seed, density, size, length, direction } => {
                 let (density, size, length) = (density.clone(), size.clone(), length.clone());
                 return Ok(Origin::Fibrosis(Keys {
@@ -266,7 +285,7 @@ impl<'a> Context<'a> {
             }
             FieldFile::Array { path, spacing, origin } => {
                 let mut values = self.read(path, at.key("path"), npy::read)?;
-                let (axes, origin) = (values.ndim(), self.numbers(origin, at.key("origin"))?);
+                let (axes, origin) = (values.ndim(), self.numbers(origin, at.length("origin"))?);
                 let mismatch = || {
                     let message = format!(
                         "{path} has {axes} axes, and `origin` has {} coordinates",

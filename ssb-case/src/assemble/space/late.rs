@@ -1,28 +1,41 @@
 //! Fields that are named before they are known, because they need the grid.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, PoisonError, RwLock};
 
 use ssb_core::{Point, ScalarField};
 use ssb_geometry::Plane;
 
+use super::anatomy::Coordinate;
 use crate::schema::{Direction, Number};
 
 /// Expressions are checked before φ is built, and evaluated after.
 #[derive(Default)]
-pub(crate) struct Later(RwLock<Option<Arc<dyn ScalarField>>>);
+pub(crate) struct Later {
+    field: RwLock<Option<Arc<dyn ScalarField>>>,
+    is_missed: AtomicBool,
+}
 
 impl Later {
     /// Call it again if the grid is built again.
     pub fn bind(&self, field: Arc<dyn ScalarField>) {
-        *self.0.write().unwrap_or_else(PoisonError::into_inner) = Some(field);
+        *self.field.write().unwrap_or_else(PoisonError::into_inner) = Some(field);
+    }
+
+    /// Whether it was read before it was bound, since this was last asked.
+    pub fn take_miss(&self) -> bool {
+        self.is_missed.swap(false, Ordering::Relaxed)
     }
 }
 
 impl ScalarField for Later {
     fn evaluate(&self, time: f64, points: &[Point], values: &mut [f64]) {
-        match &*self.0.read().unwrap_or_else(PoisonError::into_inner) {
+        match &*self.field.read().unwrap_or_else(PoisonError::into_inner) {
             Some(field) => field.evaluate(time, points, values),
-            None => values.fill(f64::NAN),
+            None => {
+                self.is_missed.store(true, Ordering::Relaxed);
+                values.fill(f64::NAN);
+            }
         }
     }
 }
@@ -35,8 +48,10 @@ pub(crate) struct Deferred {
 }
 
 pub(crate) enum Source {
-    /// From this base.
-    Depth(Plane),
+    /// From this base, if one is given.
+    Ventricles(Coordinate, Option<Plane>),
+    /// It waits for the diffusivities too.
+    Eikonal,
     Fibrosis(Box<Keys>),
 }
 

@@ -3,8 +3,10 @@
 pub(crate) mod anatomy;
 pub(crate) mod diagnosis;
 pub(crate) mod discrete;
+pub(crate) mod electrodes;
 pub(crate) mod fibrosis;
 mod fields;
+mod landmarks;
 pub(crate) mod late;
 pub(crate) mod motion;
 mod shape;

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use ssb_geometry::{Frame, MovingShape, Parameter, Sampling, Shape};
 
-use crate::assemble::context::expression;
 use crate::assemble::files::meshes::MeshKeys;
 use crate::assemble::files::scans::{ChoiceKeys, ScanKeys};
+use crate::assemble::numbers::quantity;
 use crate::assemble::{Context, memory};
 use crate::schema::{Number, Shape as Written};
 use crate::text::Place;
@@ -81,7 +81,7 @@ impl Context<'_> {
                 .key("axis")
                 .error("an axis has three coordinates", "write axis: [0, 0, 1]"));
         }
-        let center = self.parameters(center.as_deref().unwrap_or_default(), at.key("center"))?;
+        let center = self.parameters(center.as_deref().unwrap_or_default(), at.length("center"))?;
         Ok(vec![vec![self.parameter(degrees, at.key("degrees"))?], axis, center])
     }
 
@@ -155,7 +155,7 @@ impl Context<'_> {
                 })
             }
             Written::Translate { shape, offset } => {
-                let offset = vec![self.parameters(offset, at.key("offset"))?];
+                let offset = vec![self.parameters(offset, at.length("offset"))?];
                 let shape = vec![self.moving_shape(shape, at.key("shape"))?];
                 MovingShape::combined(shape, offset, |mut shape, offset| {
                     shape.remove(0).translated(&offset[0])
@@ -195,6 +195,25 @@ impl Context<'_> {
                 })
             }
             Written::Sequence { frames, period } => self.sequence(frames, period, at)?,
+            Written::Labels(labels) => {
+                let own = self.own_file.as_ref().map(|own| own.labelled(labels)).ok_or_else(|| {
+                    at.error(
+                        "`Labels` are those of the geometry's file, and it does not come from one file",
+                        "name the file, as in Mesh(path: \"heart.vtu\", labels: [2])",
+                    )
+                })?;
+                return self.moving_shape(&own, at.index(0));
+            }
+            Written::Everywhere
+            | Written::Where(_)
+            | Written::Points { .. }
+            | Written::Vertices { .. }
+            | Written::Site { .. }
+            | Written::Endocardium { .. }
+            | Written::Purkinje { .. } => {
+                let help = "it serves in `stimuli` and `regions`, unmoved; here, use a shape such as `Ball` or `Implicit`";
+                return Err(at.error("this is a part of the tissue, and not a shape", help));
+            }
             _ => self.formula(written, at)?,
         };
         built.map_err(|error| invalid(&error, at))
@@ -202,8 +221,9 @@ impl Context<'_> {
 
     /// A shape that has no parts and reads no file.
     fn formula(&self, written: &Written, at: Place) -> Result<Built, Error> {
-        let one = |number: &Number, key| Ok::<_, Error>(vec![self.parameter(number, at.key(key))?]);
-        let list = |numbers: &[Number], key| self.parameters(numbers, at.key(key));
+        let one =
+            |number: &Number, key| Ok::<_, Error>(vec![self.parameter(number, at.length(key))?]);
+        let list = |numbers: &[Number], key| self.parameters(numbers, at.length(key));
         let of = |numbers: Vec<Vec<Parameter>>,
                   build: fn(&[Vec<f64>]) -> Result<Shape, ssb_geometry::Error>| {
             MovingShape::combined(Vec::new(), numbers, move |_, numbers| build(numbers))
@@ -232,7 +252,7 @@ impl Context<'_> {
                     list(center, "center")?,
                     one(inner, "inner")?,
                     one(outer, "outer")?,
-                    list(degrees, "degrees")?,
+                    self.parameters(degrees, at.key("degrees"))?,
                 ];
                 of(numbers, |of| Shape::sector(&of[0], of[1][0], of[2][0], [of[3][0], of[3][1]]))
             }
@@ -246,13 +266,13 @@ impl Context<'_> {
                 of(numbers, |of| Shape::cylinder(&of[0], &of[1], of[2][0]))
             }
             Written::Implicit { inside, min, max } => {
-                let level = expression(inside, at.key("inside"))?.into_level_set();
+                let level = quantity(&self.scope, inside, at.key("inside"))?.0.into_level_set();
                 let field = self
                     .scope
                     .field(&level)
                     .map_err(|error| at.key("inside").expression_error(error))?;
                 let (min, max) =
-                    (self.numbers(min, at.key("min"))?, self.numbers(max, at.key("max"))?);
+                    (self.numbers(min, at.length("min"))?, self.numbers(max, at.length("max"))?);
                 if field.depends_on_time() {
                     MovingShape::implicit(Arc::new(field), &min, &max)
                 } else {
@@ -276,11 +296,11 @@ impl Context<'_> {
                 .error(format!("there are {} frames", written.len()), help));
         }
         let period =
-            period.as_ref().map(|period| self.positive(period, at.key("period"))).transpose()?;
+            period.as_ref().map(|period| self.positive(period, at.time("period"))).transpose()?;
         let mut frames = Vec::new();
         for (index, frame) in written.iter().enumerate() {
             let at = at.key("frames").index(index);
-            let time = self.number(&frame.time, at.key("time"))?;
+            let time = self.number(&frame.time, at.time("time"))?;
             frames.push(Frame { time, shape: self.shape(&frame.shape, at.key("shape"))? });
         }
         let at_spacing = self.file.root().key("grid").key("spacing");

@@ -19,5 +19,5 @@ pub(crate) fn is_chosen(case: &Case) -> bool {
 
 pub(crate) fn choose(context: &mut Context, case: &mut Case, reason: &str) {
     context.observer.note("smoothing", &format!("Sharp, because {reason}"));
-    (case.smoothing, context.ventricles) = (Some(Smoothing::Sharp), None);
+    (case.smoothing, context.ventricles) = (Some(Smoothing::Sharp), Vec::new());
 }

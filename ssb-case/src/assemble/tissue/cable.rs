@@ -50,6 +50,8 @@ pub enum Verdict {
     NoWave,
     /// The case thickens it.
     Thickened,
+    /// A stimulus tells each cell when to fire.
+    Driven,
     TooCoarse {
         /// In the speed, as a share of it. A wave that blocks has none.
         error: Option<f64>,
@@ -59,6 +61,17 @@ pub enum Verdict {
 }
 
 impl Cable<'_> {
+    /// The same for other cells, which may be another model's.
+    pub fn with_inputs(&self, inputs: Vec<f64>) -> Self {
+        let beat = self.instance.member_at(&inputs).and_then(Instance::excitability);
+        Self { beat: beat.unwrap_or(self.beat), inputs, ..self.clone() }
+    }
+
+    /// The speed of a resolved wave, unless there is none.
+    pub fn unit_speed(&self) -> Option<f64> {
+        Some(self.wave(RESOLVED, stretches(RESOLVED), SLOWEST, 6.0 * STEPS_PER_UPSTROKE)?.speed)
+    }
+
     pub fn judge(&self, coarseness: f64) -> Verdict {
         if coarseness <= SAFE {
             return Verdict::Untried;
@@ -156,7 +169,12 @@ impl Cable<'_> {
         let mut problem = Problem::new(domain, self.instance.reaction());
         for (index, state) in self.model.states.iter().enumerate() {
             let rise = if index == self.model.voltage { 0.75 * self.beat.amplitude() } else { 0.0 };
-            let value = |cells: &f64| state.initial + rise * 0.5 * (1.0 - cells.tanh());
+            let member =
+                self.instance.member_at(&self.inputs).filter(|_| index == self.model.voltage);
+            let rest = member
+                .map(Instance::description)
+                .map_or(state.initial, |own| own.states[own.voltage].initial);
+            let value = |cells: &f64| rest + rise * 0.5 * (1.0 - cells.tanh());
             problem.set_initial(index, &beyond.iter().map(value).collect::<Vec<_>>())?;
         }
         for (index, &value) in self.inputs.iter().enumerate() {

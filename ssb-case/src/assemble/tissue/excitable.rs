@@ -73,15 +73,24 @@ impl<'a> Excitable<'a> {
         let typical = |values: &Vec<f64>| {
             median(&self.space.domain, |cell| Some(values[cell])).unwrap_or(f64::NAN)
         };
-        Cable {
+        let cable = Cable {
             instance: self.instance,
             model: self.model,
             beat: self.beat,
-            inputs: inputs.iter().map(typical).collect(),
+            inputs: Vec::new(),
             method: self.method,
             longest_step: self.reaction_step,
             threads,
+        };
+        cable.with_inputs(inputs.iter().map(typical).collect())
+    }
+
+    /// Of several models, it takes the beat of the typical one.
+    pub fn typical(mut self, threads: &'a Threads) -> Self {
+        if self.instance.member_at(&[0.0]).is_some() {
+            self.beat = self.cable(&self.inputs(), threads).beat;
         }
+        self
     }
 
     /// Refuses or warns, and gives what the run needs to judge its wave. A medium for patterns is no
@@ -150,8 +159,9 @@ impl<'a> Excitable<'a> {
         let converted =
             rate / CAPACITANCE * if self.beat.is_scaled() { amplitude / 100.0 } else { 1.0 };
         let help = format!(
-            "`rate` is what is added to `{}` per ms: divide the current by χ Cm, which at {CAPACITANCE} µF/cm³ gives {}",
+            "a plain `rate` is what is added to `{}` per ms: write \"{} uA/cm^3\", or divide the current by χ Cm, which at {CAPACITANCE} µF/cm³ gives {}",
             self.name(),
+            short(rate),
             roughly(converted)
         );
         let at = context.file.root().key("stimuli").index(index).key("rate");
@@ -206,6 +216,7 @@ impl<'a> Excitable<'a> {
 
         let verdict = match () {
             _ if self.is_thickened => Verdict::Thickened,
+            _ if self.plans.iter().any(|plan| plan.is_driving) => Verdict::Driven,
             _ if is_alone => self.cable(&self.inputs(), &context.threads).judge(coarsest / width),
             _ => Verdict::Untried,
         };

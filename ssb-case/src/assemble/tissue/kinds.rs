@@ -33,11 +33,17 @@ impl Kinds {
         let weigh = |(index, values): (usize, &Vec<f64>)| {
             let least = ranks.min(values.iter().copied().fold(f64::INFINITY, f64::min));
             let most = ranks.max(values.iter().copied().fold(f64::NEG_INFINITY, f64::max));
+            let reader = cable.instance.reader_of(index);
             let front = |value: f64| {
-                let mut own = cable.clone();
-                own.inputs[index] = value;
-                own.front()
+                let mut own = cable.inputs.clone();
+                own[index] = value;
+                reader.into_iter().for_each(|choice| own[inputs.len() - 1] = choice as f64);
+                cable.with_inputs(own).front()
             };
+            // Cells of two models are never of one kind.
+            if reader.is_none() && cable.instance.member_at(&cable.inputs).is_some() {
+                return FAR;
+            }
             if most > least { distance([least, most].map(front)) / (most - least) } else { 0.0 }
         };
         let weights: Vec<f64> = inputs.iter().enumerate().map(weigh).collect();

@@ -82,7 +82,7 @@ impl<'a> Measured<'a> {
         let inputs = tissue.inputs();
         let typical = Cable { method: Method::Automatic, ..tissue.cable(&inputs, threads) };
         let Kinds { inputs, of_cell } = Kinds::new(&typical, &inputs, &tissue.space.domain);
-        let cables = inputs.into_iter().map(|inputs| Cable { inputs, ..typical.clone() });
+        let cables = inputs.into_iter().map(|inputs| typical.with_inputs(inputs));
         let found: Vec<(Option<Front>, Cable)> =
             cables.map(|cable| (cable.front(), cable)).collect();
         let Some(first) = found.iter().find_map(|(front, _)| *front) else {

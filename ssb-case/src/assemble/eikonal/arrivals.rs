@@ -1,0 +1,85 @@
+//! The result of `solve: Eikonal`.
+
+use ssb_core::{Domain, Point, Probe};
+
+use super::wave::{Fields, Followed, Wave, fields_need_model, has_diffusivity, own_speeds};
+use crate::assemble::diffusion::medium::Media;
+use crate::assemble::models::cells::Cells;
+use crate::assemble::space::motion::Body;
+use crate::assemble::{Context, Space};
+use crate::schema::{Named, Output};
+use crate::{Case, Error};
+
+/// When a wave reaches each cell.
+pub struct Arrivals {
+    pub space: Space,
+    /// For each active cell, or NaN.
+    pub times: Vec<f64>,
+    pub fibers: Option<Vec<Point>>,
+    pub probes: Named<Probe>,
+    /// An estimate of the peak, in bytes.
+    pub memory: f64,
+}
+
+/// One more line turns a run in time into this one, so its keys may stay.
+fn pass_over_other_keys(context: &mut Context, case: &Case) -> Result<(), Error> {
+    let starts = [
+        ("initial", !case.initial.is_empty()),
+        ("earlier", case.earlier.is_some()),
+        ("walls", !case.walls.is_empty()),
+    ];
+    if let Some((key, _)) = starts.into_iter().find(|own| own.1) {
+        let message = format!("`solve: Eikonal` takes no `{key}`");
+        return Err(context
+            .file
+            .root()
+            .key(key)
+            .name_error(message, "leave it out, and start the wave with `stimuli`"));
+    }
+    let is_made = |own: &&Output| {
+        matches!(own, Output::Activation { .. } | Output::Velocity | Output::Probes { .. })
+    };
+    if case.outputs.iter().any(|own| !is_made(&own)) {
+        context.warn("`solve: Eikonal` has no voltage, so of the outputs only `Activation`, `Velocity` and `Probes` are made".to_owned());
+    }
+    Ok(())
+}
+
+impl Arrivals {
+    pub fn new(context: &mut Context, case: &mut Case) -> Result<Self, Error> {
+        let root = context.file.root();
+        pass_over_other_keys(context, case)?;
+        let shape = context.geometry(case)?.still(context, "`solve: Eikonal`")?;
+        let mut cells = case.model.is_some().then(|| Cells::new(context, case)).transpose()?;
+        let model = cells.as_ref().map(|own| own.description.clone());
+        let speeds = own_speeds(case, model.as_ref(), root)?;
+        if let Some(cells) =
+            cells.as_mut().filter(|_| has_diffusivity(speeds.0) || fields_need_model(case))
+        {
+            cells.measure_speed(context)?;
+        }
+        let wave = Wave::new(context, &case.stimuli, speeds, &shape, root)?;
+        let fields = Fields::new(context, case, model.as_ref(), &shape)?;
+        let media = Media {
+            formulas: [Some(&wave.formula)].into_iter().chain(fields.formulas()).collect(),
+            model: None,
+            is_excitable: true,
+            end: 0.0,
+            needs_wall: true,
+        };
+        let (space, mut films) = media.space(context, case, &Body::from(shape), Domain::CUT)?;
+        fields.bind(context, cells.as_mut(), &space, &mut films)?;
+        let mut probes = Named::new();
+        for (index, output) in case.outputs.iter().enumerate() {
+            let Output::Probes { points, .. } = output else { continue };
+            for (name, point) in points {
+                let at = root.key("outputs").index(index).key("points").length(name);
+                probes.insert(name.clone(), space.probe(&context.numbers(point, at)?, at)?);
+            }
+        }
+        let Followed { times, fibers } = wave.follow(context, &space, films.remove(0))?;
+        context.ventricles.clear();
+        case.resolve_paths();
+        Ok(Self { memory: Wave::memory(&space), space, times, fibers, probes })
+    }
+}

@@ -1,0 +1,305 @@
+//! The cells of a case: its model, and the presets and models of its `regions`.
+
+use std::sync::Arc;
+
+use ssb_io::text::short;
+use ssb_models::{Description, Expression, Guest, Instance, Model, Settings};
+
+use super::instance::{self, Loaded};
+use crate::Error;
+use crate::assemble::regions::region::Region;
+use crate::assemble::space::late::Later;
+use crate::assemble::tissue::cable::Cable;
+use crate::assemble::wording::required;
+use crate::assemble::{Context, Space};
+use crate::schema::{self, Case};
+use crate::text::Place;
+
+/// The field with the number of each cell's region, which is zero outside all.
+const NUMBER: &str = "number_of_the_region";
+const MAX_REGIONS: usize = 64;
+/// Kinds of cell whose speeds are within this share of each other get one diffusivity.
+const ALIKE: f64 = 0.005;
+
+/// The cells of one region, or of none, as they would be alone.
+struct Kind<'a> {
+    model: Model,
+    settings: Settings,
+    /// With their initial values.
+    description: Description,
+    /// The place of each of their states among all.
+    rows: Vec<usize>,
+    at: Place<'a>,
+}
+
+pub(crate) struct Cells<'a> {
+    pub instance: Instance,
+    /// With the initial values outside any region, or in its own for a region's model.
+    pub description: Description,
+    /// Whether a wave's speed at one diffusivity was found to differ between regions.
+    pub speeds_differ: bool,
+    /// The first is the case's own, and the others are those of `regions`.
+    kinds: Vec<Kind<'a>>,
+    regions: Vec<Region<'a>>,
+    field: Arc<Later>,
+    /// For each active cell, its kind, if there are regions.
+    numbers: Vec<u8>,
+}
+
+/// The entry of `values` for each cell's region.
+fn by_region(values: &[f64]) -> Expression {
+    let differing = (1..values.len()).filter(|&number| values[number] != values[0]);
+    differing.fold(Expression::number(values[0]), |otherwise, number| {
+        let (formula, own) = (
+            format!("if(round({NUMBER}) == {number}, own, otherwise)"),
+            Expression::number(values[number]),
+        );
+        Expression::composed(&formula, [("own", &own), ("otherwise", &otherwise)])
+    })
+}
+
+impl<'a> Kind<'a> {
+    fn new(
+        context: &mut Context,
+        loaded: &Loaded<'a>,
+        prepaced: &Option<String>,
+        at: Place,
+    ) -> Result<Self, Error> {
+        let mut description = loaded.model.description().clone();
+        if let Some(path) = prepaced {
+            instance::prepace(context, path, &mut description, at.key("prepaced"))?;
+        }
+        Ok(Self {
+            model: loaded.model.clone(),
+            settings: loaded.settings.clone(),
+            rows: (0..description.states.len()).collect(),
+            description,
+            at: loaded.at,
+        })
+    }
+
+    /// The values of its preset.
+    fn parameters(&self) -> Result<Vec<f64>, Error> {
+        let values = self.description.preset_values(self.settings.preset.as_deref());
+        values.map_err(|error| self.at.key("preset").error(error.message, error.help))
+    }
+
+    /// That of a resolved plane wave at a diffusivity of one. Parameters that vary keep their defaults.
+    fn unit_speed(&self, context: &Context) -> Result<Option<f64>, Error> {
+        let mut settings = self.settings.clone();
+        for entries in [&mut settings.parameters, &mut settings.scale] {
+            entries.retain(|_, value| context.scope.number(value).is_ok());
+        }
+        let instance = self.model.instantiate(&settings, &context.scope)?;
+        // Only a model's own equations can still vary.
+        if !instance.inputs().is_empty() {
+            let help = "move what varies into `parameters` or `scale` of a model `File`, or give a diffusivity";
+            return Err(self
+                .at
+                .name_error("these equations vary in space, so they have no one speed", help));
+        }
+        Ok(instance.excitability().and_then(|beat| {
+            Cable {
+                instance: &instance,
+                model: &self.description,
+                beat,
+                inputs: Vec::new(),
+                method: Default::default(),
+                longest_step: instance.suggested_step().and_then(ssb_models::Field::constant),
+                threads: &context.threads,
+            }
+            .unit_speed()
+        }))
+    }
+}
+
+/// The host's settings, with each parameter in which the presets of `kinds` differ set by region.
+fn merged(context: &mut Context, kinds: &[Kind], is_preset: &[bool]) -> Result<Settings, Error> {
+    let of_host =
+        |(kind, is_preset): (&Kind, &bool)| if *is_preset { kind } else { &kinds[0] }.parameters();
+    let rows: Vec<Vec<f64>> = kinds.iter().zip(is_preset).map(of_host).collect::<Result<_, _>>()?;
+    let mut settings = kinds[0].settings.clone();
+    for (index, parameter) in kinds[0].description.parameters.iter().enumerate() {
+        let (values, name): (Vec<f64>, _) =
+            (rows.iter().map(|row| row[index]).collect(), &parameter.name);
+        if values.iter().all(|&own| own == values[0]) {
+            continue;
+        } else if settings.parameters.contains_key(name) {
+            context.warn(format!("`parameters` sets `{name}` in every region, whatever its preset; `scale` would keep their differences"));
+        } else {
+            settings.parameters.insert(name.clone(), by_region(&values));
+        }
+    }
+    Ok(settings)
+}
+
+impl<'a> Cells<'a> {
+    pub fn new(context: &mut Context<'a>, case: &mut Case) -> Result<Self, Error> {
+        let (_span, root) = (tracing::info_span!("model").entered(), context.file.root());
+        let written =
+            required(case.model.as_mut(), root, r#"model: Builtin(name: "fenton-karma")"#)?;
+        let host = instance::load(context, written, root.key("model"))?;
+        let (field, at_regions) = (Arc::<Later>::default(), root.key("regions"));
+        if case.regions.len() > MAX_REGIONS {
+            let help = "let `parameters` or `scale` vary with a field";
+            return Err(
+                at_regions.name_error(format!("there are more than {MAX_REGIONS} regions"), help)
+            );
+        }
+        if !case.regions.is_empty() {
+            context
+                .scope
+                .define_field(NUMBER, field.clone())
+                .map_err(|error| at_regions.expression_error(error))?;
+        }
+
+        let mut kinds = vec![Kind::new(context, &host, &case.prepaced, root)?];
+        let (mut regions, mut guests, mut choices) = (Vec::new(), Vec::new(), vec![0.0]);
+        for (index, schema::Region { region, preset, model, prepaced }) in
+            case.regions.iter_mut().enumerate()
+        {
+            let at = at_regions.index(index);
+            regions.push(Region::new(context, region, at.key("region"))?);
+            kinds.push(match (preset.is_some() || prepaced.is_some(), model) {
+                (_, Some(model)) if preset.is_none() => {
+                    let loaded = instance::load(context, model, at.key("model"))?;
+                    let instance = loaded.instantiate(context, &loaded.settings)?;
+                    guests.push((Guest { prefix: format!("region{}", index + 1), instance }, index + 1));
+                    Kind::new(context, &loaded, prepaced, at)?
+                }
+                (true, None) => {
+                    let saved = if prepaced.is_some() { &*prepaced } else { &case.prepaced };
+                    let mut kind = Kind { at, ..Kind::new(context, &host, saved, at)? };
+                    kind.settings.preset = preset.clone().or(kind.settings.preset);
+                    kind
+                }
+                _ => {
+                    let help = "give a `preset` of the case's model, or a `model` with its own preset inside it";
+                    return Err(at.error("a region needs one kind of cell", help));
+                }
+            });
+            choices.push(
+                guests.last().filter(|own| own.1 == index + 1).map_or(0.0, |_| guests.len() as f64),
+            );
+        }
+
+        let is_preset: Vec<bool> = choices.iter().map(|&own| own == 0.0).collect();
+        let mut settings = merged(context, &kinds, &is_preset)?;
+        settings.recorded = instance::recorded(&case.outputs);
+        let mut instance = host.instantiate(context, &settings)?;
+        let (mut next, voltage) = (kinds[0].rows.len(), kinds[0].description.voltage);
+        for (guest, number) in &guests {
+            let Kind { rows, description, at, .. } = &mut kinds[*number];
+            instance
+                .require_compatible(&guest.instance)
+                .map_err(|error| at.error(error.message, error.help))?;
+            *rows = (next..next + rows.len() - 1).collect();
+            next += rows.len();
+            rows.insert(description.voltage, voltage);
+        }
+        if !guests.is_empty() {
+            let guests: Vec<Guest> = guests.into_iter().map(|own| own.0).collect();
+            instance = instance.hosting(&guests, context.scope.field(&by_region(&choices))?)?;
+        }
+        let mut description = instance.description().clone();
+        // The host comes last, so that it has the voltage and its own states.
+        for kind in kinds.iter().rev() {
+            let states = kind.rows.iter().zip(&kind.description.states);
+            states.for_each(|(&row, own)| description.states[row].initial = own.initial);
+        }
+        Ok(Self {
+            instance,
+            description,
+            speeds_differ: false,
+            kinds,
+            regions,
+            field,
+            numbers: Vec::new(),
+        })
+    }
+
+    /// Lets the context turn speeds into diffusivities, and back.
+    pub fn measure_speed(&mut self, context: &mut Context) -> Result<(), Error> {
+        let _span = tracing::info_span!("measure the speed").entered();
+        let found: Vec<Option<f64>> =
+            self.kinds.iter().map(|own| own.unit_speed(context)).collect::<Result<_, _>>()?;
+        let Some(first) = found.iter().find_map(|&own| own) else {
+            return Err(self.kinds[0].at.name_error(
+                "this model carries no wave on a cable, so its speed and its diffusivity do not tell each other",
+                "check it with `ssb cell`, or give a diffusivity for a run in time and a `Speed` for arrival times",
+            ));
+        };
+        let is_apart = |own: &f64| (own / first - 1.0).abs() > ALIKE;
+        let speeds: Vec<f64> =
+            found.into_iter().map(|own| own.filter(is_apart).unwrap_or(first)).collect();
+        let others = speeds.iter().enumerate().filter(|own| is_apart(own.1));
+        let others: String = others
+            .map(|(number, &own)| format!(", and {} times in region {number}", short(own)))
+            .collect();
+        let text = format!(
+            "on a resolved cable, a wave runs at {} times the root of D{others}",
+            short(first)
+        );
+        context.observer.note("speed", &text);
+        (self.speeds_differ, context.unit_speed) = (!others.is_empty(), Some(by_region(&speeds)));
+        Ok(())
+    }
+
+    /// Gives each cell to the last region that covers half of it, or else to the largest of those that together do.
+    pub fn place(&mut self, context: &mut Context, space: &Space) -> Result<(), Error> {
+        if self.regions.is_empty() {
+            return Ok(());
+        }
+        let count = space.domain.active_cells();
+        let (mut numbers, mut largest, mut total) =
+            (vec![0u8; count], vec![0.0f64; count], vec![0.0; count]);
+        for (region, number) in self.regions.iter().zip(1..) {
+            for (cell, share) in region.cover(context, space)?.shares.into_iter().enumerate() {
+                if share >= 0.5 || share > largest[cell] {
+                    (numbers[cell], largest[cell]) = (number, share);
+                }
+                total[cell] += share;
+            }
+        }
+        context.require_fields_in_order()?;
+        let mut counts = vec![0.0; self.kinds.len()];
+        for ((number, total), &phi) in numbers.iter_mut().zip(total).zip(space.domain.phi()) {
+            *number = if total >= 0.5 { *number } else { 0 };
+            counts[usize::from(*number)] += f64::from(phi >= space.domain.inside_level());
+        }
+        context.ranks.add_up(&mut counts);
+        for (number, count) in counts.iter().enumerate().skip(1) {
+            if *count == 0.0 {
+                context.warn(format!(
+                    "region {number} has no cell: it is thinner than one, or later regions cover it"
+                ));
+            }
+            context.observer.note(
+                "regions",
+                &format!(
+                    "region {number} is {:.1}% of the tissue",
+                    100.0 * count / counts.iter().sum::<f64>()
+                ),
+            );
+        }
+        self.field
+            .bind(space.field_of(&numbers.iter().map(|&own| own.into()).collect::<Vec<f64>>()));
+        self.numbers = numbers;
+        Ok(())
+    }
+
+    /// Of one state, in each of this many active cells.
+    pub fn initial(&self, state: usize, cells: usize) -> Vec<f64> {
+        let common = self.description.states[state].initial;
+        let of_kind = |kind: &Kind| {
+            kind.rows
+                .iter()
+                .position(|&row| row == state)
+                .map_or(common, |own| kind.description.states[own].initial)
+        };
+        let values: Vec<f64> = self.kinds.iter().map(of_kind).collect();
+        (0..cells)
+            .map(|cell| self.numbers.get(cell).map_or(common, |&own| values[usize::from(own)]))
+            .collect()
+    }
+}

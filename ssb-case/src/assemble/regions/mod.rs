@@ -1,0 +1,8 @@
+//! Parts of the tissue, in which a stimulus acts or a model holds.
+
+mod conduction;
+pub(crate) mod cover;
+mod points;
+mod purkinje;
+pub(crate) mod region;
+mod roots;

@@ -1,0 +1,197 @@
+//! From the ways to write a region to the cells that it covers.
+
+use ssb_geometry::Shape;
+use ssb_models::{Field, Unit};
+
+use super::conduction::Layer;
+use super::cover::{Cover, Spot};
+use super::points::Balls;
+use super::purkinje::{self, Purkinje};
+use super::roots::{self, Roots};
+use crate::Error;
+use crate::assemble::space::anatomy::Site;
+use crate::assemble::wording::UNDEFINED;
+use crate::assemble::{Context, Space};
+use crate::schema::Shape as Written;
+use crate::text::Place;
+
+/// The radius of a `Site`, as a share of the heart's length and at least in cells.
+const SITE_RADIUS: f64 = 0.04;
+const FEWEST_CELLS: f64 = 2.0;
+
+/// A region, checked as far as it can be without a grid.
+pub(crate) struct Region<'a> {
+    kind: Kind<'a>,
+    at: Place<'a>,
+}
+
+enum Kind<'a> {
+    Shape(Shape),
+    Where(Field),
+    Balls(Balls),
+    Site {
+        site: Site,
+        radius: Option<f64>,
+    },
+    Layer(Layer<'a>),
+    Purkinje(Purkinje<'a>),
+    /// The first, joined with each of the others in turn.
+    Joined(Vec<Region<'a>>, fn(Cover, Cover) -> Cover),
+}
+
+/// Whether it has a surface, which tells its share of a cell exactly.
+fn is_shape(written: &Written) -> bool {
+    match written {
+        Written::Union(parts) | Written::Intersection(parts) => parts.iter().all(is_shape),
+        Written::Difference { from, remove } => is_shape(from) && remove.iter().all(is_shape),
+        Written::Everywhere
+        | Written::Where(_)
+        | Written::Points { .. }
+        | Written::Vertices { .. } => false,
+        own => !matches!(
+            own,
+            Written::Site { .. } | Written::Endocardium { .. } | Written::Purkinje { .. }
+        ),
+    }
+}
+
+impl<'a> Region<'a> {
+    pub fn new(context: &mut Context, written: &Written, at: Place<'a>) -> Result<Self, Error> {
+        let at_speed = at.key("speed").of(Unit::METRE_PER_SECOND);
+        let kind = match written {
+            _ if is_shape(written) => Kind::Shape(context.shape(written, at)?),
+            Written::Union(parts) => {
+                Kind::Joined(Self::all(context, parts, at.index(0))?, Cover::union)
+            }
+            Written::Intersection(parts) => {
+                Kind::Joined(Self::all(context, parts, at.index(0))?, Cover::intersection)
+            }
+            Written::Difference { from, remove } => {
+                let mut parts = vec![Self::new(context, from, at.key("from"))?];
+                parts.extend(Self::all(context, remove, at.key("remove"))?);
+                Kind::Joined(parts, Cover::without)
+            }
+            Written::Where(condition) => match context.field(condition, at.index(0))? {
+                field if field.depends_on_time() => {
+                    return Err(at.error(
+                        "a region cannot depend on `t`",
+                        "use `x`, `y`, `z`, constants and fields",
+                    ));
+                }
+                field => Kind::Where(field),
+            },
+            Written::Points { at: points, radius } => {
+                Kind::Balls(Balls::listed(context, points, radius, at)?)
+            }
+            Written::Vertices { path, mesh, scale, radius } => {
+                Kind::Balls(Balls::of_mesh(context, path, mesh.as_ref(), scale, radius, at)?)
+            }
+            Written::Site { on, apicobasal, rotational, radius } => Kind::Site {
+                site: roots::site(context, *on, apicobasal, rotational, at)?,
+                radius: context.optional(radius, at.length("radius"))?,
+            },
+            Written::Endocardium { roots, block, speed, thickness } => Kind::Layer(Layer {
+                roots: Roots::new(context, roots, *block, at)?,
+                speed: context.optional(speed, at_speed)?,
+                thickness: context.optional(thickness, at.length("thickness"))?,
+            }),
+            Written::Purkinje { path, scale, seed, roots, block, speed, delay, radius } => {
+                let stray = if path.is_some() {
+                    seed.map(|_| "seed")
+                } else {
+                    scale.as_ref().map(|_| "scale")
+                };
+                if let Some(key) = stray {
+                    let message = "a network is either read from a `path` at a `scale`, or grown from a `seed`";
+                    return Err(at.key(key).name_error(message, "leave this key out"));
+                }
+                let scale = context.scale(scale, at)?;
+                let read = |path: &String| purkinje::read(context, path, scale, at.key("path"));
+                Kind::Purkinje(Purkinje {
+                    network: path.as_ref().map(read).transpose()?,
+                    seed: seed.unwrap_or(0),
+                    roots: Roots::new(context, roots, *block, at)?,
+                    speed: context.optional(speed, at_speed)?,
+                    delay: delay
+                        .as_ref()
+                        .map(|own| context.moment(own, at.key("delay")))
+                        .transpose()?,
+                    radius: context.optional(radius, at.length("radius"))?,
+                })
+            }
+            _ => Kind::Where(context.field(&1.into(), at)?),
+        };
+        Ok(Self { kind, at })
+    }
+
+    fn all(context: &mut Context, parts: &[Written], at: Place<'a>) -> Result<Vec<Self>, Error> {
+        parts
+            .iter()
+            .enumerate()
+            .map(|(index, part)| Self::new(context, part, at.index(index)))
+            .collect()
+    }
+
+    /// Whether it reaches its cells at different times.
+    pub fn is_timed(&self) -> bool {
+        match &self.kind {
+            Kind::Joined(parts, _) => parts.iter().any(Self::is_timed),
+            own => matches!(own, Kind::Layer(_) | Kind::Purkinje(_)),
+        }
+    }
+
+    /// It is an error if that is none.
+    pub fn cover(&self, context: &mut Context, space: &Space) -> Result<Cover, Error> {
+        let cover = self.any_cover(context, space)?;
+        if cover.is_empty(space) {
+            let help = match self.kind {
+                Kind::Where(_) => {
+                    "check the condition, and the values of the fields in it".to_owned()
+                }
+                _ => space.help_to_aim(),
+            };
+            return Err(self.at.error("this region covers none of the domain", help));
+        }
+        Ok(cover)
+    }
+
+    fn any_cover(&self, context: &mut Context, space: &Space) -> Result<Cover, Error> {
+        let at = self.at;
+        match &self.kind {
+            Kind::Shape(shape) => {
+                space.geometry.coverage(shape, &space.domain).map(Cover::from).map_err(|error| {
+                    at.error(error.to_string(), "give a region in the geometry's coordinates")
+                })
+            }
+            Kind::Where(condition) => {
+                let values = space.sample(condition, 0.0);
+                space.require_all(&values, f64::is_finite, at, UNDEFINED)?;
+                Ok(values.into_iter().map(|own| f64::from(own != 0.0)).collect::<Vec<_>>().into())
+            }
+            Kind::Balls(balls) => balls.cover(context, space, at),
+            Kind::Site { site, radius } => {
+                let anatomy = context.anatomy(space, at)?;
+                let point = anatomy
+                    .for_all(|heart| Ok(vec![heart.points[roots::cell_at(heart, *site, at)?]]))?[0];
+                let usual = (SITE_RADIUS * anatomy.length())
+                    .max(FEWEST_CELLS * space.domain.grid().largest_spacing());
+                context.observer.note("site", &format!("at {}", space.position(point)));
+                Ok(Cover::of_balls(
+                    &[Spot { point, delay: 0.0 }],
+                    radius.unwrap_or(usual),
+                    space,
+                    at,
+                )?
+                .0)
+            }
+            Kind::Layer(layer) => layer.cover(context, space, at),
+            Kind::Purkinje(network) => network.cover(context, space, at),
+            Kind::Joined(parts, join) => {
+                let first = parts[0].any_cover(context, space)?;
+                parts[1..]
+                    .iter()
+                    .try_fold(first, |all, part| Ok(join(all, part.any_cover(context, space)?)))
+            }
+        }
+    }
+}

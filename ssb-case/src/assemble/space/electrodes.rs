@@ -1,0 +1,60 @@
+//! Typical electrodes of a 12-lead ECG, placed from the heart's own axes.
+
+use ssb_core::Point;
+use ssb_geometry::Landmarks;
+
+use crate::Error;
+use crate::assemble::{Context, Space};
+use crate::schema::{Case, Number, Output};
+
+/// Their names, in the order of the limbs and then of the chest.
+pub const ELECTRODES: [&str; 9] = ["RA", "LA", "LL", "V1", "V2", "V3", "V4", "V5", "V6"];
+
+/// A schematic adult, with x to the left, y to the back and z to the head, in mm from the ventricles' centre.
+const PLACES: [Point; 9] = [
+    [-170.0, 10.0, 170.0],
+    [120.0, 10.0, 170.0],
+    [50.0, 10.0, -280.0],
+    [-45.0, -70.0, 25.0],
+    [-5.0, -75.0, 25.0],
+    [25.0, -75.0, 0.0],
+    [55.0, -68.0, -25.0],
+    [95.0, -35.0, -25.0],
+    [115.0, 15.0, -25.0],
+];
+/// Its heart's length, and its directions from the apex to the base, from the left ventricle to the right, and
+/// to the anterior wall.
+const LENGTH: f64 = 90.0;
+const AXES: [Point; 3] = [[-0.651, 0.551, 0.521], [-0.621, -0.782, 0.051], [0.435, -0.290, 0.852]];
+
+fn places(heart: Landmarks) -> Vec<Point> {
+    let (axes, scale) =
+        ([heart.long_axis, heart.septal, heart.anterior()], heart.length() / LENGTH);
+    let place = |body: Point| {
+        let parts = AXES.map(|axis| (0..3).map(|i| scale * axis[i] * body[i]).sum::<f64>());
+        [0, 1, 2]
+            .map(|i| heart.center[i] + (0..3).map(|axis| parts[axis] * axes[axis][i]).sum::<f64>())
+    };
+    PLACES.map(place).to_vec()
+}
+
+/// Writes them into a `TwelveLead` that has none.
+pub(crate) fn place(context: &mut Context, case: &mut Case, space: &Space) -> Result<(), Error> {
+    for (index, output) in case.outputs.iter_mut().enumerate() {
+        let Output::TwelveLead { electrodes, .. } = output else { continue };
+        if !electrodes.is_empty() {
+            continue;
+        }
+        let anatomy = context.anatomy(space, context.file.root().key("outputs").index(index))?;
+        let found = anatomy.for_all(|heart| Ok(places(heart.ventricles.landmarks())))?;
+        let short = |x: f64| Number::Literal(format!("{x:.5e}").parse().unwrap_or(x));
+        let each = ELECTRODES.into_iter().zip(found);
+        electrodes.extend(each.map(|(name, point)| (name.to_owned(), point.map(short).to_vec())));
+        let text = "none were given, so typical ones are placed from the heart's axes; resolved.ron has them";
+        context.observer.note("electrodes", text);
+        if anatomy.heart.as_ref().is_some_and(|own| own.ventricles.cavities() == 1) {
+            context.warn("one ventricle does not tell which way the chest lies, so the electrodes may be turned by any angle about its long axis; give `electrodes`".to_owned());
+        }
+    }
+    Ok(())
+}
