@@ -2,6 +2,7 @@
 
 use ssb_core::Point;
 
+use super::likeness::Hollow;
 use super::sketch::{AROUND, Mouth, Sketch};
 use crate::error::{Error, require};
 use crate::euclid::vector::Vector;
@@ -19,7 +20,7 @@ const LEAST_DEPTH: f64 = 0.2;
 pub struct Landmarks {
     /// Where the long axis leaves the epicardium.
     pub apex: Point,
-    /// The middle of the left ventricle's opening.
+    /// Where the long axis leaves the left ventricle's opening.
     pub base: Point,
     /// A unit vector from the apex to the base.
     pub long_axis: Point,
@@ -97,9 +98,20 @@ impl Cavity {
         sketch.centroid(self.mouths.iter().flat_map(|mouth| &mouth.cells).copied())
     }
 
-    /// The middle of the cells that lie furthest from its opening.
-    fn tip(&self, sketch: &Sketch) -> Vector {
-        let (opening, mut cells) = (self.opening(sketch), self.cells.clone());
+    /// Its tip and its base, on a line through its centre. The middle of the openings would wander
+    /// with the share that a valve beside them seems to have.
+    fn axis(&self, sketch: &Sketch) -> [Vector; 2] {
+        let opening = self.opening(sketch);
+        (0..3).fold([opening; 2], |[_, base], _| {
+            let tip = self.tip(sketch, base);
+            let up = (self.center - tip).unit();
+            [tip, up.map_or(opening, |up| tip + up * (opening - tip).dot(up))]
+        })
+    }
+
+    /// The middle of the cells that lie furthest from `opening`.
+    fn tip(&self, sketch: &Sketch, opening: Vector) -> Vector {
+        let mut cells = self.cells.clone();
         let distance = |cell: &usize| (sketch.center(*cell) - opening).length();
         cells.sort_by(|a, b| distance(b).total_cmp(&distance(a)));
         let least = distance(&cells[(TIP * cells.len() as f64) as usize]);
@@ -144,24 +156,27 @@ impl Chambers {
         Ok(Self { cavities, is_close_call: ratio.ln().abs() < CLOSE_CALL.ln() })
     }
 
-    /// Fails unless each is a cup, and they open the same way.
+    /// Fails unless each is a cup, they open the same way, and the left is shaped like one.
     pub fn require_cups(&self, sketch: &Sketch) -> Result<(), Error> {
         let up = self.cavities[0].opening(sketch) - self.cavities[0].center;
         self.cavities.iter().try_for_each(|own| {
-            let (opening, tip) = (own.opening(sketch), own.tip(sketch));
+            let opening = own.opening(sketch);
+            let tip = own.tip(sketch, opening);
             let is_cup = (opening - own.center).length() > LEAST_DEPTH * (opening - tip).length();
             require(is_cup, "a cavity is open at both ends")?;
             require(
                 (opening - own.center).dot(up) > 0.0,
                 "its cavities open in opposite directions",
             )
-        })
+        })?;
+        let [tip, base] = self.cavities[0].axis(sketch);
+        Hollow { sketch, cells: &self.cavities[0].cells, tip, base }.require_ventricle()
     }
 
     /// `is_wall` is for points, and is false beyond the grid.
     pub fn landmarks(&self, sketch: &Sketch, is_wall: impl Fn(Vector) -> bool) -> Landmarks {
         let (left, right) = (&self.cavities[0], self.cavities.get(1));
-        let (base, tip) = (left.opening(sketch), left.tip(sketch));
+        let [tip, base] = left.axis(sketch);
         let up = (base - tip).unit().unwrap_or(Vector::along(2));
         let (length, step) = ((base - tip).length(), sketch.grid.largest_spacing() / 16.0);
         let below = (0..(length / step) as usize).map(|steps| tip - up * (step * steps as f64));

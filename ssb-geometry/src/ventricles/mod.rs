@@ -4,6 +4,7 @@ mod cavities;
 mod enclosure;
 mod landmarks;
 mod laplace;
+mod likeness;
 mod rule;
 mod sketch;
 mod spaces;

@@ -57,6 +57,16 @@ impl Sketch {
         (i * ny + j) * nz + k
     }
 
+    /// That of the cell round a point, unless it is beyond the grid.
+    pub fn mark_at(&self, point: Vector) -> Option<u32> {
+        let (origin, spacing) = (self.grid.origin(), self.grid.spacing());
+        let cell = self.grid.array_shape().into_iter().enumerate().try_fold(0, |cell, (axis, cells)| {
+            let index = ((point[axis] - origin[axis]) / spacing[axis]).round();
+            (0.0..cells as f64).contains(&index).then(|| cell * cells + index as usize)
+        });
+        cell.map(|cell| self.marks[cell])
+    }
+
     pub fn center(&self, cell: usize) -> Vector {
         Vector(self.grid.center(self.grid.index(cell)))
     }

@@ -63,8 +63,8 @@ pub fn twelve_leads(samples: &[LeadSample], caption: &str) -> String {
         }
         svg += &format!(
             r#"<text x="{}" y="{}" font-weight="bold">{name}</text>"#,
-            left + column - 6.5,
-            baseline - 10.6
+            left + 0.6,
+            baseline - 12.0
         );
         let drawn = samples.iter().filter(|own| own.millivolts[lead].is_finite());
         for (index, LeadSample { time, millivolts }) in drawn.enumerate() {

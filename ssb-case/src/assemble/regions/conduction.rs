@@ -4,14 +4,14 @@ use ssb_core::{Diffusivity, Eikonal, Onset, Tensor};
 use ssb_geometry::Chamber;
 
 use super::cover::Cover;
-use super::roots::{Entry, Roots, reach};
+use super::roots::{Entry, Roots};
 use crate::Error;
 use crate::assemble::space::anatomy::Heart;
 use crate::assemble::{Context, Space};
 use crate::text::Place;
 
 /// In mm/ms.
-const SPEED: f64 = 2.0;
+const SPEED: f64 = 1.5;
 /// As a share of the heart's length.
 const THICKNESS: f64 = 0.015;
 /// A thinner layer excites unevenly, and a thinner path than this has holes.
@@ -36,16 +36,13 @@ impl Layer<'_> {
         let (width, length) =
             (heart.domain.grid().largest_spacing(), heart.ventricles.landmarks().length());
         let thickness = self.thickness.unwrap_or((THICKNESS * length).max(FEWEST_CELLS * width));
-        let (depths, highest) = (heart.ventricles.distance_under(chamber), reach(heart, entries));
+        let depths = heart.ventricles.distance_under(chamber);
         let (fast, path) = (
             Tensor::isotropic(1.0).unwrap_or(Tensor::ZERO),
             (thickness + width / 2.0).max(CELLS_OF_PATH * width),
         );
-        let tensor = |(&depth, &height): (&f64, &f64)| {
-            if depth <= path && height <= highest { fast } else { Tensor::ZERO }
-        };
-        let layer =
-            Diffusivity::Varying(depths.iter().zip(heart.apicobasal()).map(tensor).collect());
+        let tensor = |&depth: &f64| if depth <= path { fast } else { Tensor::ZERO };
+        let layer = Diffusivity::Varying(depths.iter().map(tensor).collect());
         // At a speed of one, times are lengths.
         let speed = self.speed.unwrap_or(SPEED);
         let source =

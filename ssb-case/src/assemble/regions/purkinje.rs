@@ -7,7 +7,7 @@ use ssb_io::text::short;
 
 use super::cover::{Cover, Spot};
 use super::points::distance;
-use super::roots::{Aim, Root, Roots, cell_at, lining, reach};
+use super::roots::{Aim, Root, Roots, cell_at, lining};
 use crate::Error;
 use crate::assemble::space::anatomy::{Coordinate, Heart};
 use crate::assemble::{Context, Space};
@@ -72,10 +72,9 @@ impl Purkinje<'_> {
         let (pitch, mut tree) =
             ((PITCH * heart.ventricles.landmarks().length()).max(least), Tree::default());
         for (chamber, entries) in self.roots.entries(heart)? {
-            let (highest, first) = (reach(heart, &entries), tree.network.points().len());
+            let first = tree.network.points().len();
             let cells = lining(chamber).iter().flat_map(|&own| heart.ventricles.cells_on(own));
             let surface: Vec<Point> = cells
-                .filter(|&cell| heart.apicobasal()[cell] <= highest)
                 .map(|cell| heart.points[cell])
                 .collect();
             let roots: Vec<_> = entries

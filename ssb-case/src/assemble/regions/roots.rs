@@ -11,20 +11,19 @@ use crate::schema::Number;
 use crate::text::Place;
 use crate::{Error, schema};
 
-/// The apicobasal coordinate above which the endocardium has no fast fibers.
-const HIGHEST: f64 = 0.8;
 /// A root may lie this share of the heart's length from the endocardium.
 const FURTHEST: f64 = 0.15;
 const MAX_ROOTS: usize = 10_000;
 
-/// Like the first sites to fire in a healthy human heart, each with its delay: high on the anterior wall, in the
-/// middle of the septum and low on the inferior wall on the left, and near the apex on the right.
-const USUAL: [(Surface, [f64; 2], f64); 5] = [
-    (Surface::LeftEndocardium, [0.65, 95.0], 5.0),
-    (Surface::LeftEndocardium, [0.5, 0.0], 0.0),
-    (Surface::LeftEndocardium, [0.4, -100.0], 0.0),
-    (Surface::RightFreeWall, [0.4, 20.0], 5.0),
-    (Surface::RightSeptum, [0.3, 0.0], 10.0),
+/// Each with its delay. The left ventricle fires first: on the anterior wall, in the septum and on the inferior
+/// wall. These give generated and public human ventricles a normal axis, and are fitted to no recording.
+const USUAL: [(Surface, [f64; 2], f64); 6] = [
+    (Surface::LeftEndocardium, [0.8, 85.0], 0.0),
+    (Surface::LeftEndocardium, [0.65, 0.0], 0.0),
+    (Surface::LeftEndocardium, [0.75, -90.0], 0.0),
+    (Surface::RightFreeWall, [0.65, 25.0], 10.0),
+    (Surface::RightFreeWall, [0.8, -30.0], 10.0),
+    (Surface::RightSeptum, [0.6, 0.0], 13.0),
 ];
 
 #[derive(Clone, Copy)]
@@ -219,9 +218,4 @@ impl<'a> Roots<'a> {
         }
         Ok(sides)
     }
-}
-
-/// The apicobasal coordinate up to which fast fibers reach, so that they hold all of `entries`.
-pub(super) fn reach(heart: &Heart, entries: &[Entry]) -> f64 {
-    entries.iter().map(|own| heart.apicobasal()[own.cell] + 0.05).fold(HIGHEST, f64::max)
 }

@@ -18,7 +18,7 @@ use crate::Error;
 pub struct LandmarkSummary {
     /// Where the long axis leaves the epicardium.
     pub apex: Point,
-    /// The middle of the left ventricle's opening.
+    /// Where the long axis leaves the left ventricle's opening.
     pub base: Point,
     /// A unit vector from the apex to the base.
     pub long_axis: Point,
