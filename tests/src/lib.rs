@@ -30,15 +30,22 @@ impl Run {
 
     /// Runs the case in `text`.
     pub fn attempt(text: &str, observer: &dyn Observer) -> Result<Self, Error> {
+        Self::with(text, &Options::default(), observer)
+    }
+
+    /// As [`of`](Self::of), for many small cases that run side by side.
+    pub fn on_one_thread(text: &str) -> Self {
+        let mut options = Options::default();
+        options.threads = Some(1);
+        Self::with(text, &options, &Silent).unwrap_or_else(|error| panic!("{error}"))
+    }
+
+    fn with(text: &str, options: &Options, observer: &dyn Observer) -> Result<Self, Error> {
         let scratch = TempDir::new().unwrap();
         let case = scratch.path().join("case.ron");
         std::fs::write(&case, text).unwrap();
-        let summary = ssb_cli::run(
-            &case,
-            &Options::default(),
-            &Destination::new(scratch.path().join("out")),
-            observer,
-        )?;
+        let summary =
+            ssb_cli::run(&case, options, &Destination::new(scratch.path().join("out")), observer)?;
         Ok(Self { summary, scratch })
     }
 

@@ -4,6 +4,7 @@
 use std::cell::LazyCell;
 use std::path::Path;
 
+use rayon::prelude::*;
 use ssb_io::table::Table;
 use ssb_models::{CellMl, CellMlKeys, Excitability, Model, OwnStimulus};
 use ssb_tests::{Run, test_data};
@@ -37,7 +38,7 @@ fn faults(model: &Model, written: &str, beat: Excitability) -> Vec<String> {
         (0.7 * beat.amplitude() / duration, 2.0 * beat.duration + 30.0 * beat.upstroke);
     let names: Vec<&str> = description.states.iter().map(|state| state.name.as_str()).collect();
     let run = |step: &str| {
-        Run::of(&format!(
+        Run::on_one_thread(&format!(
             r#"(geometry: Box(min: [0, 0], max: [{}, {}]), grid: (spacing: {spacing}), model: {written}, diffusion: {{{:?}: Isotropic(0.1)}},
             stimuli: [(region: Ball(center: [0, 0], radius: {}), start: 0, duration: {duration}, rate: {rate})],
             time: (end: {end}, {step}), outputs: [Totals(states: {names:?}, every: {})])"#,
@@ -131,6 +132,7 @@ fn published_models_keep_to_the_range_of_one_cell() {
         let beat = excitability(&model).unwrap_or_else(|| panic!("{path:?} is not excitable"));
         faults(&model, &format!("File(path: {path:?})"), beat)
     };
-    let found: Vec<String> = paths.iter().flat_map(|path| check(path)).collect();
+    // A sheet this small cannot keep two threads busy.
+    let found: Vec<String> = paths.par_iter().flat_map(|path| check(path)).collect();
     assert!(paths.len() >= 16 && found.is_empty(), "{found:#?}");
 }

@@ -331,7 +331,7 @@ fn the_rabbits_stl_nifti_and_npy_give_one_domain() {
 #[ignore = "needs SSB_TEST_DATA"]
 fn human_ventricles_beat_along_fibers_from_the_rule() {
     let mesh = format!("{:?}", test_data("meshes/derived/human_biv_mean.stl"));
-    let case = include_str!("../../benches/human.ron").replace("\"human_biv_mean.stl\"", &mesh);
+    let case = include_str!("../../../benches/human.ron").replace("\"human_biv_mean.stl\"", &mesh);
     let run =
         Run::of(&case.replace("spacing: 0.5", "spacing: 0.9").replace("end: 400", "end: 150"));
     assert!(run.inside("activation").iter().all(|cell| cell.value < 150.0));
