@@ -31,8 +31,10 @@ pub(super) fn conclude(
     let (mut beat, mut beats) = (1, 1);
     while beat <= beats.min(MOST_BEATS) {
         let (pass, counts) = log.maps(domain, beat)?;
-        let mut counts: Vec<f64> =
-            counts.into_iter().filter(|&count| count > 0).map(f64::from).collect();
+        // A cell far out in the fringe may cross twice in one upstroke.
+        let inside =
+            counts.into_iter().zip(domain.phi()).filter(|own| *own.1 >= domain.inside_level());
+        let mut counts: Vec<f64> = inside.filter(|own| own.0 > 0).map(|own| own.0.into()).collect();
         counts.sort_unstable_by(f64::total_cmp);
         beats = ranks.max(counts.last().copied().unwrap_or(0.0)) as u32;
         // The very last beat has often only begun. This one has reached nine tenths of the cells that beat.
