@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::hint::black_box;
 
 use super::medium::Medium;
 use super::stencil::{Stencils, Term};
@@ -16,9 +17,10 @@ pub(super) struct March<'a> {
     settled: Vec<f64>,
 }
 
-/// Whole numbers in the order of the times, which compare faster.
-fn rank(time: f64) -> Reverse<u64> {
-    Reverse(if time < 0.0 { !time.to_bits() } else { time.to_bits() | 1 << 63 })
+/// Whole numbers in the order of the times, which compare faster, with the cell in their lowest bits.
+fn rank(time: f64, cell: usize) -> Reverse<u128> {
+    let bits = if time < 0.0 { !time.to_bits() } else { time.to_bits() | 1 << 63 };
+    Reverse(u128::from(bits) << 64 | cell as u128)
 }
 
 impl<'a> March<'a> {
@@ -31,25 +33,29 @@ impl<'a> March<'a> {
     ) -> Vec<f64> {
         let mut march = Self { stencils, is_in_source, settled: vec![f64::INFINITY; trial.len()] };
         let known = (0..trial.len()).filter(|&cell| trial[cell].is_finite());
-        let mut queue: BinaryHeap<_> = known.map(|cell| (rank(trial[cell]), cell as u32)).collect();
-        while let Some((_, cell)) = queue.pop() {
-            let (cell, now) = (cell as usize, trial[cell as usize]);
+        let mut queue: BinaryHeap<_> = known.map(|cell| rank(trial[cell], cell)).collect();
+        while let Some(Reverse(first)) = queue.pop() {
+            let (cell, now) = (first as usize, trial[first as usize]);
             if std::mem::replace(&mut march.settled[cell], now).is_finite() {
                 continue;
             }
             let is_open = |next: &usize| march.settled[*next].is_infinite();
             let readers = stencils.readers(cell).iter().map(|&next| next as usize);
+            // Fetched together, their stencils wait for memory once, and not one after the other.
+            let fetch =
+                |next: usize| [0, 3, 5].map(|term| stencils.of_cell[next].terms[term].ends[0]);
+            black_box(readers.clone().flat_map(fetch).fold(0, |all, own| all ^ own));
             let by_scheme = readers.filter(is_open).map(|next| (next, march.solve(next).max(now)));
             // A wave passes every open face, whatever is left of the stencils.
             let by_face = (0..6).filter_map(|side| {
                 let next = medium.beside(cell, side).filter(is_open)?;
-                let [a, b] = [cell, next].map(|own| stencils.of_cell[own].crossings[side / 2]);
+                let [a, b] = [cell, next].map(|own| stencils.crossings[own][side / 2]);
                 Some((next, now + f64::from(a.midpoint(b))))
             });
             for (next, time) in by_scheme.chain(by_face) {
                 if time < trial[next] {
                     trial[next] = time;
-                    queue.push((rank(time), next as u32));
+                    queue.push(rank(time, next));
                 }
             }
         }
@@ -62,10 +68,7 @@ impl<'a> March<'a> {
 
     /// The time of the cell beyond a term's end, if a difference of second order may use it.
     fn beyond(&self, term: &Term, side: usize) -> Option<f64> {
-        let near = term.ends[side];
-        let same =
-            self.stencils.of_cell[near as usize].terms.iter().find(|own| own.key == term.key);
-        let far = same?.ends[side];
+        let (near, far) = (term.ends[side], term.beyond[side]);
         let rise = self.time(near) - self.time(far);
         let is_smooth = (0.0..=STEEPEST * f64::from(term.length)).contains(&rise);
         (is_smooth && !self.is_in_source[near as usize] && !self.is_in_source[far as usize])

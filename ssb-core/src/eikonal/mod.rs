@@ -39,7 +39,7 @@ impl<'a> Eikonal<'a> {
     /// The speeds at one place are brought within about this factor of each other.
     pub const LARGEST_RATIO: f64 = metric::LARGEST_RATIO;
     /// About the most that it takes.
-    pub const BYTES_PER_CELL: usize = 250;
+    pub const BYTES_PER_CELL: usize = 320;
 
     /// The eigenvalues of `speeds` are the squares of the speeds, and no wave enters where it is zero.
     /// `films` are as for [`Problem::set_films`](crate::Problem::set_films); only one that insulates counts.

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::medium::Medium;
-use super::metric::dot;
+use super::metric::{Metric, dot};
 use crate::Point;
 
 /// Cells within this many of a source's edge take the time along a straight ray.
@@ -75,17 +75,23 @@ pub(super) fn begin(medium: &Medium, sources: &[Vec<Onset>], times: &mut [f64]) 
     let spacing = medium.spacing();
     let radius =
         DISC_RADIUS * medium.domain.grid().spacing().iter().fold(f64::MAX, |a, b| a.min(*b));
+    let mut at_start: Option<(usize, Metric)> = None;
     while let Some(ray @ Ray { from, normal, step, to }) = rays.pop_front() {
-        let [first, last] = [from.cell, to].map(|cell| match normal {
-            Some(normal) => medium.metric(cell).time_from_disc(step, normal, radius),
-            None => medium.metric(cell).time(step),
-        });
-        let time = from.time + first.midpoint(last);
-        let is_sooner = time < times[to] && first.max(last) <= ALIKE * first.min(last);
-        if is_sooner {
-            times[to] = time;
-        } else if to != from.cell {
-            continue;
+        let time_by = |metric: &Metric| match normal {
+            Some(normal) => metric.time_from_disc(step, normal, radius),
+            None => metric.time(step),
+        };
+        // Rays from one cell come in a row.
+        at_start.take_if(|own| own.0 != from.cell);
+        let first =
+            time_by(&at_start.get_or_insert_with(|| (from.cell, medium.metric(from.cell))).1);
+        let may_be_sooner = from.time + first.midpoint(first / ALIKE) < times[to];
+        let last = may_be_sooner.then(|| time_by(&medium.metric(to)));
+        let straight = last.filter(|&last| first.max(last) <= ALIKE * first.min(last));
+        match straight.map(|last| from.time + first.midpoint(last)) {
+            Some(time) if time < times[to] => times[to] = time,
+            _ if to != from.cell => continue,
+            _ => {}
         }
         for side in 0..6 {
             let mut step = step;
