@@ -12,7 +12,7 @@ fn labels() -> Vec<u8> {
 }
 
 /// Two cubes of side 4 along x, of five tetrahedra each, in openCARP's and in TetGen's form.
-fn two_cubes(desk: &Desk) {
+pub fn two_cubes(desk: &Desk) {
     let point = |n: usize| format!("{} {} {}", n / 4 * 4, n / 2 % 2 * 4, n % 2 * 4);
     let parts = [[0, 1, 2, 4], [3, 1, 2, 7], [5, 1, 4, 7], [6, 2, 4, 7], [1, 2, 4, 7]];
     // The second cube is the mirror image of the first, so their diagonals meet.

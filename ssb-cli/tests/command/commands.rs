@@ -2,14 +2,15 @@ use std::path::Path;
 
 use ssb_cli::Template;
 
-use crate::{CASE, Desk};
+use crate::{CASE, Desk, ecg};
 
 #[test]
 fn every_example_is_a_template_that_runs_without_a_warning() {
     let folders =
         std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("../examples")).unwrap();
     assert_eq!(folders.count(), Template::ALL.len());
-    for name in Template::ALL.iter().map(Template::name) {
+    for name in Template::ALL.iter().map(Template::name).filter(|own| !ecg::TEMPLATES.contains(own))
+    {
         let desk = Desk::with("");
         desk.ssb(&format!("new {name}")).succeeds();
         desk.ssb(&format!("new {name}")).exits(2, &["exists already"]);
@@ -108,21 +109,6 @@ fn models_are_listed_and_described() {
             .all(|words| described.contains(words))
     );
     desk.ssb("models fenton").exits(2, &["did you mean `fenton-karma`?"]);
-}
-
-#[test]
-fn the_tutorials_cases_work_on_the_mesh_that_it_names() {
-    let blocks = include_str!("../../../docs/tutorial.md").split("```ron").skip(1);
-    let cases: Vec<&str> = blocks.filter_map(|block| block.split("```").next()).collect();
-    let desk = Desk::with("");
-    desk.ssb("new heartbeat mine").succeeds();
-    desk.write("mine/case.ron", cases[0]);
-    desk.ssb("geometry mine/case.ron").succeeds();
-    desk.write("mine/case.ron", cases[1]);
-    desk.ssb("run mine/case.ron --end 20").succeeds();
-    // The wave leaves the apex, and so runs away from the electrode below it.
-    let ecg = ssb_io::table::Table::read(&desk.read("mine-out/ecg.csv")).unwrap();
-    assert!(ecg.titles[2] == "below" && ecg.columns[2][4..].iter().all(|&signal| signal < 0.0));
 }
 
 #[test]

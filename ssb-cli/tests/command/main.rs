@@ -5,6 +5,8 @@ mod bad_input;
 mod building;
 mod cell;
 mod commands;
+mod conduction;
+mod ecg;
 mod files;
 mod folder;
 mod plugin_faults;

@@ -189,6 +189,14 @@ fn thickened_fronts_agree_with_fibers_by_rule_and_parameters_by_depth() {
 }
 
 #[test]
+fn conduction_systems_regions_and_twelve_leads_agree() {
+    let cells = r#"regions: [(region: Where("side > 0.5"), model: Builtin(name: "aliev-panfilov"))], time: (end: 25)"#;
+    let systems = "Union([Endocardium(block: Right), Purkinje(block: Left), Site(on: Epicardium, apicobasal: 0)])";
+    let case = crate::conduction::HEART.replace("STIMULUS", systems);
+    Desk::with(case.replace("time: (end: 50)", cells)).assert_shareable(&[3], 1e-8);
+}
+
+#[test]
 fn a_plugin_agrees() {
     let desk = Desk::with(STRIP.replace("MODEL", r#"Plugin(path: "model")"#));
     desk.build_c(&in_repository("plugins/beeler-reuter/beeler_reuter.c"), &[]);

@@ -60,10 +60,11 @@ impl Sketch {
     /// That of the cell round a point, unless it is beyond the grid.
     pub fn mark_at(&self, point: Vector) -> Option<u32> {
         let (origin, spacing) = (self.grid.origin(), self.grid.spacing());
-        let cell = self.grid.array_shape().into_iter().enumerate().try_fold(0, |cell, (axis, cells)| {
-            let index = ((point[axis] - origin[axis]) / spacing[axis]).round();
-            (0.0..cells as f64).contains(&index).then(|| cell * cells + index as usize)
-        });
+        let cell =
+            self.grid.array_shape().into_iter().enumerate().try_fold(0, |cell, (axis, cells)| {
+                let index = ((point[axis] - origin[axis]) / spacing[axis]).round();
+                (0.0..cells as f64).contains(&index).then(|| cell * cells + index as usize)
+            });
         cell.map(|cell| self.marks[cell])
     }
 

@@ -74,9 +74,7 @@ impl Purkinje<'_> {
         for (chamber, entries) in self.roots.entries(heart)? {
             let first = tree.network.points().len();
             let cells = lining(chamber).iter().flat_map(|&own| heart.ventricles.cells_on(own));
-            let surface: Vec<Point> = cells
-                .map(|cell| heart.points[cell])
-                .collect();
+            let surface: Vec<Point> = cells.map(|cell| heart.points[cell]).collect();
             let roots: Vec<_> = entries
                 .iter()
                 .map(|own| (heart.points[own.cell], own.start * self.speed()))

@@ -21,9 +21,9 @@ const USUAL: [(Surface, [f64; 2], f64); 6] = [
     (Surface::LeftEndocardium, [0.8, 85.0], 0.0),
     (Surface::LeftEndocardium, [0.65, 0.0], 0.0),
     (Surface::LeftEndocardium, [0.75, -90.0], 0.0),
-    (Surface::RightFreeWall, [0.65, 25.0], 10.0),
-    (Surface::RightFreeWall, [0.8, -30.0], 10.0),
-    (Surface::RightSeptum, [0.6, 0.0], 13.0),
+    (Surface::RightFreeWall, [0.7, 20.0], 13.0),
+    (Surface::RightFreeWall, [0.85, -30.0], 10.0),
+    (Surface::RightSeptum, [0.65, 0.0], 15.0),
 ];
 
 #[derive(Clone, Copy)]
