@@ -33,7 +33,7 @@ pub(super) enum Base {
         up: Vector,
         height: f64,
     },
-    Rims(Rims),
+    Rims(Box<Rims>),
 }
 
 /// The wall round each opening.
@@ -138,7 +138,7 @@ impl Geometry {
             count: chambers.cavities.len(),
             left: chambers.cavities[0].mark,
             landmarks: chambers.landmarks(&sketch, |point| self.is_wall_at(point)),
-            base: Base::Rims(Rims::new(sketch, &chambers)),
+            base: Base::Rims(Rims::new(sketch, &chambers).into()),
         })
     }
 
