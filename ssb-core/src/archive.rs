@@ -52,9 +52,15 @@ impl Archive {
     /// their order. Each rank then holds its own part, and of any other row the whole.
     pub fn is_per_cell(name: &str) -> bool {
         name == "spectra"
+            || Self::is_per_conductor_cell(name)
             || ["state ", "activation ", "beats ", "wait ", "cells "]
                 .iter()
                 .any(|kind| name.starts_with(kind))
+    }
+
+    /// Whether those cells are a bidomain's [conductor's](crate::Conductor).
+    pub fn is_per_conductor_cell(name: &str) -> bool {
+        name.starts_with("conductor ")
     }
 
     /// Every row, in the order of the names.

@@ -68,6 +68,24 @@ pub enum Error {
         /// Why not.
         cause: Unsteady,
     },
+    /// An extracellular potential was not found.
+    #[error(
+        "the extracellular potential did not converge at t = {time}: its residual is {residual:.1e}"
+    )]
+    Unconverged {
+        /// As a share of its sources.
+        residual: f64,
+        /// When.
+        time: f64,
+    },
+    /// Electrodes inject a current into a conductor that has no ground.
+    #[error("at t = {time}, the currents into a conductor with no ground sum to {current:e}")]
+    NoReturn {
+        /// Their sum.
+        current: f64,
+        /// When.
+        time: f64,
+    },
     /// The operating system refused to start the threads.
     #[error("could not start the threads: {0}")]
     Threads(String),

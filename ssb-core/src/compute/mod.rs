@@ -3,11 +3,14 @@
 pub(crate) mod disjoint_sets;
 pub(crate) mod dispatch;
 pub(crate) mod lookup;
+pub(crate) mod matrix;
 pub(crate) mod pack;
 pub(crate) mod plans;
 pub(crate) mod real;
 pub(crate) mod rows;
 pub(crate) mod sealed;
 pub(crate) mod segment;
+pub(crate) mod semidefinite;
 pub(crate) mod simd;
 pub(crate) mod threads;
+pub(crate) mod vectors;

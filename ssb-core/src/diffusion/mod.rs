@@ -1,5 +1,6 @@
 //! The diffusion of all states, each by the scheme that is chosen for it.
 
+pub(crate) mod bidomain;
 pub(crate) mod cut;
 mod dense;
 pub(crate) mod diffusivity;
@@ -14,15 +15,17 @@ use std::collections::BTreeMap;
 
 use ndarray::Array2;
 
+use self::bidomain::scheme::BidomainScheme;
 use self::diffusivity::Tensors;
 use self::scheme::{DiffusionScheme, Group, Integrator, Setting, StepSize};
 use self::schemes::Method;
 use crate::error::require;
 use crate::motion::Passage;
-use crate::{Capability, DiffusivityLaw, Error, Flow, Real, Scheme, Wall};
+use crate::{Bidomain, Capability, DiffusivityLaw, Error, Flow, Real, Scheme, Stimulus, Wall};
 
 pub(crate) struct Diffusion<T: Real> {
     schemes: Vec<Box<dyn DiffusionScheme<T>>>,
+    pub bidomain: Option<BidomainScheme<T>>,
     /// For each state, if it diffuses.
     pub chosen: Vec<Option<Scheme>>,
     pub integrator: Integrator,
@@ -53,11 +56,13 @@ pub(crate) struct Transport {
     pub tensors: Option<Tensors>,
     pub law: Option<Box<dyn DiffusivityLaw>>,
     pub has_fronts: bool,
+    /// If there is one, `tensors` are its monodomain's.
+    pub bidomain: Option<Bidomain>,
 }
 
 fn groups(setting: &Setting, transports: Vec<Transport>, mut walls: Vec<Wall>) -> Vec<Group> {
     let mut groups: Vec<Group> = Vec::new();
-    for (state, Transport { tensors, law, has_fronts }) in transports.into_iter().enumerate() {
+    for (state, Transport { tensors, law, has_fronts, .. }) in transports.into_iter().enumerate() {
         let Some(tensors) = tensors else { continue };
         let walls: Vec<Wall> = walls.extract_if(.., |wall| wall.state == state).collect();
         let has_fronts = has_fronts && setting.domain.is_sharp();
@@ -80,7 +85,7 @@ fn groups(setting: &Setting, transports: Vec<Transport>, mut walls: Vec<Wall>) -
 impl<T: Real> Diffusion<T> {
     pub fn new(
         setting: &Setting,
-        transports: Vec<Transport>,
+        mut transports: Vec<Transport>,
         walls: Vec<Wall>,
         method: Method,
     ) -> Result<Self, Error> {
@@ -95,6 +100,17 @@ impl<T: Real> Diffusion<T> {
             "only the paper's scheme runs where φ is zero",
         )?;
         let (mut chosen, mut shares) = (vec![None; transports.len()], BTreeMap::<_, Vec<_>>::new());
+        let mut bidomain = None;
+        for (state, transport) in transports.iter_mut().enumerate() {
+            let Some(own) = transport.bidomain.take() else { continue };
+            let is_sealed = walls.iter().all(|wall| wall.state != state);
+            require(
+                bidomain.is_none() && method == Method::Compact && is_sealed,
+                "one state may be a bidomain's, with the compact operator and no open wall",
+            )?;
+            (transport.tensors, chosen[state]) = (None, Some(Scheme::Compact));
+            bidomain = Some(BidomainScheme::new(setting, state, &own)?);
+        }
         for group in groups(setting, transports, walls) {
             let scheme = choose(Some(&group))?;
             group.states.iter().for_each(|&state| chosen[state] = Some(scheme));
@@ -103,6 +119,7 @@ impl<T: Real> Diffusion<T> {
         let schemes = shares.into_iter().map(|(scheme, groups)| scheme.build(setting, groups));
         Ok(Self {
             schemes: schemes.collect::<Result<_, _>>()?,
+            bidomain,
             chosen,
             integrator: general.properties().integrator,
         })
@@ -110,6 +127,7 @@ impl<T: Real> Diffusion<T> {
 
     /// Returns how many operators had to be built.
     pub fn prepare(&mut self, step: StepSize) -> Result<u64, Error> {
+        self.bidomain.iter_mut().try_for_each(|own| own.prepare(step.length))?;
         self.schemes.iter_mut().map(|scheme| scheme.prepare(step)).sum()
     }
 
@@ -143,12 +161,18 @@ impl<T: Real> Diffusion<T> {
         self.schemes.iter_mut().map(|scheme| scheme.add_rates(states, rates)).sum()
     }
 
+    pub fn require_electrode_of(&self, stimulus: &Stimulus) -> Result<(), Error> {
+        let count = || self.bidomain.as_ref().map_or(0, BidomainScheme::electrodes);
+        require(stimulus.electrode().is_none_or(|own| own < count()), "there is no such electrode")
+    }
+
     pub fn scheme(&self, state: usize) -> Option<Scheme> {
         *self.chosen.get(state)?
     }
 
     pub fn stages(&self) -> usize {
-        self.schemes.iter().map(|scheme| scheme.stages()).max().unwrap_or(0)
+        let bidomain = self.bidomain.iter().map(|own| own.stages());
+        self.schemes.iter().map(|scheme| scheme.stages()).chain(bidomain).max().unwrap_or(0)
     }
 
     pub fn transform_lengths(&self) -> Vec<usize> {

@@ -1,29 +1,10 @@
 //! How long a wave takes over a step, where its squared speeds are a tensor.
 
+use crate::compute::matrix::{Matrix, apply, cross, dot, inverse};
 use crate::{Point, Tensor};
-
-pub(super) type Matrix = [[f64; 3]; 3];
 
 /// No speed counts as less than the fastest at its place over this. Stencils grow with the ratio.
 pub(super) const LARGEST_RATIO: f64 = 30.0;
-
-pub(super) fn dot(a: Point, b: Point) -> f64 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-}
-
-pub(super) fn apply(matrix: &Matrix, vector: Point) -> Point {
-    matrix.map(|row| dot(row, vector))
-}
-
-pub(super) fn cross([a, b, c]: Point, [d, e, f]: Point) -> Point {
-    [b * f - c * e, c * d - a * f, a * e - b * d]
-}
-
-fn inverse(matrix: &Matrix) -> Matrix {
-    let rows = [[1, 2], [2, 0], [0, 1]].map(|[i, j]| cross(matrix[i], matrix[j]));
-    let determinant = dot(matrix[0], rows[0]);
-    rows.map(|row| row.map(|entry| entry / determinant))
-}
 
 #[derive(Clone, Copy)]
 pub(super) struct Metric {

@@ -1,7 +1,7 @@
 //! Selling's decomposition of a positive definite matrix into Σ ρ e eᵀ, with ρ ≥ 0 and whole offsets e.
 
-use super::metric::{Matrix, apply, cross, dot};
 use crate::Point;
+use crate::compute::matrix::{Matrix, apply, cross, dot};
 
 /// Two vectors of the superbase, and then the other two.
 const PAIRS: [[usize; 4]; 6] =

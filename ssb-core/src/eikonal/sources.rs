@@ -3,8 +3,9 @@
 use std::collections::VecDeque;
 
 use super::medium::Medium;
-use super::metric::{Metric, dot};
+use super::metric::Metric;
 use crate::Point;
+use crate::compute::matrix::dot;
 
 /// Cells within this many of a source's edge take the time along a straight ray.
 const REACH: f64 = 3.0;

@@ -4,6 +4,7 @@ pub(crate) mod aggregation;
 mod conjugate_gradients;
 pub(crate) mod cut;
 mod finite_volumes;
+pub(crate) mod geometric;
 pub(crate) mod k_cycle;
 pub mod multigrid;
 mod pieces;

@@ -1,7 +1,10 @@
 use std::f64::consts::PI;
 
+use rayon::prelude::*;
+
 use super::Links;
-use crate::{Diffusivity, Point, Ranks, Real, Tensor};
+use crate::compute::matrix::dot;
+use crate::{Diffusivity, LeadField, Point, Ranks, Real, Tensor};
 
 /// The pseudo-ECG at an electrode: −(1/4π) ∫ φ D∇u · ∇(1/r), with r the distance to it.
 ///
@@ -16,6 +19,21 @@ pub struct Lead {
 impl Links {
     /// Below three dimensions, the signal is for a unit of thickness or of cross-section.
     pub fn lead(&self, electrode: Point, diffusivity: &Diffusivity) -> Lead {
+        // Nearer than this, a cell is no point source.
+        let nearest = self.domain.grid().largest_spacing() / 2.0;
+        self.lead_by(diffusivity, |point| {
+            let toward = [0, 1, 2].map(|axis| electrode[axis] - point[axis]);
+            let distance = dot(toward, toward).sqrt().max(nearest);
+            toward.map(|own| own / (4.0 * PI * distance.powi(3)))
+        })
+    }
+
+    /// The potential in a bounded conductor: −∫ φ D∇u · ∇Z, with Z the electrode's `field`.
+    pub fn lead_in(&self, field: &LeadField, diffusivity: &Diffusivity) -> Lead {
+        self.lead_by(diffusivity, |point| field.gradient(point))
+    }
+
+    fn lead_by(&self, diffusivity: &Diffusivity, gradient: impl Fn(Point) -> Point + Sync) -> Lead {
         let (grid, phi) = (self.domain.grid(), self.domain.phi());
         let wider = match (diffusivity, &self.halo) {
             (Diffusivity::Varying(tensors), Some(halo)) => Some(Tensor::fetch(tensors, halo)),
@@ -26,33 +44,32 @@ impl Links {
             Diffusivity::Uniform(tensor) => *tensor,
             Diffusivity::Varying(tensors) => wider.as_deref().unwrap_or(tensors)[cell],
         };
-        // Nearer than this, a cell is no point source.
-        let nearest = grid.largest_spacing() / 2.0;
+        let link = |cell: usize, mut middle: Point, axis: usize| {
+            let (next, spacing) = (self.next(cell, axis)?, grid.spacing()[axis]);
+            let tensors =
+                Some([cell, next].map(tensor)).filter(|own| !own.contains(&Tensor::ZERO))?;
+            middle[axis] += spacing / 2.0;
+            let (slopes, mean) = (gradient(middle), tensors[0].midpoint(&tensors[1]));
+            let pull: f64 =
+                (0..grid.dimensions()).map(|own| mean.entry(axis, own) * slopes[own]).sum();
+            let open = if self.domain.is_sharp() {
+                // Two cells conduct in series.
+                let [low, high] = tensors.map(|own| own.trace(grid.dimensions()));
+                self.domain.aperture(cell, next, axis) * 4.0 * low * high / (low + high).powi(2)
+            } else {
+                phi[cell].midpoint(phi[next])
+            };
+            Some(open * pull * grid.cell_volume() / spacing)
+        };
+        let mut links: Vec<Point> = self.domain.points().collect();
+        links.par_iter_mut().enumerate().for_each(|(cell, own)| {
+            *own = [0, 1, 2].map(|axis| link(cell, *own, axis).unwrap_or(0.0));
+        });
         let mut weights = vec![0.0; phi.len()];
-        for (cell, center) in self.domain.points().enumerate() {
-            for (axis, &spacing) in grid.spacing().iter().enumerate() {
-                let Some(next) = self.next(cell, axis) else { continue };
-                let tensors = [cell, next].map(tensor);
-                if tensors.contains(&Tensor::ZERO) {
-                    continue;
-                }
-                let mut toward = [0, 1, 2].map(|other| electrode[other] - center[other]);
-                toward[axis] -= spacing / 2.0;
-                let distance = toward.iter().map(|x| x * x).sum::<f64>().sqrt().max(nearest);
-                let entry = |other: usize| {
-                    tensors[0].entry(axis, other).midpoint(tensors[1].entry(axis, other))
-                };
-                let pull: f64 =
-                    (0..grid.dimensions()).map(|other| entry(other) * toward[other]).sum();
-                let open = if self.domain.is_sharp() {
-                    // Two cells conduct in series.
-                    let [low, high] = tensors.map(|own| own.trace(grid.dimensions()));
-                    self.domain.aperture(cell, next, axis) * 4.0 * low * high / (low + high).powi(2)
-                } else {
-                    phi[cell].midpoint(phi[next])
-                };
-                let weight =
-                    open * pull * grid.cell_volume() / (4.0 * PI * distance.powi(3) * spacing);
+        for (cell, links) in links.into_iter().enumerate() {
+            for (next, weight) in
+                (0..3).filter_map(|axis| Some((self.next(cell, axis)?, links[axis])))
+            {
                 weights[cell] += weight;
                 weights[next] -= weight;
             }
@@ -62,6 +79,11 @@ impl Links {
 }
 
 impl Lead {
+    /// Whether no state could give it a signal.
+    pub fn is_silent(&self) -> bool {
+        self.ranks.all(self.weights.iter().all(|&weight| weight == 0.0))
+    }
+
     /// From one value per active cell.
     pub fn read<T: Real>(&self, values: &[T]) -> f64 {
         // The weights sum to zero, so this leaves resting tissue exactly silent.

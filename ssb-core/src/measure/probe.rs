@@ -35,6 +35,11 @@ impl Probe {
         (phi >= LEAST_PHI).then_some(Self { taps, ranks: domain.ranks().clone() })
     }
 
+    /// Its cells on this rank, each with its weight.
+    pub(crate) fn taps(&self) -> &[(usize, f64)] {
+        &self.taps
+    }
+
     /// Whether it is in a domain that moves, or on its wall, while that has this φ.
     pub fn is_within(&self, phi: &[f64]) -> bool {
         self.read(phi) >= LEAST_PHI

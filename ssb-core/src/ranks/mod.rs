@@ -5,6 +5,7 @@
 
 mod gather;
 mod halo;
+mod overlap;
 
 use std::fmt;
 use std::ops::Range;
@@ -15,6 +16,7 @@ use bytemuck::Pod;
 
 pub use self::gather::Excerpt;
 pub(crate) use self::halo::{ExchangeBuffer, HaloExchange};
+pub(crate) use self::overlap::Overlap;
 
 /// Bytes that are streamed to the first rank at once.
 const CHUNK: usize = 1 << 22;

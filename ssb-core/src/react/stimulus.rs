@@ -19,6 +19,8 @@ pub struct Stimulus {
     delays: [f64; 2],
     /// The value of the state past which it does not drive it.
     limit: Option<f64>,
+    /// What it drives in place of any cell.
+    electrode: Option<usize>,
 }
 
 /// How much a stimulus adds where it covers a cell fully.
@@ -90,7 +92,36 @@ impl Stimulus {
             cells: weights.len(),
             delays: [0.0; 2],
             limit: None,
+            electrode: None,
         })
+    }
+
+    /// A pulse of a [bidomain's electrode](crate::Bidomain::add_electrode), whose `strength` is its current or
+    /// its potential. One that varies is read at the origin.
+    ///
+    /// # Errors
+    /// Unless it ends after it starts.
+    pub fn of_electrode(
+        electrode: usize,
+        during: Range<f64>,
+        strength: Strength,
+    ) -> Result<Self, Error> {
+        Ok(Self { electrode: Some(electrode), ..Self::new(0, during, strength, &[])? })
+    }
+
+    pub(crate) fn electrode(&self) -> Option<usize> {
+        self.electrode
+    }
+
+    /// Its electrode and its mean strength, if it drives one in the middle of `times`.
+    pub(crate) fn level(&self, times: &Range<f64>) -> Option<(usize, f64)> {
+        let electrode = self.electrode.filter(|_| self.is_on(times.start.midpoint(times.end)))?;
+        let mut level = [0.0];
+        match &self.strength {
+            Strength::Constant(constant) => level[0] = *constant,
+            Strength::Varying(field) => field.mean(times.clone(), &[[0.0; 3]], &mut level),
+        }
+        Some((electrode, level[0]))
     }
 
     /// Has each active cell of `domain` get its pulse later, by its own entry of `delays`. A strength that
@@ -130,6 +161,7 @@ impl Stimulus {
             cells: self.cells,
             delays: self.delays,
             limit: self.limit,
+            electrode: self.electrode,
             ..Self::new(self.state, during, strength, &[])?
         })
     }
@@ -140,7 +172,7 @@ impl Stimulus {
         let rule = format!(
             "a stimulus has one weight per active cell: there are {cells}, and it has {given}"
         );
-        require(given == cells, &rule)
+        require(given == cells || self.electrode.is_some(), &rule)
     }
 
     pub(crate) fn state(&self) -> usize {

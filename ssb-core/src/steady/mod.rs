@@ -44,6 +44,8 @@ impl<T: Real> Steady<T> {
     fn solve(mut problem: Problem<T>, threads: &Threads) -> Result<Self, Error> {
         require(problem.sweep.is_none(), "a domain that moves has no steady state")?;
         require(problem.domain.ranks().is_alone(), "a steady state is found in one process")?;
+        let is_plain = problem.transports.iter().all(|own| own.bidomain.is_none());
+        require(is_plain, "a bidomain has no steady solve")?;
         require(problem.stimuli.is_empty(), "a steady problem has no stimuli")?;
         let is_fixed = problem.transports.iter().all(|own| own.law.is_none());
         require(is_fixed, "a steady problem's diffusivities follow no law")?;

@@ -13,8 +13,8 @@ use crate::react::multirate::Multirate;
 use crate::space::domain::set_row;
 use crate::thickening::front::Extremes;
 use crate::{
-    Diffusivity, DiffusivityLaw, Domain, LANES, Method, Reaction, Real, Recovery, Scheme, Stimulus,
-    Sweep, Tensor, Thickening, Wall,
+    Bidomain, Diffusivity, DiffusivityLaw, Domain, LANES, Method, Reaction, Real, Recovery, Scheme,
+    Stimulus, Sweep, Tensor, Thickening, Wall,
 };
 
 /// The widths that a wall may travel in a step.
@@ -104,7 +104,22 @@ impl<T: Real> Problem<T> {
         require(!is_thickened, "a diffusivity is set before its state is thickened")?;
         let own = &mut self.transports[state];
         (own.tensors, own.law) = (Tensors::new(diffusivity, &self.domain)?, None);
+        own.bidomain = None;
         Ok(())
+    }
+
+    /// Makes a state the voltage of a bidomain on this domain, and chooses [`Method::Compact`]. Returns its
+    /// [monodomain](Bidomain::monodomain).
+    ///
+    /// # Errors
+    /// As for [`set_diffusivity`](Self::set_diffusivity), or if the domain moves.
+    pub fn set_bidomain(&mut self, state: usize, bidomain: Bidomain) -> Result<Diffusivity, Error> {
+        require(self.sweep.is_none(), "a bidomain is at rest")?;
+        bidomain.require_tissue(&self.domain)?;
+        let monodomain = bidomain.monodomain();
+        self.set_diffusivity(state, monodomain.clone())?;
+        (self.transports[state].bidomain, self.method) = (Some(bidomain), Method::Compact);
+        Ok(monodomain)
     }
 
     /// Lets a state diffuse by a law, with the compact operator. Set the initial values first. Returns the

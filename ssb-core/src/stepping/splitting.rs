@@ -170,6 +170,9 @@ impl<T: Real> Splitting<T> for Splitter<T> {
             }
             diffusion.update_walls(states, time + step / 2.0);
             work.transforms += diffusion.diffuse(states, flows);
+            if let Some(bidomain) = &mut diffusion.bidomain {
+                work.iterations += bidomain.diffuse(states, &reactor.stimuli, &times)?;
+            }
             mover.iter_mut().for_each(|mover| mover.finish(states));
             work.diffusion_time += clock.elapsed();
             return diffusion.check();
@@ -192,5 +195,13 @@ impl<T: Real> Splitting<T> for Splitter<T> {
 
     fn diffusion(&self) -> &Diffusion<T> {
         &self.diffusion
+    }
+
+    fn save(&self, archive: &mut Archive) {
+        self.diffusion.bidomain.iter().for_each(|own| own.save(archive));
+    }
+
+    fn restore(&mut self, archive: &Archive) -> Result<(), Error> {
+        self.diffusion.bidomain.iter_mut().try_for_each(|own| own.restore(archive))
     }
 }

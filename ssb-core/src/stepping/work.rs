@@ -18,6 +18,8 @@ pub struct Work {
     pub unresolved_steps: u64,
     /// Times that an operator was prepared for a new step size.
     pub preparations: u64,
+    /// Rounds of conjugate gradients for a bidomain's potential, in those steps.
+    pub iterations: u64,
     /// Wall time in diffusion.
     pub diffusion_time: Duration,
     /// Wall time in reactions, stimuli and measurements.

@@ -99,6 +99,10 @@ impl<T: Real> Simulation<T> {
             thickening.is_none() || (method == Method::Compact && walls.is_empty()),
             "fronts are thickened with the compact operator, within sealed walls",
         )?;
+        require(
+            thickening.is_none() || transports.iter().all(|own| own.bidomain.is_none()),
+            "a bidomain's fronts are not thickened",
+        )?;
         if !carried.is_empty() {
             let mut wider = aligned_zeros(states.nrows() + carried.len(), states.ncols());
             wider.slice_mut(s![..states.nrows(), ..]).assign(&states);
@@ -134,6 +138,8 @@ impl<T: Real> Simulation<T> {
             Some((transports[own.state].tensors.take()?, own, extremes))
         });
         let mut diffusion = threads.run(|| Diffusion::new(&setting, transports, walls, method))?;
+        reactor.stimuli.iter().try_for_each(|own| diffusion.require_electrode_of(own))?;
+        diffusion.bidomain.iter().try_for_each(|own| own.require_return(&reactor.stimuli))?;
         if setting.is_moving {
             // Walls that follow the domain are first placed within a step.
             flows.iter_mut().for_each(|flow| flow.rate = f64::NAN);
@@ -227,6 +233,7 @@ impl<T: Real> Simulation<T> {
     /// [lag](Self::advance_lagging).
     pub fn add_stimulus(&mut self, stimulus: Stimulus) -> Result<(), Error> {
         stimulus.require_fit(self.states(), &self.domain)?;
+        self.splitting.diffusion().require_electrode_of(&stimulus)?;
         require(!self.is_lagging, "a stimulus is added only when no state lags")?;
         self.fields.reactor.stimuli.push(stimulus);
         Ok(())
@@ -312,6 +319,24 @@ impl<T: Real> Simulation<T> {
     /// If the reaction has no such output, or fails.
     pub fn output(&self, output: usize) -> Result<Vec<T>, Error> {
         self.fields.reactor.observe(&self.fields.states, self.time, output)
+    }
+
+    /// Computes φe on the cells of a bidomain's [conductor](crate::Conductor). With no ground, its mean is zero.
+    /// It changes nothing about the run.
+    ///
+    /// # Errors
+    /// If there is no bidomain, or the iteration does not settle.
+    pub fn extracellular_potential(&self) -> Result<Vec<T>, Error> {
+        let simulation = self;
+        precompiled!(Simulation::solve_potential, recast_ref(simulation: &Simulation<T>) => Result<Vec<T>, Error>)
+    }
+
+    fn solve_potential(&self) -> Result<Vec<T>, Error> {
+        let bidomain = self.splitting.diffusion().bidomain.as_ref();
+        let bidomain = bidomain.ok_or(Error::Invalid("there is no bidomain".to_owned()))?;
+        let (states, stimuli, time) =
+            (&self.fields.states, &self.fields.reactor.stimuli, self.time);
+        self.threads.run(|| bidomain.potential(states, stimuli, time))
     }
 
     /// When each active cell first crossed the threshold, if that is recorded. NaN if it has not.

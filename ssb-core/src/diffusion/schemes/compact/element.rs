@@ -1,5 +1,6 @@
 //! The coefficients of one element.
 
+use crate::compute::matrix::{Matrix, tabulate};
 use crate::{Grid, Tensor};
 
 /// The share of the least eigenvalue that acts along edges. The error of an isotropic D is then isotropic.
@@ -18,8 +19,8 @@ pub(crate) const fn entry(dimensions: usize, row: usize, column: usize) -> usize
 /// A diffusion tensor with lengths in cells.
 #[derive(Clone, Copy)]
 pub(crate) struct Conductance {
-    matrix: [[f64; 3]; 3],
-    dimensions: usize,
+    pub matrix: Matrix,
+    pub dimensions: usize,
 }
 
 impl Conductance {
@@ -34,6 +35,15 @@ impl Conductance {
             }
         }
         Self { matrix, dimensions: spacing.len() }
+    }
+
+    /// The reverse of [`split`](Self::split).
+    pub fn of_split(split: [f64; 7], dimensions: usize) -> Self {
+        let whole = |row: usize, column: usize| match row.max(column) < dimensions {
+            true => split[entry(dimensions, row, column)] + f64::from(row == column) * split[0],
+            false => 0.0,
+        };
+        Self { matrix: tabulate(whole), dimensions }
     }
 
     /// The least and the greatest eigenvalue.

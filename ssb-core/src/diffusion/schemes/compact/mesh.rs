@@ -7,7 +7,8 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::element::{Conductance, coefficients, evenness};
+use super::element::coefficients;
+use super::material::{Material, Sampled};
 use super::star::{Division, Star, Sums};
 use crate::compute::segment::width;
 use crate::diffusion::cut::cells::{CutCells, Medium};
@@ -23,6 +24,8 @@ const SLAB_CELLS: usize = 1 << 13;
 pub(crate) struct Tile {
     /// The cells at the corners of the first element.
     pub corners: [u32; 8],
+    /// Which of its slab's blocks of coefficients it has.
+    pub block: u32,
 }
 
 /// The tiles between some planes across x.
@@ -52,7 +55,7 @@ fn wraps(grid: &Grid, axis: usize) -> bool {
 }
 
 /// The offset of the cell at a `corner` of the element whose first corner is at `index`.
-fn corner_offset(grid: &Grid, index: [usize; 3], corner: usize) -> Option<usize> {
+pub(crate) fn corner_offset(grid: &Grid, index: [usize; 3], corner: usize) -> Option<usize> {
     (0..grid.dimensions()).try_fold(0, |offset, axis| {
         let (place, cells) = (index[axis] + (corner >> axis & 1), grid.shape()[axis]);
         (place < cells || wraps(grid, axis)).then(|| offset + place % cells * grid.stride(axis))
@@ -65,13 +68,7 @@ impl<T: Real> Slab<T> {
         Sums { values, first_cell: self.first_cell }
     }
 
-    fn add_run(
-        &mut self,
-        run: Run,
-        domain: &Domain,
-        tensors: &Tensors,
-        division: Option<&Division>,
-    ) {
+    fn add_run(&mut self, run: Run, domain: &Domain, material: &dyn Material) {
         let (grid, along) = (domain.grid(), domain.grid().dimensions() - 1);
         let (mut index, count) = (grid.index(run.offset), 2 << along);
         let (mut corners, mut runs, mut lane) = ([0; 8], [run; 8], 0);
@@ -89,12 +86,7 @@ impl<T: Real> Slab<T> {
                 *cell = found.unwrap_or(0);
             }
             index[along] += 1;
-            let at_corners = corners.map(|cell| tensors.at(cell));
-            let weight = match division {
-                _ if !is_whole => 0.0,
-                Some(division) => division.is_whole[corners[0]].into(),
-                None => domain.element_share(&corners[..count]),
-            } * evenness(&at_corners[..count], along + 1);
+            let weight = if is_whole { material.weight(&corners[..count]) } else { 0.0 };
             if weight == 0.0 {
                 lane = 0;
                 continue;
@@ -102,42 +94,68 @@ impl<T: Real> Slab<T> {
             // The last lane is left for the upper corners of the last element.
             let closes_row = index[along] == grid.row_length();
             if !follows || lane + 1 == width::<T>() || closes_row {
-                self.tiles.push(Tile { corners: corners.map(|cell| cell as u32) });
+                let block = self.tiles.len() as u32;
+                self.tiles.push(Tile { corners: corners.map(|cell| cell as u32), block });
                 self.weights.resize(self.tiles.len() * width::<T>(), T::ZERO);
                 lane = 0;
             }
             self.weights[(self.tiles.len() - 1) * width::<T>() + lane] = T::of(weight);
-            if tensors.all().len() > 1 {
+            if !material.is_uniform() {
                 let size = coefficients(along + 1) * width::<T>();
                 self.coefficients.resize(self.tiles.len() * size, T::ZERO);
                 let slots = self.coefficients[(self.tiles.len() - 1) * size + lane..].iter_mut();
-                let split = Conductance::new(&at_corners[..count], grid).split();
+                let split = material.split(&corners[..count]);
                 slots.step_by(width::<T>()).zip(split).for_each(|(slot, own)| *slot = T::of(own));
             }
             lane += 1;
         }
     }
 
-    fn new(
-        cells: Range<usize>,
-        domain: &Domain,
-        tensors: &Tensors,
-        division: Option<&Division>,
-    ) -> Self {
+    /// Lets tiles that are one material throughout share a block, which then stays in the cache.
+    fn share_blocks(&mut self, count: usize) {
+        let (all, size) = (std::mem::take(&mut self.coefficients), count * width::<T>());
+        let mut shared: Vec<([f64; 7], u32)> = Vec::new();
+        let are_alike =
+            |a: &[f64; 7], b: &[f64; 7]| (0..count).all(|own| (a[own] - b[own]).abs() < 2e-7);
+        let blocks = all.chunks(size).zip(self.weights.chunks(width::<T>()));
+        for (tile, (block, weights)) in self.tiles.iter_mut().zip(blocks) {
+            let lane = |lane: usize| {
+                std::array::from_fn(|own| {
+                    block.get(own * width::<T>() + lane).map_or(0.0, |own| own.widen())
+                })
+            };
+            let mut used = (1..width::<T>()).filter(|&own| weights[own] != T::ZERO);
+            let (first, next) = (lane(0), (self.coefficients.len() / size) as u32);
+            tile.block = next;
+            if !used.all(|own| are_alike(&lane(own), &first)) {
+                self.coefficients.extend_from_slice(block);
+            } else if let Some(known) =
+                shared.iter().rev().take(4).find(|own| are_alike(&own.0, &first))
+            {
+                tile.block = known.1;
+            } else {
+                shared.push((first, next));
+                self.coefficients.extend((0..size).map(|place| T::of(first[place / width::<T>()])));
+            }
+        }
+        self.coefficients.shrink_to_fit();
+    }
+
+    fn new(cells: Range<usize>, domain: &Domain, material: &dyn Material) -> Self {
         let mut slab = Self {
             number: 0,
             first_cell: cells.start,
             tiles: Vec::new(),
             weights: Vec::new(),
             coefficients: Vec::new(),
-            stars: division.map_or(Vec::new(), |own| {
+            stars: material.division().map_or(Vec::new(), |own| {
                 cells.clone().filter_map(|cell| own.star(cell)).collect()
             }),
         };
-        domain.runs_within(cells).for_each(|run| slab.add_run(run, domain, tensors, division));
-        if let [tensor] = tensors.all() {
-            let split = Conductance::new(&[tensor], domain.grid()).split();
-            slab.coefficients = split
+        domain.runs_within(cells).for_each(|run| slab.add_run(run, domain, material));
+        if material.is_uniform() {
+            slab.coefficients = material
+                .split(&[0])
                 .iter()
                 .flat_map(|&own| std::iter::repeat_n(T::of(own), width::<T>()))
                 .collect();
@@ -152,6 +170,32 @@ impl<T: Real> Mesh<T> {
     /// `domain` is all that this rank sees. Slabs are cut from the whole grid, so that sums are made in
     /// the same order on any ranks and threads.
     pub fn new(domain: &Domain, tensors: &Tensors, scar: f64) -> Self {
+        let division = domain
+            .is_sharp()
+            .then(|| Division::new(CutCells::for_steps(domain), Medium::new(tensors), scar));
+        Self::laid(domain, &Sampled { domain, tensors, division })
+    }
+
+    /// The same for a `material` that is not uniform, with coefficients of about one in size.
+    pub fn of_material(domain: &Domain, material: &dyn Material) -> Self {
+        let mut mesh = Self::laid(domain, material);
+        let count = coefficients(mesh.dimensions);
+        mesh.colours.par_iter_mut().flatten().for_each(|slab| slab.share_blocks(count));
+        mesh
+    }
+
+    /// Visits the cells at the corners of each element that conducts, unless it is cut.
+    pub fn for_each_element(&self, mut visit: impl FnMut(&[usize])) {
+        for slab in self.colours.iter().flatten() {
+            for (tile, weights) in slab.tiles.iter().zip(slab.weights.chunks(width::<T>())) {
+                for lane in (0..width::<T>()).filter(|&lane| weights[lane] != T::ZERO) {
+                    visit(&tile.corners.map(|cell| cell as usize + lane)[..1 << self.dimensions]);
+                }
+            }
+        }
+    }
+
+    fn laid(domain: &Domain, material: &dyn Material) -> Self {
         let (_span, grid) = (tracing::info_span!("lay tiles").entered(), domain.grid());
         let (planes, first) = (grid.shape()[0], grid.whole_index(0)[0]);
         let thickness = SLAB_CELLS.div_ceil(grid.stride(0)).max(2);
@@ -165,14 +209,9 @@ impl<T: Real> Mesh<T> {
             (0..planes).filter(|&plane| plane == 0 || colour(plane) != colour(plane - 1)).collect();
         starts.push(planes);
         let before = |plane: usize| domain.cells_before(plane * grid.stride(0));
-        let division = domain
-            .is_sharp()
-            .then(|| Division::new(CutCells::for_steps(domain), Medium::new(tensors), scar));
         let mut slabs: Vec<Slab<T>> = starts
             .par_windows(2)
-            .map(|ends| {
-                Slab::new(before(ends[0])..before(ends[1]), domain, tensors, division.as_ref())
-            })
+            .map(|ends| Slab::new(before(ends[0])..before(ends[1]), domain, material))
             .collect();
         // The stars of the first plane reach round to the last.
         if let [first, .., last] = &mut slabs[..]
@@ -191,7 +230,7 @@ impl<T: Real> Mesh<T> {
             };
             colours[colour(plane)].push(Slab { number, first_cell, ..slab });
         }
-        Self { dimensions: grid.dimensions(), colours, is_uniform: tensors.all().len() == 1 }
+        Self { dimensions: grid.dimensions(), colours, is_uniform: material.is_uniform() }
     }
 
     /// Something for each slab, by its number.

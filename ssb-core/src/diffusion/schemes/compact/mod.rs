@@ -9,6 +9,8 @@
 mod bounded;
 pub(crate) mod changing;
 pub(crate) mod element;
+pub(crate) mod material;
+pub(crate) mod member;
 pub(crate) mod mesh;
 pub(crate) mod operator;
 pub(crate) mod scheme;

@@ -76,11 +76,12 @@ impl<'a, T: Real, S: Simd, const D: usize> Stencil<'a, T, S, D> {
     #[inline(always)]
     pub fn new(simd: S, slab: &'a Slab<T>, tile: usize, is_uniform: bool) -> Self {
         let size = coefficients(D) * width::<T>();
+        let block = if is_uniform { 0 } else { slab.tiles[tile].block as usize };
         Self {
             simd,
             weight: Segment::load(simd, &slab.weights[tile * width::<T>()..]),
             tile: &slab.tiles[tile],
-            coefficients: &slab.coefficients[if is_uniform { 0 } else { tile * size }..][..size],
+            coefficients: &slab.coefficients[block * size..][..size],
             first_cell: slab.first_cell,
         }
     }

@@ -1,0 +1,132 @@
+//! What conducts round a tissue, and how an element conducts that holds several materials.
+
+use ndarray::Array3;
+
+use crate::compute::matrix::{Matrix, apply, dot, tabulate};
+use crate::diffusion::schemes::compact::element::Conductance;
+use crate::diffusion::schemes::compact::mesh::corner_offset;
+use crate::error::{Error, require};
+use crate::{Grid, Point};
+
+/// The bath in one [element](crate::Domain::from_elements).
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+pub struct Blend {
+    /// Its share of what the tissue leaves.
+    pub share: f32,
+    /// The mean of its conductivities.
+    pub parallel: f32,
+    /// Their harmonic mean.
+    pub series: f32,
+}
+
+/// Passive conductors, such as blood, a dish or a torso.
+#[derive(Debug, Clone)]
+#[doc(alias = "torso", alias = "volume conductor")]
+pub struct Bath {
+    grid: Grid,
+    blends: Array3<Blend>,
+    /// The tissue's share of each element, if there is any tissue.
+    pub(super) tissue: Option<Array3<f32>>,
+}
+
+/// Layers of `first`, with this `share`, and of `second`, across `normal`. Returns the mean of the two, and
+/// what the layers take off that.
+fn laminate(first: &Matrix, second: &Matrix, share: f64, normal: Point) -> [Matrix; 2] {
+    let mix = |share: f64| tabulate(|i, j| share * first[i][j] + (1.0 - share) * second[i][j]);
+    let jump = apply(&tabulate(|i, j| first[i][j] - second[i][j]), normal);
+    let across = dot(normal, apply(&mix(1.0 - share), normal));
+    let factor = if across > 0.0 { share * (1.0 - share) / across } else { 0.0 };
+    [mix(share), tabulate(|i, j| factor * jump[i] * jump[j])]
+}
+
+impl Bath {
+    /// From a blend for each element of `grid`.
+    ///
+    /// # Errors
+    /// Unless `blends` has the grid's shape, with shares from 0 to 1, and finite, positive conductivities where
+    /// those are not zero.
+    pub fn new(grid: Grid, blends: Array3<Blend>) -> Result<Self, Error> {
+        require(blends.shape() == grid.array_shape(), "a bath has the shape of its grid")?;
+        let conducts = |own: &Blend| {
+            own.series > 0.0 && own.parallel > 0.0 && (own.parallel + own.series).is_finite()
+        };
+        let is_valid =
+            |own: &Blend| own.share == 0.0 || ((0.0..=1.0).contains(&own.share) && conducts(own));
+        require(blends.iter().all(is_valid), "a bath's shares are from 0 to 1, and it conducts")?;
+        Ok(Self { grid, blends, tissue: None })
+    }
+
+    /// Its grid.
+    pub fn grid(&self) -> &Grid {
+        &self.grid
+    }
+
+    /// Its share of an element.
+    pub(super) fn share(&self, index: [usize; 3]) -> f64 {
+        let own = self.blends[index].share;
+        let exists =
+            || corner_offset(&self.grid, index, (1 << self.grid.dimensions()) - 1).is_some();
+        let left = 1.0 - self.tissue.as_ref().map_or(0.0, |shares| shares[index]);
+        if own > 0.0 && exists() { (own * left).into() } else { 0.0 }
+    }
+
+    /// Of `value` over the elements round one, in cells.
+    fn gradient(&self, index: [usize; 3], value: impl Fn([usize; 3]) -> f64) -> Point {
+        let (shape, periodic) = (self.grid.array_shape(), self.grid.periodic_axes());
+        let mut gradient = [0.0; 3];
+        for neighbour in 0..3usize.pow(periodic.len() as u32) {
+            let step = |axis: usize| (neighbour / 3usize.pow(axis as u32) % 3) as isize - 1;
+            let (mut other, mut weight) = (index, 1.0);
+            for (axis, &is_periodic) in periodic.iter().enumerate() {
+                let (place, cells) = (index[axis] as isize + step(axis), shape[axis] as isize);
+                other[axis] =
+                    if is_periodic { place.rem_euclid(cells) } else { place.clamp(0, cells - 1) }
+                        as usize;
+                weight *= if step(axis) == 0 { 2.0 } else { 1.0 };
+            }
+            let rise = weight * value(other);
+            (0..periodic.len()).for_each(|axis| gradient[axis] += step(axis) as f64 * rise);
+        }
+        gradient
+    }
+
+    /// Of the bath in an element, as if it filled that.
+    fn own_matrix(&self, index: [usize; 3]) -> Matrix {
+        let (Blend { parallel, series, .. }, spacing) = (self.blends[index], self.grid.spacing());
+        let per_cell = [0, 1, 2].map(|axis| spacing.get(axis).map_or(0.0, |own| own.powi(-2)));
+        let matrix = tabulate(|i, j| if i == j { f64::from(parallel) * per_cell[i] } else { 0.0 });
+        if series >= 0.9999 * parallel {
+            return matrix;
+        }
+        let other = |index| Some(self.blends[index]).filter(|own| own.share > 0.0);
+        let normal = self.gradient(index, |index| {
+            other(index).map_or(0.0, |own| (own.parallel - parallel).into())
+        });
+        let current = apply(&matrix, normal);
+        let loss = f64::from(1.0 - series / parallel) / dot(current, normal).max(f64::MIN_POSITIVE);
+        tabulate(|i, j| matrix[i][j] - loss * current[i] * current[j])
+    }
+
+    /// Of an element, where the `extracellular` space of any tissue in it conducts so.
+    pub(super) fn conductance(
+        &self,
+        index: [usize; 3],
+        extracellular: Option<Matrix>,
+    ) -> Conductance {
+        let (share, own) = (self.share(index), self.own_matrix(index));
+        let tissue = self.tissue.as_ref().map_or(0.0, |shares| f64::from(shares[index]));
+        let matrix = match extracellular.filter(|_| tissue > 0.0) {
+            None => tabulate(|i, j| share * own[i][j]),
+            Some(other) => {
+                let (normal, whole) =
+                    (self.gradient(index, |index| self.share(index)), tissue + share);
+                let [mean, loss] = laminate(&other, &own, tissue / whole, normal);
+                // A poor bath must not cut the tissue's fringe off from the rest of it.
+                let across = |matrix: &Matrix| dot(normal, apply(matrix, normal));
+                let taken = (share / whole * across(&own) / across(&loss)).min(1.0);
+                tabulate(|i, j| whole * (mean[i][j] - taken * loss[i][j]))
+            }
+        };
+        Conductance { matrix, dimensions: self.grid.dimensions() }
+    }
+}

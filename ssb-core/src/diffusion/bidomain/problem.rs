@@ -1,0 +1,107 @@
+//! What defines a bidomain.
+
+use rayon::prelude::*;
+
+use super::conductor::Conductor;
+use super::electrodes::Electrode;
+use crate::compute::matrix::{apply, dot, inverse, tabulate};
+use crate::diffusion::diffusivity::Tensors;
+use crate::error::{Error, require};
+use crate::{Diffusivity, Domain, Tensor};
+
+/// A voltage that diffuses between the inside of cells and the space round them.
+///
+/// Conductivities and currents are divided by χ Cm, as a diffusivity is.
+#[derive(Debug, Clone)]
+#[doc(alias = "extracellular potential", alias = "defibrillation")]
+pub struct Bidomain {
+    /// The intracellular and the extracellular.
+    pub(super) tensors: [Tensors; 2],
+    pub(super) conductor: Conductor,
+    pub(super) electrodes: Vec<Electrode>,
+}
+
+/// Di (Di + De)⁻¹ De.
+fn in_series(both: [&Tensor; 2], dimensions: usize) -> Tensor {
+    let size = both[0].trace(dimensions) + both[1].trace(dimensions);
+    let [inner, outer] = both.map(|own| {
+        tabulate(|i, j| if i.max(j) < dimensions { own.entry(i, j) / size } else { 0.0 })
+    });
+    // These keep a direction in which neither conducts from rounding below zero.
+    let nudge =
+        |i: usize, j: usize, by: f64| f64::from(i == j) * if i < dimensions { by } else { 1.0 };
+    let inverse = inverse(&tabulate(|i, j| inner[i][j] + outer[i][j] + nudge(i, j, 1e-12)));
+    let entry = |i: usize, j: usize| size * dot(inner[i], apply(&inverse, outer[j]));
+    let nudged = |by: f64| {
+        Tensor::new(tabulate(|i, j| {
+            entry(i, j).midpoint(entry(j, i)) + f64::from(i == j) * by * size
+        }))
+    };
+    nudged(0.0).or_else(|_| nudged(1e-3)).unwrap_or(Tensor::ZERO)
+}
+
+impl Bidomain {
+    /// The most electrodes that it may have.
+    pub const MAX_ELECTRODES: usize = 256;
+
+    /// Every rank makes this call.
+    ///
+    /// # Errors
+    /// If a diffusivity does not fit the `tissue`, or is zero everywhere.
+    pub fn new(
+        tissue: &Domain,
+        intracellular: Diffusivity,
+        extracellular: Diffusivity,
+        conductor: Conductor,
+    ) -> Result<Self, Error> {
+        let tensors = |own| {
+            Tensors::new(own, tissue)?
+                .ok_or(Error::Invalid("both spaces of a bidomain conduct".to_owned()))
+        };
+        Ok(Self {
+            tensors: [tensors(intracellular)?, tensors(extracellular)?],
+            conductor,
+            electrodes: Vec::new(),
+        })
+    }
+
+    pub(crate) fn require_tissue(&self, tissue: &Domain) -> Result<(), Error> {
+        let (own, grid) = (self.conductor.domain(), tissue.grid().whole());
+        let mut cells = own.whole_offsets();
+        let is_within = own.grid().whole() == grid
+            && tissue.whole_offsets().all(|offset| cells.any(|own| own == offset));
+        let fits =
+            self.tensors.iter().all(|own| [1, tissue.active_cells()].contains(&own.all().len()));
+        require(is_within && fits, "a bidomain is for the problem's own domain")
+    }
+
+    /// Its conductor.
+    pub fn conductor(&self) -> &Conductor {
+        &self.conductor
+    }
+
+    /// Electrodes are numbered from zero, for their [pulses](crate::Stimulus::of_electrode). Every rank makes this call.
+    ///
+    /// # Errors
+    /// Unless it has a share from 0 to 1 for each of the conductor's cells, not all zero, or if there are too many.
+    pub fn add_electrode(&mut self, electrode: Electrode) -> Result<(), Error> {
+        let (domain, shares) = (self.conductor.domain(), &electrode.shares);
+        require(shares.len() == domain.active_cells(), "an electrode has a share for each cell")?;
+        require(shares.iter().all(|own| (0.0..=1.0).contains(own)), "a share is from 0 to 1")?;
+        require(electrode.holding_share(domain.ranks()) > 0.0, "an electrode covers something")?;
+        require(self.electrodes.len() < Self::MAX_ELECTRODES, "there are too many electrodes")?;
+        self.electrodes.push(electrode);
+        Ok(())
+    }
+
+    /// The diffusivity whose plane waves along the principal axes are the same.
+    pub fn monodomain(&self) -> Diffusivity {
+        let ([inner, outer], dimensions) =
+            (&self.tensors, self.conductor.domain().grid().dimensions());
+        let tensor = |cell: usize| in_series([inner.at(cell), outer.at(cell)], dimensions);
+        match inner.all().len().max(outer.all().len()) {
+            1 => Diffusivity::Uniform(tensor(0)),
+            cells => Diffusivity::Varying((0..cells).into_par_iter().map(tensor).collect()),
+        }
+    }
+}

@@ -1,0 +1,144 @@
+//! The separate pieces of a conductor. One that nothing anchors fixes its values only up to a constant.
+
+use std::ops::Range;
+
+use crate::compute::vectors::{add_scaled, dot, pass};
+use crate::diffusion::schemes::compact::mesh::Mesh;
+use crate::ranks::Overlap;
+use crate::{DisjointSets, Domain, Ranks, Real};
+
+pub(crate) struct Pieces<T> {
+    /// Nodes in a row, with their piece's number among those of all ranks. A node that conducts nothing has none.
+    stretches: Vec<(Range<usize>, usize)>,
+    /// This rank's part of each node's volume, in cells.
+    pub masses: Vec<T>,
+    volumes: Vec<f64>,
+    sums: Vec<f64>,
+    pub is_anchored: Vec<bool>,
+    ranks: Ranks,
+}
+
+/// For each node that conducts, the least offset in its piece. For the others, infinity.
+fn labels<T: Real>(mesh: &Mesh<T>, nodes: &Domain, ranks: &Ranks) -> Vec<f64> {
+    let (mut sets, mut conducts) =
+        (DisjointSets::new(nodes.active_cells()), vec![false; nodes.active_cells()]);
+    mesh.for_each_element(|corners| {
+        corners.iter().for_each(|&node| conducts[node] = true);
+        corners[1..].iter().for_each(|&node| sets.join(corners[0], node));
+    });
+    let (sets, count) = sets.numbered(|_| true);
+    let label =
+        |(offset, conducts): (usize, bool)| if conducts { offset as f64 } else { f64::INFINITY };
+    let mut labels: Vec<f64> = nodes.offsets().zip(conducts).map(label).collect();
+    let (mut least, mut overlap) = (vec![f64::INFINITY; count], Overlap::new(nodes, ranks));
+    loop {
+        let mut has_changed = false;
+        for (&set, &label) in sets.iter().zip(&labels) {
+            has_changed |= label < least[set as usize];
+            least[set as usize] = label.min(least[set as usize]);
+        }
+        labels.iter_mut().zip(&sets).for_each(|(label, &set)| *label = least[set as usize]);
+        if !ranks.any(has_changed) {
+            return labels;
+        }
+        overlap.combine(&mut labels, f64::INFINITY, f64::min);
+    }
+}
+
+impl<T: Real> Pieces<T> {
+    pub(super) fn new(mesh: &Mesh<T>, nodes: &Domain, masses: Vec<T>, ranks: &Ranks) -> Self {
+        let labels = labels(mesh, nodes, ranks);
+        let distinct = |mut labels: Vec<f64>| {
+            labels.retain(|own| own.is_finite());
+            labels.sort_unstable_by(f64::total_cmp);
+            labels.dedup();
+            labels
+        };
+        let rows = || labels.chunk_by(|a, b| a == b);
+        let all = ranks.collect(&distinct(rows().map(|row| row[0]).collect()));
+        let all = distinct(ranks.hand_out(&all, 0..ranks.sum(all.len() as f64) as usize));
+        let (mut stretches, mut first) = (Vec::new(), 0);
+        for row in rows() {
+            let piece = all.binary_search_by(|own| own.total_cmp(&row[0]));
+            stretches.extend(piece.map(|piece| (first..first + row.len(), piece)));
+            first += row.len();
+        }
+        let (sums, is_anchored) = (vec![0.0; all.len()], vec![false; all.len()]);
+        let mut pieces = Self {
+            stretches,
+            masses,
+            volumes: Vec::new(),
+            sums,
+            is_anchored,
+            ranks: ranks.clone(),
+        };
+        pieces.volumes = pieces.totals(&pieces.masses);
+        pieces
+    }
+
+    /// Over each piece, the sum of these parts of `sources`.
+    pub fn totals(&self, sources: &[T]) -> Vec<f64> {
+        let mut totals = vec![0.0; self.sums.len()];
+        for (nodes, piece) in &self.stretches {
+            totals[*piece] += sources[nodes.clone()].iter().map(|own| own.widen()).sum::<f64>();
+        }
+        self.ranks.add_up(&mut totals);
+        totals
+    }
+
+    /// Takes what does not cancel off `sources`, evenly over each piece that is not anchored.
+    pub fn balance(&self, sources: &mut [T]) {
+        let totals = self.totals(sources);
+        for (nodes, piece) in self.stretches.iter().filter(|own| !self.is_anchored[own.1]) {
+            let density = T::of(-totals[*piece] / self.volumes[*piece]);
+            add_scaled(&mut sources[nodes.clone()], density, &self.masses[nodes.clone()]);
+        }
+    }
+
+    fn integrate(&mut self, values: &[T]) {
+        self.sums.fill(0.0);
+        for (nodes, piece) in &self.stretches {
+            self.sums[*piece] += dot(&values[nodes.clone()], &self.masses[nodes.clone()]);
+        }
+        self.ranks.add_up(&mut self.sums);
+    }
+
+    fn lower(&self, values: &mut [T], by: impl Fn(usize) -> f64) {
+        for (nodes, piece) in &self.stretches {
+            let by = T::of(by(*piece));
+            pass(nodes.clone(), [&mut values[nodes.clone()]], &|_, [values]| {
+                values.iter_mut().for_each(|own| *own -= by);
+                []
+            });
+        }
+    }
+
+    /// Gives `values` a mean of zero over each piece that is not anchored.
+    pub fn center(&mut self, values: &mut [T]) {
+        if self.is_anchored.contains(&false) {
+            self.integrate(values);
+            self.lower(values, |own| {
+                if self.is_anchored[own] { 0.0 } else { self.sums[own] / self.volumes[own] }
+            });
+        }
+    }
+
+    /// The same over each group of pieces that `is_free`. `groups` has each piece's, which is at most its own number.
+    pub fn center_groups(
+        &mut self,
+        values: &mut [T],
+        groups: &[u32],
+        is_free: impl Fn(usize) -> bool,
+    ) {
+        self.integrate(values);
+        let mut totals = vec![[0.0; 2]; groups.len()];
+        for (piece, &group) in groups.iter().enumerate().filter(|own| is_free(*own.1 as usize)) {
+            let [sum, volume] = totals[group as usize];
+            totals[group as usize] = [sum + self.sums[piece], volume + self.volumes[piece]];
+        }
+        self.lower(values, |piece| {
+            let [sum, volume] = totals[groups[piece] as usize];
+            if volume > 0.0 { sum / volume } else { 0.0 }
+        });
+    }
+}
