@@ -31,6 +31,7 @@ pub use fields::patchy::Patchy;
 pub use fields::readings::{Element, Readings};
 pub use fields::sampled::SampledField;
 pub use network::{Network, Root};
+pub use phase::bath::Layer;
 pub use phase::bridges::Bridge;
 pub use phase::cut::Division;
 pub use phase::geometry::Geometry;

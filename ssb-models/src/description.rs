@@ -46,6 +46,13 @@ pub struct Output {
     pub unit: String,
 }
 
+impl Output {
+    /// From its name and its unit.
+    pub fn new(name: &str, unit: &str) -> Self {
+        Self { name: name.to_owned(), unit: unit.to_owned() }
+    }
+}
+
 /// A quantity that a model advances.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]

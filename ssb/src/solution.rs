@@ -19,6 +19,7 @@ trait Readable {
     fn flows(&self) -> &[Flow];
     fn state(&self, state: usize) -> Values<'_>;
     fn output(&self, output: usize) -> Result<Values<'_>, ssb_core::Error>;
+    fn potential(&self) -> Result<Values<'_>, ssb_core::Error>;
     fn activation(&self) -> Option<Vec<f64>>;
 }
 
@@ -41,6 +42,10 @@ impl<T: Precise> Readable for Simulation<T> {
 
     fn output(&self, output: usize) -> Result<Values<'_>, ssb_core::Error> {
         self.output(output).map(|values| T::lend(values.into()))
+    }
+
+    fn potential(&self) -> Result<Values<'_>, ssb_core::Error> {
+        self.extracellular_potential().map(|values| T::lend(values.into()))
     }
 
     fn activation(&self) -> Option<Vec<f64>> {
@@ -70,7 +75,8 @@ impl<'a> Solution<'a> {
         &self.setup.space.domain
     }
 
-    /// The names of the states, and then of the model's terms that the case's outputs record.
+    /// The names of the states, and then of the model's terms that the case's outputs record. A bidomain's
+    /// `phi_e` is last, and its field covers any bath too.
     pub fn names(&self) -> impl Iterator<Item = &'a str> + use<'a> {
         self.setup.model.quantities()
     }
@@ -127,11 +133,12 @@ impl<'a> Solution<'a> {
     /// By its place among the names. It is NaN in the cells that are not covered now.
     pub(crate) fn quantity(&self, quantity: usize) -> Result<Field<'a>, Error> {
         let mut values = match quantity.checked_sub(self.setup.model.states.len()) {
+            _ if self.setup.is_potential(quantity) => self.simulation.potential()?,
             Some(output) => self.simulation.output(output)?,
             None => self.simulation.state(quantity),
         };
         with_values!(&mut values, |values| show(values, self.dip(quantity), self.moved_phi()));
-        Ok(Field::new(values, self.domain(), self.moved_phi()))
+        Ok(Field::new(values, self.setup.domain_of(quantity), self.moved_phi()))
     }
 
     /// How far below zero the outputs show a state as zero, so that they hold no negative concentration

@@ -39,6 +39,9 @@ pub struct Summary {
     /// How often a step applies the diffusion operator, if that is more than once.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub stages: Option<usize>,
+    /// With a bidomain, the mean rounds of conjugate gradients in a step.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub iterations: Option<f64>,
     /// With `fronts: Thickened`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub thickening: Option<Thickened>,
@@ -151,6 +154,7 @@ impl Summary {
             step: None,
             steps: 0,
             stages: None,
+            iterations: None,
             thickening: None,
             bytes_sent: None,
             resumed_from: None,

@@ -1,8 +1,12 @@
 //! The order in which a case is assembled. Cheap checks come first, so that a typing error does not wait for φ.
 
 use ssb_core::{Diffusivity, Domain, Front, Method, Point, Problem, Real, Scheme};
+use ssb_geometry::Shape;
 use ssb_models::{Description, Instance, Plausible};
 
+use super::bidomain::bath::Bath;
+use super::bidomain::conflicts;
+use super::bidomain::spaces::Potential;
 use super::diffusion::medium::Media;
 use super::eikonal::wave;
 use super::models::cells::Cells;
@@ -16,7 +20,7 @@ use super::tissue::thickening::Measured;
 use super::tissue::{limits, thickening};
 use super::wording::required;
 use super::{Context, Outputs, Plan, Space, Threshold, Tissue, memory, problem, timing};
-use crate::schema::{Gaps, Output};
+use crate::schema::Gaps;
 use crate::{Case, Error};
 
 /// The cut puts a floor under the error. With no steps to shorten, a lower one costs little.
@@ -69,11 +73,26 @@ pub struct Setup {
     pub tissue: Option<Tissue>,
     /// One for each state.
     pub plausible: Vec<Plausible>,
+    /// With a bidomain.
+    pub potential: Option<Potential>,
+    pub bath: Bath,
 }
 
 impl Setup {
     pub fn steps(&self) -> f64 {
         (self.end / self.whole_step - 1e-6).ceil()
+    }
+
+    /// The cells that a state or an output is on.
+    pub fn domain_of(&self, quantity: usize) -> &Domain {
+        self.potential
+            .as_ref()
+            .filter(|own| own.quantity == quantity)
+            .map_or(&self.space.domain, |own| &own.domain)
+    }
+
+    pub fn is_potential(&self, quantity: usize) -> bool {
+        self.potential.as_ref().is_some_and(|own| own.quantity == quantity)
     }
 
     /// Of a state, or of an output of the model. Those are numbered after the states.
@@ -100,10 +119,7 @@ fn fit_to_recipe(
     recipe: &Recipe,
     thickened: Option<usize>,
 ) -> Result<(), Error> {
-    let has_ecg = case
-        .outputs
-        .iter()
-        .any(|output| matches!(output, Output::Ecg { .. } | Output::TwelveLead { .. }));
+    let has_ecg = case.outputs.iter().any(|output| output.is_lead());
     for (state, at) in recipe.changing() {
         let conflicts = [
             (case.solve.is_some(), "a steady problem", "step it in time until it settles"),
@@ -113,7 +129,7 @@ fn fit_to_recipe(
                 "use `x`, `y`, `z`, constants and fields",
             ),
             (thickened == Some(state), "thickened fronts", "leave `fronts` out"),
-            (has_ecg, "`Ecg` or `TwelveLead`", "leave that output out"),
+            (has_ecg, "an ECG or electrograms", "leave that output out"),
         ];
         if let Some((_, what, help)) = conflicts.into_iter().find(|(holds, ..)| *holds) {
             return Err(at.error(
@@ -140,8 +156,8 @@ fn fit_to_recipe(
 /// The case's cells, with their speed measured if anything needs that.
 fn cells<'a>(context: &mut Context<'a>, case: &mut Case) -> Result<Cells<'a>, Error> {
     let mut cells = Cells::new(context, case)?;
-    if case.diffusion.iter().flatten().any(|own| own.1.has_speed()) || wave::fields_need_model(case)
-    {
+    let has_speed = case.diffusion.iter().flatten().any(|own| own.1.has_speed());
+    if (has_speed && case.bidomain().is_none()) || wave::fields_need_model(case) {
         cells.measure_speed(context)?;
     }
     Ok(cells)
@@ -151,6 +167,7 @@ impl<T: Real> Assembly<T> {
     pub fn new(context: &mut Context, case: &mut Case) -> Result<Self, Error> {
         let (root, is_steady) = (context.file.root(), case.solve.is_some());
         let body = context.geometry(case)?;
+        conflicts::settle(context, case, body.motion.is_some())?;
         let is_thickened = thickening::is_asked_for(context, case, body.motion.is_some())?;
         let mut cells = cells(context, case)?;
         let (instance, model) = (cells.instance.clone(), cells.description.clone());
@@ -164,13 +181,16 @@ impl<T: Real> Assembly<T> {
             Timing::new(context, case, &model)?
         };
         let (shape, end) = (body.start.clone(), timing.end);
-        let body = if is_steady {
+        let mut body: Body = if is_steady {
             body.still(context, "`solve: Steady`")?.into()
         } else {
             body.until(end, context, case)?
         };
         required(case.diffusion.as_ref(), root, r#"diffusion: {"u": Isotropic(0.1)}"#)?;
-        let outputs = Outputs::new(context, &case.outputs, &model, end)?;
+        let bath = Bath::new(context, case, &body)?;
+        body.surroundings
+            .extend(bath.shapes().filter(|_| case.bidomain().is_some()).map(Shape::corners));
+        let outputs = Outputs::new(context, case, &model, end)?;
         diagnosis::check_size_for_model(context, &shape, &model);
         let recipe = Recipe::new(context, case, &cells, &shape, end)?;
         let waves = wave::Fields::new(context, case, Some(&model), &shape)?;
@@ -211,14 +231,21 @@ impl<T: Real> Assembly<T> {
             let diffusion = schemes.bytes_per_cell::<T>(shape.dimensions(), model.states.len());
             memory::for_run::<T>(&space.domain, rows, diffusion, is_moving)
         };
+        let memory = memory
+            + case
+                .bidomain()
+                .map_or(0.0, |_| memory::for_bidomain::<T>(&space.domain, !bath.is_empty()));
         context.require_memory(memory, root.key("grid").key("spacing"), memory::COARSEN)?;
         context.observer.setting_up("fibers and fields", 0.3);
         waves.bind(context, Some(&mut cells), &space, &mut films)?;
-        electrodes::place(context, case, &space)?;
-        let Built { mut problem, insulators, walled, fibers, diffusivities, plans } =
-            recipe.build::<T>(context, &cells, &space, films, &outputs)?;
+        electrodes::place(context, case, &space, &bath)?;
+        let Built { mut problem, insulators, walled, fibers, diffusivities, plans, potential } =
+            recipe.build::<T>(context, &cells, &space, films, &outputs, &bath)?;
         conserved.retain(|&state| {
-            problem.diffuses(state) && plans.iter().all(|plan| plan.dose.state != state)
+            let has_field = potential.is_some() && state == model.voltage;
+            !has_field
+                && problem.diffuses(state)
+                && plans.iter().all(|plan| plan.dose.state != state)
         });
         context.ventricles.clear();
         let method = |scheme: Option<Scheme>| {
@@ -287,6 +314,8 @@ impl<T: Real> Assembly<T> {
             memory,
             tissue,
             plausible: instance.plausible().to_vec(),
+            potential,
+            bath,
         };
         Ok(Self { problem, setup, plans, diffusivities, fibers })
     }

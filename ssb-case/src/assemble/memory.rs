@@ -26,6 +26,15 @@ pub(super) fn for_run<T>(domain: &Domain, rows: usize, diffusion: usize, is_movi
     for_grid(cells) + size_of::<T>() as f64 * cells + per_active_cell as f64 * active
 }
 
+/// The bytes that a bidomain adds. A bath may fill the grid.
+pub(super) fn for_bidomain<T>(tissue: &Domain, has_bath: bool) -> f64 {
+    let shared = tissue.grid().whole().cells() / tissue.ranks().count();
+    // A dozen vectors, of which a checkpoint copies seven, and the elements of all levels.
+    let per_node = 26 * size_of::<T>() + 56 + 60;
+    (per_node * if has_bath { shared } else { tissue.active_cells() } + 96 * tissue.active_cells())
+        as f64
+}
+
 /// Bytes for a steady solve with `rows` states and inputs.
 pub(super) fn for_steady(domain: &Domain, rows: usize) -> f64 {
     // The operator, the preconditioner's nodes on all levels, and a dozen vectors.

@@ -3,6 +3,7 @@
 //! Whatever is left to ssb is written back into the case, which then reproduces the run.
 
 mod assembly;
+mod bidomain;
 mod context;
 mod diffusion;
 mod directions;
@@ -28,6 +29,8 @@ mod walls;
 mod wording;
 
 pub use self::assembly::{Assembly, Setup, geometry};
+pub use self::bidomain::bath::Bath;
+pub use self::bidomain::spaces::Potential;
 pub use self::context::Context;
 pub use self::eikonal::arrivals::Arrivals;
 pub use self::files::earlier::field_on;

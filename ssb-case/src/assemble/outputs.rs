@@ -4,7 +4,7 @@ use ssb_models::{Description, Unit};
 use super::Context;
 use super::models::instance::{named_quantity, named_state, unit_of};
 use crate::Error;
-use crate::schema::{Number, Output};
+use crate::schema::{Case, Number, Output};
 use crate::text::Place;
 
 const MAX_SNAPSHOTS: usize = 100_000;
@@ -114,10 +114,11 @@ impl Cadence {
 impl Outputs {
     pub(super) fn new(
         context: &Context,
-        written: &[Output],
+        case: &Case,
         model: &Description,
         end: f64,
     ) -> Result<Self, Error> {
+        let (written, has_potential) = (&case.outputs, case.bidomain().is_some());
         let mut outputs = Self::default();
         let mut kinds = std::collections::HashSet::new();
         for (index, output) in written.iter().enumerate() {
@@ -175,6 +176,7 @@ impl Outputs {
                     let is_wanted = |state: &usize| {
                         if states.is_none() {
                             *state < model.states.len()
+                                || (has_potential && *state + 1 == model.quantities().count())
                         } else {
                             named.contains(state)
                         }

@@ -27,6 +27,7 @@ fn refuse_other_keys(context: &Context, case: &Case) -> Result<(), Error> {
     let stray = [
         ("model", case.model.is_some()),
         ("regions", !case.regions.is_empty()),
+        ("bath", !case.bath.is_empty()),
         ("walls", !case.walls.is_empty()),
         ("initial", !case.initial.is_empty()),
         ("prepaced", case.prepaced.is_some()),

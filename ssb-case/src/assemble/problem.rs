@@ -4,6 +4,8 @@ use ssb_core::{Diffusivity, Point, Problem, Real, Tensor};
 use ssb_geometry::Shape;
 use ssb_models::{Field, Instance};
 
+use super::bidomain::bath::Bath;
+use super::bidomain::spaces::{self, Potential};
 use super::diffusion::formula::Formula;
 use super::diffusion::medium::Films;
 use super::diffusion::sizes::Meaning;
@@ -17,7 +19,7 @@ use super::scheme::Demand;
 use super::wording::UNDEFINED;
 use super::{Context, Space, walls};
 use crate::Error;
-use crate::schema::Case;
+use crate::schema::{Case, Diffusion};
 use crate::text::Place;
 
 /// The parts of a problem, checked as far as they can be without a grid.
@@ -25,7 +27,9 @@ pub(super) struct Recipe<'a> {
     initial: Vec<Initial<'a>>,
     /// One for each state.
     pub diffusivities: Vec<Option<Formula<'a>>>,
-    stimuli: Vec<stimuli::Entry<'a>>,
+    /// With a bidomain, the voltage's is the intracellular one, and this is the other.
+    extracellular: Option<Formula<'a>>,
+    stimuli: stimuli::Entries<'a>,
     walls: Vec<walls::Entry<'a>>,
     /// The output folder of a run to start from.
     earlier: Option<String>,
@@ -39,6 +43,7 @@ pub(super) struct Built<T: Real> {
     pub fibers: Option<Vec<Point>>,
     pub diffusivities: Vec<Option<Diffusivity>>,
     pub plans: Vec<Plan>,
+    pub potential: Option<Potential>,
 }
 
 struct Initial<'a> {
@@ -59,7 +64,8 @@ impl<'a> Recipe<'a> {
         let mut recipe = Self {
             initial: Vec::new(),
             diffusivities: model.states.iter().map(|_| None).collect(),
-            stimuli: Vec::new(),
+            extracellular: None,
+            stimuli: Default::default(),
             walls: walls::entries(context, &case.walls, model, shape.dimensions())?,
             earlier: case.earlier.clone(),
         };
@@ -75,6 +81,14 @@ impl<'a> Recipe<'a> {
         for (name, written) in case.diffusion.iter().flatten() {
             let at = root.key("diffusion").key(name);
             let state = keyed_state(model, name, at)?;
+            if let Diffusion::Bidomain { intracellular, extracellular } = written
+                && state == model.voltage
+            {
+                let both =
+                    spaces::formulas(context, [intracellular, extracellular], shape, model, at)?;
+                [recipe.diffusivities[state], recipe.extracellular] = both.map(Some);
+                continue;
+            }
             if written.has_speed()
                 && (state != model.voltage || case.diffusion.iter().flatten().count() > 1)
             {
@@ -88,7 +102,7 @@ impl<'a> Recipe<'a> {
                 Some(Formula::new(context, written, shape, Some(model), Meaning::Diffusivity, at)?);
         }
         recipe.stimuli =
-            stimuli::entries(context, &case.stimuli, model, cells.instance.excitability(), end)?;
+            stimuli::Entries::new(context, case, model, cells.instance.excitability(), end)?;
         Ok(recipe)
     }
 
@@ -136,6 +150,7 @@ impl<'a> Recipe<'a> {
         space: &Space,
         films: Vec<Option<Films>>,
         outputs: &Outputs,
+        bath: &Bath,
     ) -> Result<Built<T>, Error> {
         let _span = tracing::info_span!("sample fields").entered();
         let (instance, model) = (&cells.instance, &cells.description);
@@ -201,11 +216,27 @@ impl<'a> Recipe<'a> {
         for (index, input) in instance.inputs().iter().enumerate() {
             problem.set_input(index, &space.sample(input, 0.0))?;
         }
-        let plans = stimuli::plans(context, &self.stimuli, model, space)?;
+        let voltage = diffusivities[model.voltage].as_mut().zip(self.extracellular.as_ref());
+        let (plans, potential) = match voltage {
+            None => (self.stimuli.plans(context, model, space, None)?, None),
+            Some((diffusivity, outer)) => {
+                let directions = outer.directions(context, space)?;
+                let both = [diffusivity.clone(), outer.sample(context, space, &directions)?];
+                let at =
+                    context.file.root().key("diffusion").key(&model.states[model.voltage].name);
+                let mut bidomain = spaces::build(context, space, both, bath, at)?;
+                let plans = self.stimuli.plans(context, model, space, Some(&mut bidomain))?;
+                let (quantity, domain) =
+                    (model.quantities().count() - 1, bidomain.conductor().domain().clone());
+                *diffusivity =
+                    space.threads.run(|| problem.set_bidomain(model.voltage, bidomain))?;
+                (plans, Some(Potential { quantity, domain }))
+            }
+        };
         for plan in plans.iter().filter(|plan| plan.trigger.is_none()) {
             plan.pulses(0.0).try_for_each(|pulse| problem.add_stimulus(pulse?))?;
         }
-        Ok(Built { problem, insulators, walled, fibers, diffusivities, plans })
+        Ok(Built { problem, insulators, walled, fibers, diffusivities, plans, potential })
     }
 }
 

@@ -37,7 +37,7 @@ struct Value<'a> {
 enum Law<'a> {
     Value(Value<'a>),
     Flux(Value<'a>),
-    Robin { transfer: Value<'a>, ambient: Value<'a> },
+    Robin { transfer: Value<'a>, ambient: Box<Value<'a>> },
     Reaction { instance: Box<Instance>, states: Vec<usize> },
 }
 
@@ -116,7 +116,7 @@ impl<'a> Law<'a> {
             Condition::Value(number) => Self::Value(value(number, at.index(0).of(unit))?),
             Condition::Robin { transfer, ambient } => Self::Robin {
                 transfer: value(transfer, at.key("transfer").of(Unit::METRE_PER_SECOND))?,
-                ambient: value(ambient, at.key("ambient").of(unit))?,
+                ambient: value(ambient, at.key("ambient").of(unit))?.into(),
             },
             Condition::Flux(number) => match named_states(number, model) {
                 states if states.is_empty() => Self::Flux(value(number, at.index(0).of(flux))?),

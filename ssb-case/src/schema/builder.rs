@@ -1,8 +1,8 @@
 //! A case, built key by key.
 
 use super::{
-    Case, Diffusion, FieldFile, Grid, Model, Number, Output, PerAxis, Region, Shape, Stimulus,
-    Time, Wall,
+    Bath, Case, Diffusion, FieldFile, Grid, Model, Number, Output, PerAxis, Region, Shape,
+    Stimulus, Time, Wall,
 };
 
 impl Case {
@@ -24,6 +24,7 @@ impl Case {
             fronts: Default::default(),
             model: Default::default(),
             diffusion: Default::default(),
+            bath: Default::default(),
             walls: Default::default(),
             prepaced: Default::default(),
             earlier: Default::default(),
@@ -82,6 +83,18 @@ impl Case {
     pub fn with_region(mut self, region: Region) -> Self {
         self.regions.push(region);
         self
+    }
+
+    /// Adds to `bath`.
+    pub fn with_bath(mut self, bath: Bath) -> Self {
+        self.bath.push(bath);
+        self
+    }
+
+    /// The first state whose diffusion is a `Bidomain`.
+    pub(crate) fn bidomain(&self) -> Option<&str> {
+        let mut entries = self.diffusion.iter().flatten();
+        entries.find(|own| matches!(own.1, Diffusion::Bidomain { .. })).map(|own| own.0.as_str())
     }
 
     /// Adds to `walls`.

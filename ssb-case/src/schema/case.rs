@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 
 use super::space::Fronts;
 use super::{
-    Checkpoints, Diffusion, FieldFile, Gaps, Grid, Membrane, Model, Named, Number, Output, Pieces,
-    Plane, Region, Scheme, Shape, Smoothing, Solve, Stimulus, Time, Wall,
+    Bath, Checkpoints, Diffusion, FieldFile, Gaps, Grid, Membrane, Model, Named, Number, Output,
+    Pieces, Plane, Region, Scheme, Shape, Smoothing, Solve, Stimulus, Time, Wall,
 };
 use crate::text::CaseFile;
 
@@ -43,6 +43,8 @@ pub struct Case {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub membrane: Option<Membrane>,
     pub diffusion: Option<Named<Diffusion>>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub bath: Vec<Bath>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub walls: Vec<Wall>,
     pub prepaced: Option<String>,

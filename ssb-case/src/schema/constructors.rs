@@ -1,9 +1,9 @@
 //! The values of a case, from their required keys. The others are left out, as in a file.
 
 use super::{
-    Angles, Checkpoints, Condition, Diffusion, Direction, FieldFile, Frame, Model, Number, Output,
-    Paths, PerAxis, Plane, Region, Root, Shape, Sheets, Smoothing, Stimulus, Stop, Surface, Wall,
-    Waveform,
+    Angles, Bath, Checkpoints, Condition, Diffusion, Direction, FieldFile, Frame, Model, Number,
+    Output, Paths, PerAxis, Plane, Region, Root, Shape, Sheets, Smoothing, Stimulus, Stop, Surface,
+    Wall, Waveform,
 };
 
 /// The type of an argument, by the kind of its key.
@@ -153,6 +153,12 @@ constructors! {
     Diffusion {
         /// Faster along a direction than across it.
         fibers => Self::Fibers(along: number, across: number, direction: [Direction]) sheets;
+        /// Between the inside of cells and the space round them.
+        bidomain => Self::Bidomain(intracellular: [Diffusion], extracellular: [Diffusion]);
+    }
+    Bath {
+        /// A passive conductor round the tissue.
+        new => Self(shape: [Shape], conductivity: number);
     }
     Sheets {
         /// With this diffusivity along their normal.
@@ -174,11 +180,15 @@ constructors! {
     }
     Stimulus {
         /// Adds `rate` to the voltage's rate for a time.
-        pulse => Self(region: [Shape], start: number, duration: number, rate: number) state set period count then times waveform trigger;
+        pulse => Self(region: [Shape], start: number, duration: number, rate: number) state set period count then times waveform trigger current potential ground;
+        /// An electrode that injects a current for a time.
+        of_current => Self(region: [Shape], start: number, duration: number, current: number) rate state set period count then times waveform trigger potential ground;
+        /// An electrode that holds a potential for a time.
+        of_potential => Self(region: [Shape], start: number, duration: number, potential: number) rate state set period count then times waveform trigger current ground;
         /// A pulse that ssb makes strong enough to excite.
-        exciting => Self(region: [Shape], start: number) duration rate state set period count then times waveform trigger;
+        exciting => Self(region: [Shape], start: number) duration rate state set period count then times waveform trigger current potential ground;
         /// Sets the voltage at once.
-        set => Self(region: [Shape], start: number, set: number) duration rate state period count then times waveform trigger;
+        set => Self(region: [Shape], start: number, set: number) duration rate state period count then times waveform trigger current potential ground;
     }
     Waveform {
         /// Times and values, in two columns.
@@ -193,6 +203,8 @@ constructors! {
         every => Self(every: number);
     }
     Output {
+        /// The extracellular potential at points.
+        electrograms => Self::Electrograms(unipolar: points) bipolar conductivity every;
         /// When the voltage first rises through `threshold`.
         activation => Self::Activation(threshold: number) state;
         /// Activation, repolarization and APD for each beat.
@@ -217,6 +229,19 @@ constructors! {
         filaments => Self::Filaments(threshold: number) state every;
         /// The dominant frequency within a band.
         frequency => Self::Frequency(low: number, high: number) from state;
+    }
+}
+
+impl Stimulus {
+    /// An electrode at zero throughout.
+    pub fn grounded(region: Shape) -> Self {
+        Self {
+            start: None,
+            duration: None,
+            potential: None,
+            ground: true,
+            ..Self::of_potential(region, 0, 0, 0)
+        }
     }
 }
 

@@ -34,7 +34,7 @@ pub use self::anatomy::{Angles, Chamber, Root, Surface};
 pub use self::case::{Case, Precision};
 pub use self::field::FieldFile;
 pub use self::model::{
-    Components, Condition, Diffusion, Direction, Membrane, Model, Region, Sheets, Wall,
+    Bath, Components, Condition, Diffusion, Direction, Membrane, Model, Region, Sheets, Wall,
 };
 pub use self::number::{Named, Number, Paths, PerAxis};
 pub use self::space::{

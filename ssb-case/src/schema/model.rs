@@ -111,6 +111,20 @@ pub enum Diffusion {
         direction: Box<Direction>,
         sheets: Option<Box<Sheets>>,
     },
+    #[non_exhaustive]
+    Bidomain {
+        intracellular: Box<Diffusion>,
+        extracellular: Box<Diffusion>,
+    },
+}
+
+/// One conductor round the tissue, or with no shape, the tissue's own bulk.
+#[derive(Debug, Clone, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Bath {
+    pub shape: Option<Shape>,
+    pub conductivity: Number,
 }
 
 impl Diffusion {
@@ -121,6 +135,9 @@ impl Diffusion {
             Self::Tensor(rows) => rows.iter().flatten().collect(),
             Self::Fibers { along, across, sheets, .. } => {
                 [along, across].into_iter().chain(sheets.as_ref().map(|own| &own.across)).collect()
+            }
+            Self::Bidomain { intracellular, extracellular } => {
+                [intracellular.sizes(), extracellular.sizes()].concat()
             }
         }
     }
@@ -140,6 +157,9 @@ impl Diffusion {
                     .into_iter()
                     .chain(sheets.as_mut().map(|own| &mut own.across))
                     .for_each(scale);
+            }
+            Self::Bidomain { intracellular, extracellular } => {
+                [intracellular, extracellular].into_iter().for_each(|own| own.scale(factor))
             }
         }
     }

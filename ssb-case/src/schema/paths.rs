@@ -55,6 +55,9 @@ impl Diffusion {
         if let Self::Fibers { direction, sheets, .. } = self {
             sheets.iter_mut().for_each(|sheets| sheets.normal.visit_paths(visit));
             direction.visit_paths(visit);
+        } else if let Self::Bidomain { intracellular, extracellular } = self {
+            intracellular.visit_paths(visit);
+            extracellular.visit_paths(visit);
         }
     }
 }
@@ -108,6 +111,7 @@ impl Case {
             region.prepaced.iter_mut().for_each(&mut *visit);
         }
         self.diffusion.iter_mut().flatten().for_each(|(_, own)| own.visit_paths(visit));
+        self.bath.iter_mut().flat_map(|own| &mut own.shape).for_each(|own| own.visit_paths(visit));
         self.walls
             .iter_mut()
             .flat_map(|wall| &mut wall.region)

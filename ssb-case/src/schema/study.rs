@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Named, Number, Shape};
 
-/// Pulses in a region, or a state that is set there.
+/// Pulses in a region, a state that is set there, or an electrode.
 #[derive(Debug, Clone, PartialEq, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
@@ -23,6 +23,18 @@ pub struct Stimulus {
     pub times: Vec<Number>,
     pub waveform: Option<Waveform>,
     pub trigger: Option<Trigger>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub current: Option<Number>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub potential: Option<Number>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub ground: bool,
+}
+
+impl Stimulus {
+    pub(crate) fn is_electrode(&self) -> bool {
+        self.current.is_some() || self.potential.is_some() || self.ground
+    }
 }
 
 /// The course of a pulse in time.
@@ -155,10 +167,26 @@ pub enum Output {
         state: Option<String>,
     },
     #[non_exhaustive]
+    Electrograms {
+        #[serde(default)]
+        unipolar: Named<Vec<Number>>,
+        #[serde(default)]
+        bipolar: Named<Vec<Vec<Number>>>,
+        conductivity: Option<Number>,
+        every: Option<Number>,
+    },
+    #[non_exhaustive]
     TwelveLead {
         #[serde(default)]
         electrodes: Named<Vec<Number>>,
         conductivity: Option<Number>,
         every: Option<Number>,
     },
+}
+
+impl Output {
+    /// Whether it reads a potential outside the cells.
+    pub(crate) fn is_lead(&self) -> bool {
+        matches!(self, Self::Ecg { .. } | Self::TwelveLead { .. } | Self::Electrograms { .. })
+    }
 }

@@ -46,6 +46,14 @@ pub(crate) fn sample_for_cutting(wall: &Wall, grid: &Grid) -> Array3<f64> {
     shares
 }
 
+/// The share of each box of a cell's size that `wall` holds, where the first has its centre at `first`.
+pub(crate) fn sample_shares(wall: &Wall, grid: &Grid, first: Vector) -> Array3<f64> {
+    let mut shares = Array3::zeros(grid.array_shape());
+    Filler { wall, smoothing: Smoothing::Elements, reach: CELL_RADIUS }
+        .fill(shares.view_mut(), first);
+    shares
+}
+
 /// The same into `zeros`, which has the shape of `grid`.
 pub(crate) fn sample_into(zeros: ArrayViewMut3<f64>, wall: &Wall, grid: &Grid, plan: &Plan) {
     let _span = tracing::info_span!("sample phi").entered();

@@ -1,5 +1,6 @@
 //! From a shape to φ on a grid.
 
+pub(crate) mod bath;
 pub(crate) mod bridges;
 mod coverage;
 pub(crate) mod cut;

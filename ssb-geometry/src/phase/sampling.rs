@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use ssb_core::Grid;
+use ssb_core::{Grid, Point};
 
 use crate::Shape;
 use crate::error::{Error, require};
@@ -86,6 +86,8 @@ pub struct Sampling {
     /// Whether anything will be asked of the wall itself: its nearest point, its patches, or how regions meet it.
     /// If not, a mask that is [`Sharp`](Smoothing::Sharp) is cut far sooner.
     pub needs_wall: bool,
+    /// The [corners](Shape::corners) of other boxes that the grid must hold. It grows by whole cells, so that φ stays as it is.
+    pub surroundings: Vec<[Point; 2]>,
 }
 
 impl Sampling {
@@ -97,6 +99,7 @@ impl Sampling {
             periodic: [false; 3],
             is_whole_box: false,
             needs_wall: true,
+            surroundings: Vec::new(),
         }
     }
 
@@ -122,6 +125,8 @@ pub(crate) struct Plan {
     pub needs_wall: bool,
     /// A point that the faces of cells pass through, if any must.
     corner: Option<Vector>,
+    /// The bounds of each of the surroundings.
+    surroundings: Vec<Bounds>,
 }
 
 impl Plan {
@@ -170,11 +175,37 @@ impl Plan {
             needs_wall: sampling.needs_wall || !is_sharp || shape.voxels().is_none(),
             corner: shape.voxel_corner().filter(|_| is_sharp).map(|corner| corner.over(spacing)),
             shape,
+            surroundings: sampling
+                .surroundings
+                .iter()
+                .map(|&[min, max]| Bounds { min: Vector(min), max: Vector(max) }.over(spacing))
+                .collect(),
         })
     }
 
     pub fn most_cells(&self) -> f64 {
-        self.shape_around(self.bounds).iter().product()
+        self.extents(self.bounds).iter().map(|[_, cells]| cells).product()
+    }
+
+    /// Along each axis of a grid for `bounds`, the first centre and the number of cells.
+    fn extents(&self, bounds: Bounds) -> Vec<[f64; 2]> {
+        let extent = |(axis, cells): (usize, f64)| {
+            let first = bounds.center()[axis] - (cells - 1.0) / 2.0;
+            let others = self
+                .surroundings
+                .iter()
+                .filter(|own| self.lattice.periods[axis].is_none() && !own.is_empty());
+            let [below, above] = others
+                .fold([0.0f64; 2], |[below, above], own| {
+                    [
+                        below.max(first + 1.0 - own.min[axis]),
+                        above.max(own.max[axis] + 2.0 - first - cells),
+                    ]
+                })
+                .map(f64::ceil);
+            [first - below, cells + below + above]
+        };
+        self.shape_around(bounds).into_iter().enumerate().map(extent).collect()
     }
 
     pub fn in_cells(&self, bounds: Bounds) -> Bounds {
@@ -215,11 +246,10 @@ impl Plan {
     /// A grid centred on `bounds`, so that a symmetric shape gives a symmetric φ.
     pub fn grid_around(&self, bounds: Bounds) -> Result<Grid, Error> {
         let spacing = &self.lattice.spacing.0[..self.dimensions];
-        let shape: Vec<usize> =
-            self.shape_around(bounds).into_iter().map(|cells| cells as usize).collect();
-        let first =
-            |axis: usize| (bounds.center()[axis] - (shape[axis] - 1) as f64 / 2.0) * spacing[axis];
-        let origin: Vec<f64> = (0..self.dimensions).map(first).collect();
+        let extents = self.extents(bounds);
+        let shape: Vec<usize> = extents.iter().map(|&[_, cells]| cells as usize).collect();
+        let origin: Vec<f64> =
+            extents.iter().zip(spacing).map(|([first, _], own)| first * own).collect();
         let periodic = self.lattice.periods.map(|period| period.is_some());
         let grid = Grid::new(&shape, spacing, &origin)
             .and_then(|grid| grid.with_periodic_axes(&periodic[..self.dimensions]));

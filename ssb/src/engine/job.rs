@@ -8,6 +8,7 @@ use super::steady;
 use super::steady::Settling;
 use crate::guards::run_time;
 use crate::monitors::scheduled::Scheduled;
+use crate::stepping::stepper::{GROUND, explain, unbalanced};
 use crate::{Case, Error, Point, monitors};
 
 /// What a job is assembled for.
@@ -39,7 +40,15 @@ impl<T: Real> Job<T> {
         let (simulation, settling) = if setup.is_steady && purpose == Purpose::Run {
             steady::settle(context, problem, &setup.model, &setup.space)?
         } else {
-            (Simulation::new(problem, setup.step, &context.threads)?, Settling::default())
+            let simulation = Simulation::new(problem, setup.step, &context.threads).map_err(
+                |error| match error {
+                    ssb_core::Error::NoReturn { time, .. } => {
+                        context.file.root().key("stimuli").name_error(unbalanced(time), GROUND)
+                    }
+                    other => explain(&setup, other),
+                },
+            );
+            (simulation?, Settling::default())
         };
         let cores = context.threads.count() * context.ranks.count();
         let values =
@@ -92,10 +101,11 @@ impl<T: Real> Job<T> {
         } else {
             format!("{}, over lines of up to {} cells", names.join(" and "), lengths.join(" x "))
         };
+        let kind = if self.setup.potential.is_some() { "bidomain on the " } else { "" };
         note(
             "method",
             format!(
-                "{method}, {}-bit, {} threads{ranks}",
+                "{kind}{method}, {}-bit, {} threads{ranks}",
                 8 * size_of::<T>(),
                 context.threads.count()
             ),

@@ -49,6 +49,7 @@ pub(crate) struct Running<'a, T: Precise> {
     pub busy: Duration,
     settling: Duration,
     bytes_sent_before: u64,
+    steps_before: f64,
 }
 
 impl<'a, T: Precise> Running<'a, T> {
@@ -93,7 +94,7 @@ impl<'a, T: Precise> Running<'a, T> {
                     if context.ranks.is_first() {
                         identity.require_same(&saved.identity, &context)?;
                     }
-                    let archive = saved.archive(&setup.space.domain)?;
+                    let archive = saved.archive(&setup)?;
                     [settled] = archive.numbers("settled")?;
                     protocol.restore(&archive, settled, &mut simulation)?;
                     simulation.restore(&archive)?;
@@ -140,6 +141,7 @@ impl<'a, T: Precise> Running<'a, T> {
         };
         let (busy, bytes_sent_before) = (started.elapsed(), context.ranks.bytes_sent());
         Ok(Self {
+            steps_before: simulation.work().steps as f64,
             setup,
             simulation,
             stepper,
@@ -153,8 +155,16 @@ impl<'a, T: Precise> Running<'a, T> {
     /// Gathers and writes the results of a run that has been `solved` so far, however that ended.
     pub fn conclude(self, solved: Result<Ending, Error>) -> Result<Results, Error> {
         let (_span, clock) = (tracing::info_span!("results").entered(), Instant::now());
-        let Self { setup, simulation, mut stepper, mut summary, busy, settling, bytes_sent_before } =
-            self;
+        let Self {
+            setup,
+            simulation,
+            mut stepper,
+            mut summary,
+            busy,
+            settling,
+            bytes_sent_before,
+            steps_before,
+        } = self;
         let (ranks, solution) = (setup.space.domain.ranks(), Solution::new(&setup, &simulation));
         let solved = survive(solved, ranks)?;
         summary.bytes_sent = (!ranks.is_alone())
@@ -213,6 +223,12 @@ impl<'a, T: Precise> Running<'a, T> {
             Ok(Ending::Interrupted) => Status::Interrupted,
             Err(_) => Status::Failed,
         };
+        let steps = work.steps as f64 - steps_before;
+        summary.iterations = setup
+            .potential
+            .as_ref()
+            .filter(|_| steps > 0.0)
+            .map(|_| work.iterations as f64 / steps);
         summary.error = outcome.as_ref().err().map(|error| error.message().to_owned());
         (summary.time, summary.steps, summary.volume) =
             (solution.time(), work.steps, solution.volume());

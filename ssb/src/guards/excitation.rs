@@ -36,6 +36,9 @@ fn crossing_time(tissue: &Tissue) -> f64 {
 fn why_it_never_started(tissue: &Tissue, protocol: &Protocol, time: f64) -> Option<String> {
     let (name, amplitude) = (&tissue.name, tissue.beat.amplitude());
     let doses = || protocol.doses_by(time - STALL_FACTOR * tissue.beat.upstroke);
+    if doses().any(|dose| dose.is_extracellular) {
+        return Some("the electrodes are too weak, or too far from the tissue; a cathode, whose `current` is negative, excites most easily".to_owned());
+    }
     let changes = doses().filter(|dose| dose.state == tissue.voltage).map(|dose| dose.change);
     let slip = tissue.conduction.as_ref().and_then(|own| own.unit_slip.clone());
     let Some(change) = changes.max_by(|a, b| (a / amplitude).total_cmp(&(b / amplitude))) else {

@@ -1,10 +1,12 @@
 //! The monitors that a case can ask for.
 
 mod ecg;
+mod electrograms;
 mod frequency;
 mod intervals;
 pub(crate) mod monitor;
 mod parts;
+mod pickup;
 mod probes;
 mod rotors;
 pub(crate) mod scheduled;
@@ -12,15 +14,15 @@ mod totals;
 mod twelve_lead;
 mod wall_flux;
 
-use std::sync::{Arc, LazyLock};
-
 use ssb_case::assemble::{Cadence, Context, Setup, Threshold, named_state};
 use ssb_case::schema::Output;
-use ssb_core::{Diffusivity, Links};
+use ssb_core::Diffusivity;
 use ssb_models::Unit;
 
 use self::ecg::Ecg;
+use self::electrograms::Electrograms;
 use self::frequency::Frequency;
+use self::pickup::Pickups;
 use self::probes::Probes;
 use self::rotors::Rotors;
 use self::scheduled::Scheduled;
@@ -39,7 +41,7 @@ pub(crate) fn of_case(
     outputs: &mut [Output],
 ) -> Result<Vec<Scheduled<'static>>, Error> {
     let (domain, mut monitors) = (&setup.space.domain, Vec::new());
-    let links = LazyLock::new(|| Arc::new(Links::new(domain)));
+    let pickups = &mut Pickups::new(setup, diffusivities);
     for (index, output) in outputs.iter_mut().enumerate() {
         let at = context.file.root().key("outputs").index(index);
         let dimensions = if matches!(output, Output::Filaments { .. }) { 3 } else { 2 };
@@ -51,29 +53,17 @@ pub(crate) fn of_case(
                 (Box::new(DomainTotals::new(setup, states, at)?), every)
             }
             Output::WallFlux { every, .. } => (Box::new(WallFlux::new(setup, at)?), every),
-            Output::Ecg { electrodes, state, every, .. } => (
-                Box::new(Ecg::new(
-                    context,
-                    setup,
-                    diffusivities,
-                    &links,
-                    electrodes,
-                    state.as_deref(),
-                    at,
-                )?),
+            Output::Ecg { electrodes, state, every, .. } => {
+                (Box::new(Ecg::new(context, pickups, electrodes, state.as_deref(), at)?), every)
+            }
+            Output::Electrograms { unipolar, bipolar, conductivity, every, .. } => (
+                Box::new(Electrograms::new(context, pickups, unipolar, bipolar, conductivity, at)?),
                 every,
             ),
             Output::TwelveLead { electrodes, conductivity, every, .. } => {
                 every.get_or_insert(TwelveLead::EVERY.into());
-                let ecg = Ecg::new(
-                    context,
-                    setup,
-                    diffusivities,
-                    &links,
-                    &twelve_lead::in_order(electrodes, at)?,
-                    None,
-                    at,
-                )?;
+                let ecg =
+                    Ecg::new(context, pickups, &twelve_lead::in_order(electrodes, at)?, None, at)?;
                 (Box::new(TwelveLead::new(context, setup, ecg, conductivity, at)?), every)
             }
             Output::Tips { threshold, state, every, .. }
@@ -84,7 +74,7 @@ pub(crate) fn of_case(
                 }
                 let level =
                     Threshold::new(context, &setup.model, state, threshold, "threshold", at)?;
-                (Box::new(Rotors::new(links.clone(), *domain.grid(), level)), every)
+                (Box::new(Rotors::new(pickups.links(), *domain.grid(), level)), every)
             }
             Output::Frequency { low, high, from, state, .. } => {
                 let unit = Unit::ONE.times(Unit::MILLISECOND, -1);

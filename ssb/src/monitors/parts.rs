@@ -15,11 +15,15 @@ pub(super) fn tidy(value: f64) -> f64 {
 }
 
 pub(super) fn require_points(points: &Named<Vec<Number>>, at: Place) -> Result<(), Error> {
-    if (1..=MAX_POINTS).contains(&points.len()) {
+    require_count(points.len(), at)
+}
+
+pub(super) fn require_count(points: usize, at: Place) -> Result<(), Error> {
+    if (1..=MAX_POINTS).contains(&points) {
         return Ok(());
     }
     Err(at.error(
-        format!("there are {} points", points.len()),
+        format!("there are {points} points"),
         format!("give from 1 to {MAX_POINTS}, as in {{\"apex\": [0, 0, -20]}}"),
     ))
 }

@@ -8,7 +8,8 @@ use super::parts;
 use crate::{Error, Layout, Monitor, Solution};
 
 pub(super) struct Probes {
-    probes: Vec<Probe>,
+    /// For each quantity, one at each point.
+    probes: Vec<Vec<Probe>>,
     quantities: Vec<usize>,
     columns: Vec<String>,
 }
@@ -22,12 +23,13 @@ impl Probes {
         at: Place,
     ) -> Result<Self, Error> {
         parts::require_points(points, at.key("points"))?;
-        let probe = |(name, point): (&String, &Vec<Number>)| {
-            let at = at.key("points").key(name);
-            setup.space.probe(&context.numbers(point, at.of(ssb_models::Unit::MILLIMETRE))?, at)
-        };
-        let probes = points.iter().map(probe).collect::<Result<_, _>>()?;
         let quantities = parts::quantities(&setup.model, states, at)?;
+        let probe = |quantity: usize, (name, point): (&String, &Vec<Number>)| {
+            let at = at.key("points").length(name);
+            setup.space.probe_in(setup.domain_of(quantity), &context.numbers(point, at)?, at)
+        };
+        let row = |&quantity: &usize| points.iter().map(|own| probe(quantity, own)).collect();
+        let probes = quantities.iter().map(row).collect::<Result<_, _>>()?;
         let columns = |&quantity: &usize| {
             points.keys().map(move |name| format!("{name} {}", setup.name(quantity)))
         };
@@ -42,9 +44,9 @@ impl Monitor for Probes {
 
     fn read(&mut self, solution: &Solution) -> Result<Vec<f64>, Error> {
         let mut row = Vec::with_capacity(self.columns.len());
-        for &quantity in &self.quantities {
+        for (&quantity, probes) in self.quantities.iter().zip(&self.probes) {
             let field = solution.quantity(quantity)?;
-            row.extend(self.probes.iter().map(|probe| field.read(probe).unwrap_or(f64::NAN)));
+            row.extend(probes.iter().map(|probe| field.read(probe).unwrap_or(f64::NAN)));
         }
         Ok(row)
     }

@@ -4,7 +4,7 @@ use ssb_case::assemble::{Context, ELECTRODES, Place, Setup, millivolts};
 use ssb_case::schema::{Named, Number};
 use ssb_core::{Archive, Real};
 use ssb_io::picture::{LEADS, LeadSample, twelve_leads};
-use ssb_models::{Excitability, Unit};
+use ssb_models::Excitability;
 
 use super::ecg::Ecg;
 use super::intervals::{Intervals, Sample};
@@ -13,8 +13,6 @@ use crate::{Error, Findings, Layout, Monitor, Row, Solution};
 
 /// The right leg is the ground, and takes no part in a lead.
 const GROUND: &str = "RL";
-/// That of the torso, in S/m.
-const CONDUCTIVITY: f64 = 0.22;
 /// The samples that are kept to be measured and drawn, at least.
 const KEPT: usize = 1 << 15;
 /// In ms: what is drawn before a complex, and at most.
@@ -26,7 +24,7 @@ const ROW: &str = "twelve leads";
 
 pub(super) struct TwelveLead {
     ecg: Ecg,
-    /// From the pseudo-ECG to mV.
+    /// From what `ecg` reads to mV.
     gain: f64,
     beat: Option<Excitability>,
     voltage: usize,
@@ -105,10 +103,7 @@ impl TwelveLead {
                 "use `Ecg`",
             )
         })?;
-        let torso =
-            context.optional(conductivity, at.key("conductivity").of(Unit::SIEMENS_PER_METRE))?;
-        let gain =
-            millivolts * context.membrane.capacitance_per_volume() / torso.unwrap_or(CONDUCTIVITY);
+        let gain = millivolts * ecg.pickup.gain(context, conductivity, at)?;
         Ok(Self { ecg, gain, beat, voltage: setup.model.voltage, samples: Vec::new() })
     }
 

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 use ssb_case::assemble::{Context, Setup, hexadecimal};
-use ssb_core::{Archive, Domain, Ranks};
+use ssb_core::{Archive, Ranks};
 use ssb_io::checkpoint::{Checkpoint, Fault};
 use ssb_io::text::short;
 
@@ -153,14 +153,14 @@ pub(crate) struct Saved {
 
 impl Saved {
     /// This rank's part of its rows.
-    pub fn archive(&self, domain: &Domain) -> Result<Archive, Error> {
-        let ([first, end], total) = (
-            [domain.own_cells().start, domain.own_cells().end].map(|cell| cell as u64),
-            domain.total_cells() as u64,
-        );
+    pub fn archive(&self, setup: &Setup) -> Result<Archive, Error> {
         let part = |name: &str, count: u64| {
+            let conductor =
+                setup.potential.as_ref().filter(|_| Archive::is_per_conductor_cell(name));
+            let domain = conductor.map_or(&setup.space.domain, |own| &own.domain);
+            let (own, total) = (domain.own_cells(), domain.total_cells() as u64);
             if Archive::is_per_cell(name) && count.is_multiple_of(total) {
-                count / total * first..count / total * end
+                count / total * own.start as u64..count / total * own.end as u64
             } else {
                 0..count
             }

@@ -37,10 +37,8 @@ impl FieldWriter {
                 }
             }
         }
-        let named = set.maps.iter().map(|map| Named {
-            name: map.name.clone(),
-            values: Values::Double((&map.values).into()),
-        });
+        let named =
+            set.maps.iter().map(|map| Named::new(&map.name, Values::Double((&map.values).into())));
         self.write_image(&format!("{}.vti", set.stem), &named.collect::<Vec<_>>())
     }
 }
@@ -58,8 +56,12 @@ impl Recorder {
                 layout::picture_file(setup, "final", state, "png"),
                 layout::title(setup, state, solution.time()),
             );
-            with_values!(&solution.quantity(state)?.values, |values| writer
-                .write_picture(&file, &title, values))?;
+            with_values!(&solution.quantity(state)?.values, |values| writer.write_state_picture(
+                &file,
+                &title,
+                values,
+                setup.is_potential(state)
+            ))?;
         }
         writer.view = for_maps;
         Ok(())

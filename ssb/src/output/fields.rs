@@ -6,7 +6,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use ndarray::Array3;
-use ssb_case::assemble::Space;
+use ssb_case::assemble::{Potential, Setup, Space};
 use ssb_core::{Domain, Real};
 use ssb_io::picture::{Extent, View};
 use ssb_io::vtk::DataArray;
@@ -22,9 +22,19 @@ use crate::{Error, Solution};
 pub(crate) struct Named<'a> {
     pub name: String,
     pub values: Values<'a>,
+    /// Its cells, unless they are the tissue's.
+    pub domain: Option<Domain>,
 }
 
 impl<'a> Named<'a> {
+    pub fn new(name: &str, values: Values<'a>) -> Self {
+        Self { name: name.to_owned(), values, domain: None }
+    }
+
+    pub(super) fn into_owned(self) -> Named<'static> {
+        Named { name: self.name, values: self.values.into_owned(), domain: self.domain }
+    }
+
     /// The voltage comes first, so that a viewer shows it.
     pub(super) fn all(
         solution: &Solution<'a>,
@@ -36,6 +46,7 @@ impl<'a> Named<'a> {
             Ok(Self {
                 name: solution.setup.name(quantity).to_owned(),
                 values: solution.quantity(quantity)?.values,
+                domain: Some(solution.setup.domain_of(quantity).clone()),
             })
         };
         quantities.into_iter().map(named).collect()
@@ -54,6 +65,8 @@ pub(crate) struct FieldWriter {
     pub folder: Folder,
     pub(super) sketcher: Sketcher,
     pub(super) view: Option<Arc<View>>,
+    /// The same for a bidomain's potential, if that reaches into a bath.
+    pub(super) of_bath: Option<(Sketcher, Option<Arc<View>>)>,
     pub(super) domain: Domain,
     /// Goes into every image, so that a viewer can cut the field at the wall.
     pub(super) phi: DataArray,
@@ -65,7 +78,8 @@ fn compress<T: Real>(name: &str, field: Field<T>, folder: &Path) -> Result<DataA
 }
 
 fn compress_all(fields: &[Named], domain: &Domain, folder: &Path) -> Result<Vec<DataArray>, Error> {
-    let one = |Named { name, values }: &Named| {
+    let one = |Named { name, values, domain: own }: &Named| {
+        let domain = own.as_ref().unwrap_or(domain);
         with_values!(values, |values| compress(name, Field::new(domain, values), folder))
     };
     fields.iter().map(one).collect()
@@ -83,6 +97,7 @@ impl FieldWriter {
             pictures: Vec::new(),
             sketcher: Sketcher::new(domain),
             view: None,
+            of_bath: None,
             domain: domain.clone(),
             phi: compress(phi_name, field, folder.path())?,
             phi_name,
@@ -95,6 +110,25 @@ impl FieldWriter {
             writer.view = writer.sketcher.views(&envelope, [Extent::Inside]).map(|[view]| view);
         }
         Ok(writer)
+    }
+
+    /// Gets ready to draw the potential, if that has cells of its own.
+    pub fn expect_bath(&mut self, setup: &Setup) {
+        self.of_bath = setup.potential.as_ref().filter(|_| !setup.bath.is_empty()).map(
+            |Potential { domain, .. }| {
+                let sketcher = Sketcher::new(domain);
+                let view = sketcher.views(&domain.expand_over(domain.phi(), 0.0), [Extent::Inside]);
+                (sketcher, view.map(|[view]| view))
+            },
+        );
+    }
+
+    /// What draws a state, or what draws the potential.
+    pub(super) fn canvas(&self, is_potential: bool) -> (&Sketcher, Option<&Arc<View>>) {
+        match self.of_bath.as_ref().filter(|_| is_potential) {
+            Some((sketcher, view)) => (sketcher, view.as_ref()),
+            None => (&self.sketcher, self.view.as_ref()),
+        }
     }
 
     /// Takes the φ that a moving domain has now, for the images that follow.
@@ -144,8 +178,11 @@ impl FieldWriter {
     pub fn write_arrays_and_image(&mut self, file: &str, fields: &[Named]) -> Result<(), Error> {
         let (domain, folder) = (self.domain.clone(), self.folder.path().to_owned());
         let mut write_arrays = || {
-            fields.iter().try_for_each(|Named { name, values }| {
-                with_values!(values, |values| self.write_array(&array_file(name), values))
+            fields.iter().try_for_each(|Named { name, values, domain: own }| {
+                let (file, domain) = (array_file(name), own.as_ref().unwrap_or(&domain));
+                with_values!(values, |values| self
+                    .folder
+                    .write(&file, |out| npy::write_field(out, Field::new(domain, values))))
             })
         };
         // The system's copying overlaps with compression. Ranks must make their calls in one order.
@@ -172,7 +209,19 @@ impl FieldWriter {
         title: &str,
         values: &[T],
     ) -> Result<(), Error> {
-        self.draw(file, title, values, |view, out, values| view.write_png(out, title, values))
+        self.write_state_picture(file, title, values, false)
+    }
+
+    pub(super) fn write_state_picture<T: Real>(
+        &mut self,
+        file: &str,
+        title: &str,
+        values: &[T],
+        is_potential: bool,
+    ) -> Result<(), Error> {
+        self.draw(file, title, values, is_potential, |view, out, values| {
+            view.write_png(out, title, values)
+        })
     }
 
     pub fn write_isochrones(
@@ -181,7 +230,7 @@ impl FieldWriter {
         title: &str,
         times: &[f64],
     ) -> Result<(), Error> {
-        self.draw(file, title, times, |view, out, times| {
+        self.draw(file, title, times, false, |view, out, times| {
             view.write_png_with_lines(out, title, times)
         })
     }
@@ -191,10 +240,12 @@ impl FieldWriter {
         file: &str,
         title: &str,
         values: &[T],
+        is_potential: bool,
         draw: impl FnOnce(&View, &mut dyn Write, &[T]) -> io::Result<()>,
     ) -> Result<(), Error> {
-        if let Some((values, view)) = self.sketcher.shown(values).zip(self.view.as_ref()) {
-            self.folder.write(file, |out| draw(view, out, &values))?;
+        let (sketcher, view) = self.canvas(is_potential);
+        if let Some((values, view)) = sketcher.shown(values).zip(view.cloned()) {
+            self.folder.write(file, |out| draw(&view, out, &values))?;
             self.pictures.push(Picture { file: file.to_owned(), title: title.to_owned() });
         }
         Ok(())

@@ -72,10 +72,11 @@ pub(super) fn title(setup: &Setup, quantity: usize, time: f64) -> String {
     format!("{}{unit} {when}", setup.name(quantity))
 }
 
-/// The states, and the outputs that are recorded along the way.
+/// The states, a bidomain's potential, and the outputs that are recorded along the way.
 pub(crate) fn final_quantities(setup: &Setup) -> impl Iterator<Item = usize> {
     (0..setup.model.quantities().count()).filter(|quantity| {
         *quantity < setup.model.states.len()
+            || setup.is_potential(*quantity)
             || setup.outputs.snapshots.iter().any(|snapshots| snapshots.states.contains(quantity))
             || setup.outputs.movies.iter().any(|film| film.state == *quantity)
     })
@@ -84,6 +85,7 @@ pub(crate) fn final_quantities(setup: &Setup) -> impl Iterator<Item = usize> {
 pub(super) fn pictured_states(setup: &Setup) -> impl Iterator<Item = usize> {
     (0..setup.model.states.len())
         .filter(|state| *state == setup.model.voltage || setup.diffusing.contains(state))
+        .chain(setup.potential.iter().map(|own| own.quantity))
 }
 
 /// What every folder with a geometry holds.

@@ -93,7 +93,8 @@ impl Recorder {
         }
 
         let names: Vec<String> = setup.model.quantities().map(str::to_owned).collect();
-        let writer = FieldWriter::new(folder, &setup.space, &names)?;
+        let mut writer = FieldWriter::new(folder, &setup.space, &names)?;
+        writer.expect_bath(setup);
         let mut files = OpenFiles {
             writer,
             movies: Vec::new(),
@@ -126,9 +127,10 @@ impl Recorder {
         solution: &Solution,
         quantities: &[usize],
     ) -> Result<(), Error> {
-        let own = |Named { name, values }| Named { name, values: values.into_owned() };
-        let fields: Vec<Named> =
-            Named::all(solution, quantities.iter().copied())?.into_iter().map(own).collect();
+        let fields: Vec<Named> = Named::all(solution, quantities.iter().copied())?
+            .into_iter()
+            .map(Named::into_owned)
+            .collect();
         let phi = solution.moved_phi().map(<[f64]>::to_vec);
         self.background.send(move |files| {
             phi.map(|phi| files.writer.move_to(&phi)).transpose()?;
@@ -143,14 +145,15 @@ impl Recorder {
         values: &[f64],
         solution: &Solution,
     ) -> Result<(), Error> {
-        let title = layout::title(solution.setup, solution.setup.outputs.movies[index].state, time);
+        let (setup, state) = (solution.setup, solution.setup.outputs.movies[index].state);
+        let (title, is_potential) = (layout::title(setup, state, time), setup.is_potential(state));
         let (values, phi): (Vec<T>, _) = (
             values.iter().map(|&value| T::of(value)).collect(),
             solution.moved_phi().map(<[f64]>::to_vec),
         );
         self.background.send(move |files| {
             let (values, movie) =
-                (files.writer.sketcher.shown(&values), files.movies.get_mut(index));
+                (files.writer.canvas(is_potential).0.shown(&values), files.movies.get_mut(index));
             let added = match (movie.zip(values), phi) {
                 (Some((movie, values)), Some(phi)) => movie.add_moving_frame(title, &values, &phi),
                 (Some((movie, values)), None) => movie.add_frame(title, &values),
@@ -219,7 +222,9 @@ fn open_collection(files: &mut OpenFiles, setup: &Setup, taken: usize) -> Result
 
 fn open_movies(files: &mut OpenFiles, setup: &Setup, frames_taken: &[usize]) -> Result<(), Error> {
     for (index, (film, &taken)) in setup.outputs.movies.iter().zip(frames_taken).enumerate() {
-        let Some(view) = files.writer.view.clone() else { break };
+        let Some(view) = files.writer.canvas(setup.is_potential(film.state)).1.cloned() else {
+            break;
+        };
         let name = layout::spool_file(index);
         let spool = files.writer.folder.grow(&name, None)?;
         let title =

@@ -72,7 +72,7 @@ impl<'a> Sampler<'a> {
     pub fn reads_diffusing_only(&self, setup: &Setup, time: f64) -> bool {
         let is_due =
             |&series: &Series| self.next_time_of(series, setup).is_some_and(|next| next <= time);
-        let diffuses = |quantity: &usize| setup.diffusing.contains(quantity);
+        let diffuses = |own: &usize| setup.diffusing.contains(own) || setup.is_potential(*own);
         self.series().filter(is_due).all(|series| match series {
             Series::Movie(index) => diffuses(&setup.outputs.movies[index].state),
             Series::Monitor(index) => self.monitors[index]

@@ -15,9 +15,10 @@ use crate::output::summary::write_json;
 use crate::{Case, Destination, Error, Observer, Options, Run, Summary};
 
 const FILE: &str = "convergence.json";
-const MAPS: [&str; 5] =
-    ["activation", "beats/0001-activation", "beats/0001-apd", "frequency", "final"];
-const TRACES: [&str; 5] = ["probes.csv", "totals.csv", "wall-flux.csv", "ecg.csv", "leads.csv"];
+const MAPS: [&str; 6] =
+    ["activation", "beats/0001-activation", "beats/0001-apd", "frequency", "final", "final/phi_e"];
+const TRACES: [&str; 6] =
+    ["probes.csv", "totals.csv", "wall-flux.csv", "ecg.csv", "leads.csv", "electrograms.csv"];
 /// The scheme's order. A higher one that is observed is not counted on.
 const ORDER: f64 = 2.0;
 /// Thickening errs by about as much at any coarse spacing, so refining need not show it. It is allowed what

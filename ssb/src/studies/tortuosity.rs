@@ -88,7 +88,7 @@ fn measure(
                 (Values::Double(found.values.into()), porosity, found.iterations);
             diffusivity = if sharp > 0.0 { found.diffusivity.min(porosity) } else { 0.0 };
         }
-        named.push(Named { name: name.to_owned(), values });
+        named.push(Named::new(name, values));
         measurements.insert(format!("effective diffusivity along {name}"), diffusivity);
         for other in axis + 1..dimensions {
             measurements.insert(
@@ -156,7 +156,7 @@ pub(crate) fn solve(
 
     if let Some(folder) = folder {
         let mut writer = FieldWriter::new(folder, space, &summary.states)?;
-        for (axis, Named { name, values }) in fields.iter().enumerate() {
+        for (axis, Named { name, values, .. }) in fields.iter().enumerate() {
             let title = match space.domain.grid().periodic_axes()[axis] {
                 true => format!("falling by 1 in each period of {name}"),
                 false => format!("held at 1 and 0 on the faces across {name}"),
@@ -172,7 +172,7 @@ pub(crate) fn solve(
             .and_then(|()| write_summary(&mut writer.folder, &summary))?;
     }
     let mut kept = with_phi(space);
-    kept.fields.extend(fields.into_iter().map(|Named { name, values }| {
+    kept.fields.extend(fields.into_iter().map(|Named { name, values, .. }| {
         (format!("final/{name}"), Field::new(values, &space.domain, None))
     }));
     Ok(Results { summary, kept })

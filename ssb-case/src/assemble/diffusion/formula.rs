@@ -160,6 +160,10 @@ impl<'a> Formula<'a> {
                 }
                 if sheets.is_some() { Form::Sheets } else { Form::Fibers }
             }
+            Diffusion::Bidomain { .. } => {
+                let help = "give one tensor here; only the voltage of a run in time has two";
+                return Err(at.error("`Bidomain` cannot stand here", help));
+            }
         };
         let (parts, expressions): (Vec<Field>, Vec<Expression>) = parts.into_iter().unzip();
         let formula = Self {

@@ -88,7 +88,7 @@ impl<'a> Media<'a, '_> {
                     drop((space, surveys));
                     return self.space(context, case, body, cut);
                 }
-                let remedy = if body.motion.is_some() {
+                let remedy = if body.motion.is_some() || case.bidomain().is_some() {
                     "spread it over several cells"
                 } else {
                     "use `smoothing: Sharp`, and leave `method` out"

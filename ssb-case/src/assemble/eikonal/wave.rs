@@ -74,7 +74,12 @@ pub(crate) fn fields_need_model(case: &Case) -> bool {
 
 impl<'a> Source<'a> {
     fn new(context: &mut Context, written: &Stimulus, at: Place<'a>) -> Result<Self, Error> {
-        if written.trigger.is_some() {
+        if written.is_electrode() {
+            return Err(at.error(
+                "arrival times have no potential for an electrode to act on",
+                "give its `region` and a `start` alone",
+            ));
+        } else if written.trigger.is_some() {
             return Err(at
                 .key("trigger")
                 .name_error("arrival times have no states to trigger on", "give a `start`"));

@@ -7,10 +7,11 @@ use ssb_models::{Description, Expression, Guest, Instance, Model, Settings};
 
 use super::instance::{self, Loaded};
 use crate::Error;
+use crate::assemble::bidomain::spaces::add_potential;
 use crate::assemble::regions::region::Region;
 use crate::assemble::space::late::Later;
 use crate::assemble::tissue::cable::Cable;
-use crate::assemble::wording::required;
+use crate::assemble::wording::{POTENTIAL, required};
 use crate::assemble::{Context, Space};
 use crate::schema::{self, Case};
 use crate::text::Place;
@@ -186,6 +187,7 @@ impl<'a> Cells<'a> {
         let is_preset: Vec<bool> = choices.iter().map(|&own| own == 0.0).collect();
         let mut settings = merged(context, &kinds, &is_preset)?;
         settings.recorded = instance::recorded(&case.outputs);
+        settings.recorded.retain(|name| name != POTENTIAL || case.bidomain().is_none());
         let mut instance = host.instantiate(context, &settings)?;
         let (mut next, voltage) = (kinds[0].rows.len(), kinds[0].description.voltage);
         for (guest, number) in &guests {
@@ -202,6 +204,9 @@ impl<'a> Cells<'a> {
             instance = instance.hosting(&guests, context.scope.field(&by_region(&choices))?)?;
         }
         let mut description = instance.description().clone();
+        if case.bidomain().is_some() {
+            add_potential(&mut description, root.key("model"))?;
+        }
         // The host comes last, so that it has the voltage and its own states.
         for kind in kinds.iter().rev() {
             let states = kind.rows.iter().zip(&kind.description.states);

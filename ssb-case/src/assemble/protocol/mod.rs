@@ -1,6 +1,6 @@
 //! A case's stimuli.
 
 pub(crate) mod plan;
-mod schedule;
+pub(super) mod schedule;
 pub(crate) mod stimuli;
 pub(crate) mod waveform;

@@ -42,6 +42,8 @@ pub struct Dose {
     pub state: usize,
     /// The furthest that it moves that state from its initial value, with the sign.
     pub change: f64,
+    /// Whether it is an electrode's, whose change only the run tells.
+    pub is_extracellular: bool,
 }
 
 pub enum Action {

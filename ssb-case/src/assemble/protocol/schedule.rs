@@ -1,9 +1,14 @@
 //! When the pulses of a stimulus come.
 
+use std::sync::Arc;
+
+use ssb_core::ScalarField;
 use ssb_models::{Description, Field, Unit};
 
-use crate::assemble::Context;
+use super::plan::Trigger;
+use super::waveform::Waveform;
 use crate::assemble::outputs::Threshold;
+use crate::assemble::{Context, Space};
 use crate::schema::Number;
 use crate::text::Place;
 use crate::{Error, schema};
@@ -18,7 +23,64 @@ pub(crate) struct Watched {
     pub(crate) limit: f64,
 }
 
+impl Watched {
+    /// `at` is its key.
+    pub fn on(&self, space: &Space, at: Place) -> Result<Trigger, Error> {
+        Ok(Trigger {
+            probe: space.probe(&self.point, at.key("point"))?,
+            level: self.level,
+            is_rising: self.is_rising,
+            after: self.after,
+            firings_left: self.limit,
+            seen: [f64::NAN; 2],
+            crossed_at: None,
+        })
+    }
+}
+
+/// A factor on a pulse, by the time since it began.
+type Course = Arc<dyn ScalarField>;
+
 impl Context<'_> {
+    /// The `waveform` and the `duration` of pulses at these `times`.
+    pub(crate) fn course(
+        &mut self,
+        written: &schema::Stimulus,
+        times: &[f64],
+        at: Place,
+    ) -> Result<(Option<Course>, Option<f64>), Error> {
+        let mut duration = self.optional(&written.duration, at.time("duration"))?;
+        let waveform: Option<Course> = match &written.waveform {
+            None => None,
+            Some(schema::Waveform::Formula(formula)) => {
+                let at = at.key("waveform").index(0);
+                let field = self.field(formula, at)?;
+                if field.depends_on_position() {
+                    return Err(at.error(
+                        "a waveform depends on `t` alone",
+                        "put what varies in space in `rate`",
+                    ));
+                }
+                match duration.and_then(|duration| Waveform::of_formula(&field, duration)) {
+                    Some(table) => Some(Arc::new(table)),
+                    None => Some(Arc::new(field)),
+                }
+            }
+            Some(schema::Waveform::Table { path }) => {
+                let table = self.table(path, at.key("waveform").key("path"))?;
+                duration = duration.or(Some(table.end()));
+                Some(Arc::new(table))
+            }
+        };
+        if duration.is_some_and(|duration| duration < 1e-9 * times[times.len() - 1]) {
+            return Err(at.key("duration").error(
+                "the duration is lost in rounding at this start",
+                "give at least 1e-9 of `start`",
+            ));
+        }
+        Ok((waveform, duration))
+    }
+
     /// A time from the start of the run, or from a trigger.
     pub fn moment(&self, number: &Number, at: Place) -> Result<f64, Error> {
         match self.number(number, at.of(Unit::MILLISECOND))? {

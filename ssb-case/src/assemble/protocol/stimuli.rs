@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use ssb_core::{ScalarField, Stimulus, Strength};
+use ssb_core::{Bidomain, ScalarField, Stimulus, Strength};
 use ssb_io::text::short;
 use ssb_models::{Description, Excitability, Field, Unit};
 
-use super::plan::{Action, Dose, Plan, Pulse, Target, Trigger};
+use super::plan::{Action, Dose, Plan, Pulse, Target};
 use super::schedule::{MAX_PULSES, Watched};
-use super::waveform::Waveform;
+use crate::assemble::bidomain::electrodes;
 use crate::assemble::models::instance::{millivolts, named_state, unit_of};
 use crate::assemble::numbers::converted;
 use crate::assemble::regions::cover::Cover;
@@ -27,7 +27,7 @@ const LIMIT: f64 = 0.5;
 const DRIVING: f64 = 0.9;
 
 /// An entry, checked as far as it can be without a grid.
-pub(crate) struct Entry<'a> {
+struct Entry<'a> {
     state: usize,
     region: Region<'a>,
     /// Its start, if that differs between cells.
@@ -46,35 +46,86 @@ pub(crate) struct Entry<'a> {
     at: Place<'a>,
 }
 
-pub(crate) fn entries<'a>(
-    context: &mut Context<'a>,
-    written: &[schema::Stimulus],
-    model: &Description,
-    beat: Option<Excitability>,
-    end: f64,
-) -> Result<Vec<Entry<'a>>, Error> {
-    let at = context.file.root().key("stimuli");
-    let (mut entries, mut pulses) = (Vec::new(), 0.0);
-    for (index, written) in written.iter().enumerate() {
-        let entry = Entry::new(context, written, model, beat, end, at.index(index))?;
-        pulses +=
-            entry.times.len() as f64 * entry.trigger.as_ref().map_or(1.0, |trigger| trigger.limit);
-        if pulses > MAX_PULSES as f64 {
-            return Err(at.name_error(
-                format!("there are more than {MAX_PULSES} pulses"),
-                "let one stimulus's `rate` depend on `t`",
-            ));
-        }
-        entries.push(entry);
-    }
-    let late = entries.iter().flat_map(|entry| &entry.times).filter(|&&time| time >= end).count();
-    if late > 0 {
-        context.warn(format!("the run ends at {}, before {late} of the stimuli start", short(end)));
-    }
-    Ok(entries)
+/// The entries of `stimuli`.
+#[derive(Default)]
+pub(crate) struct Entries<'a> {
+    /// Those that act on the states.
+    direct: Vec<Entry<'a>>,
+    /// The others, each with its place among all.
+    electrodes: Vec<(usize, electrodes::Entry<'a>)>,
 }
 
-pub(crate) fn plans(
+impl<'a> Entries<'a> {
+    pub fn new(
+        context: &mut Context<'a>,
+        case: &schema::Case,
+        model: &Description,
+        beat: Option<Excitability>,
+        end: f64,
+    ) -> Result<Self, Error> {
+        let at = context.file.root().key("stimuli");
+        let (mut entries, mut pulses, mut late) = (Self::default(), 0.0, 0);
+        for (index, written) in case.stimuli.iter().enumerate() {
+            let (times, trigger) = if !written.is_electrode() {
+                let own = entries.direct.push_mut(Entry::new(
+                    context,
+                    written,
+                    model,
+                    beat,
+                    end,
+                    at.index(index),
+                )?);
+                (&own.times, &own.trigger)
+            } else if case.bidomain().is_some() {
+                let own =
+                    electrodes::Entry::new(context, written, model, beat, end, at.index(index))?;
+                let (_, own) = entries.electrodes.push_mut((index, own));
+                (&own.times, &own.trigger)
+            } else {
+                let help = "give the voltage a `Bidomain` in `diffusion`, or stimulate the membrane with `rate`";
+                return Err(at.index(index).error(
+                    "an electrode acts on the extracellular space, which a monodomain lacks",
+                    help,
+                ));
+            };
+            late += times.iter().filter(|&&time| time >= end).count();
+            pulses += times.len() as f64 * trigger.as_ref().map_or(1.0, |trigger| trigger.limit);
+            if pulses > MAX_PULSES as f64 {
+                return Err(at.name_error(
+                    format!("there are more than {MAX_PULSES} pulses"),
+                    "let one stimulus's `rate` depend on `t`",
+                ));
+            }
+        }
+        if late > 0 {
+            context.warn(format!(
+                "the run ends at {}, before {late} of the stimuli start",
+                short(end)
+            ));
+        }
+        Ok(entries)
+    }
+
+    /// One for each, in their order. It adds the electrodes to `bidomain`.
+    pub fn plans(
+        &self,
+        context: &mut Context,
+        model: &Description,
+        space: &Space,
+        bidomain: Option<&mut Bidomain>,
+    ) -> Result<Vec<Plan>, Error> {
+        let mut plans = plans(context, &self.direct, model, space)?;
+        let (places, entries): (Vec<usize>, Vec<_>) =
+            self.electrodes.iter().map(|own| (own.0, &own.1)).unzip();
+        let connected =
+            bidomain.map(|own| electrodes::connect(context, &entries, own, model, space));
+        let connected = connected.transpose()?.into_iter().flatten();
+        places.into_iter().zip(connected).for_each(|(place, plan)| plans.insert(place, plan));
+        Ok(plans)
+    }
+}
+
+fn plans(
     context: &mut Context,
     entries: &[Entry],
     model: &Description,
@@ -129,29 +180,7 @@ impl<'a> Entry<'a> {
     ) -> Result<Self, Error> {
         let times = context.times(written, end, at)?;
         let state = named_state(model, written.state.as_deref(), at.key("state"))?;
-        let mut duration = context.optional(&written.duration, at.time("duration"))?;
-        let waveform: Option<Arc<dyn ScalarField>> = match &written.waveform {
-            None => None,
-            Some(schema::Waveform::Formula(formula)) => {
-                let at = at.key("waveform").index(0);
-                let field = context.field(formula, at)?;
-                if field.depends_on_position() {
-                    return Err(at.error(
-                        "a waveform depends on `t` alone",
-                        "put what varies in space in `rate`",
-                    ));
-                }
-                match duration.and_then(|duration| Waveform::of_formula(&field, duration)) {
-                    Some(table) => Some(Arc::new(table)),
-                    None => Some(Arc::new(field)),
-                }
-            }
-            Some(schema::Waveform::Table { path }) => {
-                let table = context.table(path, at.key("waveform").key("path"))?;
-                duration = duration.or(Some(table.end()));
-                Some(Arc::new(table))
-            }
-        };
+        let (waveform, mut duration) = context.course(written, &times, at)?;
         let mut limit = None;
         let amount = match (&written.set, &written.rate, duration) {
             (Some(value), None, None) if waveform.is_none() => {
@@ -193,12 +222,6 @@ impl<'a> Entry<'a> {
             return Err(at.key("set").error(
                 "a value that is set cannot depend on `t`",
                 "use `x`, `y`, `z`, constants and fields",
-            ));
-        }
-        if duration.is_some_and(|duration| duration < 1e-9 * times[times.len() - 1]) {
-            return Err(at.key("duration").error(
-                "the duration is lost in rounding at this start",
-                "give at least 1e-9 of `start`",
             ));
         }
         let (region, onsets) = (
@@ -256,7 +279,11 @@ impl<'a> Entry<'a> {
         Ok(Plan {
             action: self.action(space, cover)?,
             times: self.times.clone(),
-            trigger: self.trigger(space)?,
+            trigger: self
+                .trigger
+                .as_ref()
+                .map(|own| own.on(space, self.at.key("trigger")))
+                .transpose()?,
             is_driving: self.state == model.voltage && timed >= DRIVING * all,
             lag: ranks.max(delays.iter().flat_map(|all| all.iter().copied()).fold(0.0, f64::max)),
             delays,
@@ -323,7 +350,7 @@ impl<'a> Entry<'a> {
         };
         let (mut strength, mut sum) = (strongest(self.times[0]), 0.0);
         let Some(part) = self.duration.map(|duration| duration / PARTS as f64) else {
-            return Dose { state: self.state, change: strength };
+            return Dose { state: self.state, change: strength, is_extracellular: false };
         };
         let sums = (0..PARTS).map(|index| {
             let (start, mut factor) = (part * index as f64, [1.0]);
@@ -336,22 +363,6 @@ impl<'a> Entry<'a> {
             sum += strength * factor[0] * part;
             sum
         });
-        Dose { state: self.state, change: sums.fold(0.0, furthest) }
-    }
-
-    fn trigger(&self, space: &Space) -> Result<Option<Trigger>, Error> {
-        let Some(Watched { point, level, is_rising, after, limit }) = &self.trigger else {
-            return Ok(None);
-        };
-        let probe = space.probe(point, self.at.key("trigger").key("point"))?;
-        Ok(Some(Trigger {
-            probe,
-            level: *level,
-            is_rising: *is_rising,
-            after: *after,
-            firings_left: *limit,
-            seen: [f64::NAN; 2],
-            crossed_at: None,
-        }))
+        Dose { state: self.state, change: sums.fold(0.0, furthest), is_extracellular: false }
     }
 }

@@ -2,7 +2,7 @@
 
 mod conduction;
 pub(crate) mod cover;
-mod points;
+pub(super) mod points;
 mod purkinje;
 pub(crate) mod region;
 mod roots;

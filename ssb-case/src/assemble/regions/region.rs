@@ -132,6 +132,11 @@ impl<'a> Region<'a> {
             .collect()
     }
 
+    /// If it is one.
+    pub fn shape(&self) -> Option<&Shape> {
+        if let Kind::Shape(shape) = &self.kind { Some(shape) } else { None }
+    }
+
     /// Whether it reaches its cells at different times.
     pub fn is_timed(&self) -> bool {
         match &self.kind {

@@ -76,7 +76,7 @@ impl Space {
 
         let mut sampling =
             Sampling::new(&context.lengths(&case.grid.spacing, shape.dimensions(), at_spacing)?);
-        sampling.needs_wall = needs_wall;
+        (sampling.needs_wall, sampling.surroundings) = (needs_wall, body.surroundings.clone());
         sampling.smoothing = case
             .smoothing
             .as_ref()
@@ -295,6 +295,16 @@ impl Space {
     }
 
     pub fn probe(&self, coordinates: &[f64], at: Place) -> Result<Probe, Error> {
+        self.probe_in(&self.domain, coordinates, at)
+    }
+
+    /// The same among other cells of its grid.
+    pub fn probe_in(
+        &self,
+        domain: &Domain,
+        coordinates: &[f64],
+        at: Place,
+    ) -> Result<Probe, Error> {
         let dimensions = self.domain.grid().dimensions();
         if coordinates.len() != dimensions {
             let message = format!(
@@ -304,7 +314,7 @@ impl Space {
             return Err(at.error(message, "give one for each dimension"));
         }
         let point = [0, 1, 2].map(|axis| coordinates.get(axis).copied().unwrap_or(0.0));
-        Probe::new(&self.domain, point).ok_or_else(|| {
+        Probe::new(domain, point).ok_or_else(|| {
             at.error(
                 "this point is outside the domain",
                 format!(

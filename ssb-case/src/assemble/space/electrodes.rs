@@ -4,6 +4,7 @@ use ssb_core::Point;
 use ssb_geometry::Landmarks;
 
 use crate::Error;
+use crate::assemble::bidomain::bath::Bath;
 use crate::assemble::{Context, Space};
 use crate::schema::{Case, Number, Output};
 
@@ -27,7 +28,22 @@ const PLACES: [Point; 9] = [
 const LENGTH: f64 = 90.0;
 const AXES: [Point; 3] = [[-0.651, 0.551, 0.521], [-0.621, -0.782, 0.051], [0.435, -0.290, 0.852]];
 
-fn places(heart: Landmarks) -> Vec<Point> {
+/// Where the ray from the heart's centre through `point` last leaves the bath.
+fn on_skin(heart: Landmarks, point: Point, bath: &Bath) -> Point {
+    const STEPS: u32 = 400;
+    let along = |step: u32| {
+        [0, 1, 2].map(|i| {
+            heart.center[i] + (point[i] - heart.center[i]) * f64::from(step) / f64::from(STEPS)
+        })
+    };
+    (1..10 * STEPS)
+        .rev()
+        .map(along)
+        .find(|&own| bath.shapes().any(|shape| shape.contains(own)))
+        .unwrap_or(point)
+}
+
+fn places(heart: Landmarks, bath: &Bath) -> Vec<Point> {
     let (axes, scale) =
         ([heart.long_axis, heart.septal, heart.anterior()], heart.length() / LENGTH);
     let place = |body: Point| {
@@ -35,18 +51,23 @@ fn places(heart: Landmarks) -> Vec<Point> {
         [0, 1, 2]
             .map(|i| heart.center[i] + (0..3).map(|axis| parts[axis] * axes[axis][i]).sum::<f64>())
     };
-    PLACES.map(place).to_vec()
+    PLACES.map(|own| on_skin(heart, place(own), bath)).to_vec()
 }
 
 /// Writes them into a `TwelveLead` that has none.
-pub(crate) fn place(context: &mut Context, case: &mut Case, space: &Space) -> Result<(), Error> {
+pub(crate) fn place(
+    context: &mut Context,
+    case: &mut Case,
+    space: &Space,
+    bath: &Bath,
+) -> Result<(), Error> {
     for (index, output) in case.outputs.iter_mut().enumerate() {
         let Output::TwelveLead { electrodes, .. } = output else { continue };
         if !electrodes.is_empty() {
             continue;
         }
         let anatomy = context.anatomy(space, context.file.root().key("outputs").index(index))?;
-        let found = anatomy.for_all(|heart| Ok(places(heart.ventricles.landmarks())))?;
+        let found = anatomy.for_all(|heart| Ok(places(heart.ventricles.landmarks(), bath)))?;
         let short = |x: f64| Number::Literal(format!("{x:.5e}").parse().unwrap_or(x));
         let each = ELECTRODES.into_iter().zip(found);
         electrodes.extend(each.map(|(name, point)| (name.to_owned(), point.map(short).to_vec())));

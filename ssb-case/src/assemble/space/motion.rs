@@ -1,5 +1,6 @@
 //! A geometry that may move, and what that allows.
 
+use ssb_core::Point;
 use ssb_geometry::{MovingShape, Shape};
 
 use crate::Error;
@@ -13,11 +14,13 @@ pub(crate) struct Body {
     pub start: Shape,
     pub(crate) motion: Option<MovingShape>,
     pub(crate) end: f64,
+    /// The boxes round a bath that shares its grid.
+    pub(crate) surroundings: Vec<[Point; 2]>,
 }
 
 impl From<Shape> for Body {
     fn from(start: Shape) -> Self {
-        Self { start, motion: None, end: 0.0 }
+        Self { start, motion: None, end: 0.0, surroundings: Vec::new() }
     }
 }
 

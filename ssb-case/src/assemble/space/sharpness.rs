@@ -11,6 +11,7 @@ pub(crate) fn is_left_open(case: &Case, body: &Body) -> bool {
     case.smoothing.is_none()
         && case.method.is_none_or(|own| own == Scheme::Compact)
         && body.motion.is_none()
+        && case.bidomain().is_none()
 }
 
 pub(crate) fn is_chosen(case: &Case) -> bool {

@@ -317,6 +317,11 @@ impl Shape {
         self.bounds.size().0.map(|side| side.max(0.0))
     }
 
+    /// The lowest and the highest corner of that box.
+    pub fn corners(&self) -> [Point; 2] {
+        [self.bounds.min.0, self.bounds.max.0]
+    }
+
     /// The lowest and the highest corner of the sample that it is cut from: a whole image, or the first
     /// part of a difference or an intersection.
     pub fn sample_box(&self) -> [Point; 2] {

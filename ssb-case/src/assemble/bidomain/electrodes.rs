@@ -1,0 +1,226 @@
+//! The entries of `stimuli` that are electrodes.
+
+use std::sync::Arc;
+
+use ssb_core::{Bidomain, Contact, Domain, Electrode, ScalarField, Stimulus, Strength};
+use ssb_models::{Description, Excitability, Unit};
+
+use crate::assemble::models::instance::{millivolts, unit_of};
+use crate::assemble::protocol::plan::{Action, Dose, Plan, Pulse};
+use crate::assemble::protocol::schedule::Watched;
+use crate::assemble::regions::region::Region;
+use crate::assemble::{Context, Space};
+use crate::text::Place;
+use crate::{Error, schema};
+
+/// An entry, checked as far as it can be without a grid.
+pub(crate) struct Entry<'a> {
+    contact: Contact,
+    region: Region<'a>,
+    /// How the case spells that. Entries that share it and their contact are one electrode.
+    spelling: String,
+    pub times: Vec<f64>,
+    pub trigger: Option<Watched>,
+    /// Its current or its potential.
+    level: f64,
+    duration: f64,
+    waveform: Option<Arc<dyn ScalarField>>,
+    at: Place<'a>,
+}
+
+fn require_one_kind(written: &schema::Stimulus, at: Place) -> Result<(), Error> {
+    let keys = [
+        ("current", written.current.is_some()),
+        ("potential", written.potential.is_some()),
+        ("ground", written.ground),
+        ("rate", written.rate.is_some()),
+        ("set", written.set.is_some()),
+        ("state", written.state.is_some()),
+    ];
+    match keys.iter().filter(|own| own.1).collect::<Vec<_>>()[..] {
+        [(first, _), (second, _), ..] => Err(at.key(second).name_error(
+            format!("`{first}` does not go with `{second}`"),
+            "give each a stimulus of its own",
+        )),
+        _ => Ok(()),
+    }
+}
+
+impl<'a> Entry<'a> {
+    pub fn new(
+        context: &mut Context,
+        written: &schema::Stimulus,
+        model: &Description,
+        beat: Option<Excitability>,
+        end: f64,
+        at: Place<'a>,
+    ) -> Result<Self, Error> {
+        require_one_kind(written, at)?;
+        let region = Region::new(context, &written.region, at.key("region"))?;
+        if region.is_timed() || context.onsets(written, at)?.is_some() {
+            return Err(at.error(
+                "an electrode has one time for all of its region",
+                "use `rate` for a time of its own in each cell",
+            ));
+        }
+        let mut entry = Self {
+            contact: Contact::Ground,
+            region,
+            spelling: format!("{:?}", written.region),
+            times: Vec::new(),
+            trigger: None,
+            level: 0.0,
+            duration: 0.0,
+            waveform: None,
+            at,
+        };
+        if *written == schema::Stimulus::grounded(written.region.clone()) {
+            return Ok(entry);
+        }
+        let millivolts = millivolts(model, beat);
+        (entry.contact, entry.level) = match (&written.current, &written.potential) {
+            (Some(current), _) => {
+                let unit = |own: f64| Unit {
+                    size: own * context.membrane.capacitance_per_volume(),
+                    ..Unit::MICROAMPERE
+                };
+                (
+                    Contact::Current,
+                    context.number(current, at.key("current").of(millivolts.map(unit)))?,
+                )
+            }
+            (_, Some(potential)) => {
+                let unit = millivolts
+                    .map(|size| Unit { size, ..Unit::MILLIVOLT })
+                    .or(unit_of(model, model.voltage));
+                (Contact::Potential, context.number(potential, at.key("potential").of(unit))?)
+            }
+            _ => (Contact::Potential, 0.0),
+        };
+        entry.times = context.times(written, end, at)?;
+        let (waveform, duration) = context.course(written, &entry.times, at)?;
+        entry.duration = duration
+            .ok_or_else(|| at.error("`duration` is missing", "add how long the electrode is on"))?;
+        let trigger =
+            written.trigger.as_ref().map(|own| context.watched(own, model, at.key("trigger")));
+        Ok(Self { trigger: trigger.transpose()?, waveform, ..entry })
+    }
+
+    /// A shape reaches into the bath. Any other region is part of the tissue.
+    fn shares(
+        &self,
+        context: &mut Context,
+        space: &Space,
+        conductor: &Domain,
+    ) -> Result<Vec<f64>, Error> {
+        let at = self.at.key("region");
+        let shares: Vec<f64> = if let Some(shape) = self.region.shape() {
+            let all = space.geometry.shares(shape, conductor.grid());
+            let all = all.map_err(|error| {
+                at.error(error.to_string(), "give a region in the geometry's coordinates")
+            })?;
+            conductor.offsets().map(|offset| all[conductor.grid().index(offset)]).collect()
+        } else {
+            let mut own = space
+                .domain
+                .whole_offsets()
+                .zip(self.region.cover(context, space)?.shares)
+                .peekable();
+            conductor
+                .whole_offsets()
+                .map(|offset| own.next_if(|own| own.0 == offset).map_or(0.0, |own| own.1))
+                .collect()
+        };
+        if conductor.ranks().all(shares.iter().all(|&own| own == 0.0)) {
+            return Err(
+                at.error("this region covers none of the tissue or its bath", space.help_to_aim())
+            );
+        }
+        Ok(shares)
+    }
+
+    fn plan(&self, electrode: usize, model: &Description, space: &Space) -> Result<Plan, Error> {
+        let (state, strength, duration) =
+            (model.voltage, Strength::Constant(self.level), self.duration);
+        let action = match self.contact {
+            Contact::Ground => Action::Set { state, cells: Vec::new() },
+            _ => {
+                let pattern = Stimulus::of_electrode(electrode, 0.0..duration, strength.clone())?;
+                Action::Pulse(Pulse {
+                    pattern,
+                    duration,
+                    strength,
+                    waveform: self.waveform.clone(),
+                })
+            }
+        };
+        Ok(Plan {
+            action,
+            times: self.times.clone(),
+            trigger: self
+                .trigger
+                .as_ref()
+                .map(|own| own.on(space, self.at.key("trigger")))
+                .transpose()?,
+            site: Arc::default(),
+            delays: None,
+            is_driving: false,
+            lag: 0.0,
+            dose: Dose { state, change: 0.0, is_extracellular: true },
+        })
+    }
+}
+
+/// Adds the electrodes of `entries` to `bidomain`. Returns a plan for each entry.
+pub(crate) fn connect(
+    context: &mut Context,
+    entries: &[&Entry],
+    bidomain: &mut Bidomain,
+    model: &Description,
+    space: &Space,
+) -> Result<Vec<Plan>, Error> {
+    let (conductor, mut plans) = (bidomain.conductor().domain().clone(), Vec::new());
+    let (mut known, mut is_metal) = (Vec::<&Entry>::new(), vec![false; conductor.active_cells()]);
+    for &entry in entries {
+        let place = known
+            .iter()
+            .position(|own| (own.contact, &own.spelling) == (entry.contact, &entry.spelling));
+        plans.push(entry.plan(place.unwrap_or(known.len()), model, space)?);
+        if place.is_some() {
+            continue;
+        } else if known.len() == Bidomain::MAX_ELECTRODES {
+            return Err(entry.at.error(
+                format!("there are more than {} electrodes", known.len()),
+                "join some with `Union`",
+            ));
+        }
+        known.push(entry);
+        let bytes = 32.0 * (known.len() * conductor.active_cells()) as f64;
+        context.require_memory(bytes, entry.at, "use fewer electrodes, or a coarser spacing")?;
+        let electrode =
+            Electrode { contact: entry.contact, shares: entry.shares(context, space, &conductor)? };
+        if entry.contact != Contact::Current {
+            let holding = electrode.holding_share(conductor.ranks());
+            let held = is_metal.iter_mut().zip(&electrode.shares).filter(|own| *own.1 >= holding);
+            if conductor.ranks().any(
+                held.map(|(own, _)| std::mem::replace(own, true)).filter(|&was| was).count() > 0,
+            ) {
+                let help = "keep them a cell apart; for several pulses of one electrode, spell its region alike";
+                return Err(entry
+                    .at
+                    .key("region")
+                    .error("this electrode touches another that holds a potential", help));
+            }
+            if holding < 0.49 && entry.contact == Contact::Potential {
+                context.warn("an electrode that holds a potential covers under half of any cell, so its current depends on the spacing; make it larger, or give a `current`".to_owned());
+            }
+        }
+        bidomain.add_electrode(electrode)?;
+    }
+    if matches!(known[..], [only] if only.contact == Contact::Potential) {
+        context.warn(
+            "one electrode alone drives no current; add another with `ground: true`".to_owned(),
+        );
+    }
+    Ok(plans)
+}
