@@ -39,7 +39,7 @@ impl FromStr for Define {
         let value = Expression::parse(value).and_then(|value| Scope::default().number(&value));
         Ok(Self {
             name: name.trim().to_owned(),
-            value: value.map_err(|error| format!("{error}; the value must be a number"))?,
+            value: value.map_err(|error| format!("{error}; the value must be a plain number, and takes any unit that the case gives the constant"))?,
         })
     }
 }

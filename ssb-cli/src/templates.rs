@@ -39,6 +39,8 @@ impl Template {
         example!("sinus"),
         example!("bundle-branch-block"),
         example!("resynchronization"),
+        example!("virtual-electrodes"),
+        example!("shock"),
         example!("slice", "slice.png"),
         example!("spiral"),
         example!("reentry"),

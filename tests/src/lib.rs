@@ -4,6 +4,7 @@
 use std::path::PathBuf;
 
 use ssb_cli::{Destination, Error, Observer, Options, Silent, Summary};
+use ssb_io::table::Table;
 use tempfile::TempDir;
 
 /// A finished run, whose files go when it does.
@@ -59,20 +60,36 @@ impl Run {
         ssb_io::npy::read(&std::fs::read(self.file(&format!("{name}.npy"))).unwrap()).unwrap()
     }
 
+    /// The columns of a table, such as `probes`.
+    pub fn columns(&self, name: &str) -> Vec<Vec<f64>> {
+        Table::read(&std::fs::read(self.file(&format!("{name}.csv"))).unwrap()).unwrap().columns
+    }
+
     /// The cells of an array that are inside the wall.
     pub fn inside(&self, name: &str) -> Vec<Cell> {
+        self.cells_where(name, |phi, _| phi >= 0.5)
+    }
+
+    /// Those that have a value, wherever they are.
+    pub fn cells(&self, name: &str) -> Vec<Cell> {
+        self.cells_where(name, |_, value| !value.is_nan())
+    }
+
+    /// `holds` takes φ and the value.
+    fn cells_where(&self, name: &str, holds: impl Fn(f64, f64) -> bool) -> Vec<Cell> {
         let (grid, phi, values) = (&self.summary.grid, self.array("phi"), self.array(name));
         assert_eq!(values.shape(), grid.shape);
-        let cells = values.indexed_iter().zip(&phi).filter(|(_, phi)| **phi >= 0.5).map(
-            |((index, &value), _)| {
-                let coordinate = |axis: usize| {
-                    grid.origin
-                        .get(axis)
-                        .map_or(0.0, |first| first + grid.spacing[axis] * index[axis] as f64)
-                };
-                Cell { point: [0, 1, 2].map(coordinate), value }
-            },
-        );
+        let cells =
+            values.indexed_iter().zip(&phi).filter(|((_, value), phi)| holds(**phi, **value)).map(
+                |((index, &value), _)| {
+                    let coordinate = |axis: usize| {
+                        grid.origin
+                            .get(axis)
+                            .map_or(0.0, |first| first + grid.spacing[axis] * index[axis] as f64)
+                    };
+                    Cell { point: [0, 1, 2].map(coordinate), value }
+                },
+            );
         cells.collect()
     }
 

@@ -65,16 +65,30 @@ fn stepping_allocates_nothing() {
         ),
     ];
     let plain = shapes.zip(models.into_iter().cycle()).chain([ionic, thickened]).chain(sharp);
-    let changing = ((("[0, 0]", "Compact"), models[1]), r#""0.1 + u^2 + t / 99""#);
-    for (((center, method), model), diffusivity) in plain.map(|own| (own, "0.1")).chain([changing])
+    let changing = ((("[0, 0]", "Compact"), models[1]), r#"Isotropic("0.1 + u^2 + t / 99")"#);
+    let bidomain = (
+        (
+            (
+                "[0, 0]",
+                "Compact, bath: [(shape: Ball(center: [0, 0], radius: 20), conductivity: 1)]",
+            ),
+            models[0],
+        ),
+        "Bidomain(intracellular: Isotropic(0.2), extracellular: Isotropic(0.3))",
+    );
+    for (((center, method), model), diffusivity) in
+        plain.map(|own| (own, "Isotropic(0.1)")).chain([changing, bidomain])
     {
+        let electrodes = "(region: Ball(center: [9, 0], radius: 1), ground: true), (region: Ball(center: [-9, 0], radius: 1), potential: 1, start: 3, duration: 2)";
+        let electrodes = if method.contains("bath") { electrodes } else { "" };
         let counts = Counts::default();
         let case = format!(
             r#"(geometry: Ball(center: {center}, radius: 4), grid: (spacing: 0.3), model: {model}, method: {method},
-                diffusion: {{"u": Isotropic({diffusivity})}}, time: (end: 10, step: 0.1), outputs: [Activation(threshold: 0.5)],
+                diffusion: {{"u": {diffusivity}}}, time: (end: 10, step: 0.1), outputs: [Activation(threshold: 0.5)],
                 stimuli: [
                     (region: Ball(center: {center}, radius: 2), start: 2, duration: 1, rate: 0.5),
                     (region: Ball(center: {center}, radius: 1), start: 4, duration: 1, rate: "sin(t + x) / 100"),
+                    {electrodes}
                 ])"#
         );
         Run::attempt(&case, &counts).unwrap();

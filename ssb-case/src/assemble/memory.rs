@@ -29,8 +29,8 @@ pub(super) fn for_run<T>(domain: &Domain, rows: usize, diffusion: usize, is_movi
 /// The bytes that a bidomain adds. A bath may fill the grid.
 pub(super) fn for_bidomain<T>(tissue: &Domain, has_bath: bool) -> f64 {
     let shared = tissue.grid().whole().cells() / tissue.ranks().count();
-    // A dozen vectors, of which a checkpoint copies seven, and the elements of all levels.
-    let per_node = 26 * size_of::<T>() + 56 + 60;
+    // A dozen vectors, of which a checkpoint copies five, and the elements of all levels.
+    let per_node = 24 * size_of::<T>() + 40 + 60;
     (per_node * if has_bath { shared } else { tissue.active_cells() } + 96 * tissue.active_cells())
         as f64
 }

@@ -18,6 +18,7 @@ fn every_example_is_a_template_that_runs_without_a_warning() {
             "heartbeat" => " --end 90",
             "human" => " --spacing 1 --end 20",
             "scroll" => " --end 130",
+            "shock" => " --end 260",
             "cooling" => " --end 0.2",
             "growth" | "turing" => " --end 20",
             "fibrosis" => " --end 150",

@@ -2,6 +2,7 @@
 
 mod anatomy;
 mod bad_input;
+mod bidomain;
 mod building;
 mod cell;
 mod commands;

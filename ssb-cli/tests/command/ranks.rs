@@ -197,6 +197,31 @@ fn conduction_systems_regions_and_twelve_leads_agree() {
 }
 
 #[test]
+fn a_bidomain_in_a_bath_agrees_and_resumes_on_other_ranks() {
+    let desk = Desk::with(crate::bidomain::DISH);
+    desk.assert_shareable(&[2, 4], 1e-6);
+    std::fs::remove_file(desk.path("2/checkpoint/latest.ssb")).unwrap();
+    desk.on_ranks(3, "run case.ron --out 2 --resume").exits(0, &["from t = 10.2"]);
+    desk.assert_agrees("2", 1e-6);
+}
+
+#[test]
+fn a_solid_bidomain_and_lead_fields_agree() {
+    let shell = SHELL
+        .replace("smoothing: Distance(), gaps: Sealed,", "method: Compact,")
+        .replace("WallFlux(), ", "");
+    let walls = shell.lines().find(|line| line.contains("walls:")).unwrap();
+    let case = shell.replace(
+        walls,
+        "bath: [(shape: Box(min: [-6, -5, -5], max: [8, 8, 5]), conductivity: 1)],",
+    );
+    Desk::with(&case).assert_shareable(&[3], 1e-9);
+    let two =
+        case.replace("Fibers(", "Bidomain(extracellular: Isotropic(0.5), intracellular: Fibers(");
+    Desk::with(two.replace(r#""1"]))"#, r#""1"])))"#)).assert_shareable(&[3], 1e-6);
+}
+
+#[test]
 fn a_plugin_agrees() {
     let desk = Desk::with(STRIP.replace("MODEL", r#"Plugin(path: "model")"#));
     desk.build_c(&in_repository("plugins/beeler-reuter/beeler_reuter.c"), &[]);

@@ -1,10 +1,13 @@
-use std::f64::consts::PI;
+use std::f64::consts::{FRAC_2_SQRT_PI, PI};
 
 use rayon::prelude::*;
 
 use super::Links;
 use crate::compute::matrix::dot;
 use crate::{Diffusivity, LeadField, Point, Ranks, Real, Tensor};
+
+/// An electrode is a Gaussian of this many cells. A point would read where it lies between them.
+const SPREAD: f64 = 0.8;
 
 /// The pseudo-ECG at an electrode: −(1/4π) ∫ φ D∇u · ∇(1/r), with r the distance to it.
 ///
@@ -19,12 +22,15 @@ pub struct Lead {
 impl Links {
     /// Below three dimensions, the signal is for a unit of thickness or of cross-section.
     pub fn lead(&self, electrode: Point, diffusivity: &Diffusivity) -> Lead {
-        // Nearer than this, a cell is no point source.
-        let nearest = self.domain.grid().largest_spacing() / 2.0;
+        let width = SPREAD * self.domain.grid().largest_spacing();
         self.lead_by(diffusivity, |point| {
             let toward = [0, 1, 2].map(|axis| electrode[axis] - point[axis]);
-            let distance = dot(toward, toward).sqrt().max(nearest);
-            toward.map(|own| own / (4.0 * PI * distance.powi(3)))
+            let distance = dot(toward, toward).sqrt().max(1e-3 * width);
+            let within = match distance / width {
+                s @ ..6.0 => libm::erf(s) - FRAC_2_SQRT_PI * s * (-s * s).exp(),
+                _ => 1.0,
+            };
+            toward.map(|own| own * within / (4.0 * PI * distance.powi(3)))
         })
     }
 

@@ -2,11 +2,14 @@
 
 mod accuracy;
 mod beats;
+mod bidomain;
 mod changing;
 mod compact;
 mod eikonal;
+mod electrodes;
 mod gaps;
 mod landmarks;
+mod lead_fields;
 mod models;
 mod moving;
 mod outputs;

@@ -8,8 +8,11 @@ use super::bath::{Bath, on_grid};
 use crate::Error;
 use crate::assemble::{Context, Space};
 
-/// A grid has about as many cells as the tissue, within these bounds.
-const CELLS: [f64; 2] = [2e6, 16e6];
+/// A grid may have this many times the tissue's cells, within these bounds.
+const ROOM: f64 = 8.0;
+const CELLS: [f64; 2] = [2.5e5, 2e6];
+/// Past them it may have as many as the tissue, up to this.
+const MOST_CELLS: f64 = 16e6;
 const BYTES_PER_CELL: f64 = 200.0;
 /// The finer grid reaches this many coarse cells past the tissue.
 const MARGIN: f64 = 2.0;
@@ -79,10 +82,8 @@ impl Bath {
     pub fn lead_fields(&self, context: &mut Context, space: &Space) -> Result<LeadFields, Error> {
         let (_span, fine) =
             (tracing::info_span!("lead fields").entered(), space.domain.grid().whole());
-        let (layers, most) = (
-            self.with_tissue(space),
-            (space.domain.total_cells() as f64).clamp(CELLS[0], CELLS[1]),
-        );
+        let (layers, tissue) = (self.with_tissue(space), space.domain.total_cells() as f64);
+        let most = (ROOM * tissue).clamp(CELLS[0], CELLS[1]).max(tissue.min(MOST_CELLS));
         let whole =
             Lattice::round(hull(layers.iter().map(|own| Shape::corners(&own.shape))), &fine, most);
         let margin = MARGIN * whole.stride * fine.largest_spacing();

@@ -128,7 +128,8 @@ impl<T: Real> Electrodes<T> {
             solver.anchor(fixed, &ties);
         }
         let contacts: Vec<Contact> = written.iter().map(|own| own.contact).collect();
-        let totals: Vec<Vec<f64>> = regions.iter().map(|own| solver.pieces.totals(own)).collect();
+        let totals: Vec<Vec<f64>> =
+            regions.iter().map(|own| solver.pieces.totals(own).to_vec()).collect();
         let (groups, places) = group(&contacts, &totals, solver.pieces.is_anchored.len());
         let (mut fields, mut couplings) = (vec![Vec::new(); count], vec![0.0; count * count]);
         for index in (0..count).filter(|&own| contacts[own] != Contact::Ground) {

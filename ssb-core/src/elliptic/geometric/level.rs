@@ -15,6 +15,8 @@ const WEIGHTS: [f64; 2] = [1.139, 3.464];
 /// An axis is halved if it conducts at least this share of what the best does. Along a weaker one, rough
 /// errors would outlast the smoothing.
 const STRONG: f64 = 0.24;
+/// A level passes on no tie above this share of a node's stiffness. Else an electrode would grow with each.
+const FIRMEST: f64 = 0.25;
 const MOST_LEVELS: usize = 48;
 
 pub(super) struct Level<T> {
@@ -116,7 +118,6 @@ impl<T: Real> Level<T> {
         let mut whole = ties.to_vec();
         self.overlap.add_up(&mut whole);
         self.ties = ties.iter().copied().enumerate().filter(|own| own.1 > T::ZERO).collect();
-        // Below, no node is tied more firmly than to its neighbours. Else an electrode would grow with each level.
         let mut holders = vec![T::ONE; ties.len()];
         self.overlap.add_up(&mut holders);
         fixed.iter().for_each(|&node| whole[node] = T::OVERFLOWING);
@@ -124,7 +125,8 @@ impl<T: Real> Level<T> {
             let (own, bound) =
                 (tie.widen(), if *gain > T::ZERO { gain.widen().recip() } else { 0.0 });
             if own > 0.0 {
-                (*tie, *gain) = (T::of(own.min(bound)) / holders, T::of((bound + own).recip()));
+                (*tie, *gain) =
+                    (T::of(own.min(FIRMEST * bound)) / holders, T::of((bound + own).recip()));
             }
         }
         fixed.iter().for_each(|&node| self.gains[node] = T::ZERO);
@@ -146,24 +148,34 @@ impl<T: Real> Level<T> {
         self.subtract(values, residual);
         self.overlap.add_up(residual);
         let (gains, weight) = (&self.gains, T::of(weight));
-        pass(0..gains.len(), [values, residual], &|nodes, [values, residual]| {
-            let each = values.iter_mut().zip(&*residual).zip(&gains[nodes.clone()]);
-            each.for_each(|((value, &left), &gain)| *value += weight * gain * left);
-            residual.copy_from_slice(&sources[nodes]);
-            []
-        });
+        pass(
+            0..gains.len(),
+            [values, residual],
+            #[inline(always)]
+            |nodes, [values, residual]| {
+                let each = values.iter_mut().zip(&*residual).zip(&gains[nodes.clone()]);
+                each.for_each(|((value, &left), &gain)| *value += weight * gain * left);
+                residual.copy_from_slice(&sources[nodes]);
+                []
+            },
+        );
     }
 
     /// Sets `values` to about the solution for `sources`, by a map that is symmetric and positive.
     pub fn cycle(&mut self, sources: &[T], values: &mut [T]) {
         let (mut residual, gains, weight) =
             (std::mem::take(&mut self.residual), &self.gains, T::of(WEIGHTS[0]));
-        pass(0..gains.len(), [values, &mut residual], &|nodes, [values, residual]| {
-            residual.copy_from_slice(&sources[nodes.clone()]);
-            let each = values.iter_mut().zip(&*residual).zip(&gains[nodes]);
-            each.for_each(|((value, &left), &gain)| *value = weight * gain * left);
-            []
-        });
+        pass(
+            0..gains.len(),
+            [values, &mut residual],
+            #[inline(always)]
+            |nodes, [values, residual]| {
+                residual.copy_from_slice(&sources[nodes.clone()]);
+                let each = values.iter_mut().zip(&*residual).zip(&gains[nodes]);
+                each.for_each(|((value, &left), &gain)| *value = weight * gain * left);
+                []
+            },
+        );
         self.overlap.add_up(values);
         self.relax(sources, values, &mut residual, WEIGHTS[1]);
         if let Some(mut coarse) = self.coarse.take() {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::compute::vectors::{add_scaled, dot, pass};
+use crate::compute::vectors::{add_scaled, dot, pass, total};
 use crate::diffusion::schemes::compact::mesh::Mesh;
 use crate::ranks::Overlap;
 use crate::{DisjointSets, Domain, Ranks, Real};
@@ -72,44 +72,62 @@ impl<T: Real> Pieces<T> {
             is_anchored,
             ranks: ranks.clone(),
         };
-        pieces.volumes = pieces.totals(&pieces.masses);
+        pieces.add_up(|nodes, masses| total(&masses[nodes]));
+        pieces.volumes = pieces.sums.clone();
         pieces
     }
 
+    /// Sets each piece's sum to that of `part` over its stretches.
+    fn add_up(&mut self, part: impl Fn(Range<usize>, &[T]) -> f64) {
+        self.sums.fill(0.0);
+        self.stretches
+            .iter()
+            .for_each(|(nodes, piece)| self.sums[*piece] += part(nodes.clone(), &self.masses));
+        self.ranks.add_up(&mut self.sums);
+    }
+
     /// Over each piece, the sum of these parts of `sources`.
-    pub fn totals(&self, sources: &[T]) -> Vec<f64> {
-        let mut totals = vec![0.0; self.sums.len()];
-        for (nodes, piece) in &self.stretches {
-            totals[*piece] += sources[nodes.clone()].iter().map(|own| own.widen()).sum::<f64>();
-        }
-        self.ranks.add_up(&mut totals);
-        totals
+    pub fn totals(&mut self, sources: &[T]) -> &[f64] {
+        self.add_up(|nodes, _| total(&sources[nodes]));
+        &self.sums
     }
 
     /// Takes what does not cancel off `sources`, evenly over each piece that is not anchored.
-    pub fn balance(&self, sources: &mut [T]) {
-        let totals = self.totals(sources);
+    pub fn balance(&mut self, sources: &mut [T]) {
+        if !self.is_anchored.contains(&false) {
+            return;
+        }
+        self.totals(sources);
         for (nodes, piece) in self.stretches.iter().filter(|own| !self.is_anchored[own.1]) {
-            let density = T::of(-totals[*piece] / self.volumes[*piece]);
-            add_scaled(&mut sources[nodes.clone()], density, &self.masses[nodes.clone()]);
+            let density = T::of(-self.sums[*piece] / self.volumes[*piece]);
+            pass(
+                nodes.clone(),
+                [&mut sources[nodes.clone()]],
+                #[inline(always)]
+                |nodes, [sources]| {
+                    add_scaled(sources, density, &self.masses[nodes]);
+                    []
+                },
+            );
         }
     }
 
     fn integrate(&mut self, values: &[T]) {
-        self.sums.fill(0.0);
-        for (nodes, piece) in &self.stretches {
-            self.sums[*piece] += dot(&values[nodes.clone()], &self.masses[nodes.clone()]);
-        }
-        self.ranks.add_up(&mut self.sums);
+        self.add_up(|nodes, masses| dot(&values[nodes.clone()], &masses[nodes]));
     }
 
     fn lower(&self, values: &mut [T], by: impl Fn(usize) -> f64) {
         for (nodes, piece) in &self.stretches {
             let by = T::of(by(*piece));
-            pass(nodes.clone(), [&mut values[nodes.clone()]], &|_, [values]| {
-                values.iter_mut().for_each(|own| *own -= by);
-                []
-            });
+            pass(
+                nodes.clone(),
+                [&mut values[nodes.clone()]],
+                #[inline(always)]
+                |_, [values]| {
+                    values.iter_mut().for_each(|own| *own -= by);
+                    []
+                },
+            );
         }
     }
 

@@ -4,7 +4,7 @@ use crate::compute::semidefinite;
 use crate::compute::vectors::{add_scaled, pass, sum_of};
 use crate::{Ranks, Real};
 
-pub(crate) const KEPT: usize = 6;
+pub(crate) const KEPT: usize = 4;
 
 pub(crate) struct Recycler<T> {
     /// From the newest.
@@ -28,23 +28,33 @@ impl<T: Real> Recycler<T> {
     /// Sets `change` to the mix that leaves the least error for `residual`.
     pub fn guess(&mut self, change: &mut [T], residual: &[T], ranks: &Ranks) {
         let Self { changes, energies, before } = self;
-        let mut weights = ranks.sums(pass(0..residual.len(), [before], &|nodes, [before]| {
-            before.copy_from_slice(&residual[nodes.clone()]);
-            let mut sums = [0.0; KEPT];
-            for (sum, own) in sums.iter_mut().zip(&*changes) {
-                *sum = sum_of(&own[nodes.clone()], before, |a, b| a * b);
-            }
-            sums
-        }));
+        let mut weights = ranks.sums(pass(
+            0..residual.len(),
+            [before],
+            #[inline(always)]
+            |nodes, [before]| {
+                before.copy_from_slice(&residual[nodes.clone()]);
+                let mut sums = [0.0; KEPT];
+                for (sum, own) in sums.iter_mut().zip(&*changes) {
+                    *sum = sum_of(&own[nodes.clone()], before, |a, b| a * b);
+                }
+                sums
+            },
+        ));
         let negligible = |own: usize| (100.0 * T::EPSILON).max(1e-10) * energies[own][own].abs();
         semidefinite::solve({ *energies }.as_flattened_mut(), &mut weights, negligible);
-        pass(0..residual.len(), [change], &|nodes, [change]| {
-            change.fill(T::ZERO);
-            for (own, weight) in changes.iter().zip(weights) {
-                add_scaled(change, T::of(weight), &own[nodes.clone()]);
-            }
-            []
-        });
+        pass(
+            0..residual.len(),
+            [change],
+            #[inline(always)]
+            |nodes, [change]| {
+                change.fill(T::ZERO);
+                for (own, weight) in changes.iter().zip(weights) {
+                    add_scaled(change, T::of(weight), &own[nodes.clone()]);
+                }
+                []
+            },
+        );
     }
 
     /// Keeps the `change` that has left `residual`, and adds it to `values`. It gets other contents.
@@ -52,8 +62,11 @@ impl<T: Real> Recycler<T> {
         let Self { changes, energies, before } = self;
         changes.rotate_right(1);
         std::mem::swap(&mut changes[0], change);
-        let row =
-            ranks.sums(pass(0..residual.len(), [before, values], &|nodes, [taken, values]| {
+        let row = ranks.sums(pass(
+            0..residual.len(),
+            [before, values],
+            #[inline(always)]
+            |nodes, [taken, values]| {
                 add_scaled(taken, -T::ONE, &residual[nodes.clone()]);
                 add_scaled(values, T::ONE, &changes[0][nodes.clone()]);
                 let mut sums = [0.0; KEPT];
@@ -61,7 +74,8 @@ impl<T: Real> Recycler<T> {
                     *sum = sum_of(&own[nodes.clone()], taken, |a, b| a * b);
                 }
                 sums
-            }));
+            },
+        ));
         energies.rotate_right(1);
         energies[0] = row;
         for (older, own) in energies.iter_mut().zip(row).skip(1) {

@@ -62,8 +62,7 @@ impl<T: Real> Solver<T> {
     pub fn anchor(&mut self, fixed: Vec<usize>, ties: &[T]) {
         let mut marks = self.zeros();
         fixed.iter().for_each(|&node| marks[node] = T::ONE);
-        self.pieces.is_anchored =
-            self.pieces.totals(&marks).into_iter().map(|own| own > 0.0).collect();
+        self.pieces.is_anchored = self.pieces.totals(&marks).iter().map(|&own| own > 0.0).collect();
         self.finest.anchor(fixed, ties);
     }
 
@@ -76,9 +75,14 @@ impl<T: Real> Solver<T> {
     pub fn size(&mut self, residual: &mut [T]) -> f64 {
         self.finest.overlap.collect(residual);
         let (residual, gains) = (&*residual, &self.finest.gains);
-        let [sum] = pass::<T, 0, 1>(0..gains.len(), [], &|nodes, []| {
-            [sum_of(&residual[nodes.clone()], &gains[nodes], |left, gain| left * left * gain)]
-        });
+        let [sum] = pass::<T, 0, 1>(
+            0..gains.len(),
+            [],
+            #[inline(always)]
+            |nodes, []| {
+                [sum_of(&residual[nodes.clone()], &gains[nodes], |left, gain| left * left * gain)]
+            },
+        );
         self.ranks().sum(sum).sqrt()
     }
 
@@ -90,22 +94,29 @@ impl<T: Real> Solver<T> {
         goal: Goal,
     ) -> Result<usize, Unconverged> {
         let (mut size, mut before) = (self.size(residual), f64::INFINITY);
-        let Self { finest, direction, product, .. } = self;
+        let Self { finest, pieces, direction, product } = self;
         for round in 0..MOST_ROUNDS {
             if size <= goal.size && round >= goal.fewest_rounds {
                 return Ok(round);
             }
+            // Rounding leaves sources that no values can balance, and the cycle would magnify them.
+            pieces.balance(residual);
             finest.cycle(residual, product);
             let energy = finest.overlap.ranks.sum(dot(residual, product));
             let turn = T::of(energy / std::mem::replace(&mut before, energy));
-            pass(0..values.len(), [direction, product], &|_, [direction, product]| {
-                if round > 0 {
-                    add_scaled(product, turn, direction);
-                }
-                direction.copy_from_slice(product);
-                product.fill(T::ZERO);
-                []
-            });
+            pass(
+                0..values.len(),
+                [direction, product],
+                #[inline(always)]
+                |_, [direction, product]| {
+                    if round > 0 {
+                        add_scaled(product, turn, direction);
+                    }
+                    direction.copy_from_slice(product);
+                    product.fill(T::ZERO);
+                    []
+                },
+            );
             finest.subtract(direction, product);
             finest.overlap.collect(product);
             let length = -energy / finest.overlap.ranks.sum(dot(direction, product));
@@ -114,11 +125,16 @@ impl<T: Real> Solver<T> {
                 return if size <= goal.size { Ok(round) } else { Err(Unconverged(size)) };
             }
             let gains = &finest.gains;
-            let [sum] = pass(0..gains.len(), [values, residual], &|nodes, [values, residual]| {
-                add_scaled(values, T::of(length), &direction[nodes.clone()]);
-                add_scaled(residual, T::of(length), &product[nodes.clone()]);
-                [sum_of(residual, &gains[nodes], |left, gain| left * left * gain)]
-            });
+            let [sum] = pass(
+                0..gains.len(),
+                [values, residual],
+                #[inline(always)]
+                |nodes, [values, residual]| {
+                    add_scaled(values, T::of(length), &direction[nodes.clone()]);
+                    add_scaled(residual, T::of(length), &product[nodes.clone()]);
+                    [sum_of(residual, &gains[nodes], |left, gain| left * left * gain)]
+                },
+            );
             size = finest.overlap.ranks.sum(sum).sqrt();
         }
         Err(Unconverged(size))
