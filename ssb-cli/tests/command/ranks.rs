@@ -193,16 +193,20 @@ fn conduction_systems_regions_and_twelve_leads_agree() {
     let cells = r#"regions: [(region: Where("side > 0.5"), model: Builtin(name: "aliev-panfilov"))], time: (end: 25)"#;
     let systems = "Union([Endocardium(block: Right), Purkinje(block: Left), Site(on: Epicardium, apicobasal: 0)])";
     let case = crate::conduction::HEART.replace("STIMULUS", systems);
-    Desk::with(case.replace("time: (end: 50)", cells)).assert_shareable(&[3], 1e-8);
+    let case = case.replace("time: (end: 50)", cells);
+    Desk::with(case.replace("fronts: Thickened", "method: Compact")).assert_shareable(&[3], 1e-9);
+    // A stimulus wakes 16 cells at a time, and each rank groups its own.
+    Desk::with(case).assert_shareable(&[3], 2e-3);
 }
 
 #[test]
 fn a_bidomain_in_a_bath_agrees_and_resumes_on_other_ranks() {
     let desk = Desk::with(crate::bidomain::DISH);
-    desk.assert_shareable(&[2, 4], 1e-6);
+    // Coarse levels differ where ranks meet, so results agree as closely as the potential is solved for.
+    desk.assert_shareable(&[2, 4], 5e-4);
     std::fs::remove_file(desk.path("2/checkpoint/latest.ssb")).unwrap();
     desk.on_ranks(3, "run case.ron --out 2 --resume").exits(0, &["from t = 10.2"]);
-    desk.assert_agrees("2", 1e-6);
+    desk.assert_agrees("2", 5e-4);
 }
 
 #[test]

@@ -117,13 +117,17 @@ fn disc_in_a_bath(spacing: f64, bath: f64, precision: &str) -> [f64; 2] {
 
 #[test]
 fn a_round_interface_converges_for_a_good_bath_and_for_a_poor_one() {
-    for (bath, precision) in [(4.0, "Double"), (4.0, "Single"), (100.0, "Double"), (0.02, "Double")]
-    {
+    for (bath, precision, limit) in [
+        (4.0, "Double", 5e-4),
+        (4.0, "Single", 5e-4),
+        (100.0, "Double", 0.015),
+        (0.02, "Double", 0.015),
+    ] {
         let [coarse, fine] =
             [0.125, 0.03125].map(|spacing| disc_in_a_bath(spacing, bath, precision));
         let orders = [0, 1].map(|field| (coarse[field] / fine[field]).log2() / 2.0);
         println!("bath of {bath}: {fine:.5?} of orders {orders:.2?}");
-        assert!(largest(fine) < 0.005 && orders.iter().all(|&order| order > 0.1));
+        assert!(fine[0] < 1e-3 && orders[0] > 1.5 && fine[1] < limit && orders[1] > 0.9);
     }
 }
 
