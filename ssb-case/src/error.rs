@@ -133,8 +133,16 @@ impl From<ssb_core::Error> for Error {
             ssb_core::Error::Reaction { .. } => {
                 "check the model's parameters and the step; `ssb plugin check` tests a plugin on its own"
             }
+            ssb_core::Error::Unconverged { .. } => {
+                "keep the conductivities within 1e4 of each other in every direction, or try `precision: Double`"
+            }
+            ssb_core::Error::NoReturn { .. } => {
+                "add an electrode with `ground: true`, or one with the opposite current, in the same piece of tissue or bath"
+            }
             _ => "",
         };
-        Self::new(ErrorKind::Failure, error.to_string(), help)
+        let is_common =
+            matches!(error, ssb_core::Error::Unconverged { .. } | ssb_core::Error::NoReturn { .. });
+        Self { is_common, ..Self::new(ErrorKind::Failure, error.to_string(), help) }
     }
 }

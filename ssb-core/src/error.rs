@@ -70,7 +70,7 @@ pub enum Error {
     },
     /// An extracellular potential was not found.
     #[error(
-        "the extracellular potential did not converge at t = {time}: its residual is {residual:.1e}"
+        "the extracellular potential did not converge at t = {time:.3}: its residual is {residual:.1e}"
     )]
     Unconverged {
         /// As a share of its sources.
@@ -79,7 +79,9 @@ pub enum Error {
         time: f64,
     },
     /// Electrodes inject a current into a conductor that has no ground.
-    #[error("at t = {time}, the currents into a conductor with no ground sum to {current:e}")]
+    #[error(
+        "from t = {time:.3}, the electrodes' currents do not sum to zero, and no ground takes the rest"
+    )]
     NoReturn {
         /// Their sum.
         current: f64,

@@ -114,3 +114,26 @@ fn a_stored_checkpoint_of_a_bidomain_resumes() {
             < 0.01 * largest(&mut new.iter().copied())
     );
 }
+
+#[test]
+fn a_potential_that_does_not_converge_fails_the_run_with_its_residual() {
+    let rough = r#"Isotropic("10^(-12 * noise)")"#;
+    let desk = Desk::with(format!(
+        r#"(geometry: Box(min: [0, 0], max: [6, 6]), grid: (spacing: 0.05), fields: {{"noise": Noise(seed: 1, size: 0.15)}},
+            model: Equations(rates: {{"V": 0}}), initial: {{"V": "x * y"}}, time: (end: 0.001, step: 0.001),
+            diffusion: {{"V": Bidomain(intracellular: {rough}, extracellular: {rough})}})"#
+    ));
+    desk.ssb("run case.ron --out out")
+        .exits(1, &["did not converge", "its residual is", "help: keep"]);
+    assert_eq!(desk.summary("out")["status"], "failed");
+}
+
+#[test]
+fn a_bath_that_does_nothing_is_warned_of() {
+    let bath =
+        |radius: u32| format!("(shape: Ball(center: [0, 0], radius: {radius}), conductivity: 1)");
+    let case = crate::CASE.replace("time:", &format!("bath: [{}, {}], time:", bath(5), bath(6)));
+    Desk::with(case)
+        .ssb("check case.ron")
+        .exits(0, &["entry 1 of `bath` is covered", "no output reads it"]);
+}

@@ -63,7 +63,7 @@ pub fn twelve_leads(samples: &[LeadSample], caption: &str) -> String {
         }
         svg += &format!(
             r#"<text x="{}" y="{}" font-weight="bold">{name}</text>"#,
-            left + 0.6,
+            left + 4.6,
             baseline - 12.0
         );
         let drawn = samples.iter().filter(|own| own.millivolts[lead].is_finite());

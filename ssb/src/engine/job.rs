@@ -8,7 +8,6 @@ use super::steady;
 use super::steady::Settling;
 use crate::guards::run_time;
 use crate::monitors::scheduled::Scheduled;
-use crate::stepping::stepper::{GROUND, explain, unbalanced};
 use crate::{Case, Error, Point, monitors};
 
 /// What a job is assembled for.
@@ -40,14 +39,16 @@ impl<T: Real> Job<T> {
         let (simulation, settling) = if setup.is_steady && purpose == Purpose::Run {
             steady::settle(context, problem, &setup.model, &setup.space)?
         } else {
-            let simulation = Simulation::new(problem, setup.step, &context.threads).map_err(
-                |error| match error {
-                    ssb_core::Error::NoReturn { time, .. } => {
-                        context.file.root().key("stimuli").name_error(unbalanced(time), GROUND)
+            let simulation =
+                Simulation::new(problem, setup.step, &context.threads).map_err(|error| {
+                    let (is_input, own) =
+                        (matches!(error, ssb_core::Error::NoReturn { .. }), Error::from(error));
+                    if is_input {
+                        context.file.root().key("stimuli").name_error(own.message(), own.help())
+                    } else {
+                        own
                     }
-                    other => explain(&setup, other),
-                },
-            );
+                });
             (simulation?, Settling::default())
         };
         let cores = context.threads.count() * context.ranks.count();

@@ -215,7 +215,9 @@ pub(crate) fn explain(setup: &Setup, error: ssb_core::Error) -> Error {
                 "try a shorter step than {} with --step, and look in the model for a division by zero or unbounded growth",
                 short(setup.step)
             );
-            common(Error::new(ErrorKind::Failure, message, help))
+            let mut error = Error::new(ErrorKind::Failure, message, help);
+            error.is_common = true;
+            error
         }
         ssb_core::Error::Diffusivity { state, cause, position, time } => {
             let (name, place) = (setup.name(state), setup.space.position(position));
@@ -227,28 +229,6 @@ pub(crate) fn explain(setup: &Setup, error: ssb_core::Error) -> Error {
                 "keep it finite, and at zero or above, for every value that the states take",
             )
         }
-        ssb_core::Error::NoReturn { time, .. } => {
-            common(Error::new(ErrorKind::Failure, unbalanced(time), GROUND))
-        }
-        error @ ssb_core::Error::Unconverged { .. } => {
-            let help = "keep the conductivities within 1e4 of each other in every direction, or try `precision: Double`";
-            common(Error::new(ErrorKind::Failure, error.to_string(), help))
-        }
         other => other.into(),
     }
-}
-
-/// One that all ranks meet together.
-fn common(mut error: Error) -> Error {
-    error.is_common = true;
-    error
-}
-
-pub(crate) const GROUND: &str = "add an electrode with `ground: true`, or one with the opposite current, in the same piece of tissue or bath";
-
-pub(crate) fn unbalanced(time: f64) -> String {
-    format!(
-        "from t = {}, the electrodes' currents do not sum to zero, and no ground takes the rest",
-        short(time)
-    )
 }

@@ -1,7 +1,7 @@
 //! From the entries of `bath` to conductors.
 
 use ssb_core::{Domain, Grid, Point, Probe};
-use ssb_geometry::{Layer, Shape};
+use ssb_geometry::{Layer, Shape, uniform};
 use ssb_io::text::{roughly, short};
 
 use crate::Error;
@@ -13,6 +13,7 @@ use crate::schema::{Case, Number, Output};
 use crate::text::Place;
 
 const MAX_ENTRIES: usize = 64;
+const SAMPLE: u64 = 4096;
 /// An electrode is moved onto the conductor from up to this share of its size away.
 const FURTHEST: f64 = 0.03;
 
@@ -74,10 +75,33 @@ impl Bath {
             }
             bath.layers.push(Layer { shape, conductivity });
         }
+        for (number, _) in (1..)
+            .zip(&case.bath)
+            .filter(|own| own.1.shape.is_some())
+            .enumerate()
+            .filter(|own| bath.hides(own.0))
+            .map(|own| own.1)
+        {
+            context.warn(format!("entry {number} of `bath` is covered by later ones, and has no effect; list the outermost first"));
+        }
         if case.bidomain().is_none() {
             require_leads(context, case, body, at)?;
         }
         Ok(bath)
+    }
+
+    /// Whether later layers hold all of one, as far as a sample of its points tells.
+    fn hides(&self, layer: usize) -> bool {
+        let (own, later) = (&self.layers[layer].shape, &self.layers[layer + 1..]);
+        let [low, high] = own.corners();
+        let point = |sample: u64| {
+            [0, 1, 2].map(|axis| {
+                low[axis] + (high[axis] - low[axis]) * uniform(sample, [axis as i64; 3])
+            })
+        };
+        let mut inside = (0..SAMPLE).map(point).filter(|&point| own.contains(point)).peekable();
+        let is_covered = |point: Point| later.iter().any(|other| other.shape.contains(point));
+        !later.is_empty() && inside.peek().is_some() && inside.all(is_covered)
     }
 
     /// Whether the case has none.

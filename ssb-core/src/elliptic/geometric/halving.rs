@@ -38,7 +38,12 @@ fn links(run: &Run, fine: &Grid, coarse: &Grid, axis: usize) -> Vec<Link> {
     let link = |skipped: usize, len: usize, is_upper: bool| {
         let place = index[axis] + skipped;
         let coarse = parent(coarse, index, axis, place / 2 + usize::from(is_upper));
-        Link { fine: first + skipped, coarse, len, weight: if place % 2 == 0 { 1.0 } else { 0.5 } }
+        Link {
+            fine: first + skipped,
+            coarse,
+            len,
+            weight: if place.is_multiple_of(2) { 1.0 } else { 0.5 },
+        }
     };
     let is_odd = index[axis] % 2 == 1;
     if axis + 1 < fine.dimensions() {
