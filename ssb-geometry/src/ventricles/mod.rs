@@ -10,6 +10,8 @@ mod sketch;
 mod spaces;
 mod stretches;
 
+use std::panic::{RefUnwindSafe, UnwindSafe};
+
 use rayon::prelude::*;
 use ssb_core::{Diffusivity, Domain, Eikonal, Onset, Point, Threads};
 
@@ -62,6 +64,10 @@ pub struct Ventricles {
     landmarks: Landmarks,
     threads: Threads,
 }
+
+// Nothing in it changes once it is built, whatever its threads hold.
+impl UnwindSafe for Ventricles {}
+impl RefUnwindSafe for Ventricles {}
 
 impl Ventricles {
     /// The number of cavities that were found: 1 or 2.
