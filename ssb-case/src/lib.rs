@@ -18,6 +18,7 @@
 /// Shared with the `ssb` crate, and no part of what stays compatible.
 #[doc(hidden)]
 pub mod assemble;
+mod cache;
 mod error;
 mod input;
 mod observer;
@@ -25,9 +26,11 @@ mod options;
 pub mod schema;
 mod storage;
 mod text;
+mod vocabulary;
 
 pub use assemble::space::anatomy::LandmarkSummary;
 pub use assemble::space::diagnosis::{Diagnosis, NarrowPlace, PieceSummary};
+pub use cache::Cache;
 pub use error::{Error, ErrorKind};
 pub use input::Input;
 pub use observer::{Observer, Silent};

@@ -3,6 +3,8 @@ use std::str::FromStr;
 use ssb_core::Ranks;
 use ssb_models::{Expression, Scope};
 
+use crate::Cache;
+
 /// What can be changed about a case without editing it, and what it runs on.
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
@@ -20,6 +22,8 @@ pub struct Options {
     /// The processes that share a run, all of which must make the same calls. After an error on one,
     /// its communicator must end the others.
     pub ranks: Ranks,
+    /// Where to find the geometry and the fibers of an earlier run, and to leave this one's.
+    pub cache: Option<Cache>,
 }
 
 /// A value for a constant, written `NAME=VALUE`.

@@ -66,6 +66,11 @@ impl Case {
         self
     }
 
+    /// The folder that its paths count from.
+    pub fn folder(&self) -> &Path {
+        &self.backing.folder
+    }
+
     /// The text of a case file with these keys.
     ///
     /// # Errors

@@ -2,7 +2,7 @@
 
 use ssb_core::{Diffusivity, Domain, Front, Method, Point, Problem, Real, Scheme};
 use ssb_geometry::Shape;
-use ssb_models::{Description, Instance, Plausible};
+use ssb_models::{Description, Excitability, Instance, Plausible};
 
 use super::bidomain::bath::Bath;
 use super::bidomain::conflicts;
@@ -69,6 +69,8 @@ pub struct Setup {
     pub conserved: Vec<usize>,
     /// An estimate of the peak, in bytes.
     pub memory: f64,
+    /// The action potential of its model, if that has one.
+    pub beat: Option<Excitability>,
     /// If its model is excitable.
     pub tissue: Option<Tissue>,
     /// One for each state.
@@ -312,6 +314,7 @@ impl<T: Real> Assembly<T> {
             walled,
             conserved,
             memory,
+            beat: instance.excitability(),
             tissue,
             plausible: instance.plausible().to_vec(),
             potential,

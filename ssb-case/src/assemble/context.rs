@@ -6,6 +6,7 @@ use ssb_core::{Ranks, Threads};
 use ssb_geometry::{Network, Plane, Readings, Shape};
 use ssb_models::{Expression, Field, Scope, Unit};
 
+use super::definitions::Definitions;
 use super::files::frame::Framed;
 use super::files::own::OwnFile;
 use super::files::store::Files;
@@ -15,7 +16,7 @@ use super::space::anatomy::{Anatomy, LandmarkSummary};
 use super::space::late::Deferred;
 use crate::schema::{self, Case, Named, Number, PerAxis};
 use crate::text::{CaseFile, Place};
-use crate::{Error, Input, Observer, Options};
+use crate::{Cache, Error, Input, Observer, Options};
 
 const MAX_THREADS: usize = 1024;
 
@@ -60,6 +61,10 @@ pub struct Context<'a> {
     pub(super) memory_limit: Option<f64>,
     /// The Laplace fields for each base plane, or for none, which a rule and a depth may share.
     pub(super) ventricles: Vec<(Option<Plane>, Arc<Anatomy>)>,
+    pub(super) cache: Option<Cache>,
+    pub(super) definitions: Definitions,
+    /// The fingerprint of the geometry's shape, if there is a cache.
+    pub(super) outline: Option<String>,
 }
 
 impl<'a> Context<'a> {
@@ -82,7 +87,12 @@ impl<'a> Context<'a> {
         };
         let scope = numbers::constants(&case.constants, file.root().key("constants"))?;
         let membrane = case.membrane.clone().unwrap_or_default();
+        let cache = options.cache.clone().filter(|_| options.ranks.is_alone());
+        cache.iter().for_each(Cache::begin_set_up);
         Ok(Self {
+            cache,
+            definitions: Definitions::of(case),
+            outline: None,
             measurements: Named::new(),
             landmarks: None,
             purkinje: Default::default(),
@@ -108,6 +118,22 @@ impl<'a> Context<'a> {
             memory_limit: machine::memory_limit(&options.ranks),
             ventricles: Vec::new(),
         })
+    }
+
+    /// The same, with errors that point into another `file`.
+    pub(crate) fn moved_to<'b>(
+        self,
+        file: &'b CaseFile,
+        observer: &'b dyn Observer,
+    ) -> Context<'b> {
+        macro_rules! with {
+            ($($field:ident)*) => { Context { file, observer, $($field: self.$field),* } };
+        }
+        with!(
+            threads ranks scope warnings measurements landmarks purkinje membrane marching files own_file
+            unit_speed base shapes constants deferred readings keeps_voxels spacing anatomy memory_limit
+            ventricles cache definitions outline
+        )
     }
 
     /// The files that have been read, starting with the case.

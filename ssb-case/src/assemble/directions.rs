@@ -16,7 +16,7 @@ pub(crate) struct Measured<'a> {
 }
 
 enum Origin {
-    File(Readings),
+    File { vectors: Readings, fingerprint: String },
     Rule { base: Option<Plane>, rule: Rule, wanted: Wanted },
 }
 
@@ -62,6 +62,7 @@ impl<'a> Measured<'a> {
                 Origin::Rule { base: context.base(base, at)?, rule, wanted }
             }
             Direction::File { path, voxel, origin, scale, array, components, space } => {
+                let first_access = context.files.accesses.len();
                 let keys = ScanKeys { voxel, origin, scale, array, space: *space };
                 let located = if context.names_mesh(path, &keys, at)? {
                     context.mesh_readings(path, &keys, wanted, at)?
@@ -76,7 +77,9 @@ impl<'a> Measured<'a> {
                         .key("path")
                         .error(message, "give it the same `scale` and `origin` as the geometry"));
                 }
-                Origin::File(readings.within(shape, 0.0))
+                let fingerprint =
+                    context.fingerprint(&format!("{written:?} {wanted:?}"), first_access);
+                Origin::File { vectors: readings.within(shape, 0.0), fingerprint }
             }
         };
         Ok(Some(Self { origin, at }))
@@ -84,17 +87,22 @@ impl<'a> Measured<'a> {
 
     /// One vector for each active cell.
     pub fn sample(&self, context: &mut Context, space: &Space) -> Result<Vec<Point>, Error> {
-        Ok(match &self.origin {
-            Origin::File(vectors) => space.fibers(vectors)?,
-            Origin::Rule { base, rule, wanted } => {
-                context.ventricles(*base, space, self.at)?.on_cells(&space.domain, |heart| {
-                    Ok(match wanted {
-                        Wanted::Normals { .. } => heart.ventricles.sheet_normals(rule),
-                        _ => heart.ventricles.fibers_by(rule),
-                    })
-                })?
+        match &self.origin {
+            Origin::File { vectors, fingerprint } => {
+                context.reuse_on(space, "fibers", fingerprint, |_| space.fibers(vectors))
             }
-        })
+            Origin::Rule { base, rule, wanted } => {
+                let anatomy = context.ventricles(*base, space, self.at)?;
+                context.reuse_on(space, "fibers", &format!("{base:?} {rule:?} {wanted:?}"), |_| {
+                    anatomy.on_cells(&space.domain, |heart| {
+                        Ok(match wanted {
+                            Wanted::Normals { .. } => heart.ventricles.sheet_normals(rule),
+                            _ => heart.ventricles.fibers_by(rule),
+                        })
+                    })
+                })
+            }
+        }
     }
 
     /// Has a rule for the sheets keep to the helix of the `fibers`' rule, and take its sheet angles if it has none.

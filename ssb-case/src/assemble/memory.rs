@@ -64,6 +64,11 @@ impl Context<'_> {
         );
         Err(at.error(message, help))
     }
+
+    /// How many runs of so many `bytes` fit at once.
+    pub fn room_for(&self, bytes: f64) -> usize {
+        self.memory_limit.map_or(usize::MAX, |limit| ((0.8 * limit / bytes) as usize).max(1))
+    }
 }
 
 pub fn readable(bytes: f64) -> String {

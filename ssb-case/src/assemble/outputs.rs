@@ -112,6 +112,12 @@ impl Cadence {
 }
 
 impl Outputs {
+    /// Whether snapshots or a movie show a state or an output of the model.
+    pub fn is_recorded(&self, quantity: usize) -> bool {
+        self.snapshots.iter().any(|snapshots| snapshots.states.contains(&quantity))
+            || self.movies.iter().any(|film| film.state == quantity)
+    }
+
     pub(super) fn new(
         context: &Context,
         case: &Case,

@@ -5,7 +5,7 @@ use super::vector::Vector;
 
 const LEAF_ITEMS: usize = 4;
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 struct Node {
     bounds: Bounds,
     /// The items below it.
@@ -15,7 +15,7 @@ struct Node {
     second: u32,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Tree<T> {
     items: Vec<T>,
     nodes: Vec<Node>,

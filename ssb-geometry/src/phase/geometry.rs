@@ -46,6 +46,20 @@ impl Geometry {
         Self::planned(shape, &plan, |wall| plan.tightened(wall), threads)
     }
 
+    /// A copy that works on other `threads`.
+    pub fn copy_for(&self, threads: &Threads) -> Self {
+        Self {
+            phi: sparse_copy(&self.phi),
+            elements: self.elements.as_ref().map(sparse_copy),
+            apertures: self.apertures.clone(),
+            wall: self.wall.clone(),
+            ranks: self.ranks.clone(),
+            own: self.own.clone(),
+            threads: threads.clone(),
+            ..*self
+        }
+    }
+
     /// `contents` gives the bounds that the grid holds, from those of the wall.
     pub(crate) fn planned(
         shape: &Shape,

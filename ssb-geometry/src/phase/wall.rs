@@ -36,6 +36,7 @@ struct Kept {
     dropped: Vec<Facet>,
 }
 
+#[derive(Clone)]
 pub(crate) struct Wall {
     shape: Shape,
     lattice: Lattice,

@@ -8,7 +8,7 @@ use crate::schema::Anatomical;
 use crate::text::Place;
 
 /// A file, and the coordinates that it is in if it or the case says.
-#[derive(Clone)]
+#[derive(Debug, Clone)]
 pub(crate) struct Framed {
     pub path: String,
     pub space: Option<Space>,
@@ -23,6 +23,7 @@ impl Framed {
 }
 
 /// Values from a file.
+#[derive(Clone)]
 pub(crate) struct Located {
     pub readings: Readings,
     pub file: Framed,

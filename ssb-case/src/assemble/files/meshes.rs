@@ -28,7 +28,7 @@ pub(crate) struct MeshKeys<'a> {
 }
 
 /// What an array is wanted for.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Wanted {
     Scalars,
     Fibers,
@@ -214,6 +214,17 @@ impl Context<'_> {
     }
 
     pub(crate) fn mesh_readings(
+        &mut self,
+        path: &str,
+        keys: &ScanKeys,
+        wanted: Wanted,
+        at: Place,
+    ) -> Result<Located, Error> {
+        let spelling = format!("{path:?} {keys:?} {wanted:?}");
+        self.reuse("a mesh's array", &spelling, |own| own.load_readings(path, keys, wanted, at))
+    }
+
+    fn load_readings(
         &mut self,
         path: &str,
         keys: &ScanKeys,

@@ -8,12 +8,11 @@ use std::sync::Arc;
 use ssb_geometry::Shape;
 use ssb_io::{FormatError, Source};
 
+use super::store::MAX_BYTES;
 use crate::assemble::Context;
 use crate::schema::Number;
 use crate::text::Place;
 use crate::{Error, Input};
-
-const MAX_BYTES: u64 = 4 << 30;
 
 impl Context<'_> {
     pub(crate) fn read<T>(
@@ -50,11 +49,12 @@ impl Context<'_> {
         at: Place,
         parse: impl FnOnce(&mut Source) -> Result<T, FormatError>,
     ) -> Result<T, Error> {
+        let first_access = self.files.accesses.len();
         let parsed = self
             .files
             .take_parsed(path, way)
             .map_or_else(|| self.read_source(path, at, parse), Ok)?;
-        self.files.keep_parsed(path, way, &parsed);
+        self.files.keep_parsed(path, way, &parsed, first_access);
         Ok(parsed)
     }
 
@@ -95,7 +95,7 @@ impl Context<'_> {
         load: impl FnOnce(&mut Self) -> Result<Shape, Error>,
     ) -> Result<Shape, Error> {
         if !self.shapes.contains_key(&key) {
-            let shape = load(self)?;
+            let shape = self.reuse("a shape", &key, load)?;
             self.shapes.insert(key.clone(), shape);
         }
         Ok(self.shapes[&key].clone())

@@ -6,6 +6,7 @@ use ssb_io::text::short;
 use ssb_io::volume::{ArrayChoice, Choice, Label, Volume};
 
 use super::frame::Framed;
+use super::store::Access;
 use crate::Error;
 use crate::assemble::Context;
 use crate::assemble::wording::{position, unusable};
@@ -58,6 +59,7 @@ impl Context<'_> {
         at: Place,
     ) -> Result<Volume, Error> {
         let mut volume = if self.files.is_folder(&self.files.locate(path)) {
+            self.files.record(Access::Folder);
             self.read_folder(path, at)?
         } else {
             self.read_once(path, &format!("{array:?}"), at.key("path"), |source| {

@@ -3,12 +3,13 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 use ssb_core::{Domain, LANES, Point, Probe, ScalarField, Scheme, Sweep, Threads};
-use ssb_geometry::{Bridge, Geometry, Portion, Readings, SampledField, Sampling, Shape, Smoothing};
+use ssb_geometry::{Bridge, Geometry, Readings, SampledField, Sampling, Shape, Smoothing};
 use ssb_io::text::short;
 
 use super::diagnosis;
 use super::diagnosis::Diagnosis;
 use super::motion::Body;
+use super::sampled::Sampled;
 use super::sharpness;
 use crate::Error;
 use crate::assemble::wording::position;
@@ -35,6 +36,24 @@ pub struct Space {
     pub(crate) threads: Threads,
     /// The offsets of the cells that an insulator cuts, in rising order, each with a point that conducts.
     sites: Vec<(usize, Point)>,
+    /// The same for any space with the same cells, if what is built on them may be reused.
+    pub(crate) fingerprint: Option<String>,
+}
+
+impl Context<'_> {
+    /// As [`reuse`](Self::reuse), for what also depends on the cells of `space`.
+    pub(crate) fn reuse_on<T: Clone + Send + Sync + 'static>(
+        &mut self,
+        space: &Space,
+        what: &str,
+        spelling: &str,
+        make: impl FnOnce(&mut Self) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        match &space.fingerprint {
+            Some(cells) => self.reuse(what, &format!("{spelling} {cells}"), make),
+            None => make(self),
+        }
+    }
 }
 
 impl Space {
@@ -128,25 +147,13 @@ impl Space {
             at_spacing,
             &coarsen,
         )?;
-        let mut own = None;
-        let built = match &body.motion {
-            Some(motion) => motion
-                .sweep(&sampling, body.end, &context.threads)
-                .map(|(start, sweep)| (start, Some(sweep))),
-            None if !context.ranks.is_alone() => {
-                Portion::new(shape, &sampling, cut, &context.ranks, &context.threads).map(
-                    |portion| {
-                        own = Some(portion.own);
-                        (portion.geometry, None)
-                    },
-                )
-            }
-            None => {
-                Geometry::new(shape, &sampling, &context.threads).map(|geometry| (geometry, None))
-            }
-        };
-        let (mut geometry, sweep) = built.map_err(explain)?;
-        let diagnosis = Diagnosis::new(context, case, shape, &mut geometry)?;
+        let is_reusable = body.motion.is_none();
+        let key = context.outline.as_ref().filter(|_| is_reusable);
+        let key = key.map(|outline| format!("{outline} {sampling:?}"));
+        let Sampled { geometry, diagnosis, sweep, own } =
+            Sampled::reused(context, key.as_deref(), |context| {
+                Sampled::new(context, case, body, &sampling, cut, explain)
+            })?;
         let is_mesh_by_default = sampling.smoothing.is_none()
             && sweep.is_none()
             && !context.shapes.is_empty()
@@ -200,6 +207,7 @@ impl Space {
             sampling,
             threads,
             sites: Vec::new(),
+            fingerprint: key.map(|key| format!("{key} {cut} {:?}", case.gaps)),
         })
     }
 
@@ -230,6 +238,7 @@ impl Space {
         field: Arc<dyn ScalarField>,
         corners: [Point; 2],
     ) -> Result<(), ssb_geometry::Error> {
+        self.fingerprint = None;
         self.sites = self.geometry.cut_at_insulators(field, corners)?;
         let share = |all: Domain| {
             self.own.clone().map_or(Ok(all.clone()), |own| all.share(own, self.domain.ranks()))

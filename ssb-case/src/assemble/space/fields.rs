@@ -97,8 +97,10 @@ impl<'a> Context<'a> {
     pub(crate) fn geometry(&mut self, case: &mut Case) -> Result<Body, Error> {
         let _span = tracing::info_span!("shape").entered();
         let mut fields = self.read_fields(case)?;
-        let root = self.file.root();
+        let (root, first_access) = (self.file.root(), self.files.accesses.len());
         let moving = self.moving_shape(&case.geometry, root.key("geometry"))?;
+        let spelling = || format!("{:?} {:?}", case.geometry, case.pieces);
+        self.outline = self.cache.as_ref().map(|_| self.fingerprint(&spelling(), first_access));
         let shape = moving.at(0.0).map_err(|error| invalid(&error, root.key("geometry")))?;
         let body = Body { motion: moving.moves().then_some(moving), ..shape.clone().into() };
         sharing::require_shareable(self, case, &body)?;

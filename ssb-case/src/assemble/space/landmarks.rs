@@ -83,7 +83,8 @@ impl Context<'_> {
                 "run it once at a coarser spacing, and give that run's fibers.npy as a `File`";
             self.require_memory(bytes, at, help)?;
         }
-        let heart = find_heart(base.as_ref(), space).map_err(|error| match base {
+        let explain = |error: ssb_geometry::Error| {
+            match base {
             Some(_) => at.key("base").error(
                 error.to_string(),
                 "lay the base across the ventricles, just below their openings, with a spacing that leaves no hole in their walls; `ssb geometry` draws them",
@@ -92,8 +93,13 @@ impl Context<'_> {
                 format!("this needs one or two ventricles, and none were found: {error}"),
                 "if the geometry has them, use a spacing that leaves no hole in their walls, or lay a plane across their openings with base: (point: [0, 0, 0], normal: [0, 0, 1]); `ssb geometry` draws it",
             ),
+        }
+        };
+        let found = self.reuse_on(space, "the ventricles", &format!("{base:?}"), |context| {
+            let heart = find_heart(base.as_ref(), space).map_err(explain)?;
+            Ok(Arc::new(Anatomy::new(heart, context.ranks.clone(), space.threads.clone())))
         })?;
-        if let Some(Heart { ventricles, .. }) = &heart {
+        if let Some(Heart { ventricles, .. }) = &found.heart {
             if base.is_some() {
                 let cavities =
                     if ventricles.cavities() == 1 { "one cavity" } else { "two cavities" };
@@ -101,7 +107,6 @@ impl Context<'_> {
             }
             self.announce_landmarks(ventricles.landmarks(), base.is_none());
         }
-        let found = Arc::new(Anatomy::new(heart, self.ranks.clone(), space.threads.clone()));
         self.ventricles.push((base, found.clone()));
         Ok(found)
     }

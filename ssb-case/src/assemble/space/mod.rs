@@ -9,5 +9,6 @@ mod fields;
 mod landmarks;
 pub(crate) mod late;
 pub(crate) mod motion;
+mod sampled;
 mod shape;
 pub(crate) mod sharpness;

@@ -15,6 +15,7 @@ const SPECK: f64 = 0.02;
 const STEPS: f64 = 16384.0;
 
 /// The open share of each cell's face with the next one up each axis.
+#[derive(Clone)]
 pub(crate) struct Apertures {
     pub steps: Vec<[u16; 3]>,
 }
