@@ -10,6 +10,8 @@ use crate::{FormatError, contain_panic, npy, text};
 /// In the order in which they win a tie. A comma may also be a decimal mark.
 const SEPARATORS: [u8; 4] = [b';', b'\t', b' ', b','];
 
+const FORMULA_STARTS: [char; 4] = ['=', '+', '-', '@'];
+
 /// Columns of equal length.
 #[derive(Debug, Clone, Default, PartialEq)]
 #[non_exhaustive]
@@ -103,6 +105,32 @@ impl Table {
             return Self::read_array(bytes);
         }
         contain_panic(|| Self::read_all(bytes).map(Self::without_index))?
+    }
+
+    /// Reads what [`title_row`] and [`write_row`] wrote, which may have no rows, and values that are not numbers.
+    ///
+    /// # Errors
+    /// If it has been changed into something else.
+    pub fn read_own(bytes: &[u8]) -> Result<Self, FormatError> {
+        let damaged = |error: csv::Error| FormatError::damaged(error.to_string());
+        // A run that was killed may have left part of a row.
+        let whole =
+            bytes.iter().rposition(|&byte| byte == b'\n').map_or(bytes, |end| &bytes[..=end]);
+        let mut reader = ReaderBuilder::new().from_reader(whole);
+        let title = |cell: &str| {
+            let is_guarded = |rest: &&str| rest.trim_start().starts_with(FORMULA_STARTS);
+            cell.strip_prefix('\'').filter(is_guarded).unwrap_or(cell).to_owned()
+        };
+        let titles: Vec<String> = reader.headers().map_err(damaged)?.iter().map(title).collect();
+        let mut table = Self { columns: vec![Vec::new(); titles.len()], titles, lines: Vec::new() };
+        for (line, row) in (2..).zip(reader.records()) {
+            for (column, cell) in table.columns.iter_mut().zip(&row.map_err(damaged)?) {
+                let fault = |_| FormatError::damaged(format!("line {line} has {}", quoted(cell)));
+                column.push(cell.parse().map_err(fault)?);
+            }
+            table.lines.push(line);
+        }
+        Ok(table)
     }
 
     /// An array that is indexed `[row, column]`. Its rows count as lines.
@@ -215,7 +243,7 @@ impl Table {
 pub fn title_row(titles: &[String]) -> String {
     let cell = |title: &String| {
         let title = title.replace(char::is_control, " ");
-        let title = if title.trim_start().starts_with(['=', '+', '-', '@']) {
+        let title = if title.trim_start().starts_with(FORMULA_STARTS) {
             format!("'{title}")
         } else {
             title

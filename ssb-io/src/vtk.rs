@@ -7,14 +7,16 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use flate2::Compression;
 use flate2::write::ZlibEncoder;
-use ndarray::{Array3, Array4, ArrayView4, Axis};
+use ndarray::{Array3, Array4, ArrayD, ArrayView4, Axis, IxDyn, ShapeBuilder};
 use rayon::prelude::*;
+use roxmltree::Node;
 use ssb_core::{Grid, Real};
 use tempfile::SpooledTempFile;
 
-use crate::Field;
 use crate::field::bytes_of;
 use crate::text::escape_markup;
+use crate::vtk_input::xml;
+use crate::{Field, FormatError};
 
 /// Values per compressed block, at least.
 const BLOCK: usize = 1 << 16;
@@ -162,6 +164,33 @@ pub fn write_image(mut out: impl Write, grid: &Grid, arrays: &[&DataArray]) -> i
     write!(out, "</PointData>\n</Piece>\n</ImageData>\n<AppendedData encoding=\"raw\">\n_")?;
     arrays.iter().try_for_each(|array| array.write(&mut out))?;
     writeln!(out, "\n</AppendedData>\n</VTKFile>")
+}
+
+fn arrays<'a, 'b>(root: Node<'a, 'b>) -> impl Iterator<Item = (&'a str, Node<'a, 'b>)> {
+    let all = root.descendants().filter(|node| node.has_tag_name("DataArray"));
+    all.map(|node| (node.attribute("Name").unwrap_or_default(), node))
+}
+
+/// The names of the arrays in a file of [`write_image`], in their order.
+///
+/// # Errors
+/// If it is damaged.
+pub fn array_names(bytes: &[u8]) -> Result<Vec<String>, FormatError> {
+    xml::read(bytes, |root, _| Ok(arrays(root).map(|(name, _)| name.to_owned()).collect()))
+}
+
+/// One of those, in full precision, on a grid of this `shape`. It is indexed `[x, y, z]`.
+///
+/// # Errors
+/// If the file is damaged, or has no such array.
+pub fn read_array(bytes: &[u8], name: &str, shape: &[usize]) -> Result<ArrayD<f64>, FormatError> {
+    xml::read(bytes, |root, decoder| {
+        let missing = || FormatError::damaged(format!("it has no array {name:?} on the grid"));
+        let (_, node) = arrays(root).find(|(own, _)| *own == name).ok_or_else(missing)?;
+        let values = decoder.values(node, crate::samples::count(shape)?)?;
+        let turned = ArrayD::from_shape_vec(IxDyn(shape).f(), values).map_err(|_| missing())?;
+        Ok(turned.as_standard_layout().into_owned())
+    })
 }
 
 /// The start of a collection. Any number of [`collection_entry`] follow, and [`COLLECTION_END`].

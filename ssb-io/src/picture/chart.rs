@@ -1,11 +1,23 @@
-//! Charts in SVG.
+//! Charts of lines and dots.
 
+use super::pen::{Anchor, Colour, Pen, Spot, Svg};
 use super::scale::Scale;
-use crate::text::escape_markup;
 
-const WIDTH: usize = 460;
-const LEFT: usize = 76;
-const TOP: usize = 30;
+/// Okabe and Ito's colours, which readers who are colour-blind can tell apart.
+const COLOURS: [Colour; 7] = [
+    [0, 114, 178],
+    [213, 94, 0],
+    [0, 158, 115],
+    [204, 121, 167],
+    [230, 159, 0],
+    [86, 180, 233],
+    [0, 0, 0],
+];
+const LEFT: usize = 84;
+const RIGHT: usize = 28;
+const TOP: usize = 34;
+const BOTTOM: usize = 48;
+const LEGEND_ROW: usize = 18;
 
 /// How points are drawn.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -15,57 +27,214 @@ pub enum Marks {
     Line,
     /// One by one, with both axes on one scale.
     Dots,
+    /// Joined, and each shown.
+    LineAndDots,
+}
+
+/// The points of one colour. One that is not finite leaves a gap.
+#[derive(Debug, Clone)]
+pub struct Series {
+    name: String,
+    points: Vec<[f64; 2]>,
+}
+
+impl Series {
+    /// It has a line in the legend, unless it is alone.
+    pub fn new(name: &str, points: Vec<[f64; 2]>) -> Self {
+        Self { name: name.to_owned(), points }
+    }
+}
+
+/// Any number of series on two axes.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Chart {
+    /// Above it. It says what the upright axis shows.
+    pub title: String,
+    /// Under the level axis.
+    pub across: String,
+    /// The ends of the upright axis, unless they are those of the points.
+    pub range: Option<[f64; 2]>,
+    /// Its width and height in pixels, without the legend.
+    pub size: [usize; 2],
+    series: Vec<Series>,
+    marks: Marks,
+}
+
+impl Chart {
+    /// Of the usual size.
+    pub fn new(title: &str, across: &str, series: Vec<Series>, marks: Marks) -> Self {
+        let size = [572, if marks == Marks::Dots { 460 + TOP + BOTTOM } else { 290 }];
+        Self {
+            title: title.to_owned(),
+            across: across.to_owned(),
+            range: None,
+            size,
+            series,
+            marks,
+        }
+    }
+
+    /// Those that have a line in the legend. The rest would share their colours.
+    fn named(&self) -> &[Series] {
+        if (2..=2 * COLOURS.len()).contains(&self.series.len()) { &self.series } else { &[] }
+    }
+
+    pub(super) fn whole_size(&self) -> [usize; 2] {
+        [self.size[0], self.size[1] + LEGEND_ROW * self.named().len().div_ceil(2)]
+    }
+
+    fn colour(&self, index: usize) -> Colour {
+        match self.series.len() {
+            count if count <= COLOURS.len() => COLOURS[index],
+            count => colorous::VIRIDIS
+                .eval_continuous(0.9 * index as f64 / (count - 1) as f64)
+                .into_array(),
+        }
+    }
+
+    fn scales(&self, room: [usize; 2]) -> [Scale; 2] {
+        let points = || self.series.iter().flat_map(|own| &own.points);
+        let mut scales =
+            [0, 1].map(|axis| Scale::EMPTY.including(points().map(|own| own[axis])).widened());
+        let mut halves = scales.map(|own| 0.5 * (own.high - own.low));
+        if self.marks == Marks::Dots {
+            let pixel = 1.1 * (halves[0] / room[0] as f64).max(halves[1] / room[1] as f64);
+            halves = room.map(|pixels| pixel * pixels as f64);
+        } else {
+            halves =
+                [if self.marks == Marks::Line { 1.0 } else { 1.05 } * halves[0], 1.08 * halves[1]];
+        }
+        for (scale, half) in scales.iter_mut().zip(halves) {
+            let middle = scale.low.midpoint(scale.high);
+            *scale = Scale { low: middle - half, high: middle + half };
+        }
+        [scales[0], self.range.map_or(scales[1], |[low, high]| Scale { low, high })]
+    }
+
+    pub(super) fn draw(&self, pen: &mut impl Pen) {
+        let room @ [width, height] =
+            [self.size[0].saturating_sub(LEFT + RIGHT), self.size[1].saturating_sub(TOP + BOTTOM)]
+                .map(|own| own.max(40));
+        let [across, up] = self.scales(room);
+        let [left, top, right, bottom] =
+            [LEFT, TOP, LEFT + width - 1, TOP + height - 1].map(|own| own as f64 + 0.5);
+        let mut rules = Vec::new();
+        for (offset, label) in across.ticks(width, 70) {
+            let x = left + offset as f64;
+            rules.push(vec![[x, top], [x, bottom]]);
+            pen.text([x, bottom + 13.0], Anchor::Middle, &label);
+        }
+        for (offset, label) in up.ticks(height, 30) {
+            let y = bottom - offset as f64;
+            rules.push(vec![[left, y], [right, y]]);
+            pen.text([left - 6.0, y], Anchor::End, &label);
+        }
+        pen.lines(&rules, [226; 3], 1.0);
+        pen.lines(&[vec![[left, top], [left, bottom], [right, bottom]]], [90; 3], 1.0);
+        pen.text([12.0, 15.0], Anchor::Start, &self.title);
+        pen.text([left.midpoint(right), bottom + 34.0], Anchor::Middle, &self.across);
+        let place = |&[x, y]: &[f64; 2]| {
+            [left + across.share(x) * (right - left), bottom - up.share(y) * (bottom - top)]
+        };
+        for (index, Series { points, .. }) in self.series.iter().enumerate() {
+            let stretches = points.split(|point| !point.iter().all(|own| own.is_finite()));
+            let lines: Vec<Vec<Spot>> =
+                stretches.map(|own| own.iter().map(place).collect()).collect();
+            if self.marks != Marks::Dots {
+                pen.lines(
+                    &lines.iter().map(|line| thinned(line)).collect::<Vec<_>>(),
+                    self.colour(index),
+                    1.6,
+                );
+            }
+            if self.marks != Marks::Line {
+                let dots: Vec<_> = lines.iter().flatten().map(|&spot| vec![spot]).collect();
+                pen.lines(
+                    &dots,
+                    self.colour(index),
+                    if self.marks == Marks::Dots { 3.0 } else { 6.0 },
+                );
+            }
+        }
+        for (index, Series { name, .. }) in self.named().iter().enumerate() {
+            let [x, y] = [LEFT + index % 2 * width / 2, self.size[1] + index / 2 * LEGEND_ROW + 5]
+                .map(|own| own as f64);
+            pen.lines(&[vec![[x, y], [x + 18.0, y]]], self.colour(index), 3.0);
+            pen.text([x + 26.0, y], Anchor::Start, name);
+        }
+    }
+
+    /// An `<svg>` element, which is also a file.
+    pub fn to_svg(&self) -> String {
+        let mut svg = Svg::default();
+        self.draw(&mut svg);
+        svg.finish(self.whole_size(), &self.title)
+    }
+}
+
+/// Within each half of a pixel across, only the ends and the extremes can be seen.
+fn thinned(line: &[Spot]) -> Vec<Spot> {
+    let kept = |column: &[Spot]| {
+        let by_height = |a: &usize, b: &usize| column[*a][1].total_cmp(&column[*b][1]);
+        let extremes = [(0..column.len()).min_by(by_height), (0..column.len()).max_by(by_height)];
+        let mut places: Vec<usize> =
+            extremes.into_iter().flatten().chain([0, column.len() - 1]).collect();
+        places.sort_unstable();
+        places.dedup();
+        places.into_iter().map(|place| column[place]).collect::<Vec<_>>()
+    };
+    line.chunk_by(|a, b| (2.0 * a[0]).floor() == (2.0 * b[0]).floor()).flat_map(kept).collect()
 }
 
 /// An `<svg>` element that shows `points`, with `across` under its horizontal axis.
 pub fn chart(title: &str, across: &str, points: &[[f64; 2]], marks: Marks) -> String {
-    let mut scales =
-        [0, 1].map(|axis| Scale::EMPTY.including(points.iter().map(|point| point[axis])).widened());
-    let height = if marks == Marks::Dots { WIDTH } else { 170 };
-    if marks == Marks::Dots {
-        let half = 0.55 * (scales[0].high - scales[0].low).max(scales[1].high - scales[1].low);
-        scales = scales
-            .map(|scale| scale.low.midpoint(scale.high))
-            .map(|middle| Scale { low: middle - half, high: middle + half });
+    Chart::new(title, across, vec![Series::new("", points.to_vec())], marks).to_svg()
+}
+
+/// One SVG file with `charts` in two columns.
+pub fn sheet_of(charts: &[Chart]) -> String {
+    let (mut svg, mut size) = (Svg::default(), [0, 0]);
+    for row in charts.chunks(2) {
+        let mut left = 0;
+        for chart in row {
+            svg.0 += &format!(r#"<g transform="translate({left} {})">"#, size[1]);
+            chart.draw(&mut svg);
+            svg.0 += "</g>";
+            left += chart.size[0];
+        }
+        size = [
+            size[0].max(left),
+            size[1] + row.iter().map(|own| own.whole_size()[1] + 12).max().unwrap_or(0),
+        ];
     }
-    let (bottom, title) = (TOP + height - 1, escape_markup(title));
-    let mut svg = format!(
-        r#"<svg viewBox="0 0 {} {}" role="img" aria-label="{title}" font-size="13"><text x="{LEFT}" y="16" font-weight="bold">{title}</text>"#,
-        LEFT + WIDTH + 24,
-        bottom + 46
-    );
-    for (offset, label) in scales[0].ticks(WIDTH, 70) {
-        let x = LEFT + offset;
-        svg += &format!(
-            r##"<path d="M{x} {TOP}V{bottom}" stroke="#ddd"/><text x="{x}" y="{}" text-anchor="middle">{label}</text>"##,
-            bottom + 18
+    if charts.is_empty() {
+        size = [572, 40];
+        svg.text(
+            [12.0, 20.0],
+            Anchor::Start,
+            "Nothing was measured. Add an output, such as Activation or Totals.",
         );
     }
-    for (offset, label) in scales[1].ticks(height, 34) {
-        let y = bottom - offset;
-        svg += &format!(
-            r##"<path d="M{LEFT} {y}h{WIDTH}" stroke="#ddd"/><text x="{}" y="{}" text-anchor="end">{label}</text>"##,
-            LEFT - 6,
-            y + 4
-        );
-    }
-    let mut path = String::new();
-    for [x, y] in points.iter().filter(|point| point.iter().all(|value| value.is_finite())) {
-        let (x, y) = (
-            LEFT as f64 + scales[0].share(*x) * (WIDTH - 1) as f64,
-            bottom as f64 - scales[1].share(*y) * (height - 1) as f64,
-        );
-        path += &if marks == Marks::Dots || path.is_empty() {
-            format!("M{x:.1} {y:.1}h0")
-        } else {
-            format!("L{x:.1} {y:.1}")
+    svg.finish(size, "charts")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_long_trace_keeps_its_one_spike_and_its_gap() {
+        let value = |index: u32| match index {
+            123_456 => 1.0,
+            500_000..600_000 => f64::NAN,
+            _ => 0.0,
         };
+        let points: Vec<[f64; 2]> =
+            (0..1_000_000).map(|index| [index.into(), value(index)]).collect();
+        let svg = chart("a <spike>", "time", &points, Marks::Line);
+        let trace = svg.rsplit("<path").next().unwrap();
+        assert!(svg.len() < 40_000 && svg.contains("a &lt;spike&gt;"));
+        assert_eq!([trace.matches('M').count(), trace.matches(" 42.2").count()], [2, 1]);
     }
-    let width = if marks == Marks::Dots { 3.0 } else { 1.5 };
-    svg + &format!(
-        r##"<path d="{path}" fill="none" stroke="#1f5fbf" stroke-width="{width}" stroke-linecap="round"/><text x="{}" y="{}" text-anchor="middle">{}</text></svg>"##,
-        LEFT + WIDTH / 2,
-        bottom + 38,
-        escape_markup(across)
-    )
 }
