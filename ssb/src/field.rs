@@ -124,6 +124,17 @@ impl<'a> Field<'a> {
         array
     }
 
+    /// On the same grid, whether each cell is inside the domain, and not in its fringe or beyond.
+    #[doc(alias = "mask")]
+    pub fn inside(&self) -> ArrayD<bool> {
+        let grid = self.domain.grid();
+        let mut flat = vec![false; grid.cells()];
+        for (offset, &phi) in self.domain.offsets().zip(self.phi()) {
+            flat[offset] = phi >= self.domain.inside_level();
+        }
+        ArrayD::from_shape_vec(grid.shape(), flat).unwrap_or_default()
+    }
+
     /// The value at a point, unless that is outside the domain or has other dimensions.
     #[doc(alias = "probe", alias = "interpolate")]
     pub fn at(&self, point: &[f64]) -> Option<f64> {

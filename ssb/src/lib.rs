@@ -28,6 +28,8 @@
 //! | Write the output folder, choose threads, or follow the progress | [`Run`] |
 //! | Measure something of your own | [`Monitor`] |
 //! | Estimate the error | [`converge`] |
+//! | Run it for many values of its constants | [`sweep`], or a [`Cache`] for your own loop |
+//! | Read an output folder | [`Stored`] |
 //! | Pace one cell | [`cell`] |
 //!
 //! Nothing here prints or exits. Reasons to doubt a result are in its [warnings](Summary::warnings), and
@@ -44,15 +46,17 @@ mod run;
 mod solution;
 mod solver;
 mod stepping;
+mod stored;
 mod studies;
 mod summary;
+mod units;
 mod writers;
 
 pub use ndarray;
 pub use ssb_case::schema;
 pub use ssb_case::{
-    Case, Define, Diagnosis, Error, ErrorKind, Input, LandmarkSummary, NarrowPlace, Observer,
-    Options, PieceSummary, Silent,
+    Cache, Case, Define, Diagnosis, Error, ErrorKind, Input, LandmarkSummary, NarrowPlace,
+    Observer, Options, PieceSummary, Silent,
 };
 pub use ssb_core::{Archive, Domain, Flow, Grid, Point, Work};
 
@@ -64,6 +68,10 @@ pub use run::{Run, run};
 pub use solution::Solution;
 pub use solver::Solver;
 pub use stepping::stepper::Ending;
+pub use stored::{Stored, StoredField};
 pub use studies::cell::{CellOptions, CellReport, Driver, cell};
 pub use studies::converge::{Convergence, Trend, converge};
+pub use studies::sweep::plan::Variation;
+pub use studies::sweep::sweep;
+pub use studies::sweep::table::{Sweep, SweptRun};
 pub use summary::{GridSummary, Seconds, Status, Summary, Thickened};

@@ -17,6 +17,10 @@ impl Table {
         Self { columns: vec![Vec::new(); titles.len()], titles }
     }
 
+    pub(crate) fn of_columns(titles: Vec<String>, columns: Vec<Vec<f64>>) -> Self {
+        Self { titles, columns }
+    }
+
     pub(crate) fn push(&mut self, row: impl IntoIterator<Item = f64>) {
         self.columns.iter_mut().zip(row).for_each(|(column, value)| column.push(value));
     }

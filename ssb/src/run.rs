@@ -95,7 +95,7 @@ impl<'a> Run<'a> {
             let message = match case.solve {
                 Some(Solve::Tortuosity) => "a tortuosity has no states to step",
                 Some(Solve::Eikonal) => "arrival times have no states to step",
-                _ => return solver(context, case, request),
+                _ => return solver(context, case, Request { is_stepped: true, ..request }),
             };
             Err(context.file.root().key("solve").error(message, "find it with `ssb::run`"))
         })
@@ -122,8 +122,14 @@ impl<'a> Run<'a> {
     /// # Errors
     /// If the case, a file that it names or an option is at fault, or the run would not fit in memory.
     pub fn check(self) -> Result<(), Error> {
-        Self { destination: None, ..self }
-            .prepare(false, |mut context, mut case, _| check::check(&mut context, &mut case))
+        self.count_that_fits().map(drop)
+    }
+
+    /// The same, and finds how many such runs the memory holds at once.
+    pub(crate) fn count_that_fits(self) -> Result<usize, Error> {
+        Self { destination: None, ..self }.prepare(false, |mut context, mut case, _| {
+            check::check(&mut context, &mut case).map(|bytes| context.room_for(bytes))
+        })
     }
 
     /// Builds φ alone, as it is at t = 0. The results have the field `phi`.
@@ -155,7 +161,8 @@ impl<'a> Run<'a> {
         };
         saved.iter().for_each(|saved| saved.identity.repeat_choices(&mut case));
         let context = Context::new(&file, &mut case, &options, observer)?;
-        let request = Request { observer, monitors, destination, is_kept, saved, started };
+        let request =
+            Request { observer, monitors, destination, is_kept, is_stepped: false, saved, started };
         context.threads.clone().run(|| job(context, case, request))
     }
 }

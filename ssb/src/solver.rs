@@ -1,11 +1,12 @@
 //! A run that its caller steps.
 
 use ssb_case::assemble::is_due;
+use ssb_case::schema::Stimulus;
 use ssb_core::{Threads, Work};
 use ssb_io::text::short;
 
 use crate::engine::Engine;
-use crate::{Case, Domain, Ending, Error, ErrorKind, Field, Results, Solution, Table};
+use crate::{Case, Domain, Ending, Error, ErrorKind, Field, Results, Solution, Summary, Table};
 
 /// A case that is set up, and can be advanced, read and changed.
 ///
@@ -124,6 +125,33 @@ impl<'a> Solver<'a> {
             ));
         }
         self.threads.run(|| self.engine.set_state(state, values))
+    }
+
+    /// Adds an entry of `stimuli`, which may use the case's constants and fields.
+    ///
+    /// Its times count from the start of the run, and one with no `start` starts now. It joins the
+    /// [resolved case](Self::case), which so repeats the run.
+    ///
+    /// # Errors
+    /// If it is at fault, starts before now, is an electrode or has a trigger. Also where
+    /// [`set_state`](Self::set_state) would fail. Nothing is then changed.
+    #[doc(alias = "pace", alias = "stimulate")]
+    pub fn add_stimulus(&mut self, stimulus: Stimulus) -> Result<(), Error> {
+        self.require_steppable()?;
+        self.threads.run(|| self.engine.add_stimulus(stimulus))
+    }
+
+    /// As [`Case::attach_file`], for the stimuli that are yet to be added.
+    ///
+    /// # Errors
+    /// If the name is taken, or is not a plain one.
+    pub fn attach_file(&mut self, name: &str, contents: impl Into<Vec<u8>>) -> Result<(), Error> {
+        self.engine.attach_file(name, contents.into())
+    }
+
+    /// The run so far as its set-up describes it: the grid, the states and their units.
+    pub fn summary(&self) -> &Summary {
+        self.engine.summary()
     }
 
     fn require_steppable(&self) -> Result<(), Error> {

@@ -1,5 +1,5 @@
 use indexmap::IndexMap;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use ssb_case::assemble::{Context, Space};
 
 use crate::{Case, Diagnosis, Input, LandmarkSummary};
@@ -21,6 +21,9 @@ pub struct Summary {
     pub grid: GridSummary,
     /// ∫φ.
     pub volume: f64,
+    /// Whether the domain moves. φ and the volume are then those at the time reached.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub moves: bool,
     /// How well the grid holds the shape.
     pub geometry: Diagnosis,
     /// Where its ventricles lie, if they were looked for and found.
@@ -50,6 +53,8 @@ pub struct Summary {
     pub resumed_from: Option<f64>,
     /// Single figures from the maps and the triggers, by name.
     pub measurements: IndexMap<String, f64>,
+    /// Those that are known, of `length`, `time`, each field, each `TABLE/COLUMN` and each `measurements/NAME`.
+    pub units: IndexMap<String, String>,
     /// The number of threads.
     pub threads: usize,
     /// The number of processes, each with that many threads.
@@ -63,7 +68,7 @@ pub struct Summary {
     pub warnings: Vec<String>,
     /// The files that were read, starting with the case.
     pub inputs: Vec<Input>,
-    case: Case,
+    pub(crate) case: Case,
     /// Its place among the states.
     #[serde(skip)]
     pub(crate) voltage: usize,
@@ -80,7 +85,7 @@ pub struct Thickened {
 }
 
 /// How far a run got.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Status {
@@ -95,7 +100,7 @@ pub enum Status {
 }
 
 /// A grid, with one entry per dimension in each list.
-#[derive(Debug, Clone, Serialize)]
+#[derive(Debug, Clone, Deserialize, Serialize)]
 #[non_exhaustive]
 pub struct GridSummary {
     /// The number of cells.
@@ -120,6 +125,18 @@ pub struct Seconds {
     pub reactions: f64,
     /// Drawing and writing.
     pub output: f64,
+}
+
+impl Status {
+    /// As `summary.json` spells it.
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::Running => "running",
+            Self::Done => "done",
+            Self::Interrupted => "interrupted",
+            Self::Failed => "failed",
+        }
+    }
 }
 
 impl Summary {
@@ -147,6 +164,7 @@ impl Summary {
                 origin: grid.origin().to_vec(),
             },
             volume: space.geometry.volume(),
+            moves: space.sweep.is_some(),
             geometry: space.diagnosis.clone(),
             active_cells: space.domain.total_cells(),
             states: Vec::new(),
@@ -159,6 +177,7 @@ impl Summary {
             bytes_sent: None,
             resumed_from: None,
             measurements: context.measurements.clone(),
+            units: IndexMap::new(),
             landmarks: context.landmarks.clone(),
             voltage: 0,
             threads: context.threads.count(),

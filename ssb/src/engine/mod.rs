@@ -6,6 +6,8 @@ mod steady;
 
 use std::time::Instant;
 
+use ssb_case::assemble::Addition;
+use ssb_case::schema::Stimulus;
 use ssb_core::Work;
 use ssb_io::text::short;
 
@@ -35,7 +37,29 @@ pub(crate) trait Engine: Send {
     /// The values fit the domain.
     fn set_state(&mut self, state: usize, values: &[f64]) -> Result<(), Error>;
 
+    fn attach_file(&mut self, name: &str, contents: Vec<u8>) -> Result<(), Error>;
+
+    fn add_stimulus(&mut self, stimulus: Stimulus) -> Result<(), Error>;
+
     fn conclude(self: Box<Self>, solved: Result<Ending, Error>) -> Result<Results, Error>;
+}
+
+fn not_stepped() -> Error {
+    Error::input("this run is not stepped by its caller", "begin it with `Run::start`")
+}
+
+impl<T: Precise> Running<'_, T> {
+    /// A checkpoint is taken within a step, which must be completed before anything is changed.
+    fn require_whole_step(&self) -> Result<(), Error> {
+        if self.simulation.is_mid_step() {
+            let message = "a run that has just been resumed is within a step";
+            return Err(Error::input(
+                message,
+                "advance it before a state is set or a stimulus added",
+            ));
+        }
+        Ok(())
+    }
 }
 
 impl<T: Precise> Engine for Running<'_, T> {
@@ -78,13 +102,7 @@ impl<T: Precise> Engine for Running<'_, T> {
             let message = format!("`{}` cannot hold {}", self.setup.name(state), short(*value));
             return Err(Error::input(message, "check its unit"));
         }
-        // A checkpoint is taken within a step, which must be completed first.
-        if self.simulation.is_mid_step() {
-            return Err(Error::input(
-                "a run that has just been resumed is within a step",
-                "advance it before a state is set",
-            ));
-        }
+        self.require_whole_step()?;
         self.stepper.protocol.has_gone_quiet = false;
         if self.simulation.time() > 0.0 {
             self.stepper.guards.range.forget(state);
@@ -94,6 +112,35 @@ impl<T: Precise> Engine for Running<'_, T> {
         // They judge by the initial values.
         self.stepper.guards = Guards::new(&self.setup, &self.simulation)?;
         Ok(())
+    }
+
+    fn attach_file(&mut self, name: &str, contents: Vec<u8>) -> Result<(), Error> {
+        self.additions.as_mut().ok_or_else(not_stepped)?.attach_file(name, contents)
+    }
+
+    fn add_stimulus(&mut self, stimulus: Stimulus) -> Result<(), Error> {
+        self.require_whole_step()?;
+        let additions = self.additions.as_mut().ok_or_else(not_stepped)?;
+        let Addition { plan, resolved, warnings, inputs } =
+            additions.plan(stimulus, &self.setup, self.simulation.time())?;
+        let (stepper, state) = (&mut self.stepper, plan.dose.state);
+        stepper.protocol.add(plan, &mut self.simulation)?;
+        self.setup.conserved.retain(|&own| own != state);
+        stepper.guards.range.forget(state);
+        stepper.journal.warn(warnings);
+
+        // The resolved case repeats the run, and resumes it.
+        let case = &mut self.summary.case;
+        case.stimuli.extend(resolved.stimuli.iter().cloned());
+        for (name, bytes) in resolved.attachments() {
+            if case.attachments().all(|(known, _)| known != name) {
+                case.attach_file(name, bytes)?;
+                stepper.writers.folder.iter().try_for_each(|own| own.write_input(name, bytes))?;
+            }
+        }
+        stepper.checkpoints.iter_mut().for_each(|own| own.identity.follow(case, &inputs));
+        self.summary.inputs = inputs;
+        stepper.writers.folder.iter().try_for_each(|own| own.write_summary(&self.summary))
     }
 
     fn conclude(self: Box<Self>, solved: Result<Ending, Error>) -> Result<Results, Error> {

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use ssb_case::assemble::{Context, Setup};
+use ssb_case::assemble::{Additions, Context, Setup};
 use ssb_core::{Ranks, Simulation};
 use ssb_io::text::{roughly, short};
 
@@ -26,7 +26,7 @@ use crate::summary::Thickened;
 use crate::writers::Writers;
 use crate::{
     Case, Destination, Ending, Error, ErrorKind, Findings, Observer, Results, Solution, Status,
-    Summary, guards, maps,
+    Summary, guards, maps, units,
 };
 
 /// What is asked of a run besides its case.
@@ -36,6 +36,8 @@ pub(crate) struct Request<'a> {
     pub destination: Option<Destination>,
     /// Whether results are kept in memory.
     pub is_kept: bool,
+    /// Whether its caller steps it, and so may add stimuli.
+    pub is_stepped: bool,
     pub saved: Option<Saved>,
     pub started: Instant,
 }
@@ -45,6 +47,7 @@ pub(crate) struct Running<'a, T: Precise> {
     pub simulation: Simulation<T>,
     pub stepper: Stepper<'a, T>,
     pub summary: Summary,
+    pub additions: Option<Additions>,
     /// Wall time so far, and the part of it that found a steady state.
     pub busy: Duration,
     settling: Duration,
@@ -55,9 +58,11 @@ pub(crate) struct Running<'a, T: Precise> {
 impl<'a, T: Precise> Running<'a, T> {
     /// Opens the output folder, and takes up what was saved if it belongs to this case.
     pub fn new(mut context: Context, mut case: Case, request: Request<'a>) -> Result<Self, Error> {
+        let carrier = request.is_stepped.then(|| Additions::carrier(&case));
         let Job { setup, mut simulation, monitors, plans, fibers, settling, takes_days } =
             Job::<T>::new(&mut context, &mut case, Purpose::Run)?;
-        let Request { observer, monitors: added, destination, is_kept, saved, started } = request;
+        let Request { observer, monitors: added, destination, is_kept, saved, started, .. } =
+            request;
         let mut monitors: Vec<Scheduled<'a>> = monitors;
         for own in added {
             let taken = layout::RESERVED
@@ -73,6 +78,7 @@ impl<'a, T: Precise> Running<'a, T> {
         summary.states = setup.model.states.iter().map(|state| state.name.clone()).collect();
         (summary.step, summary.voltage) =
             ((!setup.is_steady).then_some(setup.step), setup.model.voltage);
+        summary.units = units::of_run(&setup, monitors.iter().map(|own| &own.layout));
         summary.stages = Some(simulation.stages()).filter(|&stages| stages > 1);
 
         let (mut protocol, mut guards) =
@@ -129,7 +135,7 @@ impl<'a, T: Precise> Running<'a, T> {
             checkpoints = Some(Checkpointing { identity, schedule, first_own_warning });
         }
         let stepper = Stepper {
-            journal: Journal { observer, warnings: context.warnings },
+            journal: Journal { observer, warnings: std::mem::take(&mut context.warnings) },
             writers: Writers::new(is_kept, recorder, &sampler.monitors),
             sampler,
             protocol,
@@ -141,6 +147,7 @@ impl<'a, T: Precise> Running<'a, T> {
         };
         let (busy, bytes_sent_before) = (started.elapsed(), context.ranks.bytes_sent());
         Ok(Self {
+            additions: carrier.map(|carrier| Additions::new(context, carrier)),
             steps_before: simulation.work().steps as f64,
             setup,
             simulation,
@@ -164,6 +171,7 @@ impl<'a, T: Precise> Running<'a, T> {
             settling,
             bytes_sent_before,
             steps_before,
+            ..
         } = self;
         let (ranks, solution) = (setup.space.domain.ranks(), Solution::new(&setup, &simulation));
         let solved = survive(solved, ranks)?;
@@ -234,6 +242,7 @@ impl<'a, T: Precise> Running<'a, T> {
             (solution.time(), work.steps, solution.volume());
         (summary.warnings, summary.measurements) =
             (std::mem::take(&mut journal.warnings), findings.measurements);
+        units::add_measurements(&mut summary);
         let seconds = &mut summary.seconds;
         seconds.solve = (settling + *solving + sampler.measuring).as_secs_f64();
         (seconds.transforms, seconds.reactions) =

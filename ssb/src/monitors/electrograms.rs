@@ -4,6 +4,7 @@ use ssb_case::assemble::{Context, Place, millivolts};
 use ssb_case::schema::{Named, Number};
 use ssb_io::text::short;
 
+use super::monitor::Measure;
 use super::parts;
 use super::pickup::{Pickup, Pickups, Site};
 use crate::{Error, Layout, Monitor, Solution};
@@ -71,7 +72,9 @@ impl Electrograms {
 
 impl Monitor for Electrograms {
     fn layout(&self) -> Layout {
-        Layout::new("electrograms", &self.names).reading(&[self.pickup.quantity])
+        Layout::new("electrograms", &self.names)
+            .reading(&[self.pickup.quantity])
+            .measuring(std::iter::repeat(Measure::Potential))
     }
 
     fn read(&mut self, solution: &Solution) -> Result<Vec<f64>, Error> {

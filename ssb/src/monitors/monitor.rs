@@ -48,6 +48,8 @@ pub trait Monitor: Send {
 pub struct Layout {
     pub(crate) name: String,
     pub(crate) columns: Vec<String>,
+    /// One for each column, or none.
+    pub(crate) measures: Vec<Measure>,
     /// The only states and outputs that it reads, if that is known. Others may then lag.
     pub(crate) quantities: Option<Vec<usize>>,
     /// Whether a reading has a value for each cell, and so is shared between ranks.
@@ -58,6 +60,17 @@ pub struct Layout {
     pub(crate) is_drawn: bool,
 }
 
+/// What a column holds, which tells its unit.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Measure {
+    Number,
+    Length,
+    /// Outside the cells.
+    Potential,
+    Quantity(usize),
+    Integral(usize),
+}
+
 impl Layout {
     /// `name` is of letters, digits, `-` and `_`. `columns` are those after the time; with none, there is no table.
     pub fn new(name: &str, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
@@ -65,6 +78,7 @@ impl Layout {
         Self {
             name: name.to_owned(),
             columns,
+            measures: Vec::new(),
             quantities: None,
             reads_cells: false,
             is_track: false,
@@ -74,6 +88,10 @@ impl Layout {
 
     pub(crate) fn reading(self, quantities: &[usize]) -> Self {
         Self { quantities: Some(quantities.to_vec()), ..self }
+    }
+
+    pub(crate) fn measuring(self, measures: impl IntoIterator<Item = Measure>) -> Self {
+        Self { measures: measures.into_iter().take(self.columns.len()).collect(), ..self }
     }
 
     pub(crate) fn has_table(&self) -> bool {

@@ -4,6 +4,7 @@ use ssb_case::assemble::{Context, Place, Setup};
 use ssb_case::schema::{Named, Number};
 use ssb_core::Probe;
 
+use super::monitor::Measure;
 use super::parts;
 use crate::{Error, Layout, Monitor, Solution};
 
@@ -39,7 +40,9 @@ impl Probes {
 
 impl Monitor for Probes {
     fn layout(&self) -> Layout {
-        Layout::new("probes", &self.columns).reading(&self.quantities)
+        let each = self.quantities.iter().zip(&self.probes);
+        let measures = each.flat_map(|(&own, probes)| vec![Measure::Quantity(own); probes.len()]);
+        Layout::new("probes", &self.columns).reading(&self.quantities).measuring(measures)
     }
 
     fn read(&mut self, solution: &Solution) -> Result<Vec<f64>, Error> {

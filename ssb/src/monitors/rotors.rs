@@ -5,6 +5,7 @@ use std::sync::Arc;
 use ssb_case::assemble::Threshold;
 use ssb_core::{Grid, Links};
 
+use super::monitor::Measure;
 use crate::{Archive, Error, Layout, Monitor, Point, Row, Solution};
 
 /// A tip that moves further between two samples, in cells, is another tip.
@@ -87,8 +88,14 @@ impl Monitor for Rotors {
     fn layout(&self) -> Layout {
         let layout = if self.is_solid() {
             Layout::new("filaments", ["filament", "length", "x", "y", "z"])
+                .measuring([Measure::Number].into_iter().chain([Measure::Length; 4]))
         } else {
-            Layout::new("tips", ["tip", "turn", "x", "y"])
+            Layout::new("tips", ["tip", "turn", "x", "y"]).measuring([
+                Measure::Number,
+                Measure::Number,
+                Measure::Length,
+                Measure::Length,
+            ])
         };
         Layout { reads_cells: true, is_track: true, ..layout.reading(&[self.level.state]) }
     }

@@ -2,6 +2,7 @@
 
 use ssb_case::assemble::{Place, Setup};
 
+use super::monitor::Measure;
 use super::parts;
 use crate::{Error, Layout, Monitor, Solution, Totals};
 
@@ -23,7 +24,9 @@ impl DomainTotals {
 
 impl Monitor for DomainTotals {
     fn layout(&self) -> Layout {
-        Layout::new("totals", &self.columns).reading(&self.quantities)
+        let kinds = [Measure::Integral, Measure::Quantity, Measure::Quantity, Measure::Quantity];
+        let measures = self.quantities.iter().flat_map(|&own| kinds.map(|kind| kind(own)));
+        Layout::new("totals", &self.columns).reading(&self.quantities).measuring(measures)
     }
 
     fn read(&mut self, solution: &Solution) -> Result<Vec<f64>, Error> {

@@ -8,6 +8,7 @@ use ssb_models::Excitability;
 
 use super::ecg::Ecg;
 use super::intervals::{Intervals, Sample};
+use super::monitor::Measure;
 use crate::field::with_values;
 use crate::{Error, Findings, Layout, Monitor, Row, Solution};
 
@@ -140,7 +141,12 @@ impl TwelveLead {
 
 impl Monitor for TwelveLead {
     fn layout(&self) -> Layout {
-        Layout { is_drawn: true, ..Layout::new("leads", LEADS).reading(&[self.voltage]) }
+        Layout {
+            is_drawn: true,
+            ..Layout::new("leads", LEADS)
+                .reading(&[self.voltage])
+                .measuring([Measure::Potential; 12])
+        }
     }
 
     fn read(&mut self, solution: &Solution) -> Result<Vec<f64>, Error> {

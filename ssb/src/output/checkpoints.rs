@@ -15,7 +15,7 @@ use ssb_io::text::short;
 
 use super::folder::Folder;
 use super::layout::{LATEST, PREVIOUS};
-use crate::{Case, Destination, Error, Observer};
+use crate::{Case, Destination, Error, Input, Observer};
 
 const WALL_INTERVAL: Duration = Duration::from_secs(300);
 /// Keys that a resumed run may change. Files count by their contents, wherever they are.
@@ -55,6 +55,12 @@ impl Identity {
             end: setup.end,
             warnings: Vec::new(),
         }
+    }
+
+    /// The run has been given another stimulus.
+    pub fn follow(&mut self, case: &Case, inputs: &[Input]) {
+        self.case = serde_json::to_value(case).unwrap_or_default();
+        self.files = inputs.iter().skip(1).map(|input| input.sha256.clone()).collect();
     }
 
     /// Has `case` repeat what was left to ssb, which may now choose otherwise: the step depends on the

@@ -86,6 +86,14 @@ impl Recorder {
         folder.write(&layout::drawing_file(name), |out| out.write_all(svg.as_bytes()))
     }
 
+    pub fn write_input(&self, name: &str, bytes: &[u8]) -> Result<(), Error> {
+        self.background.files().writer.folder.write(name, |out| out.write_all(bytes))
+    }
+
+    pub fn write_summary(&self, summary: &Summary) -> Result<(), Error> {
+        write_summary(&mut self.background.files().writer.folder, summary)
+    }
+
     /// The other ranks read the log too, once all of it has reached the disk.
     pub fn crossings(&self) -> Result<CrossingLog, Error> {
         let mut files = self.background.files();

@@ -62,7 +62,16 @@ impl Folder {
         restarted.map_err(|error| Error::writing(root, &error)).map(|()| folder)
     }
 
-    /// The same on the first of `ranks`.
+    /// Removes ssb's own files, and the folder if that leaves it empty.
+    pub fn remove(root: &Path) -> Result<(), Error> {
+        let Some(mut folder) = Self::reopen(root)? else { return Ok(()) };
+        folder.make_way(&[], &BTreeSet::new())?;
+        drop(folder);
+        let _ = fs::remove_file(root.join(MANIFEST)).and_then(|()| fs::remove_dir(root));
+        Ok(())
+    }
+
+    /// As [`create`](Self::create), on the first of `ranks`.
     pub fn create_shared(
         destination: &Destination,
         planned: &[String],

@@ -3,7 +3,7 @@
 use ssb_case::assemble::Setup;
 use ssb_io::text::short;
 
-use crate::{Case, Layout};
+use crate::{Case, Layout, units};
 
 pub(crate) const SUMMARY: &str = "summary.json";
 pub(crate) const RESOLVED: &str = "resolved.ron";
@@ -11,7 +11,7 @@ pub(crate) const REPORT: &str = "report.html";
 pub(crate) const FINAL_IMAGE: &str = "final.vti";
 pub(super) const PURKINJE: &str = "purkinje.vtk";
 pub(super) const COLLECTION: &str = "snapshots.pvd";
-pub(super) const LATEST: &str = "checkpoint/latest.ssb";
+pub(crate) const LATEST: &str = "checkpoint/latest.ssb";
 pub(super) const PREVIOUS: &str = "checkpoint/previous.ssb";
 pub(super) const CROSSINGS: &str = "checkpoint/crossings.bin";
 /// No monitor may be called this.
@@ -23,7 +23,7 @@ pub(crate) fn three_files(stem: &str) -> [String; 3] {
     ["npy", "vti", "png"].map(|extension| format!("{stem}.{extension}"))
 }
 
-pub(super) fn table_file(name: &str) -> String {
+pub(crate) fn table_file(name: &str) -> String {
     format!("{name}.csv")
 }
 
@@ -58,18 +58,12 @@ pub(super) fn picture_file(setup: &Setup, stem: &str, quantity: usize, extension
 }
 
 pub(super) fn title(setup: &Setup, quantity: usize, time: f64) -> String {
-    let (states, outputs) = (setup.model.states.iter(), setup.model.outputs.iter());
-    let mut units = states.map(|state| &state.unit).chain(outputs.map(|output| &output.unit));
-    let unit = units
-        .nth(quantity)
-        .filter(|unit| !unit.is_empty())
-        .map_or(String::new(), |unit| format!(" ({unit})"));
     let when = if setup.is_steady {
         "in the steady state".to_owned()
     } else {
         format!("at t = {}", short(time))
     };
-    format!("{}{unit} {when}", setup.name(quantity))
+    format!("{} {when}", units::labelled(setup.name(quantity), units::of_quantity(setup, quantity)))
 }
 
 /// The states, a bidomain's potential, and the outputs that are recorded along the way.
@@ -77,8 +71,7 @@ pub(crate) fn final_quantities(setup: &Setup) -> impl Iterator<Item = usize> {
     (0..setup.model.quantities().count()).filter(|quantity| {
         *quantity < setup.model.states.len()
             || setup.is_potential(*quantity)
-            || setup.outputs.snapshots.iter().any(|snapshots| snapshots.states.contains(quantity))
-            || setup.outputs.movies.iter().any(|film| film.state == *quantity)
+            || setup.outputs.is_recorded(*quantity)
     })
 }
 

@@ -74,6 +74,19 @@ impl Protocol {
             .try_for_each(|pulse| simulation.add_stimulus(pulse?))
     }
 
+    /// Adds a plan with no trigger, whose times are yet to come.
+    pub fn add<T: Real>(
+        &mut self,
+        plan: Plan,
+        simulation: &mut Simulation<T>,
+    ) -> Result<(), Error> {
+        plan.pulses(0.0).try_for_each(|pulse| simulation.add_stimulus(pulse?))?;
+        self.plans.push(plan);
+        self.schedule(Event { plan: self.plans.len() - 1, time: 0.0 });
+        self.has_gone_quiet = false;
+        Ok(())
+    }
+
     /// Call in every step. It breaks when the run must stop for [`act`](Self::act), or for good.
     pub fn watch<T: Real>(&mut self, simulation: &Simulation<T>) -> ControlFlow<()> {
         let mut must_act = false;

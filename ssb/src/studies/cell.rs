@@ -3,17 +3,19 @@
 use std::io::Write;
 use std::{fmt, io};
 
+use indexmap::IndexMap;
 use serde::Serialize;
 use ssb_case::assemble::{SavedState, model_file, to_ron};
 use ssb_core::{Domain, Grid, ReactionError};
 use ssb_io::picture::{Extent, View};
 use ssb_io::text::short;
-use ssb_models::{CellMlKeys, Description, Expression, OwnStimulus, Sample, Scope, Settings, Site};
+use ssb_models::{CellMlKeys, Description, Expression, OwnStimulus, Scope, Settings, Site};
 
 use super::pacing::{Pacer, Restitution};
 use crate::output::folder::Folder;
-use crate::{Define, Destination, Error, ErrorKind, Observer};
+use crate::{Define, Destination, Error, ErrorKind, Observer, Table};
 
+const MOST_BEATS: u32 = 10_000;
 const FILES: [&str; 6] =
     ["cell.json", "trace.csv", "trace.png", "state.ron", "restitution.csv", "restitution.png"];
 
@@ -25,6 +27,8 @@ pub struct CellOptions {
     pub preset: Option<String>,
     /// Values for parameters.
     pub parameters: Vec<Define>,
+    /// Factors on parameters or terms, as for the block of a current.
+    pub scale: Vec<Define>,
     /// The number of paced beats.
     pub beats: Option<u32>,
     /// The time between them.
@@ -74,9 +78,30 @@ pub struct CellReport {
     pub last_apd90: Option<f64>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     restitution: Vec<Restitution>,
+    #[serde(skip)]
+    trace: Table,
+    #[serde(skip)]
+    states: IndexMap<String, f64>,
 }
 
 impl CellReport {
+    /// The `time` and the voltage, at each of the solver's own steps.
+    pub fn trace(&self) -> &Table {
+        &self.trace
+    }
+
+    /// The `diastolic_interval` and the `apd90` of each premature beat, if restitution was asked for.
+    pub fn restitution(&self) -> Table {
+        let mut curve = Table::new(["diastolic_interval", "apd90"].map(str::to_owned).to_vec());
+        self.restitution.iter().for_each(|point| curve.push([point.interval, point.apd90]));
+        curve
+    }
+
+    /// Each state at the end.
+    pub fn states(&self) -> impl Iterator<Item = (&str, f64)> {
+        self.states.iter().map(|(name, &value)| (name.as_str(), value))
+    }
+
     /// One JSON object, and a new line.
     pub fn to_json(&self) -> String {
         serde_json::to_string_pretty(self).unwrap_or_default() + "\n"
@@ -110,6 +135,12 @@ pub fn cell(
     observer: &dyn Observer,
 ) -> Result<CellReport, Error> {
     options.destination.iter().try_for_each(Folder::check)?;
+    if let Some(beats) = options.beats.filter(|beats| !(1..=MOST_BEATS).contains(beats)) {
+        return Err(Error::input(
+            format!("{beats} beats are asked for"),
+            format!("pace from 1 to {MOST_BEATS}"),
+        ));
+    }
     let mut keys = CellMlKeys::default();
     (keys.voltage, keys.stimulus) = (options.voltage.clone(), options.stimulus.clone());
     let found = model_file::by_name(name, &keys, observer)?;
@@ -123,11 +154,9 @@ pub fn cell(
     }
     let mut settings = Settings::default();
     settings.preset = options.preset.clone();
-    settings.parameters = options
-        .parameters
-        .iter()
-        .map(|define| (define.name.clone(), Expression::number(define.value)))
-        .collect();
+    let number = |define: &Define| (define.name.clone(), Expression::number(define.value));
+    settings.parameters = options.parameters.iter().map(number).collect();
+    settings.scale = options.scale.iter().map(number).collect();
     let explain = |error: ssb_models::Error| match (&found.file, &error.site) {
         (Some(file), Some(Site::Term(_) | Site::Rate(_) | Site::Step)) => {
             model_file::blame(error, file.root())
@@ -172,6 +201,11 @@ pub fn cell(
         apd90: None,
         last_apd90: None,
         restitution: Vec::new(),
+        trace: Table::new(vec![
+            "time".to_owned(),
+            description.states[description.voltage].name.clone(),
+        ]),
+        states: IndexMap::new(),
     };
     let (mut first, mut trace, mut last_state) = (None, Vec::new(), initial.clone());
     if options.beats.is_none()
@@ -220,42 +254,30 @@ pub fn cell(
             Some(beat.apd90),
         );
     }
+    trace.iter().for_each(|sample| report.trace.push([sample.time, sample.voltage]));
+    report.states = description.states.iter().map(|own| own.name.clone()).zip(last_state).collect();
     if let Some(destination) = &options.destination {
-        write(destination, &report, description, &trace, &last_state)?;
+        write(destination, &report, description)?;
         observer.note("written", &destination.folder.display().to_string());
     }
     Ok(report)
 }
 
-fn write(
-    destination: &Destination,
-    report: &CellReport,
-    model: &Description,
-    trace: &[Sample],
-    last_state: &[f64],
-) -> Result<(), Error> {
+fn write(destination: &Destination, report: &CellReport, model: &Description) -> Result<(), Error> {
     let [summary, trace_table, trace_plot, state, curve_table, curve_plot] = FILES;
     let mut folder = Folder::create(destination, &FILES.map(str::to_owned))?;
     folder.write(summary, |out| out.write_all(report.to_json().as_bytes()))?;
-    let states = model
-        .states
-        .iter()
-        .zip(last_state)
-        .map(|(state, &value)| (state.name.clone(), value.into()))
-        .collect();
+    let states = report.states().map(|(name, value)| (name.to_owned(), value.into())).collect();
     folder.write(state, |out| {
         out.write_all(
             to_ron(&SavedState { format: 1, model: model.name.clone(), states })?.as_bytes(),
         )
     })?;
-    let voltage = model.states[model.voltage].name.as_str();
-    let trace: Vec<[f64; 2]> = trace.iter().map(|sample| [sample.time, sample.voltage]).collect();
-    let curve: Vec<[f64; 2]> =
-        report.restitution.iter().map(|point| [point.interval, point.apd90]).collect();
-    for (table, plot, [x, y], points) in [
-        (trace_table, trace_plot, ["time", voltage], trace),
-        (curve_table, curve_plot, ["diastolic_interval", "apd90"], curve),
-    ] {
+    for (table, plot, rows) in
+        [(trace_table, trace_plot, &report.trace), (curve_table, curve_plot, &report.restitution())]
+    {
+        let (x, y) = (&rows.titles()[0], &rows.titles()[1]);
+        let points: Vec<[f64; 2]> = rows.rows().map(|row| [row[0], row[1]]).collect();
         if points.len() > 1 {
             folder.write(table, |out| {
                 writeln!(out, "{x},{y}")

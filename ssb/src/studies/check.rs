@@ -14,7 +14,8 @@ use crate::{Case, Error};
 /// The time of a run is estimated from this many steps.
 const TRIAL_STEPS: u64 = 4;
 
-pub(crate) fn check(context: &mut Context, case: &mut Case) -> Result<(), Error> {
+/// Returns the bytes that it would take.
+pub(crate) fn check(context: &mut Context, case: &mut Case) -> Result<f64, Error> {
     if case.solve == Some(Solve::Tortuosity) {
         return PorousSample::new(context, case).map(|sample| note_memory(context, sample.memory));
     }
@@ -27,16 +28,17 @@ pub(crate) fn check(context: &mut Context, case: &mut Case) -> Result<(), Error>
     }
 }
 
-fn note_memory(context: &Context, bytes: f64) {
+fn note_memory(context: &Context, bytes: f64) -> f64 {
     context.observer.note("memory", &format!("about {}", memory::readable(bytes)));
+    bytes
 }
 
-fn check_in<T: Real>(context: &mut Context, case: &mut Case) -> Result<(), Error> {
+fn check_in<T: Real>(context: &mut Context, case: &mut Case) -> Result<f64, Error> {
     let Job { setup, mut simulation, takes_days, .. } =
         Job::<T>::new(context, case, Purpose::Check)?;
     note_memory(context, setup.memory);
     if setup.is_steady {
-        return Ok(());
+        return Ok(setup.memory);
     }
     let stop = |trial: &Simulation<T>| {
         if trial.work().steps < TRIAL_STEPS {
@@ -58,5 +60,5 @@ fn check_in<T: Real>(context: &mut Context, case: &mut Case) -> Result<(), Error
         .note("run time", &format!("about {} of stepping", run_time::readable(seconds)));
     let warning = run_time::warning("about", seconds).filter(|_| !takes_days);
     warning.into_iter().for_each(|warning| context.warn(warning));
-    Ok(())
+    Ok(setup.memory)
 }

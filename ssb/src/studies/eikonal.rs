@@ -16,7 +16,7 @@ use crate::output::fields::FieldWriter;
 use crate::output::folder::Folder;
 use crate::output::summary::{write_attachments, write_summary};
 use crate::output::{layout, purkinje, report};
-use crate::{Case, Error, Field, Findings, Results, Status, Summary, maps};
+use crate::{Case, Error, Field, Findings, Results, Status, Summary, maps, units};
 
 /// A wave that leaves less than this share of the tissue out has gone round a scar.
 const LEFT_OUT: f64 = 0.1;
@@ -63,6 +63,8 @@ pub(crate) fn solve(
     let sets = measure(&arrivals, &mut context, &case);
     let mut summary = Summary::new(&context, &case, space, started.elapsed() - context.marching);
     (summary.status, summary.seconds.solve) = (Status::Done, context.marching.as_secs_f64());
+    summary.units = units::cardiac();
+    units::add_measurements(&mut summary);
 
     if let Some(destination) = request.destination {
         let stems = sets

@@ -6,4 +6,5 @@ pub(crate) mod converge;
 pub(crate) mod eikonal;
 pub(crate) mod geometry;
 mod pacing;
+pub(crate) mod sweep;
 pub(crate) mod tortuosity;

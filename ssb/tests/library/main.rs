@@ -9,6 +9,7 @@ mod monitors;
 mod own_monitor;
 #[path = "../../examples/porous_array.rs"]
 mod porous_array;
+mod reuse;
 mod solver;
 
 use std::path::{Path, PathBuf};

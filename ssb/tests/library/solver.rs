@@ -225,3 +225,19 @@ fn a_moving_domain_is_followed_to_any_time() {
         assert!(u.at(&[time + 0.8, 0.0]).is_some() && u.at(&[time - 1.3, 0.0]).is_none());
     }
 }
+
+#[test]
+fn an_added_stimulus_delivers_its_dose_and_joins_the_resolved_case() {
+    let mut solver = Solver::new(&parse(HEAT).with_constant("dose", 3)).unwrap();
+    solver.advance(0.03).unwrap();
+    let pulse =
+        r#"(region: Box(min: [0.5, 0.5], max: [1, 1.5]), duration: 0.02, rate: "dose / 0.02")"#;
+    solver.add_stimulus(pulse.parse().unwrap()).unwrap();
+    let late = "(region: Everywhere, start: 0.01, set: 1)".parse().unwrap();
+    assert_refused(solver.add_stimulus(late), &["the run is at 0.03"]);
+    let results = solver.finish().unwrap();
+    for own in [&results, &ssb::run(results.summary.case()).unwrap()] {
+        assert!((own.field("final/u").unwrap().totals().integral - 1.5).abs() < 1e-3);
+        assert_eq!(own.summary.warnings, [""; 0]);
+    }
+}

@@ -1,0 +1,97 @@
+//! The units of results. Lengths and times have known ones only in models of the heart: mm and ms.
+
+use indexmap::IndexMap;
+use ssb_case::assemble::Setup;
+
+use crate::monitors::monitor::Measure;
+use crate::{Layout, Summary};
+
+pub(crate) type Units = IndexMap<String, String>;
+
+/// By the ends of names, for the figures and the maps that ssb itself finds.
+const ENDINGS: [(&str, &str); 11] = [
+    ("share activated", ""),
+    ("activation", "ms"),
+    ("repolarization", "ms"),
+    ("apd", "ms"),
+    ("APD", "ms"),
+    (" time", "ms"),
+    ("QRS duration", "ms"),
+    ("QT interval", "ms"),
+    ("QRS axis", "degrees"),
+    ("velocity", "mm/ms"),
+    ("frequency", "1/ms"),
+];
+
+fn by_ending(name: &str) -> Option<(String, String)> {
+    let (_, unit) = ENDINGS.iter().find(|(ending, _)| name.ends_with(ending))?;
+    Some((name.to_owned(), (*unit).to_owned())).filter(|_| !unit.is_empty())
+}
+
+/// Those of space, time and the maps of a wave.
+pub(crate) fn cardiac() -> Units {
+    let axes = [("length", "mm"), ("time", "ms")].map(|(name, unit)| (name.into(), unit.into()));
+    axes.into_iter().chain(["activation", "velocity"].into_iter().filter_map(by_ending)).collect()
+}
+
+/// Of a state, or of an output of the model.
+pub(crate) fn of_quantity(setup: &Setup, quantity: usize) -> &str {
+    let (states, outputs) = (setup.model.states.iter(), setup.model.outputs.iter());
+    let mut units = states.map(|state| &state.unit).chain(outputs.map(|output| &output.unit));
+    units.nth(quantity).map_or("", String::as_str)
+}
+
+fn of_column(setup: &Setup, measure: Measure) -> String {
+    let (is_cardiac, dimensions) =
+        (setup.model.is_in_milliseconds(), setup.space.domain.grid().dimensions());
+    match measure {
+        Measure::Quantity(quantity) => of_quantity(setup, quantity).to_owned(),
+        Measure::Integral(quantity) if is_cardiac => {
+            let volume = ["mm", "mm^2", "mm^3"][dimensions - 1];
+            format!("{} {volume}", of_quantity(setup, quantity)).trim().to_owned()
+        }
+        Measure::Length if is_cardiac => "mm".to_owned(),
+        Measure::Potential if is_cardiac => "mV".to_owned(),
+        _ => String::new(),
+    }
+}
+
+pub(crate) fn of_run<'a>(setup: &Setup, monitors: impl Iterator<Item = &'a Layout>) -> Units {
+    let is_cardiac = setup.model.is_in_milliseconds();
+    let mut units = if is_cardiac { cardiac() } else { Units::new() };
+    for (quantity, name) in setup.model.quantities().enumerate() {
+        let is_state = quantity < setup.model.states.len() || setup.is_potential(quantity);
+        if is_state || setup.outputs.is_recorded(quantity) {
+            units.insert(format!("final/{name}"), of_quantity(setup, quantity).to_owned());
+        }
+    }
+    if is_cardiac && setup.outputs.beats.is_some() {
+        let maps = ["activation", "repolarization", "apd", "velocity"];
+        let columns = ["first activation", "last activation", "mean APD", "median velocity"];
+        let names = maps.into_iter().chain(columns);
+        units.extend(names.filter_map(|name| by_ending(&format!("beats/{name}"))));
+    }
+    for Layout { name, columns, measures, .. } in monitors {
+        units.extend(by_ending(name).filter(|_| is_cardiac && name == "frequency"));
+        let each = columns.iter().zip(measures);
+        units.extend(each.map(|(title, &own)| (format!("{name}/{title}"), of_column(setup, own))));
+    }
+    units.retain(|_, unit| !unit.is_empty());
+    units
+}
+
+/// Call when all have been taken.
+pub(crate) fn add_measurements(Summary { units, measurements, .. }: &mut Summary) {
+    if units.contains_key("time") {
+        let unit = |name: &String| match format!("measurements/{name}") {
+            key if name.starts_with("activation time at ") => Some((key, "ms".to_owned())),
+            key => by_ending(&key),
+        };
+        units.extend(measurements.keys().filter_map(unit));
+    }
+}
+
+/// A name with its unit in brackets, if it has one.
+pub(crate) fn labelled(name: &str, unit: &str) -> String {
+    if unit.is_empty() { name.to_owned() } else { format!("{name} ({unit})") }
+}
