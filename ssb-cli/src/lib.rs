@@ -1,4 +1,4 @@
-//! What the `ssb` command does, by the paths of its files. Nothing here prints or exits.
+//! What the `ssb` command does, by the paths of its files. None of these functions prints or exits.
 //!
 //! The `ssb` crate is the library for programs: it has cases in code, a solver to step, and results in memory.
 //!
@@ -13,6 +13,9 @@
 mod catalogue;
 mod commands;
 mod plugin;
+/// Shared with the binary and the Python package, and no part of what stays compatible.
+#[doc(hidden)]
+pub mod program;
 mod templates;
 
 pub use catalogue::{describe_model, list_models};

@@ -18,6 +18,7 @@ mod released;
 mod resume;
 mod slips;
 mod study;
+mod sweep;
 
 use std::path::PathBuf;
 use std::process::Command;

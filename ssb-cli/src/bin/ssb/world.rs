@@ -10,11 +10,10 @@ use mpi::collective::{CommunicatorCollectives, SystemOperation};
 use mpi::datatype::{Partition, PartitionMut};
 use mpi::environment::Universe;
 use mpi::topology::{Communicator as _, SimpleCommunicator};
+use ssb_cli::program::{FAILURE, log};
 use ssb_core::{Communicator, Ranks, Reduction};
 
 use crate::cores;
-use crate::exit::FAILURE;
-use crate::terminal::log;
 
 /// A launcher sets one of these. Without one, starting MPI would only cost time.
 const LAUNCHERS: [&str; 3] = ["OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK"];

@@ -6,8 +6,8 @@ use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::Duration;
 
+use crate::Observer;
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
-use ssb_cli::Observer;
 
 const BAR_LENGTH: u64 = 100_000;
 /// Where there is no terminal for a bar, a line is logged this often.
@@ -20,7 +20,7 @@ static IS_INTERRUPTED: AtomicBool = AtomicBool::new(false);
 pub fn catch_interrupts() {
     let caught = ctrlc::set_handler(|| {
         if IS_INTERRUPTED.swap(true, Ordering::Relaxed) || !IS_STEPPING.load(Ordering::Relaxed) {
-            std::process::exit(crate::exit::INTERRUPTED.into());
+            std::process::exit(super::exit::INTERRUPTED.into());
         }
     });
     if let Err(error) = caught {

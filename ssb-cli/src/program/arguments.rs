@@ -1,7 +1,9 @@
 use std::path::{Path, PathBuf};
 
 use clap::{Args, Parser, Subcommand};
-use ssb_cli::{CellOptions, Define, Destination, Language, Options, Template};
+use ssb::Variation;
+
+use crate::{CellOptions, Define, Destination, Language, Options, Template};
 
 /// Solves reaction-diffusion equations on domains of any shape, with no meshing.
 #[derive(Parser)]
@@ -44,6 +46,8 @@ pub enum Command {
         #[arg(long)]
         ratio: Option<f64>,
     },
+    /// Run a case for every combination of values of its constants, and tabulate the measurements
+    Sweep(SweepArguments),
     /// Validate a case, and print the plan with estimates of memory and time
     Check {
         #[command(flatten)]
@@ -107,15 +111,51 @@ pub enum PluginCommand {
 pub struct CaseArguments {
     /// The case file
     pub case: PathBuf,
+    #[command(flatten)]
+    pub means: MeansArguments,
+    /// Set one of the case's constants; may be repeated
+    #[arg(long, value_name = "NAME=VALUE")]
+    define: Vec<Define>,
+}
+
+#[derive(Args)]
+pub struct MeansArguments {
     /// How many threads to use [default: one per processor]
     #[arg(long, value_name = "N")]
     pub threads: Option<usize>,
     /// Replace grid.spacing: one value, or one per axis with commas between
     #[arg(long, value_name = "H", value_delimiter = ',', value_parser = positive, allow_negative_numbers = true)]
     spacing: Vec<f64>,
-    /// Set one of the case's constants; may be repeated
-    #[arg(long, value_name = "NAME=VALUE")]
-    define: Vec<Define>,
+}
+
+#[derive(Args)]
+pub struct SweepArguments {
+    /// The case file
+    pub case: PathBuf,
+    /// The values for one of the case's constants; may be repeated
+    #[arg(long, value_name = "NAME=A,B,C", required = true)]
+    pub define: Vec<Variation>,
+    #[command(flatten)]
+    means: MeansArguments,
+    #[command(flatten)]
+    time: TimeArguments,
+    #[command(flatten)]
+    output: OutputArguments,
+    /// Keep the runs that are done, and go on with the others
+    #[arg(long, conflicts_with = "force")]
+    resume: bool,
+}
+
+impl SweepArguments {
+    pub fn options(&self) -> Options {
+        self.means.options(&self.time)
+    }
+
+    pub fn destination(&self) -> Destination {
+        let mut destination = self.output.destination(&self.case, "-sweep");
+        destination.resume = self.resume;
+        destination
+    }
 }
 
 #[derive(Args, Default)]
@@ -130,7 +170,7 @@ pub struct TimeArguments {
 
 #[derive(Args)]
 pub struct OutputArguments {
-    /// The output folder [default: the input's name, with -out, -converge, -geometry or -cell after it]
+    /// The output folder [default: the input's name, with -out, -sweep, -converge, -geometry or -cell after it]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// Replace the files that ssb wrote in that folder before
@@ -151,6 +191,9 @@ pub struct CellArguments {
     /// Set a parameter; may be repeated
     #[arg(long, value_name = "NAME=VALUE")]
     set: Vec<Define>,
+    /// Multiply a parameter or a current; may be repeated
+    #[arg(long, value_name = "NAME=FACTOR")]
+    scale: Vec<Define>,
     /// Pace this many beats, with the model's own stimulus off
     #[arg(long, value_parser = clap::value_parser!(u32).range(1..=10_000))]
     beats: Option<u32>,
@@ -177,6 +220,7 @@ impl CellArguments {
     pub fn options(&self) -> CellOptions {
         let mut options = CellOptions::default();
         (options.preset, options.parameters) = (self.preset.clone(), self.set.clone());
+        options.scale = self.scale.clone();
         (options.beats, options.period, options.rate, options.restitution) =
             (self.beats, self.period, self.rate, self.restitution);
         (options.voltage, options.stimulus) = (self.voltage.clone(), self.stimulus.clone());
@@ -201,13 +245,19 @@ fn templates() -> String {
     "Templates:".to_owned() + &lines.collect::<String>()
 }
 
+impl MeansArguments {
+    fn options(&self, time: &TimeArguments) -> Options {
+        let mut options = Options::default();
+        (options.threads, options.spacing) = (self.threads, self.spacing.clone());
+        (options.step, options.end) = (time.step, time.end);
+        options
+    }
+}
+
 impl CaseArguments {
     pub fn options(&self, time: &TimeArguments) -> Options {
-        let mut options = Options::default();
-        options.threads = self.threads;
-        options.spacing = self.spacing.clone();
+        let mut options = self.means.options(time);
         options.defines = self.define.clone();
-        (options.step, options.end) = (time.step, time.end);
         options
     }
 }
