@@ -19,6 +19,8 @@ mod space;
 pub mod stl;
 pub mod table;
 pub mod text;
+#[doc(hidden)]
+pub mod vectors;
 pub mod volume;
 pub mod vtk;
 mod vtk_input;

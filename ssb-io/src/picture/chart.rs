@@ -1,5 +1,11 @@
 //! Charts of lines and dots.
 
+use std::io;
+use std::io::Write;
+
+use serde::Serialize;
+
+use super::canvas::Canvas;
 use super::pen::{Anchor, Colour, Pen, Spot, Svg};
 use super::scale::Scale;
 
@@ -20,7 +26,7 @@ const BOTTOM: usize = 48;
 const LEGEND_ROW: usize = 18;
 
 /// How points are drawn.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub enum Marks {
     /// Joined in their order.
@@ -32,7 +38,7 @@ pub enum Marks {
 }
 
 /// The points of one colour. One that is not finite leaves a gap.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize)]
 pub struct Series {
     name: String,
     points: Vec<[f64; 2]>,
@@ -46,7 +52,7 @@ impl Series {
 }
 
 /// Any number of series on two axes.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize)]
 #[non_exhaustive]
 pub struct Chart {
     /// Above it. It says what the upright axis shows.
@@ -55,6 +61,8 @@ pub struct Chart {
     pub across: String,
     /// The ends of the upright axis, unless they are those of the points.
     pub range: Option<[f64; 2]>,
+    /// The same for the level axis.
+    pub window: Option<[f64; 2]>,
     /// Its width and height in pixels, without the legend.
     pub size: [usize; 2],
     series: Vec<Series>,
@@ -69,6 +77,7 @@ impl Chart {
             title: title.to_owned(),
             across: across.to_owned(),
             range: None,
+            window: None,
             size,
             series,
             marks,
@@ -94,9 +103,15 @@ impl Chart {
     }
 
     fn scales(&self, room: [usize; 2]) -> [Scale; 2] {
-        let points = || self.series.iter().flat_map(|own| &own.points);
-        let mut scales =
-            [0, 1].map(|axis| Scale::EMPTY.including(points().map(|own| own[axis])).widened());
+        let is_shown = |point: &&[f64; 2]| {
+            self.window.is_none_or(|[low, high]| (low..=high).contains(&point[0]))
+        };
+        let points = || self.series.iter().flat_map(|own| &own.points).filter(is_shown);
+        let mut scales = [0, 1].map(|axis| Scale::EMPTY.including(points().map(|own| own[axis])));
+        scales = [
+            if scales[0].span() > 0.0 { scales[0] } else { scales[0].widened_to(0.0) },
+            scales[1].widened_to(0.0),
+        ];
         let mut halves = scales.map(|own| 0.5 * (own.high - own.low));
         if self.marks == Marks::Dots {
             let pixel = 1.1 * (halves[0] / room[0] as f64).max(halves[1] / room[1] as f64);
@@ -109,7 +124,8 @@ impl Chart {
             let middle = scale.low.midpoint(scale.high);
             *scale = Scale { low: middle - half, high: middle + half };
         }
-        [scales[0], self.range.map_or(scales[1], |[low, high]| Scale { low, high })]
+        [(self.window, scales[0]), (self.range, scales[1])]
+            .map(|(given, own)| given.map_or(own, |[low, high]| Scale { low, high }))
     }
 
     pub(super) fn draw(&self, pen: &mut impl Pen) {
@@ -120,13 +136,13 @@ impl Chart {
         let [left, top, right, bottom] =
             [LEFT, TOP, LEFT + width - 1, TOP + height - 1].map(|own| own as f64 + 0.5);
         let mut rules = Vec::new();
-        for (offset, label) in across.ticks(width, 70) {
-            let x = left + offset as f64;
+        for (share, label) in across.ticks(right - left, 70.0) {
+            let x = left + (share * (right - left)).round();
             rules.push(vec![[x, top], [x, bottom]]);
             pen.text([x, bottom + 13.0], Anchor::Middle, &label);
         }
-        for (offset, label) in up.ticks(height, 30) {
-            let y = bottom - offset as f64;
+        for (share, label) in up.ticks(bottom - top, 30.0) {
+            let y = bottom - (share * (bottom - top)).round();
             rules.push(vec![[left, y], [right, y]]);
             pen.text([left - 6.0, y], Anchor::End, &label);
         }
@@ -134,22 +150,32 @@ impl Chart {
         pen.lines(&[vec![[left, top], [left, bottom], [right, bottom]]], [90; 3], 1.0);
         pen.text([12.0, 15.0], Anchor::Start, &self.title);
         pen.text([left.midpoint(right), bottom + 34.0], Anchor::Middle, &self.across);
-        let place = |&[x, y]: &[f64; 2]| {
-            [left + across.share(x) * (right - left), bottom - up.share(y) * (bottom - top)]
-        };
+        let place = |[x, y]: Spot| [left + x * (right - left), bottom - y * (bottom - top)];
         for (index, Series { points, .. }) in self.series.iter().enumerate() {
-            let stretches = points.split(|point| !point.iter().all(|own| own.is_finite()));
-            let lines: Vec<Vec<Spot>> =
-                stretches.map(|own| own.iter().map(place).collect()).collect();
+            let shares = points
+                .iter()
+                .map(|[x, y]| [(x - across.low) / across.span(), (y - up.low) / up.span()]);
+            let shares: Vec<Spot> = shares.collect();
+            let lines: Vec<Vec<Spot>> = clipped(&shares)
+                .into_iter()
+                .map(|own| own.into_iter().map(place).collect())
+                .collect();
             if self.marks != Marks::Dots {
                 pen.lines(
-                    &lines.iter().map(|line| thinned(line)).collect::<Vec<_>>(),
+                    &lines
+                        .iter()
+                        .map(|line| thinned(line, |spot| (2.0 * spot[0]).floor()))
+                        .collect::<Vec<_>>(),
                     self.colour(index),
                     1.6,
                 );
             }
             if self.marks != Marks::Line {
-                let dots: Vec<_> = lines.iter().flatten().map(|&spot| vec![spot]).collect();
+                let dots: Vec<_> = shares
+                    .iter()
+                    .filter(|own| is_within(own))
+                    .map(|&own| vec![place(own)])
+                    .collect();
                 pen.lines(
                     &dots,
                     self.colour(index),
@@ -171,10 +197,59 @@ impl Chart {
         self.draw(&mut svg);
         svg.finish(self.whole_size(), &self.title)
     }
+
+    pub(super) fn to_canvas(&self, width: Option<usize>) -> Canvas {
+        let size = self.whole_size().map(|own| own as f64);
+        let mut canvas = Canvas::new(size, width.map_or(1.0, |own| own as f64 / size[0]));
+        self.draw(&mut canvas);
+        canvas
+    }
+
+    /// With about `most` points or fewer in each series. A line keeps its extremes.
+    pub fn thinned(mut self, most: usize) -> Self {
+        for Series { points, .. } in self.series.iter_mut().filter(|own| own.points.len() > most) {
+            let across = Scale::EMPTY.including(points.iter().map(|own| own[0]));
+            *points = match self.marks {
+                Marks::Dots => {
+                    points.iter().copied().step_by(points.len().div_ceil(most)).collect()
+                }
+                _ => thinned(points, |point| (across.share(point[0]) * (most / 4) as f64).floor()),
+            };
+        }
+        self
+    }
 }
 
-/// Within each half of a pixel across, only the ends and the extremes can be seen.
-fn thinned(line: &[Spot]) -> Vec<Spot> {
+fn is_within(shares: &Spot) -> bool {
+    shares.iter().all(|own| (-1e-9..1.0 + 1e-9).contains(own))
+}
+
+/// The stretches of a line that lie within the unit square.
+fn clipped(line: &[Spot]) -> Vec<Vec<Spot>> {
+    let mut stretches: Vec<Vec<Spot>> =
+        line.first().filter(|own| is_within(own)).map(|&own| vec![own]).into_iter().collect();
+    for (&from, &to) in line.iter().zip(line.iter().skip(1)) {
+        let [mut first, mut last] = [0.0f64, 1.0];
+        for axis in [0, 1] {
+            let [a, b] =
+                [-1e-9, 1.0 + 1e-9].map(|edge| (edge - from[axis]) / (to[axis] - from[axis]));
+            [first, last] = [first.max(a.min(b)), last.min(a.max(b))];
+        }
+        if first > last || !from.iter().chain(&to).all(|own| own.is_finite()) {
+            stretches.extend(is_within(&to).then(|| vec![to]));
+            continue;
+        }
+        let at = |share: f64| [0, 1].map(|axis| from[axis] + share * (to[axis] - from[axis]));
+        match stretches.last_mut().filter(|_| is_within(&from)) {
+            Some(stretch) => stretch.push(at(last)),
+            None => stretches.push(vec![at(first), at(last)]),
+        }
+    }
+    stretches
+}
+
+/// Of the points in each `column`, only the ends and the extremes can be seen.
+fn thinned(line: &[Spot], column: impl Fn(&Spot) -> f64) -> Vec<Spot> {
     let kept = |column: &[Spot]| {
         let by_height = |a: &usize, b: &usize| column[*a][1].total_cmp(&column[*b][1]);
         let extremes = [(0..column.len()).min_by(by_height), (0..column.len()).max_by(by_height)];
@@ -184,7 +259,7 @@ fn thinned(line: &[Spot]) -> Vec<Spot> {
         places.dedup();
         places.into_iter().map(|place| column[place]).collect::<Vec<_>>()
     };
-    line.chunk_by(|a, b| (2.0 * a[0]).floor() == (2.0 * b[0]).floor()).flat_map(kept).collect()
+    line.chunk_by(|a, b| column(a) == column(b)).flat_map(kept).collect()
 }
 
 /// An `<svg>` element that shows `points`, with `across` under its horizontal axis.
@@ -192,22 +267,44 @@ pub fn chart(title: &str, across: &str, points: &[[f64; 2]], marks: Marks) -> St
     Chart::new(title, across, vec![Series::new("", points.to_vec())], marks).to_svg()
 }
 
+/// A pen that draws further right and down.
+struct Shifted<'a, P>(&'a mut P, Spot);
+
+impl<P: Pen> Pen for Shifted<'_, P> {
+    fn lines(&mut self, lines: &[Vec<Spot>], colour: Colour, width: f64) {
+        let shifted =
+            |line: &Vec<Spot>| line.iter().map(|[x, y]| [x + self.1[0], y + self.1[1]]).collect();
+        self.0.lines(&Vec::from_iter(lines.iter().map(shifted)), colour, width);
+    }
+
+    fn text(&mut self, [x, y]: Spot, anchor: Anchor, text: &str) {
+        self.0.text([x + self.1[0], y + self.1[1]], anchor, text);
+    }
+}
+
+/// In two columns: the corner of each, and the size of all.
+fn arrange(charts: &[Chart]) -> (Vec<Spot>, [usize; 2]) {
+    let (mut corners, mut size) = (Vec::new(), [0, 0]);
+    for row in charts.chunks(2) {
+        corners.extend(
+            [0, row[0].size[0]]
+                .into_iter()
+                .take(row.len())
+                .map(|left| [left as f64, size[1] as f64]),
+        );
+        size[0] = size[0].max(row.iter().map(|own| own.size[0]).sum());
+        size[1] += row.iter().map(|own| own.whole_size()[1]).max().unwrap_or(0);
+    }
+    (corners, size)
+}
+
 /// One SVG file with `charts` in two columns.
 pub fn sheet_of(charts: &[Chart]) -> String {
-    let (mut svg, mut size) = (Svg::default(), [0, 0]);
-    for row in charts.chunks(2) {
-        let mut left = 0;
-        for chart in row {
-            svg.0 += &format!(r#"<g transform="translate({left} {})">"#, size[1]);
-            chart.draw(&mut svg);
-            svg.0 += "</g>";
-            left += chart.size[0];
-        }
-        size = [
-            size[0].max(left),
-            size[1] + row.iter().map(|own| own.whole_size()[1] + 12).max().unwrap_or(0),
-        ];
-    }
+    let (mut svg, (corners, mut size)) = (Svg::default(), arrange(charts));
+    charts
+        .iter()
+        .zip(corners)
+        .for_each(|(chart, corner)| chart.draw(&mut Shifted(&mut svg, corner)));
     if charts.is_empty() {
         size = [572, 40];
         svg.text(
@@ -216,12 +313,44 @@ pub fn sheet_of(charts: &[Chart]) -> String {
             "Nothing was measured. Add an output, such as Activation or Totals.",
         );
     }
-    svg.finish(size, "charts")
+    svg.finish(
+        size,
+        charts.first().filter(|_| charts.len() == 1).map_or("charts", |own| &own.title),
+    )
+}
+
+/// The same as a PNG of this `width`.
+///
+/// # Errors
+/// If writing fails, or it would have over 100 million pixels.
+pub fn write_sheet(out: impl Write, charts: &[Chart], width: usize) -> io::Result<()> {
+    let (corners, size) = arrange(charts);
+    if width * width * size[1] > 100_000_000 * size[0] {
+        return Err(io::Error::other("the picture would have over 100 million pixels"));
+    }
+    let mut canvas = Canvas::new(size.map(|own| own as f64), width as f64 / size[0].max(1) as f64);
+    charts
+        .iter()
+        .zip(corners)
+        .for_each(|(chart, corner)| chart.draw(&mut Shifted(&mut canvas, corner)));
+    canvas.write_png(out)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_line_that_leaves_its_range_is_cut_and_not_flattened() {
+        let stretches = clipped(&[[0.0, 0.5], [0.2, 1.5], [0.4, 1.5], [0.6, 0.5], [2.6, 0.5]]);
+        let rounded = stretches
+            .iter()
+            .map(|own| own.iter().map(|spot| spot.map(|x| (10.0 * x).round())).collect());
+        assert_eq!(
+            rounded.collect::<Vec<Vec<_>>>(),
+            [vec![[0.0, 5.0], [1.0, 10.0]], vec![[5.0, 10.0], [6.0, 5.0], [10.0, 5.0]]]
+        );
+    }
 
     #[test]
     fn a_long_trace_keeps_its_one_spike_and_its_gap() {

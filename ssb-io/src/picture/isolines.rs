@@ -1,45 +1,41 @@
-//! Maps with lines of equal value.
+//! Lines of equal value on a map.
 
-use std::io;
-use std::io::Write;
+use rayon::prelude::*;
 
-use ssb_core::Real;
+use super::canvas::Canvas;
+use super::fragments::{Row, Sample};
+use super::palette::blend;
+use super::scale::{Scale, round_step};
 
-use super::View;
-use super::palette::Ink;
-use super::scale::Scale;
-use crate::text::short;
+const MOST_LINES: f64 = 16.0;
 
-const MOST_LINES: f64 = 20.0;
+/// From one line to the next.
+pub(super) fn step(scale: Scale) -> f64 {
+    round_step(scale.span() / MOST_LINES)
+}
 
-impl View {
-    /// Like [`write_png`](Self::write_png), with a line at each multiple of a round number.
-    ///
-    /// # Errors
-    /// If writing fails.
-    pub fn write_png_with_lines<T: Real>(
-        &self,
-        out: impl Write,
-        title: &str,
-        values: &[T],
-    ) -> io::Result<()> {
-        let seen: Vec<f64> = self.seen(values).collect();
-        let scale = self.scale(Scale::EMPTY, &seen).widened();
-        let step = super::scale::round_step((scale.high - scale.low) / MOST_LINES);
-        let Some(pixels) = self.map_values(&seen) else {
-            return self.write_png(out, title, values);
-        };
-        let mut canvas = self.draw(&format!("{title}, lines every {}", short(step)), &seen, scale);
-        let mut bands = vec![f64::NAN; canvas.pixels.len() + canvas.width];
-        pixels.for_each(|(offset, value)| bands[offset] = (value / step).floor());
-        for (offset, ink) in canvas.pixels.iter_mut().enumerate() {
-            if [1, canvas.width]
-                .iter()
-                .any(|next| (bands[offset + next] - bands[offset]).abs() > 0.0)
-            {
-                *ink = Ink::Grey(34);
+/// `samples` are those of `rows`.
+pub(super) fn draw(canvas: &mut Canvas, rows: &[Row], samples: &[Vec<Sample>], step: f64) {
+    let (width, reach) = (canvas.width, (0.5 + 0.4 * canvas.zoom) as f32);
+    let in_steps = |y: usize| {
+        let mut levels = vec![f32::NAN; width + 1];
+        for (fragment, sample) in rows[y].fragments.iter().zip(&samples[y]) {
+            if fragment.covers[0] == u8::MAX && sample.known > 0.5 {
+                levels[usize::from(fragment.column)] = (sample.value / step) as f32;
             }
         }
-        canvas.write_png(out)
-    }
+        levels
+    };
+    let levels: Vec<Vec<f32>> = (0..rows.len()).into_par_iter().map(in_steps).collect();
+    canvas.pixels.par_chunks_mut(width).zip(levels.par_windows(2)).for_each(|(pixels, two)| {
+        for ((pixel, pair), below) in pixels.iter_mut().zip(two[0].windows(2)).zip(&two[1]) {
+            let slope = ((pair[1] - pair[0]).powi(2) + (below - pair[0]).powi(2)).sqrt();
+            let past = (pair[0] - pair[0] as i32 as f32).abs();
+            let off = past.min(1.0 - past);
+            // Lines that crowd, as at a block, would be one smear, and a level stretch has none.
+            if off < reach * slope && (1e-5..0.4).contains(&slope) {
+                *pixel = blend(*pixel, [20; 3], 0.8 * (reach - off / slope).min(1.0));
+            }
+        }
+    });
 }

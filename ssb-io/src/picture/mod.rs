@@ -2,16 +2,29 @@
 
 mod canvas;
 mod chart;
+mod first_format;
+mod fragments;
+mod furniture;
+mod indexed;
 mod isolines;
+mod lattice;
 mod leads;
+mod look;
 mod movie;
 mod palette;
 mod pen;
 mod scale;
+mod sheet;
+mod spool;
+mod staging;
 mod surface;
 mod view;
 
-pub use self::chart::{Chart, Marks, Series, chart, sheet_of};
+pub use self::chart::{Chart, Marks, Series, chart, sheet_of, write_sheet};
+pub use self::lattice::{Lattice, Packed, Stack};
 pub use self::leads::{LEADS, LeadSample, twelve_leads};
-pub use self::movie::{Movie, Still};
+pub use self::look::Look;
+pub use self::movie::{Film, Movie, Still};
+pub use self::palette::Palette;
+pub use self::staging::{HeartAxes, Section, Staging, Viewpoint};
 pub use self::view::{Extent, View};

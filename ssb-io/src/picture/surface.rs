@@ -1,22 +1,13 @@
 //! Finds where rays meet a level surface of φ. Places are fractional cell indices.
 
 use ndarray::{Array3, Axis};
-use ssb_core::Domain;
+use ssb_core::{Domain, Point};
+
+use crate::vectors::dot;
 
 pub(super) type Place = [f64; 3];
 
-/// The eight cells around `place`, each with its weight in linear interpolation.
-pub(super) fn corners(place: Place) -> impl Iterator<Item = ([usize; 3], f64)> {
-    let below = place.map(|index| index.max(0.0) as usize);
-    (0..8).map(move |corner: usize| {
-        let upper = [0, 1, 2].map(|axis| corner >> axis & 1);
-        let weight =
-            |axis: usize| 1.0 - (place[axis].max(0.0) - (below[axis] + upper[axis]) as f64).abs();
-        ([0, 1, 2].map(|axis| below[axis] + upper[axis]), weight(0) * weight(1) * weight(2))
-    })
-}
-
-pub(super) fn interpolate(phi: &Array3<f64>, place: Place) -> f64 {
+fn interpolate(phi: &Array3<f64>, place: Place) -> f64 {
     let below = place.map(|index| index.max(0.0) as usize);
     let [x, y, z] = [0, 1, 2].map(|axis| {
         [0, 1].map(|upper| 1.0 - (place[axis].max(0.0) - (below[axis] + upper) as f64).abs())
@@ -32,11 +23,7 @@ pub(super) fn interpolate(phi: &Array3<f64>, place: Place) -> f64 {
     sum
 }
 
-fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-}
-
-/// A parallel view of a grid, with z up.
+/// A parallel view of a grid.
 pub(super) struct Camera<'a> {
     phi: &'a Array3<f64>,
     spacing: [f64; 3],
@@ -49,6 +36,8 @@ pub(super) struct Camera<'a> {
     spans: [[f64; 2]; 3],
     /// For each block, whether it or one beside it holds an active cell.
     is_near: Array3<bool>,
+    /// What is nearer than this plane is not seen. It has a point from the first cell's centre, and a normal.
+    pub cut: Option<[Point; 2]>,
 }
 
 /// The side of the blocks that a ray passes in one step where they are empty.
@@ -74,19 +63,10 @@ fn blocks_near(domain: &Domain) -> Array3<bool> {
 }
 
 impl<'a> Camera<'a> {
-    /// Looks at φ = `level` from `azimuth` degrees round z from +x, and `elevation` degrees above.
+    /// Looks at φ = `level`, with `axes` to its right, upwards and backwards.
     /// It frames all of `domain`, and so stands still while a φ that moves does not.
-    pub fn new(
-        domain: &Domain,
-        phi: &'a Array3<f64>,
-        level: f64,
-        azimuth: f64,
-        elevation: f64,
-    ) -> Self {
-        let ((sin, cos), (rise, run)) =
-            (azimuth.to_radians().sin_cos(), elevation.to_radians().sin_cos());
-        let axes @ [right, up, back] =
-            [[-sin, cos, 0.0], [-cos * rise, -sin * rise, run], [cos * run, sin * run, rise]];
+    pub fn new(domain: &Domain, phi: &'a Array3<f64>, level: f64, axes: [Point; 3]) -> Self {
+        let [right, up, back] = axes;
         let grid = domain.grid();
         let spacing = [0, 1, 2].map(|axis| grid.spacing()[axis]);
         let margin = 1.5 * spacing.into_iter().fold(0.0, f64::max);
@@ -101,7 +81,17 @@ impl<'a> Camera<'a> {
                 *span = [span[0].min(along - margin), span[1].max(along + margin)];
             }
         }
-        Self { phi, spacing, level, right, up, back, spans, is_near: blocks_near(domain) }
+        Self {
+            phi,
+            spacing,
+            level,
+            right,
+            up,
+            back,
+            spans,
+            is_near: blocks_near(domain),
+            cut: None,
+        }
     }
 
     /// The side of a square that holds the whole view.
@@ -129,6 +119,11 @@ impl<'a> Camera<'a> {
             let [a, b] = ends.map(|end| (end - start) * self.spacing[axis] / self.back[axis]);
             within = [within[0].max(a.min(b)), within[1].min(a.max(b))];
         }
+        let on_cut = self.cut.map(|[point, normal]| {
+            let start = [0, 1, 2].map(|axis| origin[axis] * self.spacing[axis]);
+            (dot(point, normal) - dot(start, normal)) / dot(self.back, normal)
+        });
+        within[1] = within[1].min(on_cut.unwrap_or(f64::INFINITY));
         let [last_depth, mut inside] = Some(within).filter(|[last, first]| last < first)?;
         let mut outside = inside;
         let last = <[usize; 3]>::from(self.is_near.dim()).map(|blocks| blocks - 1);
@@ -151,6 +146,9 @@ impl<'a> Camera<'a> {
             if inside < last_depth {
                 return None;
             }
+        }
+        if on_cut == Some(inside) {
+            return Some((at(inside), u8::MAX));
         }
         for _ in 0..6 {
             let middle = inside.midpoint(outside);
