@@ -112,7 +112,7 @@ impl CellMesh {
         Ok(())
     }
 
-    fn cell(&self, cell: usize) -> &[u32] {
+    pub(super) fn cell(&self, cell: usize) -> &[u32] {
         &self.corners[cell.checked_sub(1).map_or(0, |before| self.ends[before] as usize)
             ..self.ends[cell] as usize]
     }

@@ -4,6 +4,7 @@ mod cells;
 mod formats;
 mod kind;
 mod triangulate;
+mod vtu;
 
 pub use self::cells::{CellMesh, MeshArray};
 pub use self::formats::read_vertices;

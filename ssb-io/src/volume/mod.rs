@@ -1,6 +1,7 @@
 //! Scans, segmentations and pictures: NIfTI, NRRD, MetaImage, VTK, npy, TIFF, PNG and JPEG.
 
 mod formats;
+mod frame;
 mod ifd;
 mod page;
 pub(crate) mod select;
@@ -8,6 +9,7 @@ mod slices;
 mod tiff;
 pub(crate) mod voxels;
 
+pub use self::frame::ScanFrame;
 pub(crate) use self::page::{MAX_PIXELS, luma};
 pub use self::select::{Choice, list_values};
 pub use self::slices::Slices;

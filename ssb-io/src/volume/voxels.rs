@@ -36,6 +36,8 @@ pub struct Volume {
     /// What the layers are, if the file says.
     pub(crate) layer_kind: Option<&'static str>,
     pub(crate) picture: Option<Picture>,
+    /// If it is NIfTI, its code for the unit of length.
+    pub(crate) nifti_unit: Option<u8>,
 }
 
 impl Volume {
@@ -74,6 +76,7 @@ impl Volume {
             doubt: None,
             layer_kind: None,
             picture: None,
+            nifti_unit: None,
         })
     }
 

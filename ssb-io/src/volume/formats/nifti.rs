@@ -29,16 +29,17 @@ struct Layout {
     transforms: usize,
     descrip: usize,
     intent_code: (usize, Type),
+    xyzt_units: (usize, Type),
 }
 
 #[rustfmt::skip]
 const VERSIONS: [Layout; 2] = [
     Layout { length: 348, magic: 344, datatype: 70, dim: (40, Type::I16), vox_offset: (108, Type::F32),
              codes: (252, Type::I16), real: Type::F32, pixdim: 76, scaling: 112, transforms: 256,
-             descrip: 148, intent_code: (68, Type::I16) },
+             descrip: 148, intent_code: (68, Type::I16), xyzt_units: (123, Type::U8) },
     Layout { length: 540, magic: 4, datatype: 12, dim: (16, Type::I64), vox_offset: (168, Type::I64),
              codes: (344, Type::I32), real: Type::F64, pixdim: 104, scaling: 176, transforms: 352,
-             descrip: 240, intent_code: (504, Type::I32) },
+             descrip: 240, intent_code: (504, Type::I32), xyzt_units: (500, Type::I32) },
 ];
 
 struct Header {
@@ -240,6 +241,7 @@ pub(super) fn read(source: &mut Source) -> Result<Volume, FormatError> {
     }
     let mut volume = Volume::from_samples(values, &sizes, Some(3))?;
     volume.vector_convention = Some(header.vector_convention());
+    volume.nifti_unit = Some(header.field(layout.xyzt_units, 0) as u8 & 7);
     let (placement, space) = header.placement();
     (volume.placement, volume.space) = (Some(placement), space);
     Ok(volume)
