@@ -18,7 +18,7 @@ use crate::{Case, Error};
 pub(crate) const UNNAMED: &str = "<case>";
 
 /// Keys that `ssb geometry` passes over.
-const RUN_KEYS: [&str; 14] = [
+pub(crate) const RUN_KEYS: [&str; 14] = [
     "regions",
     "membrane",
     "solve",

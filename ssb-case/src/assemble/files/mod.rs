@@ -4,6 +4,7 @@ mod anatomical;
 pub(crate) mod earlier;
 pub(crate) mod frame;
 pub(crate) mod meshes;
+pub(crate) mod original;
 pub(crate) mod own;
 mod reading;
 pub(crate) mod scans;

@@ -4,7 +4,7 @@ use crate::schema::{Number, Paths, Shape};
 
 pub(crate) struct OwnFile {
     /// The file's shape, as the geometry moves and turns it.
-    placed: Shape,
+    pub placed: Shape,
     pub path: String,
     pub scale: Option<Number>,
     /// Whether it is a mesh that lies where its coordinates say.

@@ -6,14 +6,14 @@
 use std::sync::OnceLock;
 
 use ndarray::Array3;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use ssb_core::{Domain, Point, Ranks, Threads};
 use ssb_geometry::{Landmarks, Surface, Ventricles};
 
 use crate::Error;
 
 /// Where one or two ventricles lie.
-#[derive(Debug, Clone, Serialize)]
+#[derive(Debug, Clone, Deserialize, Serialize)]
 #[non_exhaustive]
 pub struct LandmarkSummary {
     /// Where the long axis leaves the epicardium.

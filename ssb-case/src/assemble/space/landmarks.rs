@@ -145,6 +145,15 @@ impl Context<'_> {
         self.landmarks = Some(landmarks.into());
     }
 
+    /// Looks for the ventricles of a solid if nothing has, so that pictures can follow them. It says nothing.
+    pub fn glance_at_ventricles(&mut self, space: &Space) {
+        let is_plain_solid =
+            space.shape.dimensions() == 3 && space.sweep.is_none() && self.ranks.is_alone();
+        if self.landmarks.is_none() && is_plain_solid {
+            self.landmarks = space.geometry.landmarks().ok().map(Into::into);
+        }
+    }
+
     /// Says where the ventricles of a solid lie, if it has any. That is an error only if its fields need them.
     pub(crate) fn look_for_landmarks(&mut self, case: &Case, space: &Space) -> Result<(), Error> {
         let root = self.file.root();

@@ -1,0 +1,200 @@
+//! A user's mesh or scan, and where each of its points lies in the case.
+
+use std::sync::Arc;
+
+use ssb_core::{Grid, Point};
+use ssb_geometry::{Placement, Shape};
+use ssb_io::mesh::CellMesh;
+use ssb_io::vectors::{cross, dot, moved, unit};
+use ssb_io::volume::{ArrayChoice, ScanFrame, Space};
+
+use super::scans::ScanKeys;
+use crate::assemble::Context;
+use crate::schema::{Paths, Shape as Written};
+use crate::text::Place;
+use crate::{Case, Error};
+
+/// What results are put on.
+pub enum Carrier {
+    Mesh(Arc<CellMesh>),
+    Scan(ScanFrame),
+}
+
+pub struct Original {
+    pub carrier: Carrier,
+    /// From a mesh's coordinates, or a voxel's indices, to the case's.
+    pub placement: Placement,
+    /// The geometry with its voxels as they came, unless it moves.
+    pub shape: Option<Shape>,
+}
+
+/// Another file than the geometry's, in the same coordinates.
+pub struct Onto {
+    pub path: String,
+    /// Left out, it is the geometry's.
+    pub scale: Option<f64>,
+}
+
+/// A file, before the geometry moves it.
+struct Read {
+    carrier: Carrier,
+    placement: Placement,
+    space: Option<Space>,
+}
+
+fn turned(
+    Placement { origin, steps }: Placement,
+    center: Point,
+    axis: Point,
+    degrees: f64,
+) -> Placement {
+    let (axis, (sin, cos)) = (unit(axis), degrees.to_radians().sin_cos());
+    let turn = |own: Point| {
+        moved(
+            moved(own.map(|x| x * cos), cross(axis, own), sin),
+            axis,
+            dot(axis, own) * (1.0 - cos),
+        )
+    };
+    Placement {
+        origin: moved(center, turn(moved(origin, center, -1.0)), 1.0),
+        steps: steps.map(turn),
+    }
+}
+
+/// The file within its moves and turns.
+fn innermost(shape: &Written) -> &Written {
+    match shape {
+        Written::Translate { shape, .. } | Written::Rotate { shape, .. } => innermost(shape),
+        own => own,
+    }
+}
+
+impl Context<'_> {
+    /// `placement`, moved and turned as `shape` does to its file.
+    fn follow(&self, shape: &Written, placement: Placement, at: Place) -> Result<Placement, Error> {
+        let point = |own: &[_], at| {
+            self.numbers(own, at)
+                .map(|own| [0, 1, 2].map(|axis| own.get(axis).copied().unwrap_or(0.0)))
+        };
+        Ok(match shape {
+            Written::Translate { shape, offset } => {
+                let within = self.follow(shape, placement, at)?;
+                Placement {
+                    origin: moved(within.origin, point(offset, at.length("offset"))?, 1.0),
+                    ..within
+                }
+            }
+            Written::Rotate { shape, degrees, axis, center } => turned(
+                self.follow(shape, placement, at)?,
+                point(center.as_deref().unwrap_or_default(), at.length("center"))?,
+                axis.as_ref().map_or(Ok([0.0, 0.0, 1.0]), |own| point(own, at.key("axis")))?,
+                self.number(degrees, at.key("degrees"))?,
+            ),
+            _ => placement,
+        })
+    }
+
+    fn carrier(
+        &mut self,
+        path: &str,
+        is_mesh: bool,
+        keys: &ScanKeys,
+        at: Place,
+    ) -> Result<Read, Error> {
+        if is_mesh {
+            let (mesh, scale) = (self.read_mesh(path, at)?, self.scale(keys.scale, at)?);
+            let placement = Placement { origin: [0.0; 3], ..Placement::aligned([scale; 3]) };
+            return Ok(Read { space: mesh.space(), carrier: Carrier::Mesh(mesh), placement });
+        }
+        let volume = self.read_volume(path, keys.array_or(ArrayChoice::Scalars), at)?;
+        let placement = self.place(&volume, path, keys, at)?;
+        let unscaled = placement.scaled(1.0 / self.scale(keys.scale, at)?);
+        Ok(Read {
+            carrier: Carrier::Scan(ScanFrame::of(&volume, unscaled)),
+            placement,
+            space: volume.space,
+        })
+    }
+}
+
+impl Original {
+    /// `onto`, or else the one mesh or scan that the geometry comes from. With neither, it is `grid`.
+    pub fn new(
+        context: &mut Context,
+        case: &mut Case,
+        onto: Option<Onto>,
+        grid: &Grid,
+    ) -> Result<Self, Error> {
+        context.keeps_voxels = true;
+        let (body, at) = (context.geometry(case)?, context.file.root().key("geometry"));
+        let shape = body.motion.is_none().then_some(body.start);
+        let placed =
+            context.own_file.as_ref().map_or(case.geometry.clone(), |own| own.placed.clone());
+        let none =
+            ScanKeys { voxel: &None, origin: &None, scale: &None, array: &None, space: None };
+        let (path, keys) = match innermost(&placed) {
+            Written::Volume { path, voxel, origin, scale, array, .. } => {
+                (Some(path), ScanKeys { voxel, origin, scale, array, ..none })
+            }
+            Written::Mesh { path: Paths::One(path), scale, .. } => {
+                (Some(path), ScanKeys { scale, ..none })
+            }
+            Written::Mesh { scale, .. } => (None, ScanKeys { scale, ..none }),
+            _ => (None, none),
+        };
+        let (carrier, placement) = match (onto, path) {
+            (Some(Onto { path, scale }), _) => {
+                let scale = scale.map(Into::into).or(keys.scale.clone());
+                let keys = ScanKeys {
+                    voxel: &None,
+                    origin: &None,
+                    scale: &scale,
+                    array: &None,
+                    space: None,
+                };
+                // Its faults are not the case's.
+                let is_mesh = context.names_mesh(&path, &keys, at)?;
+                let found = context.carrier(&path, is_mesh, &keys, at).map_err(|error| {
+                    let lacks_place = error.help().contains("`voxel");
+                    Error::input(
+                        error.message(),
+                        if lacks_place {
+                            "give a scan that says where it lies, such as NIfTI"
+                        } else {
+                            error.help()
+                        },
+                    )
+                });
+                let Read { carrier, placement, space } = found?;
+                let common = context.anatomy.as_ref().and_then(|own| own.space);
+                let is_opposite = space.zip(common).is_some_and(|(own, common)| own != common);
+                (
+                    carrier,
+                    turned(
+                        placement,
+                        [0.0; 3],
+                        [0.0, 0.0, 1.0],
+                        if is_opposite { 180.0 } else { 0.0 },
+                    ),
+                )
+            }
+            (None, Some(path)) => {
+                let is_mesh = matches!(innermost(&placed), Written::Mesh { .. });
+                context.carrier(path, is_mesh, &keys, at).map(|own| (own.carrier, own.placement))?
+            }
+            (None, None) => {
+                let mut voxel = [grid.spacing()[0]; 3];
+                voxel[..grid.dimensions()].copy_from_slice(grid.spacing());
+                let placement =
+                    Placement { origin: grid.center([0; 3]), ..Placement::aligned(voxel) };
+                return Ok(Self {
+                    carrier: Carrier::Scan(ScanFrame::new(grid.array_shape(), placement)),
+                    placement,
+                    shape,
+                });
+            }
+        };
+        Ok(Self { carrier, placement: context.follow(&placed, placement, at)?, shape })
+    }
+}
