@@ -1,18 +1,25 @@
-"""Open a run's report in headless Chromium, and use it.
+"""Open reports in headless Chromium, and use them as a reader would.
 
 usage: check_report.py PATH_TO_SSB
 """
 
+import io
+import json
 import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-from playwright.sync_api import Page, sync_playwright
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+from playwright.sync_api import Browser, Page, sync_playwright
 
 NAME = "<img src=x onerror=document.title='hacked'></script></pre>&amp;"
-CASE = f"""(
+WAVE = f"""(
     geometry: Ball(center: [0, 0], radius: 6), grid: (spacing: 0.3), time: (end: 20),
     model: Builtin(name: "fenton-karma", preset: "mbr"), diffusion: {{"u": Isotropic(0.1)}},
     stimuli: [(region: Ball(center: [0, 0], radius: 2), start: 0, duration: 1, rate: 0.5)],
@@ -21,49 +28,213 @@ CASE = f"""(
         Probes(points: {{"{NAME}": [3, 0]}}), Ecg(electrodes: {{"{NAME}": [1, 0]}}),
     ],
 )"""
+# Each point of this ball tells where it is by its value.
+BALL = """(
+    geometry: Ball(center: [100, 20, -5], radius: 10), grid: (spacing: [0.5, 0.4, 0.6]),
+    model: Equations(rates: {"u": 0}), diffusion: {}, time: (end: 1),
+    initial: {"u": "(x - 100) + 2 * (y - 20) + 3 * (z + 5)"},
+    stimuli: [(region: Ball(center: [100, 20, 5], radius: 4), start: 0, duration: 1, rate: 0)],
+    outputs: [Probes(points: {"p": POINT})],
+)"""
+GROWING = """(
+    geometry: Ball(center: [0, 0], radius: "3 + t"), grid: (spacing: 0.2), time: (end: 3),
+    model: Equations(states: {"u": 1}, rates: {"u": 0}), diffusion: {"u": Isotropic(50)},
+    outputs: [Movie(every: 1)],
+)"""
+CENTRE = np.array([100, 20, -5])
 # Quiet, Chromium makes no requests of its own.
 FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+Pixels = NDArray[np.int64]
 
 
-def check(page: Page, report: Path) -> None:
+def report_of(case: str, desk: Path, command: str = "run") -> Path:
+    """Alone in its folder, it can lean on no other file."""
+    (desk / "case.ron").write_text(case)
+    arguments = [sys.argv[1], command, f"{desk}/case.ron", "--out", f"{desk}/out"]
+    subprocess.run(arguments, check=True, capture_output=True)
+    report = (desk / "out/report.html").replace(desk / "report.html")
+    shutil.rmtree(desk / "out")
+    return report
+
+
+@contextmanager
+def opened(browser: Browser, report: Path) -> Iterator[Page]:
+    page = browser.new_page(viewport={"width": 900, "height": 800})
     requests: list[str] = []
     faults: list[str] = []
     page.on("request", lambda request: requests.append(request.url))
     page.on("pageerror", lambda error: faults.append(str(error)))
-    page.on("console", lambda message: faults.append(message.text))
+    page.on("console", lambda own: faults.extend([own.text] * (own.type == "error")))
     page.goto(report.as_uri())
-
-    assert page.evaluate("[...document.images].every((image) => image.naturalWidth > 100)")
-    assert page.title().endswith("case.ron - ssb")
-    assert NAME in page.inner_text(".warning")
-    assert page.locator("svg text", has_text=NAME).count() == 2
-    assert "</script></pre>&amp;" in page.inner_text("pre")
-
-    shown, slider = page.locator(".film img:visible"), page.locator(".film input")
-    frames = set()
-    for frame in [0, 3, 10]:
-        slider.fill(str(frame))
-        assert page.inner_text(".film output") == f"u at t = {2 * frame}"
-        frames.add(shown.screenshot())
-    assert len(frames) == 3
-    page.click("text=Play")
-    page.locator(".film output", has_text="t = 4").wait_for()
-
+    yield page
     assert not faults, faults
-    assert [url for url in requests if not url.startswith("data:")] == [report.as_uri()]
+    assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [report.as_uri()]
+    page.close()
+
+
+def stage(page: Page, title: str = " ") -> Pixels:
+    """What it shows, once that is the map with this `title`."""
+    page.locator(f'#stage[aria-busy="false"][aria-label*="{title}"]').wait_for()
+    picture = Image.open(io.BytesIO(page.locator("#stage").screenshot()))
+    return np.asarray(picture.convert("RGB"), dtype=np.int64)
+
+
+def is_tissue(pixels: Pixels) -> NDArray[np.bool_]:
+    return np.asarray(np.ptp(pixels[:, :-104], axis=-1) > 25)
+
+
+def spot(page: Page, right: float = 0, down: float = 0) -> tuple[float, float]:
+    """From the middle of the tissue's part of the stage."""
+    page.locator("#stage").scroll_into_view_if_needed()
+    box = page.locator("#stage").bounding_box()
+    assert box
+    return box["x"] + box["width"] / 2 - 20 + right, box["y"] + box["height"] / 2 - 6 + down
+
+
+def drag(page: Page, start: tuple[float, float], right: float, down: float) -> None:
+    page.mouse.move(*start)
+    page.mouse.down()
+    page.mouse.move(start[0] + right, start[1] + down, steps=4)
+    page.mouse.up()
+
+
+def pick(page: Page, right: float = 0, down: float = 0) -> tuple[NDArray[np.float64], float]:
+    page.mouse.click(*spot(page, right, down))
+    value = page.inner_text("#value").split()[0]
+    return np.array(json.loads(page.input_value("#point")), float), float(value)
+
+
+def saved(page: Page, button: str) -> bytes:
+    with page.expect_download() as download:
+        page.locator(button).first.click()
+    return download.value.path().read_bytes()
+
+
+def a_solid_turns_zooms_and_cuts(browser: Browser, desk: Path) -> None:
+    def offset(right: float = 0, down: float = 0) -> NDArray[np.float64]:
+        point, value = pick(page, right, down)
+        assert abs(value - (point - CENTRE) @ [1, 2, 3]) < 0.02, (point, value)
+        return np.asarray(point - CENTRE, float)
+
+    with opened(browser, report_of(BALL.replace("POINT", "[100, 20, 0]"), desk)) as page:
+        stage(page, "u at t = 1")
+        assert page.input_value("#palette") == "diverging"
+        page.select_option("#view", "+x")
+        assert np.allclose(offset(), [9.9, 0, 0], atol=0.15)
+        assert offset(60, -60)[1:].min() > 2
+        # The right is red, where the values are high.
+        pixels = stage(page)
+        middle = pixels[len(pixels) // 2][:-104][is_tissue(pixels)[len(pixels) // 2]]
+        assert middle[3, 2] > middle[3, 0] and middle[-4, 0] > middle[-4, 2]
+
+        drag(page, spot(page), -150, 0)
+        turned = offset()
+        assert turned[1] > 8 and abs(np.linalg.norm(turned) - 9.9) < 0.15
+        pasted = page.input_value("#point")
+
+        before = is_tissue(stage(page)).sum()
+        page.mouse.wheel(0, 200)
+        page.wait_for_timeout(200)
+        assert 0.45 < is_tissue(stage(page)).sum() / before < 0.6
+
+        page.select_option("#view", "+z")
+        page.select_option("#cut", "z")
+        page.fill("#depth", "750")
+        assert np.allclose(offset(), [0, 0, 5], atol=0.1)
+
+        page.select_option("#palette", "viridis")
+        page.fill("#low", "100")
+        page.fill("#high", "200")
+        pixels = stage(page)
+        assert list(pixels[len(pixels) // 2 + 30, 400]) == [68, 1, 84]
+        assert Image.open(io.BytesIO(saved(page, "#save"))).width > 2000
+        page.select_option("#layer", index=1)
+        stage(page, "the domain")
+
+    # The case takes the point, and its geometry shows the stimulus.
+    report_of(BALL.replace("POINT", pasted), desk)
+    with opened(browser, report_of(BALL.replace("POINT", pasted), desk, "geometry")) as page:
+        page.select_option("#view", "+z")
+        red, green, _ = np.moveaxis(stage(page, "the domain"), -1, 0)
+        share = (red > green + 60).sum() / is_tissue(stage(page)).sum()
+        assert 0.12 < share < 0.22, share
+        markers = json.loads(page.text_content("#scene") or "")["markers"]
+        assert [own["name"] for own in markers] == ["stimulus 1", "p"]
+
+
+def a_wave_plays_and_its_traces_zoom(browser: Browser, desk: Path) -> None:
+    with opened(browser, report_of(WAVE, desk)) as page:
+        stage(page, "activation time")
+        assert "Done at t = 20 ms" in page.inner_text("#outcome")
+        point, arrival = pick(page, 150)
+        assert 3 < point[0] < 6 and abs(point[1]) < 0.1 and 1 < arrival < 12
+        assert page.inner_text("#value").endswith(" ms")
+        page.check("#marks")
+
+        page.select_option("#layer", label="movie of u")
+        for frame, is_excited in [(0, False), (10, True)]:
+            page.fill("#frame", str(frame))
+            stage(page, f"t = {2 * frame} ms")
+            assert (float(page.inner_text("#value")) > 0.9) == is_excited
+        page.click("#play")
+        page.locator('#stage[aria-label*="t = 4 ms"]').wait_for()
+        page.click("#play")
+
+        chart = page.locator(".charts svg[role=img]").first
+        chart.scroll_into_view_if_needed()
+        box = chart.bounding_box()
+        assert box and "time (ms)" in (whole := chart.text_content() or "")
+        drag(page, (box["x"] + 0.2 * box["width"], box["y"] + 90), 0.1 * box["width"], 0)
+        assert "2.5" in (chart.text_content() or "") and "2.5" not in whole
+        assert b"<svg xmlns" in saved(page, "text=Save SVG")
+        chart.dblclick()
+        assert chart.text_content() == whole
+
+        assert page.title().endswith("case.ron - ssb")
+        assert NAME in page.inner_text(".warning")
+        assert page.locator("svg text", has_text=NAME).count() == 2
+        assert "</script></pre>&amp;" in page.inner_text("pre")
+
+
+def a_domain_that_grows_does_so_in_the_movie(browser: Browser, desk: Path) -> None:
+    with opened(browser, report_of(GROWING, desk)) as page:
+        page.select_option("#layer", label="movie of u")
+        areas = []
+        for time in [0, 3]:
+            page.fill("#frame", str(time))
+            areas.append(is_tissue(stage(page, f"t = {time}")).sum())
+        assert abs(areas[1] / areas[0] - 4) < 0.1
+
+
+def pictures_stand_in_where_there_is_no_webgl(browser: Browser, desk: Path) -> None:
+    with opened(browser, report_of(WAVE, desk)) as page:
+        assert page.is_visible("#fallback") and not page.is_visible("#viewer")
+        assert page.evaluate("[...document.images].every((image) => image.naturalWidth > 100)")
+        assert page.is_visible('img[alt^="activation time"]') and page.is_visible(".charts svg")
+        page.fill(".film input", "3")
+        assert page.get_attribute(".film img:visible", "alt") == "u at t = 6 ms"
+        page.click(".film button")
+        page.locator('.film img[alt="u at t = 10 ms"]').wait_for()
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
-        case, out = Path(scratch, "case.ron"), Path(scratch, "out")
-        case.write_text(CASE)
-        subprocess.run([sys.argv[1], "run", case, "--out", out], check=True, capture_output=True)
-        # Alone in its folder, it can lean on no other file.
-        report = Path(shutil.move(out / "report.html", scratch))
-        shutil.rmtree(out)
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS)
-        check(browser.new_page(), report)
-    print("ok   the report works in Chromium")
+    with_webgl = [
+        a_solid_turns_zooms_and_cuts,
+        a_wave_plays_and_its_traces_zoom,
+        a_domain_that_grows_does_so_in_the_movie,
+    ]
+    browsers = {
+        "--enable-unsafe-swiftshader": with_webgl,
+        "--disable-3d-apis": [pictures_stand_in_where_there_is_no_webgl],
+    }
+    with tempfile.TemporaryDirectory() as desk, sync_playwright() as playwright:
+        for flag, checks in browsers.items():
+            chromium = shutil.which("chromium")
+            browser = playwright.chromium.launch(executable_path=chromium, args=[*FLAGS, flag])
+            for check in checks:
+                check(browser, Path(desk))
+                print("ok  ", check.__name__.replace("_", " "))
+            browser.close()
 
 
 if __name__ == "__main__":

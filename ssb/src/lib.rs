@@ -29,12 +29,13 @@
 //! | Measure something of your own | [`Monitor`] |
 //! | Estimate the error | [`converge`] |
 //! | Run it for many values of its constants | [`sweep`], or a [`Cache`] for your own loop |
-//! | Read an output folder | [`Stored`] |
+//! | Read an output folder, redraw it, or put it on a mesh or a scan | [`Stored`], with [`Plot`] and [`Export`] |
 //! | Pace one cell | [`cell`] |
 //!
 //! Nothing here prints or exits. Reasons to doubt a result are in its [warnings](Summary::warnings), and
 //! go to `tracing` unless there is an [`Observer`]. Each phase is a `tracing` span.
 
+mod afterwards;
 mod engine;
 mod field;
 mod guards;
@@ -60,6 +61,10 @@ pub use ssb_case::{
 };
 pub use ssb_core::{Archive, Domain, Flow, Grid, Point, Work};
 
+pub use ssb_io::picture::{Palette, Section, Viewpoint};
+
+pub use afterwards::export::Export;
+pub use afterwards::plot::Plot;
 pub use field::{Field, Totals};
 pub use monitors::monitor::{Findings, Layout, Monitor, Row, monitor_fn};
 pub use output::destination::Destination;

@@ -5,15 +5,17 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use indexmap::IndexMap;
-use ndarray::ArrayD;
+use ndarray::{Array4, ArrayD};
 use serde::Deserialize;
 use serde_json::Value;
 use ssb_case::assemble::read_file;
+use ssb_core::Grid;
+use ssb_io::picture::Look;
 use ssb_io::{FormatError, npy, vtk};
 use ssb_models::suggestion;
 
 use crate::output::layout::{self, RESOLVED, SUMMARY};
-use crate::{Case, Error, GridSummary, Results, Table};
+use crate::{Case, Error, GridSummary, LandmarkSummary, Results, Table};
 
 const FORMAT: u32 = 1;
 const MOST_BYTES: u64 = 64 << 30;
@@ -27,6 +29,13 @@ pub(crate) struct Facts {
     pub units: IndexMap<String, String>,
     #[serde(default)]
     pub moves: bool,
+    pub landmarks: Option<LandmarkSummary>,
+    #[serde(default)]
+    pub pictures: IndexMap<String, Look>,
+    #[serde(default)]
+    pub states: Vec<String>,
+    #[serde(default)]
+    pub inputs: Vec<Value>,
     pub case: Value,
 }
 
@@ -40,7 +49,7 @@ pub(crate) struct Facts {
 #[derive(Debug, Clone)]
 #[doc(alias = "load results", alias = "read output")]
 pub struct Stored {
-    folder: PathBuf,
+    pub(crate) folder: PathBuf,
     summary: String,
     pub(crate) facts: Facts,
     /// When the summary was written.
@@ -72,6 +81,14 @@ fn stems(folder: &Path, part: &str, extension: &str) -> Vec<String> {
     // macOS leaves a twin that starts with `._` beside each file that it copies.
     let stem = |name: String| Some(format!("{part}{}", name.strip_suffix(extension)?));
     names.filter(|name| !name.starts_with("._")).filter_map(stem).collect()
+}
+
+/// `array` with three axes, and then one of components.
+pub(crate) fn padded(array: ArrayD<f64>, grid: &Grid) -> Array4<f64> {
+    let ([x, y, z], components) = (grid.array_shape(), array.len() / grid.cells());
+    let ordered =
+        if array.is_standard_layout() { array } else { array.as_standard_layout().into_owned() };
+    ordered.into_shape_with_order((x, y, z, components)).expect("it is on the grid")
 }
 
 impl Stored {
@@ -122,6 +139,30 @@ impl Stored {
         &self.facts.grid
     }
 
+    pub(crate) fn cells(&self) -> Result<Grid, Error> {
+        let GridSummary { shape, spacing, origin } = self.grid();
+        let damaged = |error| {
+            Error::input(
+                format!("the summary of {} is damaged: {error}", self.folder.display()),
+                "run the case again",
+            )
+        };
+        Grid::new(shape, spacing, origin).map_err(damaged)
+    }
+
+    /// `name` as the folder has it. A state's own name stands for its last values, and an extension is dropped.
+    pub(crate) fn full_name(&self, name: &str) -> Result<String, Error> {
+        let stem =
+            [".npy", ".csv", ".png"].iter().find_map(|own| name.strip_suffix(own)).unwrap_or(name);
+        let known: BTreeSet<String> = self.fields.union(&self.tables).cloned().collect();
+        let name =
+            [stem.to_owned(), format!("final/{stem}")].into_iter().find(|own| known.contains(own));
+        name.map_or_else(
+            || Self::require(stem, "map or table", &known).map(|()| stem.to_owned()),
+            Ok,
+        )
+    }
+
     /// The case that repeats the run.
     ///
     /// # Errors
@@ -158,6 +199,10 @@ impl Stored {
         parse(&bytes).map_err(|error| refuse(error.to_string()))
     }
 
+    pub(crate) fn is_of_bath(&self, name: &str) -> bool {
+        name.ends_with("/phi_e") && self.facts.case.get("bath").is_some()
+    }
+
     fn require(name: &str, kind: &str, known: &BTreeSet<String>) -> Result<(), Error> {
         known.get(name).map(drop).ok_or_else(|| {
             Error::input(
@@ -187,11 +232,10 @@ impl Stored {
             return Err(Error::input(message, "leave other arrays out of that folder"));
         }
         let case = &self.facts.case;
-        let is_of_bath = name.ends_with("/phi_e") && case.get("bath").is_some();
         // Maps of a domain that moves cover every place that it has been.
         let has_moved =
             self.facts.moves && snapshot.is_none() && !name.starts_with("final/") && name != "phi";
-        if is_of_bath || has_moved {
+        if self.is_of_bath(name) || has_moved {
             let phi = values.mapv(|value| f64::from(value.is_finite()));
             return Ok(StoredField { values, phi, inside_level: 0.5 });
         }

@@ -1,6 +1,7 @@
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use ssb_case::assemble::{Context, Space};
+use ssb_io::picture::Look;
 
 use crate::{Case, Diagnosis, Input, LandmarkSummary};
 
@@ -68,6 +69,9 @@ pub struct Summary {
     pub warnings: Vec<String>,
     /// The files that were read, starting with the case.
     pub inputs: Vec<Input>,
+    /// The title and the colours of each picture, by the name of its array.
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub(crate) pictures: IndexMap<String, Look>,
     pub(crate) case: Case,
     /// Its place among the states.
     #[serde(skip)]
@@ -185,6 +189,7 @@ impl Summary {
             seconds: Seconds { setup: setup.as_secs_f64(), ..Seconds::default() },
             warnings: context.warnings.clone(),
             inputs: context.inputs().cloned().collect(),
+            pictures: IndexMap::new(),
             case: case.clone(),
         }
     }

@@ -91,7 +91,16 @@ pub(crate) fn add_measurements(Summary { units, measurements, .. }: &mut Summary
     }
 }
 
-/// A name with its unit in brackets, if it has one.
-pub(crate) fn labelled(name: &str, unit: &str) -> String {
-    if unit.is_empty() { name.to_owned() } else { format!("{name} ({unit})") }
+/// That of a field, by the name of its array.
+pub(crate) fn of_field<'a>(units: &'a Units, name: &str) -> &'a str {
+    let key = match name.split_once('/') {
+        Some(("beats", rest)) => {
+            format!("beats/{}", rest.split_once('-').map_or(rest, |own| own.1))
+        }
+        Some(("snapshots", rest)) => {
+            format!("final/{}", rest.split_once('/').map_or(rest, |own| own.1))
+        }
+        _ => name.to_owned(),
+    };
+    units.get(&key).map_or("", String::as_str)
 }

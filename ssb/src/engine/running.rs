@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use ssb_case::assemble::{Additions, Context, Setup};
+use ssb_case::assemble::{Additions, Context, Markers, Setup};
 use ssb_core::{Ranks, Simulation};
 use ssb_io::text::{roughly, short};
 
@@ -17,7 +17,7 @@ use crate::output::checkpoints::{Identity, Saved, Schedule};
 use crate::output::folder::Folder;
 use crate::output::recorder::{Contents, Recorder, Resumption};
 use crate::output::summary::{write_attachments, write_summary};
-use crate::output::{layout, purkinje};
+use crate::output::{layout, looks, purkinje};
 use crate::stepping::journal::Journal;
 use crate::stepping::protocol::Protocol;
 use crate::stepping::sampler::Sampler;
@@ -73,8 +73,14 @@ impl<'a, T: Precise> Running<'a, T> {
         if is_kept && destination.is_none() {
             require_room_for_snapshots::<T>(&context, &setup)?;
         }
-        let mut summary =
-            Summary::new(&context, &case, &setup.space, started.elapsed() - settling.time);
+        let set_up = started.elapsed() - settling.time;
+        if destination.is_some() && setup.beat.is_some() {
+            context.glance_at_ventricles(&setup.space);
+        }
+        let mut summary = Summary::new(&context, &case, &setup.space, set_up);
+        let markers = destination
+            .as_ref()
+            .map(|_| Markers::of_run(&mut context, &case, &setup.space, &plans));
         summary.states = setup.model.states.iter().map(|state| state.name.clone()).collect();
         (summary.step, summary.voltage) =
             ((!setup.is_steady).then_some(setup.step), setup.model.voltage);
@@ -85,11 +91,12 @@ impl<'a, T: Precise> Running<'a, T> {
             (Protocol::new(plans, setup.quiet), Guards::new(&setup, &simulation)?);
         let (mut sampler, mut settled) = (Sampler::new(&setup, monitors), 0.0);
         let (mut recorder, mut checkpoints) = (None, None);
-        if let Some(destination) = destination {
+        if let Some((destination, markers)) = destination.zip(markers) {
             let _span = tracing::info_span!("open the folder").entered();
             observer.setting_up("writing the geometry", 0.8);
             let (identity, first_own_warning) =
                 (Identity::new(&context, &case, &setup), context.warnings.len());
+            let looks = looks::of_quantities(&setup, &simulation);
             let layouts = sampler.monitors.iter().map(|own| &own.layout);
             let mut planned = layout::planned_files(&case, &setup, layouts, fibers.is_some());
             planned.extend(purkinje::planned(&context));
@@ -117,6 +124,9 @@ impl<'a, T: Precise> Running<'a, T> {
                 setup: &setup,
                 monitors,
                 planned: &planned,
+                summary: &summary,
+                looks,
+                markers,
                 fibers,
                 snapshots_taken: *snapshots_taken,
                 frames_taken,
@@ -187,8 +197,7 @@ impl<'a, T: Precise> Running<'a, T> {
         let states =
             survive(if solved.is_ok() { writers.add_states(&solution) } else { Ok(()) }, ranks)?;
         let measurements = std::mem::take(&mut summary.measurements);
-        let (mut findings, mut films) =
-            (Findings { measurements, ..Findings::default() }, Vec::new());
+        let mut findings = Findings { measurements, ..Findings::default() };
         if let Some(firing) = guards.firing.as_mut().filter(|_| solved.is_ok()) {
             let wave =
                 firing.conclude(&simulation, protocol, &setup.insulators[setup.model.voltage]);
@@ -200,10 +209,7 @@ impl<'a, T: Precise> Running<'a, T> {
         let history = maps::conclude(&solution, &waves, writers, &mut findings)
             .and_then(|()| sampler.conclude(&solution, writers, &mut findings))
             .and_then(|()| {
-                writers
-                    .folder
-                    .iter()
-                    .try_for_each(|folder| folder.write_movies(&setup).map(|own| films = own))
+                writers.folder.iter().try_for_each(|folder| folder.write_movies(&setup))
             });
         let history = survive(history, ranks)?;
         let outcome = solved.and_then(|ending| flushed.and(states).and(history).map(|()| ending));
@@ -251,7 +257,7 @@ impl<'a, T: Precise> Running<'a, T> {
         let reported = writers
             .folder
             .iter()
-            .try_for_each(|folder| folder.write_report(&summary, &films, &sampler.monitors));
+            .try_for_each(|folder| folder.write_report(&mut summary, &sampler.monitors));
         if outcome? == Ending::Interrupted {
             let help = writers.folder.as_ref().map(|folder| {
                 format!(

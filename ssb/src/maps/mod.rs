@@ -30,7 +30,7 @@ pub(crate) fn measure_activation(
 pub(crate) fn velocity_map(Velocity { map, median }: Velocity, findings: &mut Findings) -> MapSet {
     findings.measure("median velocity", median);
     // Where fronts start or meet, the speed has no bound.
-    let title = "conduction velocity, up to twice its median".to_owned();
+    let title = "conduction velocity".to_owned();
     Map::new("velocity", map).drawn(title, Style::Capped(2.0 * median)).into()
 }
 
@@ -49,7 +49,7 @@ pub(crate) fn conclude(
         }
         let velocity = setup.outputs.wants_velocity.then(|| waves.with_times(&times).velocity());
         let title = format!(
-            "time at which {} first rises through {}",
+            "activation time, as {} first rises through {}",
             setup.name(level.state),
             short(level.value)
         );

@@ -54,8 +54,6 @@ pub struct Layout {
     pub(crate) quantities: Option<Vec<usize>>,
     /// Whether a reading has a value for each cell, and so is shared between ranks.
     pub(crate) reads_cells: bool,
-    /// Whether rows are positions from the third column on, and are charted as dots.
-    pub(crate) is_track: bool,
     /// Whether it has a drawing of its own, in place of charts.
     pub(crate) is_drawn: bool,
 }
@@ -81,7 +79,6 @@ impl Layout {
             measures: Vec::new(),
             quantities: None,
             reads_cells: false,
-            is_track: false,
             is_drawn: false,
         }
     }

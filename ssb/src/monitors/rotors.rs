@@ -97,7 +97,7 @@ impl Monitor for Rotors {
                 Measure::Length,
             ])
         };
-        Layout { reads_cells: true, is_track: true, ..layout.reading(&[self.level.state]) }
+        Layout { reads_cells: true, ..layout.reading(&[self.level.state]) }
     }
 
     fn read(&mut self, solution: &Solution) -> Result<Vec<f64>, Error> {

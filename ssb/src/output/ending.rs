@@ -3,39 +3,39 @@
 use std::io::Write;
 
 use ssb_case::assemble::Setup;
-use ssb_io::picture::Still;
+use ssb_io::picture::Look;
 use ssb_io::table::{title_row, write_row};
 
 use super::fields::{FieldWriter, Named};
-use super::recorder::Recorder;
+use super::gallery::Reel;
+use super::recorder::{Recorder, ground_of};
 use super::summary::write_summary;
-use super::{layout, report};
+use super::{layout, looks, report};
 use crate::field::{Values, with_values};
 use crate::maps::crossings::CrossingLog;
 use crate::maps::map::{Drawing, Map, MapSet, Style};
 use crate::monitors::scheduled::Scheduled;
-use crate::{Error, Solution, Summary, Table};
+use crate::{Error, Layout, Solution, Summary, Table, units};
 
-/// The report holds this many frames of all movies together.
-const STILLS: usize = 120;
+/// The frames of all movies that the report shows as pictures, where it has a viewer and where it has none.
+const STILLS: [usize; 2] = [12, 120];
+/// The bytes of the viewer that movies may take.
+const ROOM_FOR_MOVIES: usize = 7_000_000;
 
 impl FieldWriter {
     pub fn write_maps(&mut self, set: &MapSet) -> Result<(), Error> {
         for map @ Map { values, .. } in &set.maps {
-            let [array, _, picture] = layout::three_files(&set.file_of(map));
+            let name = set.file_of(map);
+            let [array, _, picture] = layout::three_files(&name);
             self.write_array(&array, values)?;
             let Some(Drawing { title, style }) = &map.picture else { continue };
+            let mut look = Look::titled(title, units::of_field(&self.units, &name));
             match *style {
-                Style::Plain => self.write_picture(&picture, title, values)?,
-                Style::Isochrones => self.write_isochrones(&picture, title, values)?,
-                Style::Capped(most) => {
-                    let shown: Vec<f64> = values
-                        .iter()
-                        .map(|&value| if value > most { most } else { value })
-                        .collect();
-                    self.write_picture(&picture, title, &shown)?;
-                }
+                Style::Plain => {}
+                Style::Isochrones => look.isolines = true,
+                Style::Capped(most) => look.cap = Some(most).filter(|own| own.is_finite()),
             }
+            self.write_picture([&name, &picture], look, values)?;
         }
         let named =
             set.maps.iter().map(|map| Named::new(&map.name, Values::Double((&map.values).into())));
@@ -47,23 +47,26 @@ impl Recorder {
     /// Writes the states at the time reached, and φ again if it has moved.
     pub fn write_states(&self, solution: &Solution) -> Result<(), Error> {
         let (setup, writer) = (solution.setup, &mut self.background.files().writer);
-        let for_maps = writer.view.clone();
-        solution.moved_phi().map_or(Ok(()), |phi| writer.show_at(phi))?;
+        let for_maps = solution.moved_phi().map(|phi| writer.show_at(phi)).transpose()?;
         let fields = Named::all(solution, layout::final_quantities(setup))?;
         writer.write_arrays_and_image(layout::FINAL_IMAGE, &fields)?;
         for state in layout::pictured_states(setup) {
-            let (file, title) = (
+            let (name, file) = (
+                format!("final/{}", setup.name(state)),
                 layout::picture_file(setup, "final", state, "png"),
-                layout::title(setup, state, solution.time()),
             );
-            with_values!(&solution.quantity(state)?.values, |values| writer.write_state_picture(
-                &file,
-                &title,
-                values,
-                setup.is_potential(state)
+            let mut look = self.looks[state].clone();
+            look.title = looks::title(setup, state, solution.time());
+            let FieldWriter { gallery, folder, .. } = writer;
+            with_values!(&solution.quantity(state)?.values, |values| gallery.draw(
+                folder,
+                [&name, &file],
+                look,
+                ground_of(setup, state),
+                values
             ))?;
         }
-        writer.view = for_maps;
+        for_maps.into_iter().for_each(|stage| writer.gallery.restore(stage));
         Ok(())
     }
 
@@ -102,31 +105,29 @@ impl Recorder {
         Ok(CrossingLog::File(files.writer.folder.path().join(layout::CROSSINGS)))
     }
 
-    /// Returns some frames of each, for the report.
-    pub fn write_movies(&self, setup: &Setup) -> Result<Vec<Vec<Still>>, Error> {
-        let (mut files, mut films) = (self.background.files(), Vec::new());
-        for (film, movie) in setup.outputs.movies.iter().zip(std::mem::take(&mut files.movies)) {
-            files.writer.folder.write(
-                &layout::picture_file(setup, "movie", film.state, "gif"),
-                |out| {
-                    movie
-                        .write_gif_and_stills(out, STILLS / setup.outputs.movies.len())
-                        .map(|stills| films.push(stills))
-                },
-            )?;
+    pub fn write_movies(&self, setup: &Setup) -> Result<(), Error> {
+        let (mut files, count) = (self.background.files(), setup.outputs.movies.len());
+        for (film, mut movie) in setup.outputs.movies.iter().zip(std::mem::take(&mut files.movies))
+        {
+            let FieldWriter { gallery, folder, .. } = &mut files.writer;
+            let (look, name) = (self.looks[film.state].clone(), setup.name(film.state).to_owned());
+            let body =
+                gallery.easel(ground_of(setup, film.state)).stage.as_ref().and_then(|own| own.body);
+            folder.write(&layout::picture_file(setup, "movie", film.state, "gif"), |out| {
+                let stills =
+                    movie.write(out, &look, STILLS[usize::from(body.is_none())] / count)?;
+                let film = movie.into_film(&look, ROOM_FOR_MOVIES / count)?;
+                gallery.reels.push(Reel { name, look, body, film, stills });
+                Ok(())
+            })?;
         }
-        Ok(films)
+        Ok(())
     }
 
     /// The summary is written even if the report cannot be.
-    pub fn write_report(
-        &self,
-        summary: &Summary,
-        films: &[Vec<Still>],
-        monitors: &[Scheduled],
-    ) -> Result<(), Error> {
+    pub fn write_report(&self, summary: &mut Summary, monitors: &[Scheduled]) -> Result<(), Error> {
         let writer = &mut self.background.files().writer;
-        report::write(writer, summary, films, monitors)
-            .and(write_summary(&mut writer.folder, summary))
+        let layouts: Vec<&Layout> = monitors.iter().map(|own| &own.layout).collect();
+        report::write(writer, summary, &layouts).and(write_summary(&mut writer.folder, summary))
     }
 }

@@ -1,22 +1,21 @@
 //! Fields as NumPy arrays, VTK images and pictures. Every rank makes each call, and the first writes.
 
-use std::io;
-use std::io::Write;
 use std::path::Path;
-use std::sync::Arc;
 
 use ndarray::Array3;
-use ssb_case::assemble::{Potential, Setup, Space};
-use ssb_core::{Domain, Real};
-use ssb_io::picture::{Extent, View};
+use ssb_case::assemble::{Markers, Space};
+use ssb_core::{Domain, Point, Real};
+use ssb_io::picture::Look;
 use ssb_io::vtk::DataArray;
 use ssb_io::{Field, npy, vtk};
 
 use super::folder::Folder;
+use super::gallery::{Gallery, Ground, Stage};
 use super::layout::{array_file, three_files};
-use super::sketch::Sketcher;
+use super::{helix, looks};
 use crate::field::{Values, with_values};
-use crate::{Error, Solution};
+use crate::units::Units;
+use crate::{Error, Solution, Summary};
 
 /// A field on the active cells, with its name in an image.
 pub(crate) struct Named<'a> {
@@ -53,20 +52,10 @@ impl<'a> Named<'a> {
     }
 }
 
-#[derive(Clone)]
-pub(crate) struct Picture {
-    pub file: String,
-    pub title: String,
-}
-
 pub(crate) struct FieldWriter {
-    /// Those that have been written.
-    pub pictures: Vec<Picture>,
     pub folder: Folder,
-    pub(super) sketcher: Sketcher,
-    pub(super) view: Option<Arc<View>>,
-    /// The same for a bidomain's potential, if that reaches into a bath.
-    pub(super) of_bath: Option<(Sketcher, Option<Arc<View>>)>,
+    pub gallery: Gallery,
+    pub(super) units: Units,
     pub(super) domain: Domain,
     /// Goes into every image, so that a viewer can cut the field at the wall.
     pub(super) phi: DataArray,
@@ -87,17 +76,25 @@ fn compress_all(fields: &[Named], domain: &Domain, folder: &Path) -> Result<Vec<
 
 impl FieldWriter {
     /// Writes φ. Its name in images gives way to a state that is called `phi`.
-    pub fn new(folder: Folder, space: &Space, states: &[String]) -> Result<Self, Error> {
+    pub fn new(
+        folder: Folder,
+        space: &Space,
+        states: &[String],
+        summary: &Summary,
+        markers: Markers,
+    ) -> Result<Self, Error> {
         let (phi, domain, support) =
             (space.geometry.phi(), &space.domain, space.geometry.support());
         let field = Field { domain: &support, values: support.phi(), outside: 0.0 };
         let phi_name =
             if states.iter().any(|state| state == "phi") { "phi (domain)" } else { "phi" };
         let mut writer = Self {
-            pictures: Vec::new(),
-            sketcher: Sketcher::new(domain),
-            view: None,
-            of_bath: None,
+            gallery: Gallery::new(
+                domain,
+                looks::staging(&summary.units, summary.landmarks.as_ref()),
+                markers,
+            ),
+            units: summary.units.clone(),
             domain: domain.clone(),
             phi: compress(phi_name, field, folder.path())?,
             phi_name,
@@ -106,29 +103,9 @@ impl FieldWriter {
         writer.write_phi(field, phi)?;
         // Maps of a domain that moves show every place that it has been.
         if space.sweep.is_some() {
-            let envelope = domain.expand_over(domain.phi(), 0.0);
-            writer.view = writer.sketcher.views(&envelope, [Extent::Inside]).map(|[view]| view);
+            writer.gallery.stage(Ground::Tissue, &domain.expand_over(domain.phi(), 0.0));
         }
         Ok(writer)
-    }
-
-    /// Gets ready to draw the potential, if that has cells of its own.
-    pub fn expect_bath(&mut self, setup: &Setup) {
-        self.of_bath = setup.potential.as_ref().filter(|_| !setup.bath.is_empty()).map(
-            |Potential { domain, .. }| {
-                let sketcher = Sketcher::new(domain);
-                let view = sketcher.views(&domain.expand_over(domain.phi(), 0.0), [Extent::Inside]);
-                (sketcher, view.map(|[view]| view))
-            },
-        );
-    }
-
-    /// What draws a state, or what draws the potential.
-    pub(super) fn canvas(&self, is_potential: bool) -> (&Sketcher, Option<&Arc<View>>) {
-        match self.of_bath.as_ref().filter(|_| is_potential) {
-            Some((sketcher, view)) => (sketcher, view.as_ref()),
-            None => (&self.sketcher, self.view.as_ref()),
-        }
     }
 
     /// Takes the φ that a moving domain has now, for the images that follow.
@@ -141,33 +118,45 @@ impl FieldWriter {
         Ok(())
     }
 
-    /// The same for pictures, and writes φ again.
-    pub fn show_at(&mut self, phi: &[f64]) -> Result<(), Error> {
+    /// The same for pictures, and writes φ again. Returns the stage that they had.
+    pub fn show_at(&mut self, phi: &[f64]) -> Result<Option<Stage>, Error> {
         let (domain, whole) = (self.domain.clone(), self.domain.expand_over(phi, 0.0));
         self.move_to(phi)?;
         self.write_phi(Field { domain: &domain, values: phi, outside: 0.0 }, &whole)
     }
 
     /// `field` and `on_grid` are the φ that images have now. Later pictures show its inside.
-    fn write_phi(&mut self, field: Field<f64>, on_grid: &Array3<f64>) -> Result<(), Error> {
+    fn write_phi(
+        &mut self,
+        field: Field<f64>,
+        on_grid: &Array3<f64>,
+    ) -> Result<Option<Stage>, Error> {
         let ([array, image, picture], grid) = (three_files("phi"), *self.domain.grid());
         self.folder.write(&array, |out| npy::write_field(out, field))?;
         self.folder.write(&image, |out| vtk::write_image(out, &grid.whole(), &[&self.phi]))?;
         let flat = on_grid.as_slice().expect("φ is contiguous");
         let active: Vec<f64> = self.domain.offsets().map(|offset| flat[offset]).collect();
-        let views = self.sketcher.views(on_grid, [Extent::Active, Extent::Inside]);
-        let inside;
-        (self.view, inside) = views.map(|[active, inside]| (active, inside)).unzip();
-        self.pictures.retain(|own| own.file != picture);
-        self.write_picture(&picture, "phi", &active).map(|()| self.view = inside)
+        let before = self.gallery.stage(Ground::Tissue, on_grid);
+        let look = Look::titled("phi, which is 1 inside the domain", "");
+        self.write_picture(["phi", &picture], look, &active).map(|()| before)
+    }
+
+    /// Those that a run used, as an array, an image and a picture of their angle.
+    pub fn write_fibers(&mut self, fibers: &[Point]) -> Result<(), Error> {
+        let ([array, image, picture], domain) = (three_files("fibers"), self.domain.clone());
+        let vectors: Vec<f32> = fibers.as_flattened().iter().map(|&x| x as f32).collect();
+        self.write_array(&array, &vectors)?;
+        let arrays =
+            [&self.phi, &compress("fibers", Field::new(&domain, &vectors), self.folder.path())?];
+        self.folder.write(&image, |out| vtk::write_image(out, &domain.grid().whole(), &arrays))?;
+        // A helix angle needs the whole wall.
+        let heart = self.gallery.staging.heart.filter(|_| domain.ranks().is_alone());
+        let (look, angles) = helix::angles(&domain, fibers, heart);
+        self.write_picture(["fibers", &picture], look, &angles)
     }
 
     pub fn write_array<T: Real>(&mut self, file: &str, values: &[T]) -> Result<(), Error> {
         self.folder.write(file, |out| npy::write_field(out, Field::new(&self.domain, values)))
-    }
-
-    pub(super) fn compress<T: Real>(&self, name: &str, values: &[T]) -> Result<DataArray, Error> {
-        compress(name, Field::new(&self.domain, values), self.folder.path())
     }
 
     pub fn write_image(&mut self, file: &str, fields: &[Named]) -> Result<(), Error> {
@@ -203,51 +192,13 @@ impl FieldWriter {
         self.folder.write(file, |out| vtk::write_image(out, &self.domain.grid().whole(), &arrays))
     }
 
+    /// `names` are those of its array and of its file.
     pub fn write_picture<T: Real>(
         &mut self,
-        file: &str,
-        title: &str,
+        names: [&str; 2],
+        look: Look,
         values: &[T],
     ) -> Result<(), Error> {
-        self.write_state_picture(file, title, values, false)
-    }
-
-    pub(super) fn write_state_picture<T: Real>(
-        &mut self,
-        file: &str,
-        title: &str,
-        values: &[T],
-        is_potential: bool,
-    ) -> Result<(), Error> {
-        self.draw(file, title, values, is_potential, |view, out, values| {
-            view.write_png(out, title, values)
-        })
-    }
-
-    pub fn write_isochrones(
-        &mut self,
-        file: &str,
-        title: &str,
-        times: &[f64],
-    ) -> Result<(), Error> {
-        self.draw(file, title, times, false, |view, out, times| {
-            view.write_png_with_lines(out, title, times)
-        })
-    }
-
-    fn draw<T: Real>(
-        &mut self,
-        file: &str,
-        title: &str,
-        values: &[T],
-        is_potential: bool,
-        draw: impl FnOnce(&View, &mut dyn Write, &[T]) -> io::Result<()>,
-    ) -> Result<(), Error> {
-        let (sketcher, view) = self.canvas(is_potential);
-        if let Some((values, view)) = sketcher.shown(values).zip(view.cloned()) {
-            self.folder.write(file, |out| draw(&view, out, &values))?;
-            self.pictures.push(Picture { file: file.to_owned(), title: title.to_owned() });
-        }
-        Ok(())
+        self.gallery.draw(&mut self.folder, names, look, Ground::Tissue, values)
     }
 }

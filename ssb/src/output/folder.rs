@@ -132,6 +132,11 @@ impl Folder {
         Ok(())
     }
 
+    /// Fails if a file of this `name` would replace one of the user's, or lie outside.
+    pub fn require_way_for(&self, name: &str) -> Result<(), Error> {
+        require_clear(&self.root, &[name.to_owned()], &self.written)
+    }
+
     pub fn path(&self) -> &Path {
         &self.root
     }

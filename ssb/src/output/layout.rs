@@ -1,9 +1,8 @@
 //! The names of a run's files, and which quantities go into them.
 
 use ssb_case::assemble::Setup;
-use ssb_io::text::short;
 
-use crate::{Case, Layout, units};
+use crate::{Case, Layout};
 
 pub(crate) const SUMMARY: &str = "summary.json";
 pub(crate) const RESOLVED: &str = "resolved.ron";
@@ -57,15 +56,6 @@ pub(super) fn picture_file(setup: &Setup, stem: &str, quantity: usize, extension
     }
 }
 
-pub(super) fn title(setup: &Setup, quantity: usize, time: f64) -> String {
-    let when = if setup.is_steady {
-        "in the steady state".to_owned()
-    } else {
-        format!("at t = {}", short(time))
-    };
-    format!("{} {when}", units::labelled(setup.name(quantity), units::of_quantity(setup, quantity)))
-}
-
 /// The states, a bidomain's potential, and the outputs that are recorded along the way.
 pub(crate) fn final_quantities(setup: &Setup) -> impl Iterator<Item = usize> {
     (0..setup.model.quantities().count()).filter(|quantity| {
@@ -83,7 +73,8 @@ pub(super) fn pictured_states(setup: &Setup) -> impl Iterator<Item = usize> {
 
 /// What every folder with a geometry holds.
 pub(crate) fn common_files(resolved: &Case) -> Vec<String> {
-    let names = [SUMMARY, RESOLVED].into_iter().chain(resolved.attachments().map(|(name, _)| name));
+    let names =
+        [SUMMARY, RESOLVED, REPORT].into_iter().chain(resolved.attachments().map(|(name, _)| name));
     names.map(str::to_owned).chain(three_files("phi")).collect()
 }
 
@@ -94,7 +85,7 @@ pub(crate) fn planned_files<'a>(
     has_fibers: bool,
 ) -> Vec<String> {
     let (outputs, mut files) = (&setup.outputs, common_files(resolved));
-    files.extend([FINAL_IMAGE, REPORT, LATEST, PREVIOUS].map(str::to_owned));
+    files.extend([FINAL_IMAGE, LATEST, PREVIOUS].map(str::to_owned));
     files.extend(
         outputs
             .beats

@@ -4,22 +4,23 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::io::{Seek, SeekFrom, Write};
 use std::time::{Duration, Instant};
 
-use ssb_case::assemble::Setup;
+use ssb_case::assemble::{Markers, Setup};
 use ssb_core::Simulation;
 use ssb_io::checkpoint::Checkpoint;
-use ssb_io::picture::Movie;
+use ssb_io::picture::{Look, Movie};
 use ssb_io::table::{title_row, write_row};
 use ssb_io::vtk::{COLLECTION_END, COLLECTION_START, collection_entry};
 
 use super::background::{Background, OpenFiles};
 use super::fields::{FieldWriter, Named};
 use super::folder::Folder;
-use super::layout;
+use super::gallery::Ground;
 use super::layout::COLLECTION;
+use super::{layout, looks};
 use crate::field::Precise;
 use crate::maps::crossings;
 use crate::monitors::scheduled::Scheduled;
-use crate::{Archive, Error, Layout, Point, Row, Solution};
+use crate::{Archive, Error, Layout, Point, Row, Solution, Summary};
 
 /// Rows are held back until there are this many bytes of them, or for this long.
 const HELD_BYTES: usize = 1 << 16;
@@ -39,6 +40,8 @@ pub(crate) struct Recorder {
     /// By their files' names.
     logs: BTreeMap<String, Log>,
     flushed_at: Instant,
+    /// For each state and each output of the model.
+    pub(super) looks: Vec<Look>,
 }
 
 /// What a folder is opened for.
@@ -46,6 +49,9 @@ pub(crate) struct Contents<'a> {
     pub setup: &'a Setup,
     pub monitors: &'a [Scheduled<'a>],
     pub planned: &'a [String],
+    pub summary: &'a Summary,
+    pub looks: Vec<Look>,
+    pub markers: Markers,
     pub fibers: Option<Vec<Point>>,
     /// The snapshots, and each movie's frames, that it has already.
     pub snapshots_taken: usize,
@@ -65,7 +71,17 @@ impl Recorder {
         contents: Contents,
         resumption: Option<Resumption>,
     ) -> Result<Self, Error> {
-        let Contents { setup, monitors, planned, fibers, snapshots_taken, frames_taken } = contents;
+        let Contents {
+            setup,
+            monitors,
+            planned,
+            summary,
+            looks,
+            markers,
+            fibers,
+            snapshots_taken,
+            frames_taken,
+        } = contents;
         let mut logs = BTreeMap::new();
         for layout in monitors.iter().map(|own| &own.layout).filter(|layout| layout.has_table()) {
             logs.insert(
@@ -93,8 +109,10 @@ impl Recorder {
         }
 
         let names: Vec<String> = setup.model.quantities().map(str::to_owned).collect();
-        let mut writer = FieldWriter::new(folder, &setup.space, &names)?;
-        writer.expect_bath(setup);
+        let mut writer = FieldWriter::new(folder, &setup.space, &names, summary, markers)?;
+        if let Some(potential) = setup.potential.as_ref().filter(|_| !setup.bath.is_empty()) {
+            writer.gallery.add_bath(&potential.domain);
+        }
         let mut files = OpenFiles {
             writer,
             movies: Vec::new(),
@@ -111,7 +129,7 @@ impl Recorder {
             open_collection(&mut files, setup, snapshots_taken)?;
         }
         open_movies(&mut files, setup, frames_taken)?;
-        Ok(Self { background: Background::new(files), logs, flushed_at: Instant::now() })
+        Ok(Self { background: Background::new(files), logs, flushed_at: Instant::now(), looks })
     }
 
     pub fn add_row(&mut self, monitor: &Layout, row: &Row) {
@@ -146,14 +164,16 @@ impl Recorder {
         solution: &Solution,
     ) -> Result<(), Error> {
         let (setup, state) = (solution.setup, solution.setup.outputs.movies[index].state);
-        let (title, is_potential) = (layout::title(setup, state, time), setup.is_potential(state));
+        let (title, ground) = (looks::title(setup, state, time), ground_of(setup, state));
         let (values, phi): (Vec<T>, _) = (
             values.iter().map(|&value| T::of(value)).collect(),
             solution.moved_phi().map(<[f64]>::to_vec),
         );
         self.background.send(move |files| {
-            let (values, movie) =
-                (files.writer.canvas(is_potential).0.shown(&values), files.movies.get_mut(index));
+            let (values, movie) = (
+                files.writer.gallery.easel(ground).sketcher.shown(&values),
+                files.movies.get_mut(index),
+            );
             let added = match (movie.zip(values), phi) {
                 (Some((movie, values)), Some(phi)) => movie.add_moving_frame(title, &values, &phi),
                 (Some((movie, values)), None) => movie.add_frame(title, &values),
@@ -220,19 +240,35 @@ fn open_collection(files: &mut OpenFiles, setup: &Setup, taken: usize) -> Result
     files.append(COLLECTION, format!("{COLLECTION_START}{entries}{COLLECTION_END}").as_bytes())
 }
 
+pub(super) fn ground_of(setup: &Setup, quantity: usize) -> Ground {
+    if setup.is_potential(quantity) { Ground::Bath } else { Ground::Tissue }
+}
+
 fn open_movies(files: &mut OpenFiles, setup: &Setup, frames_taken: &[usize]) -> Result<(), Error> {
     for (index, (film, &taken)) in setup.outputs.movies.iter().zip(frames_taken).enumerate() {
-        let Some(view) = files.writer.canvas(setup.is_potential(film.state)).1.cloned() else {
+        let FieldWriter { gallery, folder, .. } = &mut files.writer;
+        let (easel, name) =
+            (gallery.easel(ground_of(setup, film.state)), layout::spool_file(index));
+        let of_bath = (setup.is_potential(film.state) && !setup.bath.is_empty())
+            .then(|| setup.domain_of(film.state));
+        let of_bath = of_bath.map(|own| own.expand_over(own.phi(), 0.0));
+        let drawn = easel.sketcher.drawn(of_bath.as_ref().unwrap_or(setup.space.geometry.phi()));
+        let Some((view, (domain, phi))) =
+            easel.stage.as_ref().map(|own| own.view.clone()).zip(drawn)
+        else {
             break;
         };
-        let name = layout::spool_file(index);
-        let spool = files.writer.folder.grow(&name, None)?;
-        let title =
-            |frame: usize| Some(layout::title(setup, film.state, film.cadence.time(frame)?));
-        let titles = (0..taken).filter_map(title).collect();
+        let mut spool = folder.grow(&name, None)?;
+        if taken > 0 && setup.space.sweep.is_none() && Movie::is_outdated(&spool).unwrap_or(false) {
+            folder.write(&name, |out| Movie::migrate(&spool, taken, &view, domain, &phi, out))?;
+            spool = folder.grow(&name, None)?;
+        }
+        let titles = (0..taken)
+            .filter_map(|frame| Some(looks::title(setup, film.state, film.cadence.time(frame)?)))
+            .collect();
         let movie = spool.try_clone().and_then(|spool| match setup.space.sweep {
-            Some(_) => Movie::moving_in_file(view, setup.space.domain.clone(), spool, titles),
-            None => Movie::in_file(view, spool, titles),
+            Some(_) => Movie::moving_in_file(view, domain.clone(), spool, titles),
+            None => Movie::for_viewer(view, Movie::lattice(domain), spool, titles),
         });
         files.movies.push(movie.map_err(|error| files.failure(&name, &error))?);
         files.growing.insert(name, spool);

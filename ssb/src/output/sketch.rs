@@ -1,11 +1,9 @@
 //! What pictures are drawn from: the domain itself, or if it is shared, a sketch of it on the first rank.
 
 use std::borrow::Cow;
-use std::sync::Arc;
 
 use ndarray::{Array3, Axis};
 use ssb_core::{Domain, Excerpt, Grid, Real};
-use ssb_io::picture::{Extent, View};
 
 /// A sketch has about as many cells as a picture can show.
 const SKETCH_CELLS: f64 = 1e6;
@@ -39,15 +37,12 @@ impl Sketcher {
         Self { domain: domain.clone(), excerpt, drawn }
     }
 
-    /// For a wall at this `phi`, which is on this rank's grid.
-    pub fn views<const N: usize>(
-        &self,
-        phi: &Array3<f64>,
-        extents: [Extent; N],
-    ) -> Option<[Arc<View>; N]> {
+    /// The cells that are drawn, with their φ for a wall at this `phi`, which is on this rank's grid.
+    pub fn drawn<'a>(&self, phi: &'a Array3<f64>) -> Option<(&Domain, Cow<'a, Array3<f64>>)> {
         let drawn = self.drawn.as_ref()?;
-        let sketched = self.excerpt.as_ref().map(|_| drawn.expand_over(drawn.phi(), 0.0));
-        Some(View::several(drawn, sketched.as_ref().unwrap_or(phi), extents).map(Arc::new))
+        let sketched =
+            self.excerpt.as_ref().map(|_| Cow::Owned(drawn.expand_over(drawn.phi(), 0.0)));
+        Some((drawn, sketched.unwrap_or(Cow::Borrowed(phi))))
     }
 
     /// What a view takes for `values`. Every rank must call it.

@@ -1,14 +1,14 @@
 //! One cell, with no tissue.
 
+use std::fmt;
 use std::io::Write;
-use std::{fmt, io};
 
 use indexmap::IndexMap;
 use serde::Serialize;
 use ssb_case::assemble::{SavedState, model_file, to_ron};
-use ssb_core::{Domain, Grid, ReactionError};
-use ssb_io::picture::{Extent, View};
-use ssb_io::text::short;
+use ssb_core::ReactionError;
+use ssb_io::picture::{Chart, Marks, Series, write_sheet};
+use ssb_io::text::{labelled, short};
 use ssb_models::{CellMlKeys, Description, Expression, OwnStimulus, Scope, Settings, Site};
 
 use super::pacing::{Pacer, Restitution};
@@ -273,9 +273,14 @@ fn write(destination: &Destination, report: &CellReport, model: &Description) ->
             to_ron(&SavedState { format: 1, model: model.name.clone(), states })?.as_bytes(),
         )
     })?;
-    for (table, plot, rows) in
-        [(trace_table, trace_plot, &report.trace), (curve_table, curve_plot, &report.restitution())]
-    {
+    let (voltage, time) =
+        (&model.states[model.voltage], if model.is_in_milliseconds() { "ms" } else { "" });
+    let of_trace = [labelled("time", time), labelled(&voltage.name, &voltage.unit)];
+    let of_curve = ["diastolic interval", "APD90"].map(|name| labelled(name, time));
+    for (table, plot, rows, labels, marks) in [
+        (trace_table, trace_plot, &report.trace, of_trace, Marks::Line),
+        (curve_table, curve_plot, &report.restitution(), of_curve, Marks::LineAndDots),
+    ] {
         let (x, y) = (&rows.titles()[0], &rows.titles()[1]);
         let points: Vec<[f64; 2]> = rows.rows().map(|row| [row[0], row[1]]).collect();
         if points.len() > 1 {
@@ -283,30 +288,12 @@ fn write(destination: &Destination, report: &CellReport, model: &Description) ->
                 writeln!(out, "{x},{y}")
                     .and_then(|()| points.iter().try_for_each(|[x, y]| writeln!(out, "{x},{y}")))
             })?;
-            folder.write(plot, |out| draw(out, &format!("{y} against {x}"), &points))?;
+            let [across, title] = labels;
+            let chart = Chart::new(&title, &across, vec![Series::new("", points)], marks);
+            folder.write(plot, |out| {
+                write_sheet(out, std::slice::from_ref(&chart), 2 * chart.size[0])
+            })?;
         }
     }
     Ok(())
-}
-
-/// Draws a curve as a field on a line. Each cell shows its furthest point, so no spike is lost.
-fn draw(out: impl Write, title: &str, points: &[[f64; 2]]) -> io::Result<()> {
-    const CELLS: usize = 560;
-    let (first, spacing) =
-        (points[0][0], (points[points.len() - 1][0] - points[0][0]) / (CELLS - 1) as f64);
-    let grid = Grid::new(&[CELLS], &[spacing], &[first]).map_err(io::Error::other)?;
-    let phi = grid.sample(|_| 1.0);
-    let domain = Domain::new(grid, &phi).map_err(io::Error::other)?;
-    let values = domain.sample(|[x, ..]| {
-        let after = |x: f64| points.partition_point(|point| point[0] < x);
-        let index = after(x).clamp(1, points.len() - 1);
-        let ([x0, y0], [x1, y1]) = (points[index - 1], points[index]);
-        let within =
-            points[after(x - spacing / 2.0)..after(x + spacing / 2.0)].iter().map(|point| point[1]);
-        let line = y0 + (y1 - y0) * ((x - x0) / (x1 - x0).max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
-        within.fold(line, |best, y| {
-            if (y - points[0][1]).abs() > (best - points[0][1]).abs() { y } else { best }
-        })
-    });
-    View::new(&domain, &phi, Extent::Inside).write_png(out, title, &values)
 }

@@ -1,6 +1,6 @@
 //! Arrival times, without steps.
 
-use ssb_case::assemble::{Arrivals, Context};
+use ssb_case::assemble::{Arrivals, Context, Markers};
 use ssb_case::schema::Output;
 use ssb_core::Links;
 use ssb_io::text::short;
@@ -14,7 +14,6 @@ use crate::maps::spread::Spread;
 use crate::maps::waves::Velocity;
 use crate::output::fields::FieldWriter;
 use crate::output::folder::Folder;
-use crate::output::summary::{write_attachments, write_summary};
 use crate::output::{layout, purkinje, report};
 use crate::{Case, Error, Field, Findings, Results, Status, Summary, maps, units};
 
@@ -73,16 +72,22 @@ pub(crate) fn solve(
             .chain(arrivals.fibers.as_ref().map(|_| "fibers"));
         let mut planned = layout::common_files(&case);
         planned.extend(stems.flat_map(layout::three_files).chain(purkinje::planned(&context)));
-        planned.push(layout::REPORT.to_owned());
-        let mut writer = FieldWriter::new(Folder::create(&destination, &planned)?, space, &[])?;
+        context.glance_at_ventricles(space);
+        summary.landmarks = context.landmarks.clone();
+        let markers = Markers::of_run(&mut context, &case, space, &[]);
+        let mut writer = FieldWriter::new(
+            Folder::create(&destination, &planned)?,
+            space,
+            &[],
+            &summary,
+            markers,
+        )?;
         arrivals.fibers.iter().try_for_each(|fibers| writer.write_fibers(fibers))?;
         sets.iter().try_for_each(|set| writer.write_maps(set))?;
         purkinje::write(&mut writer.folder, &context)?;
         summary.seconds.output =
             started.elapsed().as_secs_f64() - summary.seconds.setup - summary.seconds.solve;
-        report::write(&mut writer, &summary, &[], &[])?;
-        write_attachments(&mut writer.folder, &case)
-            .and_then(|()| write_summary(&mut writer.folder, &summary))?;
+        report::conclude(&mut writer, &mut summary)?;
     }
     let mut kept = with_phi(space);
     let field =

@@ -1,14 +1,13 @@
 //! φ alone.
 
 use ssb_case::assemble;
-use ssb_case::assemble::{Context, Space};
+use ssb_case::assemble::{Context, Markers, Space};
 
 use crate::engine::running::Request;
 use crate::field::Values;
 use crate::output::fields::FieldWriter;
 use crate::output::folder::Folder;
-use crate::output::layout;
-use crate::output::summary::{write_attachments, write_summary};
+use crate::output::{layout, report};
 use crate::results::Kept;
 use crate::{Case, Error, Field, Results, Status, Summary};
 
@@ -21,11 +20,12 @@ pub(crate) fn geometry(
     let mut summary = Summary::new(&context, &case, &space, request.started.elapsed());
     let create = |destination| Folder::create(destination, &layout::common_files(&case));
     let folder = request.destination.as_ref().map(create).transpose()?;
-    let mut writer = folder.map(|folder| FieldWriter::new(folder, &space, &[])).transpose()?;
     summary.status = Status::Done;
-    summary.seconds.output = request.started.elapsed().as_secs_f64() - summary.seconds.setup;
-    if let Some(FieldWriter { folder, .. }) = &mut writer {
-        write_attachments(folder, &case).and_then(|()| write_summary(folder, &summary))?;
+    if let Some(folder) = folder {
+        let markers = Markers::of_geometry(&mut context, &space);
+        let mut writer = FieldWriter::new(folder, &space, &[], &summary, markers)?;
+        summary.seconds.output = request.started.elapsed().as_secs_f64() - summary.seconds.setup;
+        report::conclude(&mut writer, &mut summary)?;
     }
     Ok(Results { summary, kept: with_phi(&space) })
 }

@@ -6,9 +6,10 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use ssb_case::assemble::{Context, PorousSample};
+use ssb_case::assemble::{Context, Markers, PorousSample};
 use ssb_core::{Condition, Diffusivity, Effective, Face, Point, Problem, Steady, Wall, WallLayer};
 use ssb_geometry::Smoothing;
+use ssb_io::picture::{Look, Palette};
 use ssb_io::text::short;
 use ssb_models::{Definition, Equations, Expression, Model, Settings};
 
@@ -17,7 +18,6 @@ use crate::engine::running::Request;
 use crate::field::{Values, with_values};
 use crate::output::fields::{FieldWriter, Named};
 use crate::output::folder::Folder;
-use crate::output::summary::{write_attachments, write_summary};
 use crate::output::{layout, report};
 use crate::{Case, Error, Field, Results, Status, Summary};
 
@@ -139,7 +139,7 @@ pub(crate) fn solve(
     summary.states = axes.iter().map(|&axis| axis.to_owned()).collect();
     let files = |axis: &str| [layout::array_file(axis), format!("final-{axis}.png")];
     let mut planned = layout::common_files(&case);
-    planned.extend([layout::FINAL_IMAGE, layout::REPORT].map(str::to_owned));
+    planned.push(layout::FINAL_IMAGE.to_owned());
     planned.extend(axes.iter().flat_map(|axis| files(axis)));
     let folder = request
         .destination
@@ -155,21 +155,22 @@ pub(crate) fn solve(
     (summary.status, summary.warnings) = (Status::Done, context.warnings);
 
     if let Some(folder) = folder {
-        let mut writer = FieldWriter::new(folder, space, &summary.states)?;
+        let mut writer =
+            FieldWriter::new(folder, space, &summary.states, &summary, Markers::default())?;
         for (axis, Named { name, values, .. }) in fields.iter().enumerate() {
             let title = match space.domain.grid().periodic_axes()[axis] {
                 true => format!("falling by 1 in each period of {name}"),
                 false => format!("held at 1 and 0 on the faces across {name}"),
             };
-            let [_, picture] = files(name);
-            with_values!(values, |values| writer.write_picture(&picture, &title, values))?;
+            let ([_, picture], array) = (files(name), format!("final/{name}"));
+            let mut look = Look::titled(title, "");
+            look.palette = Some(Palette::Viridis);
+            with_values!(values, |values| writer.write_picture([&array, &picture], look, values))?;
         }
         writer.write_arrays_and_image(layout::FINAL_IMAGE, &fields)?;
         summary.seconds.output =
             started.elapsed().as_secs_f64() - summary.seconds.setup - summary.seconds.solve;
-        report::write(&mut writer, &summary, &[], &[])?;
-        write_attachments(&mut writer.folder, &case)
-            .and_then(|()| write_summary(&mut writer.folder, &summary))?;
+        report::conclude(&mut writer, &mut summary)?;
     }
     let mut kept = with_phi(space);
     kept.fields.extend(fields.into_iter().map(|Named { name, values, .. }| {

@@ -35,11 +35,12 @@ fn frames_fall_on_the_multiples_of_their_interval() {
     assert!(collection.contains(r#"timestep="0.3" part="0" file="snapshots/000003.vti""#));
     assert_eq!(run.summary.steps, 50);
     let movie = gif::Decoder::new(std::fs::File::open(run.file("movie.gif")).unwrap()).unwrap();
+    let middle = usize::from(movie.height() / 2) * usize::from(movie.width()) + 300;
     let frames: Vec<_> =
         movie.into_iter().map(|frame| frame.unwrap().buffer.into_owned()).collect();
     assert_eq!(frames.len(), 9);
     // On one colour scale, a field that only rises moves up the palette in every frame.
-    let middles: Vec<u8> = frames.iter().map(|frame| frame[frame.len() / 2 + 300]).collect();
+    let middles: Vec<u8> = frames.iter().map(|frame| frame[middle]).collect();
     assert!(middles.is_sorted_by(|a, b| a < b), "{middles:?}");
 }
 

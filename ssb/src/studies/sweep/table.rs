@@ -6,7 +6,8 @@ use ssb_io::picture::{Chart, Marks, Series, sheet_of};
 use ssb_io::table::{title_row, write_row};
 use ssb_io::text::short;
 
-use crate::{Define, Error, Input, Results, Status, Table, units};
+use crate::{Define, Error, Input, Results, Status, Table};
+use ssb_io::text::labelled;
 
 /// The tables whose last rows count as measurements.
 const FINAL_ROWS: [&str; 2] = ["totals", "probes"];
@@ -156,7 +157,7 @@ impl Sweep {
                 )
             };
             let unit = self.runs.iter().find_map(|run| run.units.get(name));
-            let up = units::labelled(name, unit.map_or("", String::as_str));
+            let up = labelled(name, unit.map_or("", String::as_str));
             Chart::new(&up, across, lines.values().map(series).collect(), Marks::LineAndDots)
         };
         sheet_of(&self.measured().into_iter().take(MOST_CHARTS).map(chart).collect::<Vec<_>>())

@@ -1,0 +1,248 @@
+//! Results on the user's own mesh or scan.
+
+use std::path::PathBuf;
+
+use ndarray::Array4;
+use rayon::prelude::*;
+use ssb_case::assemble::{self, Carrier, Context, Onto, Original};
+use ssb_core::{Grid, Point};
+use ssb_geometry::Placement;
+use ssb_io::mesh::MeshArray;
+use ssb_io::text::labelled;
+use ssb_io::vectors::moved;
+
+use super::{file_stem, own_folder, write};
+use crate::guards::excitation::percent;
+use crate::output::folder::Folder;
+use crate::stored::padded;
+use crate::{Destination, Error, Observer, Options, Silent, Stored, StoredField, units};
+
+const MESH_FILE: &str = "results.vtu";
+
+/// Which results to put on a mesh or a scan.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+#[doc(alias = "vtu", alias = "nifti", alias = "resample")]
+pub struct Export {
+    /// Those of fields. Left out, they are all that have a picture.
+    pub names: Vec<String>,
+    /// A mesh or a scan in the coordinates of the geometry's file. Left out, it is that file.
+    pub onto: Option<PathBuf>,
+    /// The `scale` of that. Left out, it is the geometry's.
+    pub scale: Option<f64>,
+    /// Left out, it is `export` in the output folder.
+    pub destination: Option<Destination>,
+}
+
+/// A field between its cells.
+struct Sampler {
+    grid: Grid,
+    values: Array4<f64>,
+    phi: Array4<f64>,
+    /// Whether it is on the geometry at rest, and not on a bath or where that has moved.
+    is_on_shape: bool,
+}
+
+impl Sampler {
+    fn new(stored: &Stored, name: &str) -> Result<Self, Error> {
+        let (StoredField { values, phi, .. }, grid) = (stored.field(name)?, stored.cells()?);
+        if values.len() != grid.cells() {
+            return Err(Error::input(
+                format!("`{name}` holds vectors"),
+                "open its .vti in ParaView",
+            ));
+        }
+        let is_on_shape = !(stored.facts.moves || stored.is_of_bath(name));
+        Ok(Self { values: padded(values, &grid), phi: padded(phi, &grid), grid, is_on_shape })
+    }
+
+    /// The value, which is NaN where cells with none weigh more, and φ.
+    fn at(&self, point: Point) -> (f32, f64) {
+        let (grid, shape, mut place) = (&self.grid, self.grid.array_shape(), [0.0; 3]);
+        for (axis, own) in place.iter_mut().enumerate().take(grid.dimensions()) {
+            *own = (point[axis] - grid.origin()[axis]) / grid.spacing()[axis];
+            // A face of a box lies half a cell beyond the last centre.
+            if !(-0.51..shape[axis] as f64 - 0.49).contains(own) {
+                return (f32::NAN, 0.0);
+            }
+            *own = own.clamp(0.0, (shape[axis] - 1) as f64);
+        }
+        let [mut sum, mut known, mut phi, mut unknown] = [0.0; 4];
+        for corner in 0..8usize {
+            let [i, j, k] = [0, 1, 2].map(|axis| place[axis] as usize + (corner >> axis & 1));
+            let weight: f64 = [i, j, k]
+                .iter()
+                .zip(place)
+                .map(|(&own, place)| 1.0 - (place - own as f64).abs())
+                .product();
+            let Some((value, share)) =
+                self.values.get([i, j, k, 0]).zip(self.phi.get([i, j, k, 0]))
+            else {
+                continue;
+            };
+            phi += weight * share;
+            // A point on a cell's centre must not lose the neighbours that alone may have values.
+            let weight = weight.max(1e-9);
+            if value.is_finite() {
+                (sum, known) = (sum + weight * value, known + weight);
+            } else {
+                unknown += weight * share;
+            }
+        }
+        (if known > unknown { (sum / known) as f32 } else { f32::NAN }, phi)
+    }
+}
+
+fn placed(Placement { origin, steps }: Placement, point: Point) -> Point {
+    (0..3).fold(origin, |sum, axis| moved(sum, steps[axis], point[axis]))
+}
+
+/// Fails if none of so many `points` is inside the domain.
+fn tell(
+    observer: &dyn Observer,
+    name: &str,
+    values: &[f32],
+    inside: usize,
+    points: &str,
+) -> Result<(), Error> {
+    if inside == 0 {
+        let help = "give a file in the coordinates of the geometry's own, with its --scale";
+        return Err(Error::input(format!("none of the {points} lies in the domain"), help));
+    }
+    let known = values.iter().filter(|own| own.is_finite()).count();
+    let share = percent(known as f64 / values.len() as f64);
+    observer.note("values", &format!("{name}, at {known} of {} {points} ({share})", values.len()));
+    Ok(())
+}
+
+impl Stored {
+    /// Interpolates fields to the points of a mesh, for one `.vtu`, or to the voxels of a scan, for a NIfTI file each.
+    /// Both keep the coordinates that they came in. A geometry with no such file has its grid as the scan.
+    /// Returns the paths of the files.
+    ///
+    /// # Errors
+    /// If it has no such field, the mesh or the scan cannot be read or lies elsewhere, or writing fails.
+    pub fn export(&self, export: &Export, observer: &dyn Observer) -> Result<Vec<PathBuf>, Error> {
+        let names = self.exported_names(&export.names)?;
+        export.destination.iter().try_for_each(Folder::check)?;
+        let Original { carrier, placement, shape } = self.original(export, observer)?;
+        let part = if export.destination.is_some() { "" } else { "export/" };
+        let files: Vec<String> = match carrier {
+            Carrier::Mesh(_) => vec![format!("{part}{MESH_FILE}")],
+            Carrier::Scan(_) => {
+                names.iter().map(|own| format!("{part}{}.nii.gz", file_stem(own))).collect()
+            }
+        };
+        let open = || {
+            export
+                .destination
+                .as_ref()
+                .map_or_else(|| own_folder(self), |own| Folder::create(own, &files))
+        };
+        match carrier {
+            Carrier::Mesh(mesh) => {
+                let mut arrays = Vec::new();
+                for name in &names {
+                    let sampler = Sampler::new(self, name)?;
+                    let (values, phi): (Vec<f32>, Vec<f64>) = mesh
+                        .points()
+                        .par_iter()
+                        .map(|&own| sampler.at(placed(placement, own)))
+                        .unzip();
+                    tell(
+                        observer,
+                        name,
+                        &values,
+                        phi.iter().filter(|&&own| own > 0.0).count(),
+                        "points",
+                    )?;
+                    arrays.push(MeshArray::on_points(&file_stem(name), values));
+                }
+                Ok(vec![write(&mut open()?, &files[0], |out| mesh.write_vtu(out, &arrays))?])
+            }
+            Carrier::Scan(frame) => {
+                let (mut folder, mut paths, [nx, ny, nz]) = (None, Vec::new(), frame.shape());
+                for (name, file) in names.iter().zip(&files) {
+                    let sampler = Sampler::new(self, name)?;
+                    let voxel = |offset: usize| {
+                        let point = placed(
+                            placement,
+                            [offset % nx, offset / nx % ny, offset / nx / ny].map(|own| own as f64),
+                        );
+                        let (value, phi) = sampler.at(point);
+                        // Smoothing must not take voxels off the user's own mask, or add any.
+                        let own = shape.as_ref().filter(|_| sampler.is_on_shape && phi > 0.0);
+                        let is_inside = own.map_or(phi >= 0.5, |own| own.contains(point));
+                        (if is_inside { value } else { f32::NAN }, is_inside)
+                    };
+                    let (values, inside): (Vec<f32>, Vec<bool>) =
+                        (0..nx * ny * nz).into_par_iter().map(voxel).unzip();
+                    tell(
+                        observer,
+                        name,
+                        &values,
+                        inside.into_iter().filter(|&own| own).count(),
+                        "voxels",
+                    )?;
+                    let own = folder.take().map_or_else(open, Ok)?;
+                    let description = labelled(name, units::of_field(&self.facts.units, name));
+                    paths.push(write(folder.insert(own), file, |out| {
+                        frame.write_nifti(out, &description, &values)
+                    })?);
+                }
+                Ok(paths)
+            }
+        }
+    }
+
+    fn exported_names(&self, given: &[String]) -> Result<Vec<String>, Error> {
+        let pictures = &self.facts.pictures;
+        let is_usual = |name: &&str| {
+            let is_drawn = pictures.contains_key(*name)
+                || (pictures.is_empty() && !name.starts_with("snapshots/"));
+            is_drawn && !["phi", "fibers"].contains(name)
+        };
+        let mut names: Vec<String> =
+            given.iter().map(|own| self.full_name(own)).collect::<Result<_, _>>()?;
+        names.extend(
+            self.field_names().filter(|_| given.is_empty()).filter(is_usual).map(str::to_owned),
+        );
+        names.extend(names.is_empty().then(|| "phi".to_owned()));
+        Ok(indexmap::IndexSet::<String>::from_iter(names).into_iter().collect())
+    }
+
+    fn original(&self, export: &Export, observer: &dyn Observer) -> Result<Original, Error> {
+        if let Some(scale) =
+            export.scale.filter(|own| export.onto.is_none() || !(own.is_normal() && *own > 0.0))
+        {
+            return Err(Error::input(
+                format!("the scale is {scale}"),
+                "give a number above zero, with --onto",
+            ));
+        }
+        let onto = export
+            .onto
+            .as_ref()
+            .map(|own| std::path::absolute(own).unwrap_or(own.clone()).display().to_string());
+        let options = Options::default();
+        let (file, mut case) = assemble::open(&self.case()?, &options)?;
+        let mut context = Context::new(&file, &mut case, &options, &Silent)?;
+        let original = Original::new(
+            &mut context,
+            &mut case,
+            onto.map(|path| Onto { path, scale: export.scale }),
+            &self.cells()?,
+        )?;
+        for input in context.inputs().skip(1) {
+            if self
+                .facts
+                .inputs
+                .iter()
+                .any(|own| own["path"] == *input.path && own["sha256"] != *input.sha256)
+            {
+                observer.warning(&format!("{} has changed since the run", input.path));
+            }
+        }
+        Ok(original)
+    }
+}

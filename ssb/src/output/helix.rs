@@ -1,0 +1,163 @@
+//! Fibers as one angle for each cell, which a picture can show.
+
+use ndarray::{Array3, Axis};
+use ssb_core::{Domain, Point};
+use ssb_io::picture::{HeartAxes, Look, Palette};
+use ssb_io::vectors::{cross, dot, moved, unit};
+
+/// The side of the blocks that have one normal of the wall, as a share of the heart's length.
+const BLOCK: f64 = 0.03;
+/// The blocks over which a surface is felt, which must pass the middle of the thickest wall.
+const REACH: usize = 7;
+const NAMES: [&str; 3] = ["x", "y", "z"];
+
+type Tensor = [Point; 3];
+
+/// The helix angle in ventricles, and else the angle within the plane that the fibers keep to most.
+pub(crate) fn angles(
+    domain: &Domain,
+    fibers: &[Point],
+    heart: Option<HeartAxes>,
+) -> (Look, Vec<f64>) {
+    let degrees = |up: f64, along: f64| (up / along).atan().to_degrees();
+    let (title, angles) = match heart {
+        Some(heart) => {
+            let wall = Wall::new(domain, heart);
+            let helix = |(point, &fiber): (Point, &Point)| {
+                let outwards = wall.normal_at(point);
+                let round = cross(heart.long, outwards);
+                degrees(dot(fiber, cross(outwards, round)), dot(fiber, round))
+            };
+            (
+                "helix angle of the fibers".to_owned(),
+                domain.points().zip(fibers).map(helix).collect(),
+            )
+        }
+        None => {
+            // `max` leaves out the cells that have no fiber.
+            let sums = [0, 1, 2]
+                .map(|axis| fibers.iter().map(|own| own[axis].powi(2).max(0.0)).sum::<f64>());
+            let sums = domain.ranks().sums(sums);
+            let least = [2, 1, 0].into_iter().min_by(|&a, &b| sums[a].total_cmp(&sums[b]));
+            let [from, to] = [[1, 2], [0, 2], [0, 1]][least.unwrap_or(2)];
+            let title = format!("angle of the fibers, from {} towards {}", NAMES[from], NAMES[to]);
+            (title, fibers.iter().map(|own| degrees(own[to], own[from])).collect())
+        }
+    };
+    let mut look = Look::titled(title, "degrees");
+    (look.range, look.palette, look.angles) = (Some([-90.0, 90.0]), Some(Palette::Cyclic), true);
+    (look, angles)
+}
+
+/// The direction across the wall, from the slopes of φ on the surfaces nearby.
+struct Wall {
+    normals: Array3<Point>,
+    origin: Point,
+    side: f64,
+}
+
+impl Wall {
+    fn new(domain: &Domain, heart: HeartAxes) -> Self {
+        let (grid, phi) = (domain.grid(), domain.expand_over(domain.phi(), 0.0));
+        let (origin, side) =
+            (grid.center([0; 3]), (BLOCK * heart.length).max(grid.largest_spacing()));
+        let blocks = [0, 1, 2]
+            .map(|axis| (grid.shape()[axis] as f64 * grid.spacing()[axis] / side) as usize + 2);
+        let height = |point: Point| dot(moved(point, heart.apex, -1.0), heart.long) / heart.length;
+        let mut sums = Array3::from_elem(blocks, Tensor::default());
+        for index in domain
+            .offsets()
+            .zip(domain.phi())
+            .filter(|own| *own.1 < 0.99)
+            .map(|own| grid.index(own.0))
+        {
+            let slope = [0, 1, 2].map(|axis| {
+                let [below, above] = [-1, 1].map(|step| {
+                    let mut other = index;
+                    other[axis] = other[axis].wrapping_add_signed(step);
+                    phi.get(other).copied().unwrap_or(phi[index])
+                });
+                (above - below) / grid.spacing()[axis]
+            });
+            // The cut face of the base is no side of the wall.
+            let point = grid.center(index);
+            if height(point) < 0.5 || dot(unit(slope), heart.long).abs() < 0.8 {
+                let sum =
+                    &mut sums[moved(point, origin, -1.0).map(|own| (own / side).round() as usize)];
+                *sum = [0, 1, 2].map(|axis| moved(sum[axis], slope, slope[axis]));
+            }
+        }
+        for axis in (0..3 * REACH).map(|pass| pass % 3) {
+            for mut line in sums.lanes_mut(Axis(axis)) {
+                let before = line.to_vec();
+                for (own, three) in line.iter_mut().skip(1).zip(before.windows(3)) {
+                    *own = [0, 1, 2].map(|row| {
+                        moved(moved(three[0][row], three[1][row], 3.0), three[2][row], 1.0)
+                    });
+                }
+            }
+        }
+        let normals = Array3::from_shape_fn(blocks, |(i, j, k)| {
+            let point = moved(origin, [i, j, k].map(|own| own as f64), side);
+            let on_axis = moved(heart.apex, heart.long, heart.length * height(point).max(0.4));
+            // From a first guess that points outwards, powers of the sum find its main direction.
+            (0..12).fold(unit(moved(point, on_axis, -1.0)), |guess, _| {
+                Some(unit(sums[[i, j, k]].map(|row| dot(row, guess))))
+                    .filter(|own| *own != [0.0; 3])
+                    .unwrap_or(guess)
+            })
+        });
+        Self { normals, origin, side }
+    }
+
+    fn normal_at(&self, point: Point) -> Point {
+        let place = moved(point, self.origin, -1.0).map(|own| own / self.side);
+        unit((0..8).fold([0.0; 3], |sum, corner: usize| {
+            let block = [0, 1, 2].map(|axis| place[axis] as usize + (corner >> axis & 1));
+            let weight: f64 =
+                (0..3).map(|axis| 1.0 - (place[axis] - block[axis] as f64).abs()).product();
+            self.normals.get(block).map_or(sum, |&own| moved(sum, own, weight))
+        }))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use ssb_core::Grid;
+
+    use super::*;
+
+    #[test]
+    fn the_helix_angle_is_recovered_in_a_cup_that_lies_aslant() {
+        let (long, grid) =
+            (unit([1.0, 2.0, -2.0]), Grid::new(&[64; 3], &[1.0; 3], &[-31.5; 3]).unwrap());
+        let radius = |point: Point| dot(point, point).sqrt();
+        let inside =
+            |point: Point| (5.0 - (radius(point) - 24.0).abs()).min(8.0 - dot(point, long));
+        let domain =
+            Domain::new(grid, &grid.sample(|point| (0.5 + 0.4 * inside(point)).clamp(0.0, 1.0)))
+                .unwrap();
+        let wanted = |point: Point| 12.0 * (24.0 - radius(point));
+        let fiber = |point: Point| {
+            let (round, (sin, cos)) =
+                (unit(cross(long, point)), wanted(point).to_radians().sin_cos());
+            moved(round.map(|own| own * cos), cross(unit(point), round), sin)
+        };
+        let heart =
+            HeartAxes::new(long.map(|own| -29.0 * own), long.map(|own| 8.0 * own), [0.0; 3], None);
+        let (look, found) =
+            angles(&domain, &Vec::from_iter(domain.points().map(fiber)), Some(heart));
+        let errors = domain
+            .points()
+            .zip(found)
+            .filter(|own| inside(own.0) > 0.0)
+            .map(|own| (own.1 - wanted(own.0)).abs());
+        let mut errors: Vec<f64> = errors.collect();
+        errors.sort_by(f64::total_cmp);
+        assert!(
+            look.title.contains("helix") && errors[errors.len() * 95 / 100] < 3.0,
+            "{}",
+            errors[errors.len() * 95 / 100]
+        );
+    }
+}
