@@ -1,7 +1,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::{Args, Parser, Subcommand};
-use ssb::Variation;
+use ssb::{Export, Palette, Plot, Section, Variation, Viewpoint};
 
 use crate::{CellOptions, Define, Destination, Language, Options, Template};
 
@@ -48,6 +48,10 @@ pub enum Command {
     },
     /// Run a case for every combination of values of its constants, and tabulate the measurements
     Sweep(SweepArguments),
+    /// Draw a map or a trace of an output folder again
+    Plot(PlotArguments),
+    /// Put the results of an output folder on your own mesh, as a .vtu, or on your scan, as NIfTI
+    Export(ExportArguments),
     /// Validate a case, and print the plan with estimates of memory and time
     Check {
         #[command(flatten)]
@@ -158,6 +162,86 @@ impl SweepArguments {
     }
 }
 
+#[derive(Args)]
+pub struct PlotArguments {
+    /// The output folder
+    pub folder: PathBuf,
+    /// A map or a table, such as activation, V, fibers, beats/0002-apd or probes [default: the activation map, or else the first state]
+    name: Option<String>,
+    /// The ends of the colour bar, or of a chart's upright axis
+    #[arg(long, value_name = "LOW,HIGH", value_parser = pair, allow_hyphen_values = true)]
+    range: Option<[f64; 2]>,
+    /// viridis, inferno, cividis, blues, grey, diverging, cyclic or turbo
+    #[arg(long)]
+    palette: Option<Palette>,
+    /// One view of a solid: +x, -x and so on, AZIMUTH,ELEVATION in degrees, or anterior, posterior, left, right, base or apex
+    #[arg(long, allow_hyphen_values = true)]
+    view: Option<Viewpoint>,
+    /// One slice of it: z or z=2.5 and so on, short-axis=0.5, four-chamber or two-chamber. With --view, it is cut open there
+    #[arg(long)]
+    slice: Option<Section>,
+    /// In pixels. A map keeps its proportions, and fits within both
+    #[arg(long, value_name = "WIDTH[xHEIGHT]", value_delimiter = 'x', num_args = 1)]
+    size: Vec<usize>,
+    /// A column of a table; may be repeated [default: all]
+    #[arg(long, value_name = "TITLE")]
+    column: Vec<String>,
+    /// The ends of a chart's level axis, which is usually the time
+    #[arg(long, value_name = "FROM,TO", value_parser = pair, allow_hyphen_values = true)]
+    window: Option<[f64; 2]>,
+    /// The text above it
+    #[arg(long)]
+    title: Option<String>,
+    /// A .png, or for a chart an .svg [default: plots/NAME.png in the folder]
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+    /// Replace that file
+    #[arg(long)]
+    force: bool,
+}
+
+impl PlotArguments {
+    pub fn into_plot(self) -> Plot {
+        let mut plot = Plot::default();
+        (plot.name, plot.columns, plot.title) = (self.name, self.column, self.title);
+        (plot.range, plot.window, plot.palette) = (self.range, self.window, self.palette);
+        (plot.width, plot.height) = (self.size.first().copied(), self.size.get(1).copied());
+        (plot.view, plot.slice, plot.out, plot.force) =
+            (self.view, self.slice, self.out, self.force);
+        plot
+    }
+}
+
+#[derive(Args)]
+pub struct ExportArguments {
+    /// The output folder
+    pub folder: PathBuf,
+    /// Maps, such as activation or V [default: all that have a picture]
+    names: Vec<String>,
+    /// Another mesh or scan, in the coordinates of the geometry's own file [default: that file]
+    #[arg(long, value_name = "FILE")]
+    onto: Option<PathBuf>,
+    /// What its coordinates are multiplied by [default: the geometry's scale]
+    #[arg(long, value_parser = positive, requires = "onto")]
+    scale: Option<f64>,
+    /// Where to write [default: export in the output folder]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Replace the files that ssb wrote there before
+    #[arg(long)]
+    force: bool,
+}
+
+impl ExportArguments {
+    pub fn into_export(self) -> Export {
+        let mut export = Export::default();
+        (export.names, export.onto, export.scale) = (self.names, self.onto, self.scale);
+        export.destination = self.out.map(Destination::new);
+        export.destination.iter_mut().for_each(|own| own.force = self.force);
+        export
+    }
+}
+
 #[derive(Args, Default)]
 pub struct TimeArguments {
     /// Replace time.step
@@ -236,6 +320,13 @@ fn positive(text: &str) -> Result<f64, &'static str> {
         .ok()
         .filter(|value: &f64| value.is_finite() && *value > 0.0)
         .ok_or("give a number above zero")
+}
+
+fn pair(text: &str) -> Result<[f64; 2], &'static str> {
+    let numbers = text
+        .split_once(',')
+        .and_then(|(a, b)| Some([a.trim().parse().ok()?, b.trim().parse().ok()?]));
+    numbers.ok_or("give two numbers with a comma between them, as in -85,20")
 }
 
 fn templates() -> String {

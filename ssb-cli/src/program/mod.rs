@@ -124,6 +124,17 @@ fn execute(command: Command, launcher: &[OsString], ranks: &Ranks) -> Result<(),
             }
         }
         Command::Sweep(arguments) => sweep(&arguments)?,
+        Command::Plot(own) => {
+            log(&format!(
+                "Look at {}",
+                ssb::Stored::open(&own.folder)?.plot(&own.into_plot())?.display()
+            ));
+        }
+        Command::Export(own) => {
+            let files = ssb::Stored::open(&own.folder)?
+                .export(&own.into_export(), &Terminal::new(Notes::Log))?;
+            files.iter().for_each(|file| log(&format!("Wrote {}", file.display())));
+        }
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "ssb", &mut script);
@@ -138,7 +149,7 @@ fn execute(command: Command, launcher: &[OsString], ranks: &Ranks) -> Result<(),
                 output.destination(&case.case, "-geometry"),
             );
             crate::geometry(&case.case, &options, &destination, &Terminal::new(Notes::Log))?;
-            log(&format!("Look at {}", destination.folder.join("phi.png").display()));
+            log(&format!("Open {}", destination.folder.join("report.html").display()));
         }
         Command::New { template, dir } => {
             let case = Template::named(&template)?.write(&dir.unwrap_or(template.into()))?;

@@ -10,6 +10,7 @@ mod conduction;
 mod ecg;
 mod files;
 mod folder;
+mod pictures;
 mod plugin_faults;
 mod plugins;
 #[cfg(all(feature = "mpi", unix))]
