@@ -40,7 +40,7 @@ enum Cells {
     /// The values on these.
     Listed(Vec<u32>),
     /// The values and then φ, on all cells of a domain that moves.
-    Swept(Domain),
+    Swept(Box<Domain>),
 }
 
 /// One frame of a movie, as a GIF of its own.
@@ -124,7 +124,7 @@ impl Movie {
     ) -> io::Result<Self> {
         let spool = Spool::bare(spool, 0, 2 * swept.active_cells(), titles.len())?;
         let lattice = Self::lattice(&swept);
-        Ok(Self { view, cells: Cells::Swept(swept), spool, titles, lattice })
+        Ok(Self { view, cells: Cells::Swept(swept.into()), spool, titles, lattice })
     }
 
     /// What the viewer plays a movie of `domain` on, unless that is a line.

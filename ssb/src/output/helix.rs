@@ -65,12 +65,7 @@ impl Wall {
             .map(|axis| (grid.shape()[axis] as f64 * grid.spacing()[axis] / side) as usize + 2);
         let height = |point: Point| dot(moved(point, heart.apex, -1.0), heart.long) / heart.length;
         let mut sums = Array3::from_elem(blocks, Tensor::default());
-        for index in domain
-            .offsets()
-            .zip(domain.phi())
-            .filter(|own| *own.1 < 0.99)
-            .map(|own| grid.index(own.0))
-        {
+        for index in domain.offsets().map(|own| grid.index(own)) {
             let slope = [0, 1, 2].map(|axis| {
                 let [below, above] = [-1, 1].map(|step| {
                     let mut other = index;
@@ -81,18 +76,21 @@ impl Wall {
             });
             // The cut face of the base is no side of the wall.
             let point = grid.center(index);
-            if height(point) < 0.5 || dot(unit(slope), heart.long).abs() < 0.8 {
-                let sum =
-                    &mut sums[moved(point, origin, -1.0).map(|own| (own / side).round() as usize)];
-                *sum = [0, 1, 2].map(|axis| moved(sum[axis], slope, slope[axis]));
+            let is_side = height(point) < 0.5 || dot(unit(slope), heart.long).abs() < 0.8;
+            if is_side && dot(slope, slope) * side * side > 1e-6 {
+                for (block, weight) in blocks_round(moved(point, origin, -1.0), side) {
+                    sums[block] =
+                        [0, 1, 2].map(|axis| moved(sums[block][axis], slope, weight * slope[axis]));
+                }
             }
         }
         for axis in (0..3 * REACH).map(|pass| pass % 3) {
             for mut line in sums.lanes_mut(Axis(axis)) {
-                let before = line.to_vec();
-                for (own, three) in line.iter_mut().skip(1).zip(before.windows(3)) {
+                let before =
+                    [vec![Tensor::default()], line.to_vec(), vec![Tensor::default()]].concat();
+                for (own, three) in line.iter_mut().zip(before.windows(3)) {
                     *own = [0, 1, 2].map(|row| {
-                        moved(moved(three[0][row], three[1][row], 3.0), three[2][row], 1.0)
+                        moved(moved(three[0][row], three[1][row], 1.0), three[2][row], 1.0)
                     });
                 }
             }
@@ -111,14 +109,18 @@ impl Wall {
     }
 
     fn normal_at(&self, point: Point) -> Point {
-        let place = moved(point, self.origin, -1.0).map(|own| own / self.side);
-        unit((0..8).fold([0.0; 3], |sum, corner: usize| {
-            let block = [0, 1, 2].map(|axis| place[axis] as usize + (corner >> axis & 1));
-            let weight: f64 =
-                (0..3).map(|axis| 1.0 - (place[axis] - block[axis] as f64).abs()).product();
-            self.normals.get(block).map_or(sum, |&own| moved(sum, own, weight))
-        }))
+        let near = blocks_round(moved(point, self.origin, -1.0), self.side);
+        unit(near.fold([0.0; 3], |sum, (block, weight)| moved(sum, self.normals[block], weight)))
     }
+}
+
+/// The eight round a point that counts from the first, each with its weight in linear interpolation.
+fn blocks_round(point: Point, side: f64) -> impl Iterator<Item = ([usize; 3], f64)> {
+    let place = point.map(|own| own / side);
+    (0..8).map(move |corner: usize| {
+        let block = [0, 1, 2].map(|axis| place[axis] as usize + (corner >> axis & 1));
+        (block, (0..3).map(|axis| 1.0 - (place[axis] - block[axis] as f64).abs()).product())
+    })
 }
 
 #[cfg(test)]
