@@ -1,67 +1,91 @@
-"""Times the works of one page of the manual, and writes that page.
+"""Times ssb beside its peers, and writes docs/benchmark.md.
 
-usage: compare.py PATH_TO_SSB [heartbeat|porous] [WORK ...]
-
-Naming works runs only those, and prints their figures without touching the page.
+usage: compare.py PATH_TO_SSB [WORK ...]
 """
 
 import os
+import platform
 import re
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
-import heartbeat
+import classic
+import hearts
+import kernels
 import porous
-import works
-from programs import ROOT
+import waves
+from programs import ROOT, THREADS, UnavailableError
+from sections import Section, table
+
+WORKS: list[Callable[[], Section]] = [
+    waves.ring,
+    waves.niederer,
+    waves.cable,
+    classic.front,
+    classic.disc,
+    porous.grains,
+    porous.electrode,
+    hearts.human,
+    hearts.twisted,
+    kernels.rabbit,
+    kernels.updates,
+    kernels.steady,
+    kernels.python,
+    kernels.ranks,
+    hearts.fine_human,
+]
 
 
-def processor() -> str:
-    found = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    return f"{os.cpu_count()} cores of {found[1] if found else 'an unknown processor'}"
+def machine() -> str:
+    info = Path("/proc/cpuinfo")
+    found = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    return f"{os.cpu_count()} cores of {found[1] if found else platform.processor()}"
 
 
-SPECTRAL = f"""# Benchmark
+def page(sections: list[Section], skipped: list[str]) -> str:
+    contests = [own.cells() for section in sections for own in section.contests]
+    titles = ["Problem", "Error up to", "Peer", "Whole commands", "Steps alone"]
+    targets = [own.cells() for section in sections for own in section.targets]
+    left_out = "".join(f"\n- {own}" for own in skipped)
+    parts = [
+        f"""# Benchmark
 
-`SSB_TEST_DATA=... benches/compare/run` writes this page in one sitting, here on {processor()}.
-The peers are Finitewave 0.9.3, and Pigreads 1.0.0 on PoCL. All use two threads unless it says otherwise. Times
-are medians of three runs or more, but for the peers' side runs and the largest grids.
-[Thickened fronts and the compact operator](benchmark-heartbeat.md) have a page of their own, and so has [tortuosity](benchmark-porous.md)."""
+One run of `benches/compare/run` wrote this page, on {machine()}. Each program has {THREADS} threads unless it says otherwise.
+The peers are Finitewave 0.9.3, Pigreads 1.0.0 on PoCL, Myokit 1.41.0, py-pde 0.59.0 and TauFactor 1.2.1, all on the processor. Some of them can
+use a GPU, which ssb cannot, and that is not measured. The script makes its own references.
 
-HEARTBEAT = f"""# Benchmark: a heartbeat on a coarse grid
+## Time to equal accuracy
 
-`SSB_TEST_DATA=... benches/compare/run heartbeat` writes this page in one sitting, here on {processor()}.
-The peer is Finitewave 0.9.3, and all use two threads. Runs of a few seconds are medians of three or more."""
+Each side is refined until it meets the error, and its quickest such run counts. If the peer never does, its best error is the limit for both.
+A *whole command* runs from starting the process until the answer is on the disk. For ssb that includes its pictures and report, and for a peer starting Python
+and compiling, which a second run in one process would not pay again. *Steps alone* leave all that out, and set-up too. Runs of under 2 s are medians of three
+or more, and longer ones are timed once. On a shared machine, expect a ratio to move by a fifth.
 
-POROUS = f"""# Benchmark: tortuosity
+{table(titles, contests)}
 
-`SSB_TEST_DATA=... benches/compare/run porous` writes this page in one sitting, here on {processor()}.
-The peer is TauFactor 1.2.1 on the processor, and both use two threads. It runs once, and ssb's times are medians of three."""
+## Targets
 
-
-def page(introduction: str, sections: list[works.Section]) -> str:
-    rows = [
-        [target.work, target.goal, target.measured, "yes" if target.is_met else "**no**"]
-        for section in sections
-        for target in section.targets
+{table(["Work", "Target", "Measured", "Met"], targets)}""",
+        *([f"## Skipped\n{left_out}"] if skipped else []),
+        *(f"## {section.title}\n\n{section.text}" for section in sections),
     ]
-    head = f"{introduction}\n\n{works.table(['Work', 'Target', 'Measured', 'Met'], rows)}\n"
-    return head + "".join(f"\n## {section.title}\n\n{section.text}\n" for section in sections)
+    return "\n\n".join(parts) + "\n"
 
 
 def main(names: list[str]) -> None:
-    file, introduction, every, sections = "benchmark.md", SPECTRAL, works.ALL, []
-    if names[:1] == ["heartbeat"]:
-        file, introduction, every = "benchmark-heartbeat.md", HEARTBEAT, heartbeat.ALL
-        names = names[1:]
-    elif names[:1] == ["porous"]:
-        file, introduction, every, names = "benchmark-porous.md", POROUS, porous.ALL, names[1:]
-    for work in every:
-        if not names or work.__name__ in names:
-            sections.append(work())
-            print(*sections[-1].targets, sections[-1].text, sep="\n", flush=True)
+    if unknown := set(names) - {work.__name__ for work in WORKS}:
+        sys.exit(f"there is no work {unknown}; choose from {[work.__name__ for work in WORKS]}")
+    sections, skipped = [], []
+    for work in (own for own in WORKS if own.__name__ in names or not names):
+        try:
+            sections.append(section := work())
+            print(*section.contests, *section.targets, section.text, sep="\n", flush=True)
+        except UnavailableError as reason:
+            skipped.append(f"`{work.__name__}`: {reason}")
+            print("skipped", skipped[-1], flush=True)
     if not names:
-        (ROOT / "docs" / file).write_text(page(introduction, sections))
+        (ROOT / "docs/benchmark.md").write_text(page(sections, skipped))
 
 
 if __name__ == "__main__":
