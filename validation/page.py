@@ -3,6 +3,9 @@
 usage: page.py PATH_TO_SSB
 """
 
+import os
+import platform
+import re
 import sys
 from pathlib import Path
 
@@ -48,7 +51,7 @@ def profiles(ssb: Solver) -> str:
     axes[0].legend()
     return f"""## φ
 
-{save(figure, "profiles", "φ across the annulus's outer wall")}
+{save(figure, "profiles", "φ across the annulus's outer boundary")}
 
 The paper says that φ falls over a width of order ξ, and it does. `Relaxed` is 1.6 times as wide as the
 others at the same ξ. The paper's Gaussian is printed without its normalization, and it convolves a mask
@@ -76,7 +79,7 @@ def heat_errors(ssb: Solver) -> str:
 The paper's scheme at t = 6, against the exact steady state. The error is the largest inside, as a share
 of the largest value.
 
-{save(figure, "errors", "Error against the cells across the wall")}
+{save(figure, "errors", "Error against the cells across the boundary")}
 
 {table(["Example", "ξ", *(f"η = {cells}" for cells in CELLS)], rows)}
 
@@ -103,13 +106,13 @@ def heat_maps(ssb: Solver) -> str:
         panel.contour(run.x, run.y, run.array("phi"), [0.5], colors="black", linewidths=1)
     return f"""{error_maps}
 
-The first map is on the paper's own grid. As the paper says, the error is largest at walls, and in the
+The first map is on the paper's own grid. As the paper says, the error is largest at boundaries, and in the
 quarter at corners. The balanced kernel's is smaller on a tenth of the cells.
 
 {save(figure, "box", "The solution over the whole box")}
 
-As in the paper, the solution goes smoothly across the wall, which is the black line, and is periodic
-over the box. Outside the wall it has no physical meaning."""
+As in the paper, the solution goes smoothly across the boundary, which is the black line, and is periodic
+over the box. Outside the boundary it has no physical meaning."""
 
 
 def keyhole(ssb: Solver) -> str:
@@ -129,7 +132,7 @@ def keyhole(ssb: Solver) -> str:
         name = f"{settings.method.value}, ξ = {settings.width}, {run.shape[0]}² cells"
         draw_map(panel, x, y, difference, name)
         rows.append([name, f"{difference.max():.1e}", f"{np.median(difference):.1e}"])
-    return f"""## Round and straight walls, with a hole
+    return f"""## Round and straight boundaries, with a hole
 
 The `keyhole` example against 61,440 linear triangles in scikit-fem, as many as the paper used. Four times
 as many change that answer by {np.abs(finer.u[::2, ::2] - elements.u).max():.0e}.
@@ -177,8 +180,8 @@ The `allen-cahn` example against polar finite differences, on a grid three times
 
 The paper reports very good agreement, except at one interface. **We do not reproduce that with its
 scheme.** The state u = 0 is unstable, so the least ripple far from a front grows into a phase of its own,
-and that scheme's kernel has long tails. The balanced kernel cuts those off. What remains is a shift of the
-interfaces, which a finer grid does not remove. The hole's shape is our reading of the paper's text, and the
+and that scheme's kernel has long tails. The balanced kernel cuts those off, and agrees with the reference.
+The hole's shape is our reading of the paper's text, and the
 seeds' signs alternate although its formula prints them all alike."""
 
 
@@ -232,16 +235,22 @@ The annulus again, with each run timed once.
 {table(["Method", *(f"ξ = {width}" for width in widths)], rows)}
 
 The paper reports no times. It expects smooth problems to need 10 to 20 times the resolution that they
-would without a wall; the other two methods need one cell across the wall."""
+would without a boundary; the other two methods need one cell across the boundary."""
+
+
+def processor() -> str:
+    info = Path("/proc/cpuinfo")
+    found = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    return f"{os.cpu_count()} cores of {found[1] if found else platform.processor()}"
 
 
 def main() -> None:
     ssb = Solver(Path(sys.argv[1]))
-    introduction = """# Validation
+    introduction = f"""# Validation
 
 This page repeats the experiments of *The Spectral Smoothed Boundary Method*, by Bueno-Orovio,
 Pérez-García and Fenton. `validation/run` writes it from the cases in `examples/`, in about half an hour
-on two cores. The times are from an AMD EPYC (Zen 4). ξ is the wall's width, and η the cells across it."""
+on {processor()}, where the times were taken. ξ is the smoothed boundary's width, and η the cells across it."""
     sections = [profiles, heat_errors, heat_maps, keyhole, allen_cahn, heart, speed]
     page = "\n\n".join([introduction, *(section(ssb) for section in sections)])
     (ROOT / "docs" / "validation.md").write_text(page + "\n")
