@@ -59,16 +59,6 @@ impl View {
         Self::staged(domain, phi, &Staging::default()).showing(extent)
     }
 
-    /// The same for each of `extents`, in the time for one.
-    pub fn several<const N: usize>(
-        domain: &Domain,
-        phi: &Array3<f64>,
-        extents: [Extent; N],
-    ) -> [Self; N] {
-        let view = Self::new(domain, phi, Extent::Inside);
-        extents.map(|extent| view.showing(extent))
-    }
-
     /// The same for the inside, as `staging` says. [Check](Staging::check) that first.
     pub fn staged(domain: &Domain, phi: &Array3<f64>, staging: &Staging) -> Self {
         let form = match domain.grid().dimensions() {
