@@ -85,6 +85,7 @@ pub(crate) fn add_measurements(Summary { units, measurements, .. }: &mut Summary
     if units.contains_key("time") {
         let unit = |name: &String| match format!("measurements/{name}") {
             key if name.starts_with("activation time at ") => Some((key, "ms".to_owned())),
+            key if name.starts_with("diffusivity") => Some((key, "mm^2/ms".to_owned())),
             key => by_ending(&key),
         };
         units.extend(measurements.keys().filter_map(unit));

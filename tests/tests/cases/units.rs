@@ -55,6 +55,7 @@ fn a_speed_is_met_in_a_resolved_sheet_oblique_to_the_grid() {
             |[x, y, _]: [f64; 3]| (120.0..240.0).contains(&((x * along[0] + y / 2.0) / spacing));
         let speed = run.wave_speed(along, is_far);
         println!("{model}: {speed:.4}, by D = {}", run.summary.measurements["diffusivity"]);
+        assert_eq!(run.summary.units["measurements/diffusivity"], "mm^2/ms");
         assert!((speed / 0.6 - 1.0).abs() < 0.01);
     }
 }
