@@ -25,7 +25,7 @@ def write_meshes(desk: Path) -> None:
     for name, x in [("lv.obj", 2.5), ("rv.obj", -2.5)]:
         pyvista.Sphere(radius=1.5, center=(x, 0, 0)).flip_faces().save(desk / name)
     pyvista.Sphere(radius=5, end_phi=120).save(desk / "atria.vtp")
-    pyvista.Line((0, 0, -18e3), (4e3, 0, -12e3), resolution=8).save(desk / "tree.vtp")
+    pyvista.Line((0, 0, -18e3), (7e3, 0, -12e3), resolution=8).save(desk / "tree.vtp")
 
     numbers = np.arange(7**3).reshape(7, 7, 7)
     points = np.argwhere(numbers >= 0) * 1.5 - 4.5
