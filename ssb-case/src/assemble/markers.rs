@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 use ssb_core::Point;
+use ssb_io::vectors;
 use ssb_io::vectors::{dot, moved};
 
 use super::bidomain::bath::Bath;
@@ -164,9 +165,7 @@ impl Markers {
     fn add_points(&mut self, context: &Context, outputs: &[Output]) {
         let at = context.file.root().length("outputs");
         let mut add = |kind: MarkerKind, name: &String, written: &Vec<Number>| {
-            let point = context
-                .numbers(written, at)
-                .map(|own| [0, 1, 2].map(|axis| own.get(axis).copied().unwrap_or(0.0)));
+            let point = context.numbers(written, at).map(|own| vectors::point(&own));
             self.points.extend(point.map(|point| Marker { kind, name: name.clone(), point }));
         };
         for output in outputs {

@@ -32,6 +32,27 @@ impl Placement {
         Self { origin: scale(self.origin), steps: self.steps.map(scale) }
     }
 
+    /// The same, moved by `offset`.
+    pub fn translated(&self, offset: Point) -> Self {
+        self.moved(Affine::translation(Vector(offset)))
+    }
+
+    /// The same, turned right-handed about `axis` through `center`. An axis of zero turns nothing.
+    pub fn rotated(&self, degrees: f64, axis: Point, center: Point) -> Self {
+        let turn = |axis| Affine::rotation(Vector(center), axis, degrees.to_radians());
+        Vector(axis).unit().map_or(*self, |axis| self.moved(turn(axis)))
+    }
+
+    fn moved(&self, map: Affine) -> Self {
+        let steps = self.steps.map(|step| map.linear(Vector(step)).0);
+        Self { origin: map.apply(Vector(self.origin)).0, steps }
+    }
+
+    /// The point at these `indices`, which need not be whole.
+    pub fn point(&self, indices: Point) -> Point {
+        Affine::new(self.steps.map(Vector), Vector(self.origin)).apply(Vector(indices)).0
+    }
+
     /// From indices to points, in the first `dimensions` axes.
     pub(crate) fn map(&self, dimensions: usize) -> Result<Affine, Error> {
         let column = |axis: usize| {

@@ -6,10 +6,8 @@ use ndarray::Array4;
 use rayon::prelude::*;
 use ssb_case::assemble::{self, Carrier, Context, Onto, Original};
 use ssb_core::{Grid, Point};
-use ssb_geometry::Placement;
 use ssb_io::mesh::MeshArray;
 use ssb_io::text::labelled;
-use ssb_io::vectors::moved;
 
 use super::{file_stem, own_folder, write};
 use crate::guards::excitation::percent;
@@ -93,10 +91,6 @@ impl Sampler {
     }
 }
 
-fn placed(Placement { origin, steps }: Placement, point: Point) -> Point {
-    (0..3).fold(origin, |sum, axis| moved(sum, steps[axis], point[axis]))
-}
-
 /// Fails if none of so many `points` is inside the domain.
 fn tell(
     observer: &dyn Observer,
@@ -147,7 +141,7 @@ impl Stored {
                     let (values, phi): (Vec<f32>, Vec<f64>) = mesh
                         .points()
                         .par_iter()
-                        .map(|&own| sampler.at(placed(placement, own)))
+                        .map(|&own| sampler.at(placement.point(own)))
                         .unzip();
                     tell(
                         observer,
@@ -165,8 +159,7 @@ impl Stored {
                 for (name, file) in names.iter().zip(&files) {
                     let sampler = Sampler::new(self, name)?;
                     let voxel = |offset: usize| {
-                        let point = placed(
-                            placement,
+                        let point = placement.point(
                             [offset % nx, offset / nx % ny, offset / nx / ny].map(|own| own as f64),
                         );
                         let (value, phi) = sampler.at(point);

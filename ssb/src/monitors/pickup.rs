@@ -5,6 +5,7 @@ use std::sync::Arc;
 use ssb_case::assemble::{Context, Place, Setup};
 use ssb_case::schema::Number;
 use ssb_core::{Diffusivity, Lead, LeadFields, Links, Probe};
+use ssb_io::vectors;
 use ssb_models::Unit;
 
 use crate::field::with_values;
@@ -47,7 +48,7 @@ impl<'a> Site<'a> {
                 "give x, y and z",
             ));
         }
-        Ok(Self { point: [0, 1, 2].map(|axis| numbers.get(axis).copied().unwrap_or(0.0)), at })
+        Ok(Self { point: vectors::point(&numbers), at })
     }
 }
 

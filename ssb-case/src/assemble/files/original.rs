@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
-use ssb_core::{Grid, Point};
+use ssb_core::Grid;
 use ssb_geometry::{Placement, Shape};
 use ssb_io::mesh::CellMesh;
-use ssb_io::vectors::{cross, dot, moved, unit};
+use ssb_io::vectors;
 use ssb_io::volume::{ArrayChoice, ScanFrame, Space};
 
 use super::scans::ScanKeys;
 use crate::assemble::Context;
+use crate::assemble::space::shape::UPRIGHT;
 use crate::schema::{Paths, Shape as Written};
 use crate::text::Place;
 use crate::{Case, Error};
@@ -42,26 +43,6 @@ struct Read {
     space: Option<Space>,
 }
 
-fn turned(
-    Placement { origin, steps }: Placement,
-    center: Point,
-    axis: Point,
-    degrees: f64,
-) -> Placement {
-    let (axis, (sin, cos)) = (unit(axis), degrees.to_radians().sin_cos());
-    let turn = |own: Point| {
-        moved(
-            moved(own.map(|x| x * cos), cross(axis, own), sin),
-            axis,
-            dot(axis, own) * (1.0 - cos),
-        )
-    };
-    Placement {
-        origin: moved(center, turn(moved(origin, center, -1.0)), 1.0),
-        steps: steps.map(turn),
-    }
-}
-
 /// The file within its moves and turns.
 fn innermost(shape: &Written) -> &Written {
     match shape {
@@ -73,24 +54,18 @@ fn innermost(shape: &Written) -> &Written {
 impl Context<'_> {
     /// `placement`, moved and turned as `shape` does to its file.
     fn follow(&self, shape: &Written, placement: Placement, at: Place) -> Result<Placement, Error> {
-        let point = |own: &[_], at| {
-            self.numbers(own, at)
-                .map(|own| [0, 1, 2].map(|axis| own.get(axis).copied().unwrap_or(0.0)))
-        };
+        let point = |own: &[_], at| self.numbers(own, at).map(|own| vectors::point(&own));
         Ok(match shape {
             Written::Translate { shape, offset } => {
-                let within = self.follow(shape, placement, at)?;
-                Placement {
-                    origin: moved(within.origin, point(offset, at.length("offset"))?, 1.0),
-                    ..within
-                }
+                self.follow(shape, placement, at)?.translated(point(offset, at.length("offset"))?)
             }
-            Written::Rotate { shape, degrees, axis, center } => turned(
-                self.follow(shape, placement, at)?,
-                point(center.as_deref().unwrap_or_default(), at.length("center"))?,
-                axis.as_ref().map_or(Ok([0.0, 0.0, 1.0]), |own| point(own, at.key("axis")))?,
-                self.number(degrees, at.key("degrees"))?,
-            ),
+            Written::Rotate { shape, degrees, axis, center } => {
+                self.follow(shape, placement, at)?.rotated(
+                    self.number(degrees, at.key("degrees"))?,
+                    axis.as_ref().map_or(Ok(UPRIGHT), |own| point(own, at.key("axis")))?,
+                    point(center.as_deref().unwrap_or_default(), at.length("center"))?,
+                )
+            }
             _ => placement,
         })
     }
@@ -169,15 +144,8 @@ impl Original {
                 let Read { carrier, placement, space } = found?;
                 let common = context.anatomy.as_ref().and_then(|own| own.space);
                 let is_opposite = space.zip(common).is_some_and(|(own, common)| own != common);
-                (
-                    carrier,
-                    turned(
-                        placement,
-                        [0.0; 3],
-                        [0.0, 0.0, 1.0],
-                        if is_opposite { 180.0 } else { 0.0 },
-                    ),
-                )
+                let degrees = if is_opposite { 180.0 } else { 0.0 };
+                (carrier, placement.rotated(degrees, UPRIGHT, [0.0; 3]))
             }
             (None, Some(path)) => {
                 let is_mesh = matches!(innermost(&placed), Written::Mesh { .. });

@@ -2,6 +2,7 @@
 
 use ssb_core::Point;
 use ssb_io::mesh::read_vertices;
+use ssb_io::vectors;
 
 use super::cover::{Cover, Spot};
 use crate::Error;
@@ -32,8 +33,7 @@ impl Balls {
         at: Place,
     ) -> Result<Self, Error> {
         let point = |(index, numbers): (usize, &Vec<Number>)| {
-            let own = context.numbers(numbers, at.length("at").index(index))?;
-            Ok([0, 1, 2].map(|axis| own.get(axis).copied().unwrap_or(0.0)))
+            Ok(vectors::point(&context.numbers(numbers, at.length("at").index(index))?))
         };
         Ok(Self {
             points: written.iter().enumerate().map(point).collect::<Result<_, Error>>()?,

@@ -10,5 +10,5 @@ mod landmarks;
 pub(crate) mod late;
 pub(crate) mod motion;
 mod sampled;
-mod shape;
+pub(crate) mod shape;
 pub(crate) mod sharpness;

@@ -13,6 +13,8 @@ use crate::text::Place;
 use crate::{Error, schema};
 
 const MAX_FRAMES: usize = 1000;
+/// The axis of a turn that names none.
+pub(crate) const UPRIGHT: [f64; 3] = [0.0, 0.0, 1.0];
 
 type Built = Result<MovingShape, ssb_geometry::Error>;
 
@@ -74,7 +76,7 @@ impl Context<'_> {
         center: &Option<Vec<Number>>,
         at: Place,
     ) -> Result<Vec<Vec<Parameter>>, Error> {
-        let upright = [0.0, 0.0, 1.0].map(Number::from);
+        let upright = UPRIGHT.map(Number::from);
         let axis = self.parameters(axis.as_deref().unwrap_or(&upright), at.key("axis"))?;
         if axis.len() != 3 {
             return Err(at

@@ -99,8 +99,3 @@ pub(super) fn text_samples(data: &[u8], count: usize) -> Result<Vec<f32>, Format
     let values: Vec<f32> = words.take(count).map(parse).collect::<Result<_, _>>()?;
     if values.len() < count { Err(samples::cut_short(count, values.len())) } else { Ok(values) }
 }
-
-/// The first three of `numbers`, with zeros after them.
-pub(super) fn point(numbers: &[f64]) -> [f64; 3] {
-    [0, 1, 2].map(|axis| numbers.get(axis).copied().unwrap_or(0.0))
-}

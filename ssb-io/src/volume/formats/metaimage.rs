@@ -3,9 +3,10 @@
 use ssb_geometry::Placement;
 
 use super::header;
-use super::header::{Header, next_line, point};
+use super::header::{Header, next_line};
 use crate::samples::{Order, Packing, Type};
 use crate::text::unmarked;
+use crate::vectors::point;
 use crate::volume::Space;
 use crate::volume::voxels::Volume;
 use crate::{FormatError, Source, samples};
