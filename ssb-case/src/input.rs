@@ -24,8 +24,13 @@ impl Input {
     }
 
     pub(crate) fn in_memory(name: String, bytes: &[u8]) -> Self {
-        Self { path: name, sha256: hexadecimal(&Sha256::digest(bytes)) }
+        Self { path: name, sha256: checksum(bytes) }
     }
+}
+
+/// SHA-256, in hexadecimal.
+pub fn checksum(bytes: &[u8]) -> String {
+    hexadecimal(&Sha256::digest(bytes))
 }
 
 /// Two digits for each byte.

@@ -51,7 +51,7 @@ pub use self::space::electrodes::ELECTRODES;
 pub use self::tissue::cable::Verdict;
 pub use self::tissue::excitable::{Conduction, Tissue};
 pub use self::wording::{UNDEFINED, position};
-pub use crate::input::{hexadecimal, read_file};
+pub use crate::input::{checksum, hexadecimal, read_file};
 pub use crate::schema::model::SavedState;
 pub use crate::text::{CaseFile, Place, to_ron};
 pub use crate::vocabulary::Vocabulary;

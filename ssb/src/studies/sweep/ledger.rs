@@ -6,8 +6,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
-use sha2::{Digest, Sha256};
-use ssb_case::assemble::{hexadecimal, read_file};
+use ssb_case::assemble::{checksum, read_file};
 
 use super::plan;
 use super::table::{Sweep, SweptRun};
@@ -49,10 +48,6 @@ impl Header {
         (&self.attachments, &self.options) == (&other.attachments, &other.options)
             && self.case.parse::<Case>().ok() == other.case.parse().ok()
     }
-}
-
-fn checksum(bytes: &[u8]) -> String {
-    hexadecimal(&Sha256::digest(bytes))
 }
 
 pub(super) struct Ledger {
