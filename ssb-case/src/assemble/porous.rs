@@ -75,7 +75,7 @@ fn choose_wall(context: &mut Context, case: &mut Case, body: &Body) -> Result<()
     if !sharpness::is_left_open(case, body) {
         return need.filter(|_| !sharpness::is_chosen(case)).map_or(Ok(()), |(_, at, what)| {
             Err(at.name_error(
-                format!("a tortuosity with {what} needs a sharp wall"),
+                format!("a tortuosity with {what} needs a sharp boundary"),
                 "leave `smoothing` and `method` out",
             ))
         });
@@ -90,7 +90,7 @@ fn choose_wall(context: &mut Context, case: &mut Case, body: &Body) -> Result<()
             if space.domain.is_sharp() || !(is_thin || space.bridge().is_some()) {
                 return Ok(());
             }
-            "some pores or solids are too thin for a smoothed wall".to_owned()
+            "some pores or solids are too thin for a smoothed boundary".to_owned()
         }
     };
     sharpness::choose(context, case, &reason);

@@ -205,7 +205,7 @@ impl<'a> Recipe<'a> {
         }
         if let Some(wall) = self.walls.iter().find(|wall| !problem.diffuses(wall.state)) {
             let message = format!(
-                "`{}` does not diffuse, so nothing can pass the wall",
+                "`{}` does not diffuse, so nothing can pass the boundary",
                 model.states[wall.state].name
             );
             return Err(wall.at.key("state").error(message, "give it a `diffusion`"));
@@ -271,7 +271,7 @@ pub(super) fn suggested_step(
         );
         return Err(at
             .key("parameters")
-            .error(message, "keep it above zero up to three cells outside the wall"));
+            .error(message, "keep it above zero up to three cells outside the domain"));
     }
     Ok(steps.into_iter().reduce(f64::min).map(|step| space.domain.ranks().min(step)))
 }

@@ -112,7 +112,7 @@ fn refusal(wanted: Option<Scheme>, lack: Capability) -> String {
         ),
         Capability::OpenWalls => format!("{key} has sealed walls only"),
         Capability::MovingWalls => "this needs a geometry at rest".to_owned(),
-        Capability::CutCells => format!("{key} needs a smoothed wall, and not `Sharp`"),
+        Capability::CutCells => format!("{key} needs a smoothed boundary, and not `Sharp`"),
         Capability::Seals => format!("{key} cannot keep gaps sealed"),
         Capability::Ranks => format!("{} cannot be shared between ranks", scheme.name()),
         Capability::SteadyStates => "steady states are found in the flux form".to_owned(),

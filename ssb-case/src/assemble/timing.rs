@@ -100,7 +100,7 @@ fn warn_of_long_step(
     let (leeway, risk) = if method.is_some_and(Scheme::is_explicit) {
         (1.3, "may blow up")
     } else {
-        (4.0, "is less accurate, most of all at walls and gaps")
+        (4.0, "is less accurate, most of all at boundaries and gaps")
     };
     if step > leeway * diffusion_step {
         context.warn(format!(
@@ -141,7 +141,7 @@ pub(super) fn warn_of_speed(
         let cells = traces / (tensors.len() * grid.dimensions()) as f64 / (speed * spacing);
         if cells > 0.0 && cells * LARGEST_PECLET < 1.0 {
             context.warn(format!(
-                "the wall outruns diffusion: `{}` piles up or thins out within {cells:.2} cells of it; use a finer spacing",
+                "the boundary outruns diffusion: `{}` piles up or thins out within {cells:.2} cells of it; use a finer spacing",
                 state.name
             ));
         }

@@ -392,7 +392,7 @@ fn a_smooth_diffusivity_keeps_its_scheme_and_a_jump_in_a_smoothed_wall_is_warned
 #[test]
 fn what_goes_with_no_sharp_wall_is_refused_by_name() {
     for (keys, words) in [
-        ("geometry: Ball(center: [0], radius: 2), method: Flux", "needs a smoothed wall"),
+        ("geometry: Ball(center: [0], radius: 2), method: Flux", "needs a smoothed boundary"),
         (r#"geometry: Ball(center: ["t"], radius: 2)"#, "needs a geometry at rest"),
     ] {
         let case = format!(

@@ -26,7 +26,7 @@ pub(crate) fn settle(context: &Context, case: &mut Case, is_moving: bool) -> Res
         (
             case.smoothing.is_some(),
             "smoothing",
-            "a `smoothing`, since it has a narrow wall of its own",
+            "a `smoothing`, since it has a narrow boundary of its own",
             either,
         ),
         (case.gaps == Some(Gaps::Sealed), "gaps", "`gaps: Sealed`", "use a finer spacing"),

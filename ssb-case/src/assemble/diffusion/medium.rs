@@ -93,7 +93,7 @@ impl<'a> Media<'a, '_> {
                 } else {
                     "use `smoothing: Sharp`, and leave `method` out"
                 };
-                context.warn(format!("a diffusivity jumps, as at {place}, where a smoothed wall's scheme may let far too much through; {remedy}"));
+                context.warn(format!("a diffusivity jumps, as at {place}, where a smoothed boundary's scheme may let far too much through; {remedy}"));
             }
             space.settle(context, case);
             return Ok((space, vec![None; self.formulas.len()]));

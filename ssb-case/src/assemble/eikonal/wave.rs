@@ -171,7 +171,7 @@ impl<'a> Wave<'a> {
         context.marching += clock.elapsed();
         if times.iter().all(|time| time.is_nan()) {
             return Err(self.sources[0].at.key("region").error(
-                "the wave starts nowhere: its regions lie outside the wall, or where the speed is zero",
+                "the wave starts nowhere: its regions lie outside the domain, or where the speed is zero",
                 space.help_to_aim(),
             ));
         }

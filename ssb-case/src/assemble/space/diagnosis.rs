@@ -258,7 +258,7 @@ impl NarrowPlace {
 fn warn_of_thin_walls(context: &mut Context, domain: &Domain, found: &Diagnosis) {
     let deepest = context.ranks.max(longest(domain.phi()));
     if deepest < 0.95 {
-        context.warn(format!("the shape is nowhere much thicker than its smoothed wall (phi reaches {deepest:.2}); use a finer spacing or `smoothing: Sharp`, and check its unit"));
+        context.warn(format!("the shape is nowhere much thicker than its smoothed boundary (phi reaches {deepest:.2}); use a finer spacing or `smoothing: Sharp`, and check its unit"));
     } else if let Some(thin) = &found.thin_walls {
         context.warn(format!(
             "the wall is too thin for the grid over {}; use a finer spacing, or `smoothing: Sharp`",

@@ -5,6 +5,7 @@ use rayon::prelude::*;
 use ssb_core::{Domain, LANES, Point, Probe, ScalarField, Scheme, Sweep, Threads};
 use ssb_geometry::{Bridge, Geometry, Readings, SampledField, Sampling, Shape, Smoothing};
 use ssb_io::text::short;
+use ssb_io::vectors;
 
 use super::diagnosis;
 use super::diagnosis::Diagnosis;
@@ -192,7 +193,7 @@ impl Space {
         }
 
         if sampling.is_whole_box && geometry.smoothing().cells() < 2.0 {
-            context.warn("with under two cells across the wall, the paper's scheme can be off by 10% and more".to_owned());
+            context.warn("with under two cells across the boundary, the paper's scheme can be off by 10% and more".to_owned());
         }
 
         let (shape, threads) = (shape.clone(), context.threads.clone());
@@ -322,7 +323,7 @@ impl Space {
             );
             return Err(at.error(message, "give one for each dimension"));
         }
-        let point = [0, 1, 2].map(|axis| coordinates.get(axis).copied().unwrap_or(0.0));
+        let point = vectors::point(coordinates);
         Probe::new(domain, point).ok_or_else(|| {
             at.error(
                 "this point is outside the domain",
@@ -422,7 +423,9 @@ fn smoothing(context: &Context, written: &Written, at: Place) -> Result<Smoothin
             smoothing.widths().start(),
             smoothing.widths().end()
         );
-        return Err(at.key("cells").error(format!("the wall cannot be {cells} cells wide"), help));
+        return Err(at
+            .key("cells")
+            .error(format!("the boundary cannot be {cells} cells wide"), help));
     }
     Ok(smoothing)
 }

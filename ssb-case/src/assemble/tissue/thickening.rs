@@ -36,7 +36,7 @@ pub(crate) fn is_asked_for(
         (
             case.smoothing.is_some() && !sharpness::is_chosen(case),
             "smoothing",
-            "a `smoothing` other than `Sharp`, since it has a narrower wall of its own",
+            "a `smoothing` other than `Sharp`, since it has a narrower boundary of its own",
         ),
         (!case.walls.is_empty(), "walls", "open `walls`"),
         (case.solve.is_some(), "solve", "a steady state"),
