@@ -29,7 +29,8 @@ pub(super) struct Mouth {
 }
 
 impl Sketch {
-    /// Each cell takes the `mark` of the fine one in its middle. `volume` is the wall's.
+    /// Each cell takes the `mark` of the fine one in its middle. The outermost take the fine grid's outermost,
+    /// since a margin of one cell must not be lost. `volume` is the wall's.
     pub fn new(fine: &Grid, volume: f64, mark: impl Fn(usize) -> u32) -> Self {
         let (shape, spacing) = (fine.array_shape(), fine.spacing());
         let longest = (0..3).map(|axis| shape[axis] as f64 * spacing[axis]).fold(0.0, f64::max);
@@ -41,13 +42,15 @@ impl Sketch {
             &fine.center(strides.map(|stride| stride / 2)),
         );
         let grid = grid.expect("it is coarser than a valid grid");
-        let middle = |offset: usize| {
-            let [i, j, k] = [0, 1, 2].map(|axis| {
-                (grid.index(offset)[axis] * strides[axis] + strides[axis] / 2).min(shape[axis] - 1)
+        let sample = |offset: usize| {
+            let [i, j, k] = [0, 1, 2].map(|axis| match grid.index(offset)[axis] {
+                0 => 0,
+                index if index + 1 == grid.array_shape()[axis] => shape[axis] - 1,
+                index => index * strides[axis] + strides[axis] / 2,
             });
             mark((i * shape[1] + j) * shape[2] + k)
         };
-        Self { grid, strides, marks: (0..grid.cells()).map(middle).collect() }
+        Self { grid, strides, marks: (0..grid.cells()).map(sample).collect() }
     }
 
     /// The cell that holds one of the fine grid.

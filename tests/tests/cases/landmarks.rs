@@ -1,7 +1,7 @@
 //! Ventricles in any pose, and shapes that are none.
 
 use ssb_core::{Domain, Point, Threads};
-use ssb_geometry::{Angles, Geometry, Landmarks, Mesh, Rule, Sampling, Shape};
+use ssb_geometry::{Angles, Geometry, Landmarks, Mesh, Rule, Sampling, Shape, Smoothing};
 use ssb_io::Source;
 use ssb_io::mesh::CellMesh;
 use ssb_tests::*;
@@ -70,6 +70,23 @@ fn assert_found_in_any_pose(shape: &Shape, spacing: f64, places: [Point; 4]) {
 fn generated_ventricles_are_found_in_any_pose() {
     let places = [[0.0, 0.0, -70.0], [0.0, 0.0, 10.0], [0.0, 0.0, -17.0], [-40.0, 0.0, -16.0]];
     assert_found_in_any_pose(&ventricles(), 1.5, places);
+}
+
+#[test]
+fn ventricles_are_found_on_cut_cells_whose_grid_ends_beside_the_apex_and_the_base() {
+    let threads = Threads::all().unwrap();
+    for (degrees, spacing) in [(0.0, 1.0), (180.0, 1.0), (90.0, 1.1), (270.0, 0.9)] {
+        let axis = [0.0, 1.0, 0.0];
+        let mut sampling = Sampling::new(&[spacing; 3]);
+        sampling.smoothing = Some(Smoothing::Sharp);
+        let shape = ventricles().rotated(degrees, axis, &[0.0; 3]).unwrap();
+        let found = Geometry::new(&shape, &sampling, &threads).unwrap().landmarks().unwrap();
+        for (own, height) in [(found.apex, -70.0), (found.base, 10.0)] {
+            let exact = turned([0.0, 0.0, height], degrees, axis);
+            let gap = largest((0..3).map(|i| own[i] - exact[i]));
+            assert!(gap < 0.04 * found.length(), "{degrees}: {own:?}");
+        }
+    }
 }
 
 #[test]
