@@ -1,6 +1,7 @@
 //! Fibers as one angle for each cell, which a picture can show.
 
 use ndarray::{Array3, Axis};
+use rayon::prelude::*;
 use ssb_core::{Domain, Point};
 use ssb_io::picture::{HeartAxes, Look, Palette};
 use ssb_io::vectors::{cross, dot, moved, unit};
@@ -23,14 +24,15 @@ pub(crate) fn angles(
     let (title, angles) = match heart {
         Some(heart) => {
             let wall = Wall::new(domain, heart);
-            let helix = |(point, &fiber): (Point, &Point)| {
-                let outwards = wall.normal_at(point);
+            let (grid, offsets) = (domain.grid(), Vec::from_iter(domain.offsets()));
+            let helix = |(offset, &fiber): (usize, &Point)| {
+                let outwards = wall.normal_at(grid.center(grid.index(offset)));
                 let round = cross(heart.long, outwards);
                 degrees(dot(fiber, cross(outwards, round)), dot(fiber, round))
             };
             (
                 "helix angle of the fibers".to_owned(),
-                domain.points().zip(fibers).map(helix).collect(),
+                offsets.into_par_iter().zip(fibers).map(helix).collect(),
             )
         }
         None => {
@@ -58,22 +60,14 @@ struct Wall {
 
 impl Wall {
     fn new(domain: &Domain, heart: HeartAxes) -> Self {
-        let (grid, phi) = (domain.grid(), domain.expand_over(domain.phi(), 0.0));
+        let grid = domain.grid();
         let (origin, side) =
             (grid.center([0; 3]), (BLOCK * heart.length).max(grid.largest_spacing()));
         let blocks = [0, 1, 2]
             .map(|axis| (grid.shape()[axis] as f64 * grid.spacing()[axis] / side) as usize + 2);
         let height = |point: Point| dot(moved(point, heart.apex, -1.0), heart.long) / heart.length;
         let mut sums = Array3::from_elem(blocks, Tensor::default());
-        for index in domain.offsets().map(|own| grid.index(own)) {
-            let slope = [0, 1, 2].map(|axis| {
-                let [below, above] = [-1, 1].map(|step| {
-                    let mut other = index;
-                    other[axis] = other[axis].wrapping_add_signed(step);
-                    phi.get(other).copied().unwrap_or(phi[index])
-                });
-                (above - below) / grid.spacing()[axis]
-            });
+        for (index, slope) in slopes(domain) {
             // The cut face of the base is no side of the wall.
             let point = grid.center(index);
             let is_side = height(point) < 0.5 || dot(unit(slope), heart.long).abs() < 0.8;
@@ -112,6 +106,29 @@ impl Wall {
         let near = blocks_round(moved(point, self.origin, -1.0), self.side);
         unit(near.fold([0.0; 3], |sum, (block, weight)| moved(sum, self.normals[block], weight)))
     }
+}
+
+/// Each active cell's index, and twice the slope of φ there. φ on the whole grid would set a run's peak of memory.
+fn slopes(domain: &Domain) -> impl Iterator<Item = ([usize; 3], Point)> {
+    let (grid, cells) = (domain.grid(), || domain.offsets().zip(domain.phi().iter().copied()));
+    // Offsets rise, so a cursor for each of the six neighbours follows in one sweep.
+    let mut cursors = [(); 3].map(|()| [cells().peekable(), cells().peekable()]);
+    let [_, rows, columns] = grid.array_shape();
+    cells().map(move |(offset, phi)| {
+        let (index, mut slope) = (grid.index(offset), [0.0; 3]);
+        for (axis, stride) in [rows * columns, columns, 1].into_iter().enumerate() {
+            for (cursor, side) in cursors[axis].iter_mut().zip([-1, 1]) {
+                let mut beside = phi;
+                if index[axis].wrapping_add_signed(side) < grid.shape()[axis] {
+                    let wanted = offset.wrapping_add_signed(side * stride as isize);
+                    while cursor.next_if(|own| own.0 < wanted).is_some() {}
+                    beside = cursor.peek().filter(|own| own.0 == wanted).map_or(0.0, |own| own.1);
+                }
+                slope[axis] += side as f64 * beside / grid.spacing()[axis];
+            }
+        }
+        (index, slope)
+    })
 }
 
 /// The eight round a point that counts from the first, each with its weight in linear interpolation.

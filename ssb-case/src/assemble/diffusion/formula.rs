@@ -318,7 +318,9 @@ impl<'a> Formula<'a> {
             return tensor.map(Diffusivity::Uniform).map_err(|fault| self.explain(&fault, ""));
         }
         let offsets: Vec<usize> = space.domain.offsets().collect();
-        let mut tensors = vec![Tensor::ZERO; offsets.len()];
+        // They are filled where they stay, since a copy would set a large run's peak of memory.
+        let mut shared: Arc<[Tensor]> = std::iter::repeat_n(Tensor::ZERO, offsets.len()).collect();
+        let tensors = Arc::make_mut(&mut shared);
         let fill = |(task, (tensors, offsets)): (usize, (&mut [Tensor], &[usize]))| {
             let points: Vec<Point> = offsets.iter().map(|&offset| space.site(offset)).collect();
             let (first, mut aimless) = (task * CELLS_PER_TASK, 0u32);
@@ -354,6 +356,6 @@ impl<'a> Formula<'a> {
         if aimless > cells / 100 {
             context.warn(format!("the fibers or sheets have no direction in {aimless} of {cells} cells; the mean over all directions is used there"));
         }
-        Ok(Diffusivity::Varying(tensors.into()))
+        Ok(Diffusivity::Varying(shared))
     }
 }
