@@ -68,9 +68,15 @@ impl DataArray {
             Self::empty::<T>(name, field.components(), values, plane, spool),
             BLOCK.div_ceil(plane),
         );
-        for first in (0..grid.shape()[axis]).step_by(planes * BLOCKS_AT_ONCE) {
-            let part = field.planes(axis, first..first + planes * BLOCKS_AT_ONCE);
-            part.map_or(Ok(()), |part| found.append(part.view(), axis, planes))?;
+        // Each part is gathered while the one before it is compressed.
+        let mut gathered: Option<Array4<T>> = None;
+        let firsts = (0..grid.shape()[axis]).step_by(planes * BLOCKS_AT_ONCE);
+        for first in firsts.map(Some).chain([None]) {
+            let (next, appended) = rayon::join(
+                || first.and_then(|own| field.planes(axis, own..own + planes * BLOCKS_AT_ONCE)),
+                || gathered.map_or(Ok(()), |part| found.append(part.view(), axis, planes)),
+            );
+            gathered = appended.map(|()| next)?;
         }
         Ok(found)
     }

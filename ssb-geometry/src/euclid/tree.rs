@@ -127,8 +127,8 @@ impl<T> Tree<T> {
             }
             return;
         }
-        let [a, b] = [index + 1, node.second as usize]
-            .map(|child| (self.nodes[child].bounds.squared_distance(point), child));
+        let measured = |child: usize| (self.nodes[child].bounds.squared_distance(point), child);
+        let (a, b) = (measured(index + 1), measured(node.second as usize));
         for (squared_distance, child) in if a.0 <= b.0 { [a, b] } else { [b, a] } {
             if squared_distance < best.squared_distance {
                 self.search(child, point, on_item, best);

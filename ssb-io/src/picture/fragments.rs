@@ -47,6 +47,7 @@ pub(super) struct Row {
 }
 
 /// The cell below `place`, the offsets of the eight from there up, and how far on it lies.
+#[inline(always)]
 fn surroundings(shape: [usize; 3], place: Place) -> ([usize; 3], [[usize; 2]; 3], Place) {
     let (mut below, mut steps, mut fractions) = ([0; 3], [[0; 2]; 3], [0.0; 3]);
     for (axis, stride) in [shape[1] * shape[2], shape[2], 1].into_iter().enumerate() {
@@ -58,14 +59,20 @@ fn surroundings(shape: [usize; 3], place: Place) -> ([usize; 3], [[usize; 2]; 3]
     (below, steps, fractions)
 }
 
+#[inline(always)]
 fn offset(steps: &[[usize; 2]; 3], corner: usize) -> usize {
     steps[0][corner & 1] + steps[1][corner >> 1 & 1] + steps[2][corner >> 2]
 }
 
-fn trilinear(corners: [f64; 8], [x, y, z]: Place) -> f64 {
+/// It runs for every pixel, where `array::map` is often left as a call.
+#[inline(always)]
+fn trilinear(corner: impl Fn(usize) -> f64, [x, y, z]: Place) -> f64 {
     let mix = |low: f64, high: f64, share: f64| low + share * (high - low);
-    let [a, b, c, d] = [0, 2, 4, 6].map(|first| mix(corners[first], corners[first + 1], x));
-    mix(mix(a, b, y), mix(c, d, y), z)
+    let near = mix(mix(corner(0), corner(1), x), mix(corner(2), corner(3), x), y);
+    if z == 0.0 {
+        return near;
+    }
+    mix(near, mix(mix(corner(4), corner(5), x), mix(corner(6), corner(7), x), y), z)
 }
 
 /// Degrees, from −90 to 90.
@@ -95,9 +102,9 @@ impl Row {
         self.fragments.push(Fragment {
             column: column as u16,
             stencil: (self.stencils.len() - 1) as u16,
-            fractions: fractions.map(byte),
+            fractions: [byte(fractions[0]), byte(fractions[1]), byte(fractions[2])],
             shade,
-            covers: covers.map(byte),
+            covers: [byte(covers[0]), byte(covers[1])],
         });
     }
 
@@ -115,12 +122,15 @@ impl Row {
             if angles && let Some(first) = corners.into_iter().find(|own| own.is_finite()) {
                 corners = corners.map(|own| first + wrapped(own - first));
             }
-            let places =
-                alike.iter().map(|own| own.fractions.map(|byte| f64::from(byte) * (1.0 / 255.0)));
+            let share = |byte: u8| f64::from(byte) * (1.0 / 255.0);
+            let places = alike
+                .iter()
+                .map(|own| own.fractions)
+                .map(|[x, y, z]| [share(x), share(y), share(z)]);
+            let at = |corners: &[f64; 8], place| trilinear(|corner| corners[corner], place);
             if corners.iter().all(|own| own.is_finite()) {
-                samples.extend(
-                    places.map(|place| Sample { value: trilinear(corners, place), known: 1.0 }),
-                );
+                samples
+                    .extend(places.map(|place| Sample { value: at(&corners, place), known: 1.0 }));
                 continue;
             }
             let (active, known) = (
@@ -130,7 +140,7 @@ impl Row {
             let corners = corners.map(|own| if own.is_finite() { own } else { 0.0 });
             samples.extend(places.map(|place| {
                 let [sum, known, active] =
-                    [corners, known, active].map(|own| trilinear(own, place));
+                    [at(&corners, place), at(&known, place), at(&active, place)];
                 Sample { value: sum / known, known: (known / active.max(1e-9)) as f32 }
             }));
         }
@@ -177,7 +187,7 @@ impl Tracer<'_> {
                 return 0.0;
             }
             let (_, steps, fractions) = surroundings(shape, place);
-            trilinear(std::array::from_fn(|corner| phi[offset(&steps, corner)]), fractions)
+            trilinear(|corner| phi[offset(&steps, corner)], fractions)
         };
         // At the corners of the pixels, so that each has a slope, which says how much of it is inside.
         let line = |row: usize| {
@@ -189,7 +199,8 @@ impl Tracer<'_> {
             for (step, (above, below)) in
                 corners[index].windows(2).zip(corners[index + 1].windows(2)).enumerate()
             {
-                let [a, b, c, d] = [above[0], above[1], below[0], below[1]].map(f64::from);
+                let [a, b, c, d]: [f64; 4] =
+                    [above[0].into(), above[1].into(), below[0].into(), below[1].into()];
                 let (mean, slope) = (
                     (a + b + c + d) / 4.0,
                     ((b + d - a - c).powi(2) + (c + d - a - b).powi(2)).sqrt() / 2.0,

@@ -7,10 +7,17 @@ use crate::vectors::dot;
 
 pub(super) type Place = [f64; 3];
 
+/// For the steps along a ray, in which `array::map` is left as a call.
+#[inline(always)]
+fn each_axis<V>(value: impl Fn(usize) -> V) -> [V; 3] {
+    [value(0), value(1), value(2)]
+}
+
 fn interpolate(phi: &Array3<f64>, place: Place) -> f64 {
-    let below = place.map(|index| index.max(0.0) as usize);
-    let [x, y, z] = [0, 1, 2].map(|axis| {
-        [0, 1].map(|upper| 1.0 - (place[axis].max(0.0) - (below[axis] + upper) as f64).abs())
+    let below = each_axis(|axis| place[axis].max(0.0) as usize);
+    let [x, y, z] = each_axis(|axis| {
+        let beyond = place[axis].max(0.0) - below[axis] as f64;
+        [1.0 - beyond, beyond]
     });
     let mut sum = 0.0;
     for corner in 0..8 {
@@ -104,7 +111,7 @@ impl<'a> Camera<'a> {
         let [across, above] = [(0, right), (1, up)]
             .map(|(axis, offset)| self.spans[axis][0].midpoint(self.spans[axis][1]) + offset);
         let at = |depth: f64| {
-            [0, 1, 2].map(|axis| {
+            each_axis(|axis| {
                 (across * self.right[axis] + above * self.up[axis] + depth * self.back[axis])
                     / self.spacing[axis]
             })
@@ -128,17 +135,18 @@ impl<'a> Camera<'a> {
         let mut outside = inside;
         let last = <[usize; 3]>::from(self.is_near.dim()).map(|blocks| blocks - 1);
         let is_near = |place: Place| {
-            self.is_near[[0, 1, 2].map(|axis| last[axis].min(place[axis] as usize / BLOCK))]
+            self.is_near[each_axis(|axis| last[axis].min(place[axis] as usize / BLOCK))]
         };
         loop {
             while inside >= last_depth && !is_near(at(inside)) {
                 outside = inside - (BLOCK - 2) as f64 * cell;
                 inside = outside - cell;
             }
+            let place = at(inside);
             let nearest_cell =
-                self.phi.get(at(inside).map(|index| (index + 0.5) as usize)).unwrap_or(&0.0);
+                self.phi.get(each_axis(|axis| (place[axis] + 0.5) as usize)).unwrap_or(&0.0);
             let is_clear = *nearest_cell < 1e-3 * self.level;
-            if !is_clear && interpolate(self.phi, at(inside)) >= self.level {
+            if !is_clear && interpolate(self.phi, place) >= self.level {
                 break;
             }
             outside = inside;
