@@ -18,7 +18,7 @@ pub(crate) fn main() -> Result<(), Error> {
     let mut solver = Solver::new(&case)?;
 
     let is_excited =
-        |solver: &Solver| Ok::<_, Error>(solver.state("u")?.at(&[20.0, 20.0]) > Some(0.5));
+        |solver: &Solver| Ok::<_, Error>(solver.solution().at("u", &[20.0, 20.0])? > Some(0.5));
     for wanted in [true, false] {
         while is_excited(&solver)? != wanted {
             solver.advance(solver.time() + 0.05)?;

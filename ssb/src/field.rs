@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use ndarray::{ArrayD, IxDyn};
 use ssb_core::{Domain, Probe, Real};
+use ssb_io::vectors;
 
 /// Numbers in the precision that they were computed in.
 #[derive(Debug, Clone)]
@@ -138,11 +139,7 @@ impl<'a> Field<'a> {
     /// The value at a point, unless that is outside the domain or has other dimensions.
     #[doc(alias = "probe", alias = "interpolate")]
     pub fn at(&self, point: &[f64]) -> Option<f64> {
-        let is_point =
-            point.len() == self.domain.grid().dimensions() && point.iter().all(|x| x.is_finite());
-        let point =
-            is_point.then(|| [0, 1, 2].map(|axis| point.get(axis).copied().unwrap_or(0.0)))?;
-        self.read(&Probe::new(&self.domain, point)?)
+        self.read(&probe(&self.domain, point)?)
     }
 
     pub(crate) fn read(&self, probe: &Probe) -> Option<f64> {
@@ -164,6 +161,11 @@ impl<'a> Field<'a> {
             phi: self.phi.map(|phi| phi.into_owned().into()),
         }
     }
+}
+
+pub(crate) fn probe(domain: &Domain, point: &[f64]) -> Option<Probe> {
+    let is_point = point.len() == domain.grid().dimensions() && point.iter().all(|x| x.is_finite());
+    Probe::new(domain, is_point.then(|| vectors::point(point))?)
 }
 
 fn totals<T: Real>(values: &[T], phi: &[f64], domain: &Domain) -> Totals {

@@ -3,10 +3,10 @@
 use std::borrow::Cow;
 
 use ssb_case::assemble::{Setup, state_hint};
-use ssb_core::{Domain, Flow, Real, Simulation};
+use ssb_core::{Domain, Flow, Probe, Real, Simulation};
 use ssb_models::NotNegative;
 
-use crate::field::{Precise, Values, with_values};
+use crate::field::{Precise, Values, probe, with_values};
 use crate::{Error, Field};
 
 /// What cannot be negative may dip below zero by this share of its size, as rounding and ripples make it.
@@ -18,6 +18,7 @@ trait Readable {
     fn moved_phi(&self) -> Option<&[f64]>;
     fn flows(&self) -> &[Flow];
     fn state(&self, state: usize) -> Values<'_>;
+    fn probe(&self, state: usize, probe: &Probe) -> f64;
     fn output(&self, output: usize) -> Result<Values<'_>, ssb_core::Error>;
     fn potential(&self) -> Result<Values<'_>, ssb_core::Error>;
     fn activation(&self) -> Option<Vec<f64>>;
@@ -38,6 +39,10 @@ impl<T: Precise> Readable for Simulation<T> {
 
     fn state(&self, state: usize) -> Values<'_> {
         T::lend(self.state(state).into())
+    }
+
+    fn probe(&self, state: usize, probe: &Probe) -> f64 {
+        self.probe(state, probe)
     }
 
     fn output(&self, output: usize) -> Result<Values<'_>, ssb_core::Error> {
@@ -87,6 +92,22 @@ impl<'a> Solution<'a> {
     /// If there is none of that name, or the model fails to compute it.
     pub fn field(&self, name: &str) -> Result<Field<'a>, Error> {
         self.quantity(self.find(name, usize::MAX)?)
+    }
+
+    /// The same at a point, as [`Field::at`] gives it. For a state, the other cells cost nothing.
+    ///
+    /// # Errors
+    /// As for [`field`](Self::field).
+    #[doc(alias = "probe")]
+    pub fn at(&self, name: &str, point: &[f64]) -> Result<Option<f64>, Error> {
+        let quantity = self.find(name, usize::MAX)?;
+        let is_shown_as_held = quantity < self.setup.model.states.len()
+            && self.dip(quantity) == 0.0
+            && self.moved_phi().is_none();
+        if !is_shown_as_held {
+            return Ok(self.quantity(quantity)?.at(point));
+        }
+        Ok(probe(self.domain(), point).map(|own| self.simulation.probe(quantity, &own)))
     }
 
     /// Each open wall's name and what passes it, if the case has the output `WallFlux`.

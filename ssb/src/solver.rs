@@ -21,7 +21,7 @@ use crate::{Case, Domain, Ending, Error, ErrorKind, Field, Results, Solution, Su
 /// let mut solver = ssb::Solver::new(&case)?;
 /// let excited = solver.domain().sample(|[x, ..]| if x < 3.0 { 1.0 } else { 0.0 });
 /// solver.set_state("u", &excited)?;
-/// while solver.state("u")?.at(&[30.0]) < Some(0.5) {
+/// while solver.solution().at("u", &[30.0])? < Some(0.5) {
 ///     solver.advance(solver.time() + 0.1)?;
 /// }
 /// println!("the wave arrives at t = {:.1}", solver.time());
@@ -88,7 +88,7 @@ impl<'a> Solver<'a> {
         self.solution().find(name, self.solution().setup.model.states.len())
     }
 
-    /// Lends a state, with no copy.
+    /// Lends a state. For one point, [`Solution::at`] is quicker.
     ///
     /// # Errors
     /// If the model has none of that name.
@@ -124,7 +124,7 @@ impl<'a> Solver<'a> {
                 "give finite values, in the fringe too",
             ));
         }
-        self.threads.run(|| self.engine.set_state(state, values))
+        self.change(|engine| engine.set_state(state, values))
     }
 
     /// Adds an entry of `stimuli`, which may use the case's constants and fields.
@@ -138,7 +138,17 @@ impl<'a> Solver<'a> {
     #[doc(alias = "pace", alias = "stimulate")]
     pub fn add_stimulus(&mut self, stimulus: Stimulus) -> Result<(), Error> {
         self.require_steppable()?;
-        self.threads.run(|| self.engine.add_stimulus(stimulus))
+        self.change(|engine| engine.add_stimulus(stimulus))
+    }
+
+    /// A change completes the last step, which may fail.
+    fn change(
+        &mut self,
+        job: impl FnOnce(&mut (dyn Engine + 'a)) -> Result<(), Error> + Send,
+    ) -> Result<(), Error> {
+        let outcome = self.threads.run(|| job(&mut *self.engine));
+        self.failure = outcome.clone().err().filter(|error| error.kind() == ErrorKind::Failure);
+        outcome
     }
 
     /// As [`Case::attach_file`], for the stimuli that are yet to be added.
@@ -169,6 +179,8 @@ impl<'a> Solver<'a> {
     }
 
     /// Advances to `time`, which need not be a whole number of steps away. No kernel is built again.
+    ///
+    /// A stop after whole steps costs next to nothing, and reading there does not change the run.
     ///
     /// # Errors
     /// If `time` is past or after the [end](Self::end), or the problem is steady; the solver can then go on.

@@ -47,6 +47,10 @@ impl Probe {
 
     /// From one value per active cell.
     pub fn read<T: Real>(&self, values: &[T]) -> f64 {
-        self.ranks.sum(self.taps.iter().map(|&(cell, weight)| weight * values[cell].widen()).sum())
+        self.read_by(|cell| values[cell].widen())
+    }
+
+    pub(crate) fn read_by(&self, value_of: impl Fn(usize) -> f64) -> f64 {
+        self.ranks.sum(self.taps.iter().map(|&(cell, weight)| weight * value_of(cell)).sum())
     }
 }

@@ -14,9 +14,10 @@ mod stiff;
 pub(crate) mod stimulus;
 pub(crate) mod task;
 
+use std::ops::Range;
 use std::sync::Mutex;
 
-use ndarray::Array2;
+use ndarray::{Array2, s};
 
 use self::block_step::BlockStepper;
 use self::bounds::Bounds;
@@ -24,7 +25,8 @@ pub use self::bounds::Excursion;
 use self::failure::worst_of_all;
 use self::multirate::{Multirate, Wait};
 use self::pass::{Blocks, Pass, load};
-use self::task::{Effort, Task};
+use self::task::{Effort, InStep, Task};
+use crate::compute::rows::aligned_zeros;
 use crate::compute::threads::{PerThread, lock};
 use crate::error::require;
 use crate::measure::activation::Activation;
@@ -114,13 +116,15 @@ impl<T: Real> Reactor<T> {
         Ok(values)
     }
 
-    pub fn react(&mut self, states: &mut Array2<T>, time: f64, task: Task) -> Result<(), Error> {
-        let is_measured = task.measured_after().is_some();
-        let interval =
-            self.sampled_at..task.measured_after().map_or(self.sampled_at, |delay| time + delay);
-        self.sampled_at = interval.end;
-        let activation = self.activation.as_mut().filter(|_| is_measured);
-        let pass = Pass {
+    /// A pass that measures nothing.
+    fn pass<'a>(
+        &'a self,
+        time: f64,
+        task: Task,
+        bounds: &'a Bounds,
+        effort: &'a Mutex<Effort>,
+    ) -> Pass<'a, T> {
+        Pass {
             domain: &self.domain,
             inputs: &self.inputs,
             stimuli: &self.stimuli,
@@ -130,22 +134,55 @@ impl<T: Real> Reactor<T> {
             time,
             duration: task.duration(),
             task,
-            activation: activation.as_ref().map(|map| map.level),
+            activation: None,
+            beats: None,
+            interval: time..time,
+            multirate: self.multirate.as_ref(),
+            bounds,
+            effort,
+            failure: Mutex::new(None),
+        }
+    }
+
+    pub fn react(&mut self, states: &mut Array2<T>, time: f64, task: Task) -> Result<(), Error> {
+        let is_measured = task.measured_after().is_some();
+        let interval =
+            self.sampled_at..task.measured_after().map_or(self.sampled_at, |delay| time + delay);
+        self.sampled_at = interval.end;
+        // The pass writes to these, and borrows all else.
+        let (mut activation, mut waits) = (self.activation.take(), std::mem::take(&mut self.waits));
+        let map = activation.as_mut().filter(|_| is_measured);
+        let pass = Pass {
+            activation: map.as_ref().map(|map| map.level),
             beats: self.beats.as_ref().filter(|_| is_measured),
             interval,
-            multirate: self.multirate.as_ref(),
-            bounds: &self.bounds,
-            effort: &self.effort,
-            failure: Mutex::new(None),
+            ..self.pass(time, task, &self.bounds, &self.effort)
         };
-        let watched = activation.map_or(&mut [][..], |map| &mut map.blocks);
-        pass.share_out(Blocks {
-            first: 0,
-            states: states.view_mut(),
-            watched,
-            waits: &mut self.waits,
-        });
+        let watched = map.map_or(&mut [][..], |map| &mut map.blocks);
+        pass.share_out(Blocks { first: 0, states: states.view_mut(), watched, waits: &mut waits });
         let failure = lock(&pass.failure).take();
+        (self.activation, self.waits) = (activation, waits);
         worst_of_all(failure, self.domain.ranks()).map_or(Ok(()), Err)
+    }
+
+    /// A copy of `blocks` after a step's closing half, which leaves no trace. It is NaN if that fails.
+    pub fn preview(
+        &self,
+        states: &Array2<T>,
+        blocks: Range<usize>,
+        time: f64,
+        duration: f64,
+    ) -> Array2<T> {
+        let mut copy = aligned_zeros(states.nrows(), blocks.len() * LANES);
+        copy.assign(&states.slice(s![.., blocks.start * LANES..blocks.end * LANES]));
+        let mut waits = self.waits.get(blocks.clone()).unwrap_or_default().to_vec();
+        let (bounds, effort) = (Bounds::none(states.nrows()), Mutex::default());
+        let pass = self.pass(time, Task::Step { duration, in_step: InStep::End }, &bounds, &effort);
+        let (first, states) = (blocks.start, copy.view_mut());
+        pass.share_out(Blocks { first, states, watched: &mut [], waits: &mut waits });
+        if lock(&pass.failure).is_some() {
+            copy.fill(T::of(f64::NAN));
+        }
+        copy
     }
 }

@@ -55,6 +55,11 @@ pub(crate) trait Splitting<T: Real>: Send {
 
     fn diffusion(&self) -> &Diffusion<T>;
 
+    /// Whether the outer part is the reactions, and nothing else.
+    fn ends_with_reactions(&self) -> bool {
+        false
+    }
+
     /// Something else has changed a state.
     fn forget(&mut self) {}
 
@@ -195,6 +200,10 @@ impl<T: Real> Splitting<T> for Splitter<T> {
 
     fn diffusion(&self) -> &Diffusion<T> {
         &self.diffusion
+    }
+
+    fn ends_with_reactions(&self) -> bool {
+        self.diffusion.integrator == Integrator::Strang
     }
 
     fn save(&self, archive: &mut Archive) {

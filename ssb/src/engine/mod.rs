@@ -15,6 +15,7 @@ use self::running::Running;
 use crate::field::Precise;
 use crate::guards::Guards;
 use crate::results::Kept;
+use crate::stepping::stepper::explain;
 use crate::{Ending, Error, Results, Solution, Summary};
 
 pub(crate) trait Engine: Send {
@@ -106,7 +107,10 @@ impl<T: Precise> Engine for Running<'_, T> {
         self.stepper.protocol.has_gone_quiet = false;
         if self.simulation.time() > 0.0 {
             self.stepper.guards.range.forget(state);
-            return Ok(self.simulation.set_state(state, values)?);
+            return self
+                .simulation
+                .set_state(state, values)
+                .map_err(|error| explain(&self.setup, error));
         }
         self.simulation.set_initial(state, values)?;
         // They judge by the initial values.
@@ -124,7 +128,10 @@ impl<T: Precise> Engine for Running<'_, T> {
         let Addition { plan, resolved, warnings, inputs } =
             additions.plan(stimulus, &self.setup, self.simulation.time())?;
         let (stepper, state) = (&mut self.stepper, plan.dose.state);
-        stepper.protocol.add(plan, &mut self.simulation)?;
+        stepper
+            .protocol
+            .add(plan, &mut self.simulation)
+            .map_err(|error| explain(&self.setup, error))?;
         self.setup.conserved.retain(|&own| own != state);
         stepper.guards.range.forget(state);
         stepper.journal.warn(warnings);

@@ -82,6 +82,9 @@ impl<T: Precise> Stepper<'_, T> {
                     _ => is_stopped_early.then_some(Ending::Interrupted),
                 };
                 if let Some(ending) = ending {
+                    if is_last {
+                        simulation.complete_step().map_err(|error| explain(setup, error))?;
+                    }
                     self.journal.warn(self.guards.check_states(simulation)?);
                     return if is_last { self.save(simulation) } else { Ok(()) }.map(|()| ending);
                 }
@@ -91,6 +94,8 @@ impl<T: Precise> Stepper<'_, T> {
             let is_sample = stop.is_beside_sample || (setup.front.is_some() && stop.is_on_sample);
             let may_lag =
                 is_sample && self.sampler.reads_diffusing_only(setup, stop.time + setup.whole_step);
+            let is_callers_only =
+                !is_last && is_due(until, stop.time) && !self.is_due_by(setup, until);
             let (clock, mut failure) = (Instant::now(), None);
             let watch = |simulation: &Simulation<T>| {
                 self.watch(simulation, setup.end, &mut is_interrupted).unwrap_or_else(|error| {
@@ -101,6 +106,8 @@ impl<T: Precise> Stepper<'_, T> {
             };
             let advanced = if may_lag {
                 simulation.advance_lagging(stop.time, watch)
+            } else if is_callers_only {
+                simulation.advance_suspending(stop.time, watch)
             } else {
                 simulation.advance_watched(stop.time, watch)
             };
@@ -110,6 +117,14 @@ impl<T: Precise> Stepper<'_, T> {
                 .map_err(|error| explain(setup, error))
                 .and(failure.map_or(Ok(()), Err))?;
         }
+    }
+
+    /// Whether a run that its caller did not step would stop by then.
+    fn is_due_by(&self, setup: &Setup, time: f64) -> bool {
+        let Self { sampler, protocol, .. } = self;
+        let stops =
+            [sampler.next_snapshot(setup), sampler.next_sample(setup), protocol.next_time()];
+        stops.into_iter().flatten().chain([setup.end]).any(|stop| is_due(stop, time))
     }
 
     /// Steps land on snapshots, on the edges of stimuli and where a state is set. What samples between

@@ -11,6 +11,7 @@ mod own_monitor;
 mod porous_array;
 mod reuse;
 mod solver;
+mod stops;
 
 use std::path::{Path, PathBuf};
 

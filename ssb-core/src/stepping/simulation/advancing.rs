@@ -1,8 +1,9 @@
 //! From one time to another, in stretches of equal steps.
 
+use std::cell::OnceCell;
 use std::ops::ControlFlow;
 
-use super::Stretch;
+use super::{Closing, Stretch, Suspension};
 use crate::diffusion::scheme::StepSize;
 use crate::error::{Error, require};
 use crate::react::task::InStep;
@@ -41,7 +42,7 @@ impl<T: Real> Simulation<T> {
         until: f64,
         watch: impl FnMut(&Self) -> ControlFlow<()> + Send,
     ) -> Result<ControlFlow<()>, Error> {
-        self.advance_to(until, false, watch)
+        self.advance_to(until, Closing::Whole, watch)
     }
 
     /// Advances like [`advance_watched`](Self::advance_watched), but only the states that diffuse
@@ -56,18 +57,40 @@ impl<T: Real> Simulation<T> {
         until: f64,
         watch: impl FnMut(&Self) -> ControlFlow<()> + Send,
     ) -> Result<ControlFlow<()>, Error> {
-        self.advance_to(until, true, watch)
+        self.advance_to(until, Closing::Lagging, watch)
+    }
+
+    /// Advances like [`advance_watched`](Self::advance_watched), but may leave the reactions' last half
+    /// step for the next advance to merge with its first. Many short advances then cost what one does.
+    ///
+    /// States are read with that half step taken on a copy, so reading changes nothing about the run. They are
+    /// NaN where it fails. Crossings, excursions and errors within it wait for the next advance, or for
+    /// [`complete_step`](Self::complete_step), which changing a state or adding a stimulus calls.
+    ///
+    /// # Errors
+    /// As for [`advance`](Self::advance).
+    pub fn advance_suspending(
+        &mut self,
+        until: f64,
+        watch: impl FnMut(&Self) -> ControlFlow<()> + Send,
+    ) -> Result<ControlFlow<()>, Error> {
+        let closing =
+            if self.splitting.ends_with_reactions() { Closing::Suspended } else { Closing::Whole };
+        self.advance_to(until, closing, watch)
     }
 
     fn advance_to(
         &mut self,
         until: f64,
-        may_lag: bool,
+        mut closing: Closing,
         mut watch: impl FnMut(&Self) -> ControlFlow<()> + Send,
     ) -> Result<ControlFlow<()>, Error> {
         require(until.is_finite(), "the time to advance to is finite")?;
         require(!self.has_failed, "a simulation that has failed cannot be advanced")?;
         let outcome = self.threads.clone().run(|| {
+            if closing != Closing::Suspended && !is_later(until, self.time) {
+                self.complete_step()?;
+            }
             if let Some(stretch) = self.stretch
                 && self.go_on(stretch, &mut watch)?.is_break()
             {
@@ -77,10 +100,14 @@ impl<T: Real> Simulation<T> {
                 let edge = self.next_edge().unwrap_or(f64::INFINITY);
                 let stop = if is_later(until, edge) { edge } else { until };
                 let short_stop = self.end_of_whole_steps(stop);
-                // Stimuli switch on only where every block has caught up.
-                let may_lag = may_lag && is_later(edge, until) && short_stop.is_none();
-                if self.advance_evenly(short_stop.unwrap_or(stop), may_lag, &mut watch)?.is_break()
-                {
+                // Unequal steps do not merge, and the next advance is likely to start with a whole one.
+                if short_stop.is_some() && closing == Closing::Suspended {
+                    closing = Closing::Whole;
+                }
+                // Stimuli switch only where every block has caught up.
+                let is_plain_end = is_later(edge, until) && short_stop.is_none();
+                let own = if is_plain_end { closing } else { Closing::Whole };
+                if self.advance_evenly(short_stop.unwrap_or(stop), own, &mut watch)?.is_break() {
                     return Ok(ControlFlow::Break(()));
                 }
             }
@@ -113,14 +140,20 @@ impl<T: Real> Simulation<T> {
     fn advance_evenly(
         &mut self,
         until: f64,
-        may_lag: bool,
+        closing: Closing,
         watch: &mut impl FnMut(&Self) -> ControlFlow<()>,
     ) -> Result<ControlFlow<()>, Error> {
         let start = self.time;
         let count = ((until - start) / self.longest_step - SAME_STEP).ceil().max(1.0) as u64;
-        let stretch = Stretch { start, until, count, taken: 0, may_lag };
+        let stretch = Stretch { start, until, count, taken: 0, closing };
+        let is_alike =
+            |own: &mut Suspension<T>| (own.stretch.step() / stretch.step() - 1.0).abs() < SAME_STEP;
+        let in_step = match self.suspension.take_if(is_alike) {
+            Some(_) => InStep::Middle,
+            None => self.complete_step().map(|()| InStep::Start)?,
+        };
         self.prepare(stretch)?;
-        self.splitting.outer(&mut self.fields, start, stretch.step(), InStep::Start)?;
+        self.splitting.outer(&mut self.fields, start, stretch.step(), in_step)?;
         let stretch = self.begin_step(stretch)?;
         self.go_on(stretch, watch)
     }
@@ -156,12 +189,17 @@ impl<T: Real> Simulation<T> {
         loop {
             let flow = watch(self);
             let is_last = stretch.taken >= stretch.count || flow.is_break();
-            let in_step = match (is_last, stretch.may_lag && flow.is_continue()) {
-                (false, _) => InStep::Middle,
-                (true, true) => InStep::Pause,
-                (true, false) => InStep::End,
+            let closing = if flow.is_continue() { stretch.closing } else { Closing::Whole };
+            (self.stretch, self.is_lagging) = (None, is_last && closing == Closing::Lagging);
+            let in_step = match closing {
+                _ if !is_last => InStep::Middle,
+                Closing::Whole => InStep::End,
+                Closing::Lagging => InStep::Pause,
+                Closing::Suspended => {
+                    self.suspension = Some(Suspension { stretch, completed: OnceCell::new() });
+                    return Ok(flow);
+                }
             };
-            (self.stretch, self.is_lagging) = (None, in_step == InStep::Pause);
             self.splitting.outer(&mut self.fields, self.time, stretch.step(), in_step)?;
             if is_last {
                 return Ok(flow);

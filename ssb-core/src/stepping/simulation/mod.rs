@@ -1,9 +1,11 @@
 mod advancing;
 mod saving;
+mod suspension;
 
+use std::cell::OnceCell;
 use std::ops::RangeInclusive;
 
-use ndarray::s;
+use ndarray::{Array2, s};
 
 use super::splitting::{Fields, Splitter, Splitting};
 use super::work::Work;
@@ -40,6 +42,8 @@ pub struct Simulation<T: Real> {
     time: f64,
     /// Set while the states are half a split step behind.
     stretch: Option<Stretch>,
+    /// Set while they are so between two advances.
+    suspension: Option<Suspension<T>>,
     /// Set while blocks may be waiting between two advances.
     is_lagging: bool,
     keeps_step: bool,
@@ -53,8 +57,24 @@ struct Stretch {
     until: f64,
     count: u64,
     taken: u64,
-    /// Whether blocks may go on waiting at its end.
-    may_lag: bool,
+    closing: Closing,
+}
+
+/// What becomes of the last half step of an advance.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Closing {
+    Whole,
+    /// Blocks may go on waiting.
+    Lagging,
+    /// It is left for the next advance to merge with its first.
+    Suspended,
+}
+
+/// A stretch that lacks its last half step.
+struct Suspension<T> {
+    stretch: Stretch,
+    /// A copy of the states with that taken, once they have been read.
+    completed: OnceCell<Array2<T>>,
 }
 
 impl Stretch {
@@ -180,6 +200,7 @@ impl<T: Real> Simulation<T> {
             longest_step,
             time: 0.0,
             stretch: None,
+            suspension: None,
             is_lagging: false,
         })
     }
@@ -197,6 +218,13 @@ impl<T: Real> Simulation<T> {
     pub fn set_state(&mut self, state: usize, values: &[f64]) -> Result<(), Error> {
         require(!self.is_lagging, "a state is set only when none lags")?;
         require(state < self.states(), "the reaction has no such state or input")?;
+        // Setting a state to itself must not change how the steps merge.
+        let is_unchanged =
+            || self.state(state).iter().map(|own| own.widen()).eq(values.iter().copied());
+        if self.suspension.is_some() && self.domain.ranks().all(is_unchanged()) {
+            return Ok(());
+        }
+        self.complete_step()?;
         self.fields.reactor.waits.iter_mut().for_each(Wait::forget);
         self.splitting.forget();
         if let Some(index) = self.carried.iter().position(|&own| own == state) {
@@ -235,6 +263,7 @@ impl<T: Real> Simulation<T> {
         stimulus.require_fit(self.states(), &self.domain)?;
         self.splitting.diffusion().require_electrode_of(&stimulus)?;
         require(!self.is_lagging, "a stimulus is added only when no state lags")?;
+        self.complete_step()?;
         self.fields.reactor.stimuli.push(stimulus);
         Ok(())
     }
@@ -310,7 +339,7 @@ impl<T: Real> Simulation<T> {
     /// If the reaction has no such state.
     pub fn state(&self, state: usize) -> &[T] {
         assert!(state < self.states(), "the reaction has no such state");
-        &row(&self.fields.states, state)[..self.domain.active_cells()]
+        &row(self.completed_states(), state)[..self.domain.active_cells()]
     }
 
     /// Computes one of the reaction's [outputs](crate::Reaction::outputs) on the active cells.
@@ -318,7 +347,7 @@ impl<T: Real> Simulation<T> {
     /// # Errors
     /// If the reaction has no such output, or fails.
     pub fn output(&self, output: usize) -> Result<Vec<T>, Error> {
-        self.fields.reactor.observe(&self.fields.states, self.time, output)
+        self.fields.reactor.observe(self.completed_states(), self.time, output)
     }
 
     /// Computes φe on the cells of a bidomain's [conductor](crate::Conductor). With no ground, its mean is zero.
@@ -335,7 +364,7 @@ impl<T: Real> Simulation<T> {
         let bidomain = self.splitting.diffusion().bidomain.as_ref();
         let bidomain = bidomain.ok_or(Error::Invalid("there is no bidomain".to_owned()))?;
         let (states, stimuli, time) =
-            (&self.fields.states, &self.fields.reactor.stimuli, self.time);
+            (self.completed_states(), &self.fields.reactor.stimuli, self.time);
         self.threads.run(|| bidomain.potential(states, stimuli, time))
     }
 

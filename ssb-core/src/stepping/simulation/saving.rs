@@ -1,6 +1,7 @@
 //! A simulation into an [`Archive`], and back.
 
-use super::{Simulation, Stretch};
+use super::{Closing, Simulation, Stretch};
+use crate::compute::rows::row;
 use crate::react::multirate::Wait;
 use crate::space::domain::set_row;
 use crate::stepping::splitting::Fields;
@@ -13,17 +14,20 @@ impl<T: Real> Simulation<T> {
         let Fields { states, reactor, flows, work, .. } = &self.fields;
         archive.put("flows", flows.iter().flat_map(|flow| [flow.rate, flow.total]));
         archive.put("clock", [self.time, reactor.sampled_at, work.steps as f64]);
-        let stretch = self.stretch.iter();
+        let stretch = self.stretch.or(self.suspension.as_ref().map(|own| own.stretch));
         archive.put(
             "stretch",
-            stretch.flat_map(|own| [own.start, own.until, own.count as f64, own.taken as f64]),
+            stretch
+                .iter()
+                .flat_map(|own| [own.start, own.until, own.count as f64, own.taken as f64]),
         );
-        archive.put("stretch may lag", self.stretch.map(|own| own.may_lag.into()));
+        archive.put("stretch may lag", stretch.map(|own| (own.closing == Closing::Lagging).into()));
+        if stretch.is_some_and(|own| own.closing == Closing::Suspended) {
+            archive.put("stretch is suspended", [1.0]);
+        }
         for state in 0..self.states() {
-            archive.put(
-                &format!("state {state}"),
-                self.state(state).iter().map(|value| value.widen()),
-            );
+            let values = row(states, state).iter().take(self.domain.active_cells());
+            archive.put(&format!("state {state}"), values.map(|value| value.widen()));
         }
         for (state, carries) in
             self.carried.iter().zip(states.rows().into_iter().skip(self.states()))
@@ -39,12 +43,13 @@ impl<T: Real> Simulation<T> {
 
     /// Takes up what a simulation of the same problem [saved](Self::save), and then goes on to the
     /// same bits. If that was in `watch`, the next advance begins with that call again.
+    /// So it does if the step was [suspended](Self::advance_suspending).
     ///
     /// # Errors
     /// If a row is missing or has another length. It then cannot be advanced.
     pub fn restore(&mut self, archive: &Archive) -> Result<(), Error> {
         let cells = self.domain.active_cells();
-        (self.is_lagging, self.has_failed) = (false, true);
+        (self.suspension, self.is_lagging, self.has_failed) = (None, false, true);
         let [time, sampled_at, steps] = archive.numbers("clock")?;
         for state in 0..self.states() {
             self.set_state(state, archive.exactly(&format!("state {state}"), cells)?)?;
@@ -73,7 +78,12 @@ impl<T: Real> Simulation<T> {
             [start, until, count, taken] => {
                 // No stretch lagged in the first checkpoints.
                 let may_lag = archive.row("stretch may lag").is_ok_and(|row| row == [1.0]);
-                Some(Stretch { start, until, count: count as u64, taken: taken as u64, may_lag })
+                let closing = match archive.row("stretch is suspended") {
+                    Ok(_) => Closing::Suspended,
+                    Err(_) if may_lag => Closing::Lagging,
+                    Err(_) => Closing::Whole,
+                };
+                Some(Stretch { start, until, count: count as u64, taken: taken as u64, closing })
             }
             _ => None,
         };
