@@ -103,6 +103,13 @@ impl Results {
         )
     }
 
+    fn unit(&self, field: &str) -> Option<&str> {
+        match &self.memory {
+            Some(own) => own.unit(field),
+            None => self.folder.as_ref()?.unit(field),
+        }
+    }
+
     fn field<'py>(
         &self,
         py: Python<'py>,

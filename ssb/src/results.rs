@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use ssb_models::suggestion;
 
-use crate::{Error, Field, Summary};
+use crate::{Error, Field, Summary, units};
 
 /// Columns of numbers, each with a title.
 #[derive(Debug, Clone, PartialEq)]
@@ -92,6 +92,11 @@ impl Results {
     /// If there is none of that name.
     pub fn field(&self, name: &str) -> Result<&Field<'static>, Error> {
         find(self.kept.fields.iter(), "field", name)
+    }
+
+    /// That of a field, if it is known.
+    pub fn unit(&self, field: &str) -> Option<&str> {
+        Some(units::of_field(&self.summary.units, field)).filter(|unit| !unit.is_empty())
     }
 
     /// The rows of a monitor, or of the beats.

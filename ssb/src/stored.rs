@@ -15,7 +15,7 @@ use ssb_io::{FormatError, npy, vtk};
 use ssb_models::suggestion;
 
 use crate::output::layout::{self, RESOLVED, SUMMARY};
-use crate::{Case, Error, GridSummary, LandmarkSummary, Results, Table};
+use crate::{Case, Error, GridSummary, LandmarkSummary, Results, Table, units};
 
 const FORMAT: u32 = 1;
 const MOST_BYTES: u64 = 64 << 30;
@@ -176,7 +176,12 @@ impl Stored {
         self.fields.iter().map(String::as_str)
     }
 
-    /// The same for its tables.
+    /// That of a field, if it is known.
+    pub fn unit(&self, field: &str) -> Option<&str> {
+        Some(units::of_field(&self.facts.units, field)).filter(|unit| !unit.is_empty())
+    }
+
+    /// The names of its tables.
     pub fn table_names(&self) -> impl Iterator<Item = &str> {
         self.tables.iter().map(String::as_str)
     }

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -46,6 +45,7 @@ class Result(Gridded, Mapping[str, Any]):
         self.summary = json.loads(native.summary())
         self._source: _native.Results | _Copy = native
         self._fields, self._tables = native.field_names(), native.table_names()
+        self._units = {name: unit for name in self._fields if (unit := native.unit(name))}
 
     @classmethod
     def open(cls, folder: FilePath) -> Result:
@@ -86,11 +86,7 @@ class Result(Gridded, Mapping[str, Any]):
     @property
     def units(self) -> dict[str, str]:
         """Those that are known: of "length", "time", each field and each "TABLE/COLUMN"."""
-        known = dict(self.summary.get("units", {}))
-        for name in self._fields:
-            alike = re.sub(r"^snapshots/\d+/", "final/", re.sub(r"^beats/\d+-", "beats/", name))
-            known |= {name: known[alike]} if alike in known else {}
-        return known
+        return {**self.summary.get("units", {}), **self._units}
 
     def field(self, name: str, *, fringe: bool = False) -> Floats:
         """An array, with NaN outside the domain.

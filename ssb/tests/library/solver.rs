@@ -49,6 +49,22 @@ fn results_in_memory_are_those_of_the_folder() {
 }
 
 #[test]
+fn each_field_of_a_series_has_the_unit_of_its_kind() {
+    let case = r#"(geometry: Box(min: [0], max: [2]), grid: (spacing: 0.2), time: (end: 5),
+        model: Builtin(name: "ten-tusscher-2006"), diffusion: {"V": Isotropic(0.1)},
+        outputs: [Snapshots(every: 5), Beats(threshold: 0)])"#;
+    let folder = tempfile::tempdir().unwrap();
+    let out = folder.path().join("out");
+    Run::new(&parse(case)).output(Destination::new(&out)).summarize().unwrap();
+    let (kept, stored) = (ssb::run(&parse(case)).unwrap(), ssb::Stored::open(out).unwrap());
+    for (name, unit) in
+        [("snapshots/000001/V", Some("mV")), ("beats/0001-apd", Some("ms")), ("phi", None)]
+    {
+        assert_eq!([kept.unit(name), stored.unit(name)], [unit; 2], "{name}");
+    }
+}
+
+#[test]
 fn it_lands_on_any_time_with_one_kernel_and_at_second_order() {
     let error = |spacing: f64| {
         let mut case = parse(HEAT);
