@@ -1,6 +1,8 @@
 //! A run that Python steps.
 
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, TryLockError};
+use std::time::Instant;
 
 use numpy::PyReadonlyArrayDyn;
 use pyo3::prelude::*;
@@ -11,7 +13,7 @@ use crate::case::{Attachments, Case};
 use crate::errors::briefly;
 use crate::results::{OnGrid, Results, columns};
 use crate::settings::Settings;
-use crate::waiting::{Unstoppable, Watch};
+use crate::waiting::{TICK, Unstoppable, Watch};
 
 /// It is gone once it has given its results.
 type Slot<'a> = Option<ssb::Solver<'a>>;
@@ -57,6 +59,8 @@ pub(crate) struct Solver {
     shared: Shared,
     watch: Arc<Watch>,
     destination: Option<Destination>,
+    /// The bits of the seconds that a unit of time took in the last advance.
+    pace: AtomicU64,
 }
 
 impl Solver {
@@ -80,7 +84,8 @@ impl Solver {
         let watched = watch.wait(listener, unstoppable, move |watch| {
             Watched::try_new(watch, |watch| settings.run(&case, &**watch).start().map(Some))
         })?;
-        Ok(Self { shared: Shared(Arc::new(watched.into())), watch, destination })
+        let pace = f64::INFINITY.to_bits().into();
+        Ok(Self { shared: Shared(Arc::new(watched.into())), watch, destination, pace })
     }
 
     fn time(&self, py: Python) -> PyResult<f64> {
@@ -105,9 +110,21 @@ impl Solver {
 
     /// Returns whether it got there, and did not go quiet.
     fn advance(&self, until: f64, listener: &Bound<PyAny>) -> PyResult<bool> {
-        let shared = self.shared.clone();
-        let advance = move |_| shared.with(|solver| solver.advance(until));
-        Ok(self.watch.wait(listener, Unstoppable::Await, advance)? == Ending::Reached)
+        let (py, shared, clock) = (listener.py(), self.shared.clone(), Instant::now());
+        let duration = until - self.time(py)?;
+        let advance = move || shared.with(|solver| solver.advance(until));
+        // What will end before Ctrl-C is first looked for needs no thread, which would cost 0.2 ms.
+        let ending = if duration * f64::from_bits(self.pace.load(Relaxed)) < TICK.as_secs_f64() {
+            let (ending, told) = (briefly(py, advance), self.watch.tell(listener));
+            ending.and_then(|ending| told.map(|()| ending))?
+        } else {
+            self.watch.wait(listener, Unstoppable::Await, move |_| advance())?
+        };
+        let is_reached = ending == Ending::Reached;
+        let pace =
+            if is_reached { clock.elapsed().as_secs_f64() / duration } else { f64::INFINITY };
+        self.pace.store(pace.abs().to_bits(), Relaxed);
+        Ok(is_reached)
     }
 
     fn field<'py>(
@@ -126,7 +143,7 @@ impl Solver {
     }
 
     fn probe(&self, py: Python, name: &str, point: Vec<f64>) -> PyResult<Option<f64>> {
-        self.with(py, |solver| Ok(solver.solution().field(name)?.at(&point)))
+        self.with(py, |solver| solver.solution().at(name, &point))
     }
 
     fn table<'py>(&self, py: Python<'py>, name: &str) -> PyResult<Bound<'py, PyDict>> {

@@ -11,7 +11,7 @@ use ssb::{Error, Observer};
 
 use crate::errors::{Fault, contained};
 
-const TICK: Duration = Duration::from_millis(50);
+pub(crate) const TICK: Duration = Duration::from_millis(50);
 /// Twice that of the command's main thread.
 const STACK: usize = 16 << 20;
 

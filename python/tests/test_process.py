@@ -15,6 +15,14 @@ import pytest
 import ssb
 
 
+@pytest.fixture(autouse=True)
+def ctrl_c_is_heard():
+    """A shell's background jobs ignore SIGINT, and pass that on to Python and its children."""
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, earlier)
+
+
 def endless(case):
     return case.replace(time={"end": 1e5}, outputs=[])
 
@@ -67,6 +75,24 @@ def test_ctrl_c_leaves_a_checkpoint_and_a_solver_that_goes_on(disc):
     assert solver.advance(1) and solver.time == pytest.approx(reached + 1)
 
 
+def test_short_advances_are_heard_and_a_long_one_after_them_stops_on_ctrl_c(disc):
+    def hear(share):
+        shares.append(share)
+        if len(shares) > 20 and not sent and share > 2 * shares[19]:
+            sent.append(share)
+            interrupt(share)
+
+    shares, sent = [], []
+    solver = ssb.Solver(endless(disc), progress=hear)
+    shares.clear()
+    for _ in range(20):
+        solver.advance(0.5)
+    assert len(shares) >= 20 and shares[-1] == pytest.approx(solver.time / solver.end)
+    with pytest.raises(KeyboardInterrupt):
+        solver.advance(until=solver.end)
+    assert solver.time < solver.end
+
+
 def test_other_threads_run_meanwhile_and_cannot_disturb_a_solver(disc):
     def meddle():
         started.wait()
@@ -103,10 +129,13 @@ def test_a_terminal_shows_a_bar_until_ctrl_c(disc):
     code = "import ssb; ssb.run('case.ron')"
     child, shown = subprocess.Popen([sys.executable, "-c", code], stderr=terminal), b""
     os.close(terminal)
-    while b"s left" not in shown:
-        shown += os.read(screen, 1000)
-    child.send_signal(signal.SIGINT)
-    assert child.wait(60) == -signal.SIGINT and b"\rssb: [" in shown
+    try:
+        while b"s left" not in shown:
+            shown += os.read(screen, 1000)
+        child.send_signal(signal.SIGINT)
+        assert child.wait(60) == -signal.SIGINT and b"\rssb: [" in shown
+    finally:
+        child.kill()
 
 
 def test_a_notebook_shows_it_in_its_output(disc, monkeypatch):
