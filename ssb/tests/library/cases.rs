@@ -1,6 +1,8 @@
 //! Cases that are parsed, built, changed and written back.
 
-use ssb::schema::{Condition, Diffusion, Direction, Model, Output, Scheme, Shape, Stimulus, Wall};
+use ssb::schema::{
+    Bath, Condition, Diffusion, Direction, Model, Output, Region, Scheme, Shape, Stimulus, Wall,
+};
 use ssb::{Case, Options, Run, Solver};
 
 use crate::{HEAT, assert_refused, bits, in_repository, parse};
@@ -42,6 +44,16 @@ fn a_case_in_code_is_the_one_in_text() {
     let [a, b] = [built, parse(written)]
         .map(|case| bits(ssb::run(&case).unwrap().field("final/u").unwrap()));
     assert_eq!(a, b);
+}
+
+#[test]
+fn regions_and_baths_in_code_are_those_in_text() {
+    let built = parse(HEAT)
+        .with_region(Region::preset(Shape::ball([0, 0], 1), "gp"))
+        .with_bath(Bath::new(Shape::ball([0, 0], 3), 0.7));
+    let keys = r#"(regions: [(region: Ball(center: [0, 0], radius: 1), preset: "gp")],
+        bath: [(shape: Ball(center: [0, 0], radius: 3), conductivity: 0.7)],"#;
+    assert_eq!(built, parse(&HEAT.replacen('(', keys, 1)));
 }
 
 #[test]
