@@ -60,7 +60,7 @@ use a GPU, which ssb cannot, and that is not measured. The script makes its own 
 Each side is refined until it meets the error, and its quickest such run counts. If the peer never does, its best error is the limit for both.
 A *whole command* runs from starting the process until the answer is on the disk. For ssb that includes its pictures and report, and for a peer starting Python
 and compiling, which a second run in one process would not pay again. *Steps alone* leave all that out, and set-up too. Runs of under 2 s are medians of three
-or more, and longer ones are timed once. On a shared machine, expect a ratio to move by a fifth.
+or more, and longer ones are timed once. On a shared machine, a ratio can halve or double from one run to the next.
 
 {table(titles, contests)}
 

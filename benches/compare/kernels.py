@@ -4,6 +4,8 @@ import re
 import shutil
 import statistics
 import time
+import warnings
+from collections.abc import Iterator
 from importlib import import_module
 
 import numpy as np
@@ -136,17 +138,25 @@ Without set-up and output, that is {figure(solves[0])} s and {figure(solves[1])}
 
 
 def python() -> Section:
-    def advanced(duration: float) -> float:
-        solver, clock = package.Solver(case, threads=THREADS), time.perf_counter()
-        for _ in range(round(150 / duration)):
-            solver.advance(duration)
-        return time.perf_counter() - clock
+    def stepping_costs(first: int) -> Iterator[float]:
+        """Short turns, so that a slow spell of the machine weighs on both ways."""
+        solver = package.Solver(case, threads=THREADS)
+        point, seconds = [own[solver.inside][0] for own in solver.points], {}
+        for pair in range(first, first + 5):
+            for calls in (1, 15) if pair % 2 else (15, 1):
+                clock = time.perf_counter()
+                for _ in range(calls):
+                    solver.advance(15 / calls)
+                    solver.probe(solver.states[0], point)
+                seconds[calls] = time.perf_counter() - clock
+            yield seconds[15] / seconds[1] - 1
 
     def afresh() -> None:
         package.clear_cache()
         package.run(ring, threads=THREADS)
 
     package = import_module("ssb")
+    warnings.simplefilter("ignore", package.ResultWarning)
     ring = package.Case.parse(RING)
     try:
         name, case = "the rabbit", package.Case.parse(rabbit_case(ISOTROPIC, 150))
@@ -155,13 +165,10 @@ def python() -> Section:
             "the `heartbeat` template",
             package.Case.load(ROOT / "examples/heartbeat/case.ron"),
         )
-    small, ratios = (
-        1e3 * median_seconds(afresh, 21),
-        [advanced(1) / advanced(150) - 1 for _ in range(9)],
-    )
-    more = statistics.median(ratios)
-    text = f"""`ssb.run` on the ring at 0.3 mm returns in {small:.0f} ms, with nothing reused. Advancing {name} by 1 ms at a time changes the time of its steps by {more:+.1%},
-against one call for all 150 ms. That is the median of nine pairs, which range from {min(ratios):+.0%} to {max(ratios):+.0%}."""
+    small = 1e3 * median_seconds(afresh, 21)
+    low, more, high = statistics.quantiles(own for run in range(40) for own in stepping_costs(run))
+    text = f"""`ssb.run` on the ring at 0.3 mm returns in {small:.0f} ms, with nothing reused. Advancing {name} by 1 ms at a time, and reading a point each time,
+changes its time by {more:+.1%} against 15 ms at a time. The two ways take turns, and that is the median of 200 pairs, half of which lie from {low:+.0%} to {high:+.0%}."""
     stepping = Target(
         f"Advancing {name} from Python by 1 ms at a time",
         "under 5% more",
