@@ -16,6 +16,8 @@ static FONT: LazyLock<FontRef> = LazyLock::new(|| {
 /// From the top of a line to its bottom.
 const TEXT_HEIGHT: f64 = 14.5;
 const LONGEST_TEXT: usize = 400;
+/// The rows of pixels that a thread takes at once.
+pub(super) const BAND: usize = 32;
 pub(super) const WHITE: Colour = [255; 3];
 
 /// A rectangle, from the upper left. It is measured as at the usual size.

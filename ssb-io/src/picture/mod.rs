@@ -19,9 +19,11 @@ mod sheet;
 mod spool;
 mod staging;
 mod surface;
+mod tracer;
 mod view;
 
 pub use self::chart::{Chart, Marks, Series, chart};
+pub use self::fragments::Extent;
 pub use self::lattice::{Lattice, Packed, Stack};
 pub use self::leads::{LEADS, LeadSample, twelve_leads};
 pub use self::look::Look;
@@ -29,4 +31,4 @@ pub use self::movie::{Film, Movie, Still};
 pub use self::palette::Palette;
 pub use self::panels::{sheet_of, write_sheet};
 pub use self::staging::{HeartAxes, Section, Staging, Viewpoint};
-pub use self::view::{Extent, View};
+pub use self::view::View;

@@ -4,12 +4,13 @@ use ndarray::Array3;
 use ssb_core::Domain;
 
 use super::canvas::{Canvas, Panel};
-use super::fragments::{Row, Tracer};
+use super::fragments::Row;
 use super::furniture::{AXES, COLOUR_BAR, draw_axes, draw_bearings};
 use super::pen::{Anchor, Pen};
 use super::scale::Scale;
 use super::staging::{Plane, Section, Staging, Viewpoint};
 use super::surface::Camera;
+use super::tracer::Tracer;
 use crate::vectors::{cross, dot, moved};
 
 const TOP: f64 = 44.0;

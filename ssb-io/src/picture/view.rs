@@ -8,9 +8,9 @@ use ndarray::Array3;
 use rayon::prelude::*;
 use ssb_core::{Domain, Real};
 
-use super::canvas::Canvas;
+use super::canvas::{BAND, Canvas};
 use super::chart::{Chart, Marks, Series};
-use super::fragments::{Row, Sample};
+use super::fragments::{Extent, Row, Subject};
 use super::furniture::draw_colour_bar;
 use super::isolines;
 use super::look::{Colouring, Look};
@@ -22,16 +22,6 @@ use super::staging::Staging;
 use crate::text::short;
 
 const CURVE: [usize; 2] = [680, 380];
-
-/// Which cells a curve, a map or a slice shows. The rest is blank.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Extent {
-    /// Those inside the wall, where φ ≥ 1/2.
-    Inside,
-    /// All active cells, for looking at φ itself.
-    Active,
-}
 
 /// How the cells of a domain map to pixels. Building it is slow, and drawing with it is quick.
 #[derive(Clone)]
@@ -189,60 +179,57 @@ impl View {
             chart.range = settled.map(padded).or(chart.range);
             return chart.to_canvas(self.staging().width);
         };
-        let (extent, mut canvas) =
-            (usize::from(self.extent == Extent::Active), sheet.backdrop.clone());
-        let samples: Vec<Vec<Sample>> =
-            sheet.rows.par_iter().map(|row| row.sample(values, look.angles)).collect();
+        let subject = Subject { values, are_angles: look.angles, extent: self.extent };
         let colouring = settled.unwrap_or_else(|| {
-            let seen = sheet.rows.par_iter().zip(&samples).map(|(row, samples)| {
-                let shown = row
-                    .fragments
-                    .iter()
-                    .zip(samples)
-                    .filter(|(own, sample)| own.covers[extent] > 0 && sample.known > 0.5);
-                Scale::EMPTY.including(shown.map(|own| own.1.value))
-            });
+            let widen = |scale: Scale, row: &Row| row.widen(scale, subject);
+            let seen = sheet.rows.par_iter().with_min_len(4 * BAND).fold(|| Scale::EMPTY, widen);
             look.colouring(seen.reduce(|| Scale::EMPTY, Scale::joined))
         });
-        let (colours, Scale { low, .. }, to_level) =
-            (colouring.palette.colours(), colouring.scale, 255.0 / colouring.scale.span());
-        canvas.pixels.par_chunks_mut(canvas.width).zip(&sheet.rows).zip(&samples).for_each(
-            |((pixels, row), samples)| {
-                for (fragment, sample) in row.fragments.iter().zip(samples) {
-                    let (pixel, cover) =
-                        (&mut pixels[usize::from(fragment.column)], fragment.covers[extent]);
-                    let mut colour =
-                        colours[usize::from(((sample.value - low) * to_level + 0.5) as u8)];
-                    if sample.known < 1.0 {
-                        colour = blend(
-                            NO_VALUE,
-                            colour,
-                            (0.5 + (sample.known - 0.5) * sheet.magnification).clamp(0.0, 1.0),
-                        );
-                    }
-                    if (cover, fragment.shade) == (u8::MAX, u8::MAX) {
-                        *pixel = colour;
-                        continue;
-                    }
-                    // Each part takes its share of the white away.
-                    for (channel, own) in pixel.iter_mut().zip(colour) {
-                        let darkness = 255 - u32::from(own) * u32::from(fragment.shade) / 255;
-                        *channel = channel
-                            .saturating_sub(((darkness * u32::from(cover) + 127) / 255) as u8);
-                    }
-                }
-            },
-        );
+        let mut canvas = paint(sheet, subject, colouring);
         let mut title = look.title.clone();
         if look.isolines {
             let step = isolines::step(colouring.scale);
-            isolines::draw(&mut canvas, &sheet.rows, &samples, step);
+            isolines::draw(&mut canvas, &sheet.rows, subject, step);
             title += format!(", lines every {} {}", short(step), look.unit).trim_end();
         }
         canvas.text([16.0, 20.0], Anchor::Start, &title);
         draw_colour_bar(&mut canvas, sheet.bar, colouring, &look.unit);
         canvas
     }
+}
+
+fn paint<T: Real>(sheet: &Sheet, subject: Subject<T>, colouring: Colouring) -> Canvas {
+    let (colours, Scale { low, .. }, to_level) =
+        (colouring.palette.colours(), colouring.scale, 255.0 / colouring.scale.span());
+    let mut canvas = sheet.backdrop.clone();
+    let rows = canvas.pixels.par_chunks_mut(canvas.width).zip(&sheet.rows);
+    rows.with_min_len(BAND).for_each(|(pixels, row)| {
+        row.sample(
+            subject,
+            #[inline(always)]
+            |fragment, sample| {
+                let (pixel, cover) =
+                    (&mut pixels[usize::from(fragment.column)], fragment.cover(subject.extent));
+                let mut colour =
+                    colours[usize::from(((sample.value - low) * to_level + 0.5) as u8)];
+                if sample.known < 1.0 {
+                    let share = 0.5 + (sample.known - 0.5) * sheet.magnification;
+                    colour = blend(NO_VALUE, colour, share.clamp(0.0, 1.0));
+                }
+                if (cover, fragment.shade) == (u8::MAX, u8::MAX) {
+                    *pixel = colour;
+                    return;
+                }
+                // Each part takes its share of the white away.
+                for (channel, own) in pixel.iter_mut().zip(colour) {
+                    let darkness = 255 - u32::from(own) * u32::from(fragment.shade) / 255;
+                    *channel =
+                        channel.saturating_sub(((darkness * u32::from(cover) + 127) / 255) as u8);
+                }
+            },
+        );
+    });
+    canvas
 }
 
 #[cfg(test)]
