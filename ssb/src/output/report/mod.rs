@@ -7,6 +7,7 @@ use std::fs::File;
 use std::io;
 use std::io::{BufRead, BufReader, Write};
 use std::path::Path;
+use std::time::Instant;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
@@ -46,7 +47,7 @@ pub(crate) fn conclude(writer: &mut FieldWriter, summary: &mut Summary) -> Resul
         .and_then(|()| write_summary(&mut writer.folder, summary))
 }
 
-/// It also has `summary` remember how each picture looks.
+/// It also has `summary` remember how each picture looks, and count the time that this takes.
 pub(crate) fn write(
     writer: &mut FieldWriter,
     summary: &mut Summary,
@@ -58,8 +59,8 @@ pub(crate) fn write(
     if !folder.is_own() {
         return Ok(());
     }
-    let root = folder.path().to_owned();
-    folder.write(REPORT, |out| {
+    let (root, clock) = (folder.path().to_owned(), Instant::now());
+    let written = folder.write(REPORT, |out| {
         let case = Path::new(&summary.inputs[0].path);
         let parts =
             [case.parent().and_then(Path::file_name), case.file_name()].into_iter().flatten();
@@ -93,7 +94,9 @@ pub(crate) fn write(
         let lines: Vec<String> = to_ron(summary.case())?.lines().map(escape_markup).collect();
         writeln!(out, "<h2>The resolved case</h2>\n<pre>{}</pre>", lines.join("\n"))?;
         writeln!(out, "<script>\n\"use strict\";\n{}</script>\n</body>\n</html>", SCRIPTS.concat())
-    })
+    });
+    summary.seconds.output += clock.elapsed().as_secs_f64();
+    written
 }
 
 /// With no `<` in it, no name can end its element.
