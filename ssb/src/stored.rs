@@ -1,6 +1,8 @@
 //! An output folder, read back.
 
 use std::collections::BTreeSet;
+use std::fs::File;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
@@ -19,6 +21,7 @@ use crate::{Case, Error, GridSummary, LandmarkSummary, Results, Table, units};
 
 const FORMAT: u32 = 1;
 const MOST_BYTES: u64 = 64 << 30;
+const MOST_HEAD_BYTES: u64 = 8 << 20;
 
 /// What every release's summary has, or has a default for.
 #[derive(Debug, Clone, Deserialize)]
@@ -83,6 +86,15 @@ fn stems(folder: &Path, part: &str, extension: &str) -> Vec<String> {
     names.filter(|name| !name.starts_with("._")).filter_map(stem).collect()
 }
 
+/// The names of the fields in a snapshot, which stand before its data.
+fn states_in(snapshot: &Path) -> Option<Vec<String>> {
+    let mut head = Vec::new();
+    File::open(snapshot).ok()?.take(MOST_HEAD_BYTES).read_to_end(&mut head).ok()?;
+    let mut names = vtk::array_names(&head).ok()?;
+    // φ comes last.
+    names.pop().map(|_| names)
+}
+
 /// `array` with three axes, and then one of components.
 pub(crate) fn padded(array: ArrayD<f64>, grid: &Grid) -> Array4<f64> {
     let ([x, y, z], components) = (grid.array_shape(), array.len() / grid.cells());
@@ -114,13 +126,8 @@ impl Stored {
             ["", "final/", "beats/"].into_iter().flat_map(|part| stems(folder, part, ".npy"));
         let mut fields: BTreeSet<String> = arrays.collect();
         let snapshots = stems(folder, "snapshots/", ".vti");
-        let first = snapshots
-            .iter()
-            .min()
-            .and_then(|own| read_file(&folder.join(format!("{own}.vti")), MOST_BYTES).ok());
-        // φ comes last.
-        let mut states = first.and_then(|bytes| vtk::array_names(&bytes).ok()).unwrap_or_default();
-        states.pop();
+        let first = snapshots.iter().min().map(|own| folder.join(format!("{own}.vti")));
+        let states = first.and_then(|own| states_in(&own)).unwrap_or_default();
         fields.extend(
             snapshots.iter().flat_map(|stem| states.iter().map(move |own| format!("{stem}/{own}"))),
         );
