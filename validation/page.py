@@ -3,26 +3,18 @@
 usage: page.py PATH_TO_SSB
 """
 
-import os
-import platform
-import re
 import sys
 from pathlib import Path
 
 import numpy as np
 import references
+from markdown_page import machine, table
 from plots import draw_map, panels, save
 from runs import ROOT, Array, Method, Result, Settings, Solver, paper
 
 CELLS = [1.5, 2, 3, 4]
 ANNULUS, QUARTER = "annulus", "quarter-annulus"
 DEFAULT = Settings(Method.BALANCED, 0.025)
-
-
-def table(header: list[str], rows: list[list[str]]) -> str:
-    return "\n".join(
-        "| " + " | ".join(row) + " |" for row in [header, ["---"] * len(header), *rows]
-    )
 
 
 def errors(run: Result, example: str) -> Array:
@@ -238,19 +230,13 @@ The paper reports no times. It expects smooth problems to need 10 to 20 times th
 would without a boundary; the other two methods need one cell across the boundary."""
 
 
-def processor() -> str:
-    info = Path("/proc/cpuinfo")
-    found = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
-    return f"{os.cpu_count()} cores of {found[1] if found else platform.processor()}"
-
-
 def main() -> None:
     ssb = Solver(Path(sys.argv[1]))
     introduction = f"""# Validation
 
 This page repeats the experiments of *The Spectral Smoothed Boundary Method*, by Bueno-Orovio,
 Pérez-García and Fenton. `validation/run` writes it from the cases in `examples/`, in about half an hour
-on {processor()}, where the times were taken. ξ is the smoothed boundary's width, and η the cells across it."""
+on {machine()}, where the times were taken. ξ is the smoothed boundary's width, and η the cells across it."""
     sections = [profiles, heat_errors, heat_maps, keyhole, allen_cahn, heart, speed]
     page = "\n\n".join([introduction, *(section(ssb) for section in sections)])
     (ROOT / "docs" / "validation.md").write_text(page + "\n")

@@ -3,20 +3,17 @@
 usage: compare.py PATH_TO_SSB [WORK ...]
 """
 
-import os
-import platform
-import re
 import sys
 from collections.abc import Callable
-from pathlib import Path
 
 import classic
 import hearts
 import kernels
 import porous
 import waves
+from markdown_page import machine, table
 from programs import ROOT, THREADS, UnavailableError
-from sections import Section, table
+from sections import Section
 
 WORKS: list[Callable[[], Section]] = [
     waves.ring,
@@ -35,12 +32,6 @@ WORKS: list[Callable[[], Section]] = [
     kernels.ranks,
     hearts.fine_human,
 ]
-
-
-def machine() -> str:
-    info = Path("/proc/cpuinfo")
-    found = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
-    return f"{os.cpu_count()} cores of {found[1] if found else platform.processor()}"
 
 
 def page(sections: list[Section], skipped: list[str]) -> str:

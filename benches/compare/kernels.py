@@ -10,8 +10,9 @@ from importlib import import_module
 
 import numpy as np
 from limits import against_copying, fft_pair, median_seconds
+from markdown_page import table
 from programs import ROOT, THREADS, Run, UnavailableError, median_ratio, peer, public, ssb, typical
-from sections import Section, Target, at_least, at_most, figure, percent, table
+from sections import Section, Target, at_least, at_most, figure, percent
 from waves import RING
 
 ISOTROPIC = 'diffusion: {"u": Isotropic(0.1)}'

@@ -8,8 +8,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import scipy.fft
+from markdown_page import table
 from programs import THREADS
-from sections import figure, table
+from sections import figure
 
 
 def median_seconds(work: Callable[[], object], count: int) -> float:

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from markdown_page import table
+
 
 def figure(value: float, digits: int = 2) -> str:
     return f"{float(f'{value:.{digits}g}'):,g}"
@@ -10,11 +12,6 @@ def figure(value: float, digits: int = 2) -> str:
 
 def percent(share: float) -> str:
     return f"{figure(100 * share)}%" if share >= 1e-5 else "under 0.001%"
-
-
-def table(titles: list[str], rows: list[list[str]]) -> str:
-    lines = [titles, ["---"] * len(titles), *rows]
-    return "\n".join("| " + " | ".join(line) + " |" for line in lines)
 
 
 @dataclass(frozen=True)
