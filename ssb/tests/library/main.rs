@@ -4,6 +4,7 @@ mod arrays;
 mod cases;
 #[path = "../../examples/closed_loop.rs"]
 mod closed_loop;
+mod manual;
 mod monitors;
 #[path = "../../examples/own_monitor.rs"]
 mod own_monitor;
