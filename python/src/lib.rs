@@ -23,7 +23,7 @@ mod _native {
     #[pymodule_export]
     use crate::errors::provoke_panic;
     #[pymodule_export]
-    use crate::results::Results;
+    use crate::results::{Results, colour_bar};
     #[pymodule_export]
     use crate::settings::clear_cache;
     #[pymodule_export]

@@ -7,7 +7,7 @@ use numpy::IntoPyArray;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use ssb::ndarray::ArrayD;
-use ssb::{Error, Field, Stored, StoredField, Table};
+use ssb::{Error, Field, Look, Stored, StoredField, Table};
 
 use crate::case::Case;
 use crate::errors::briefly;
@@ -42,6 +42,14 @@ pub(crate) fn columns<'py>(py: Python<'py>, table: &Table) -> PyResult<Bound<'py
         all.set_item(title, table.column(title).unwrap_or_default().to_vec().into_pyarray(py))?;
     }
     Ok(all)
+}
+
+/// The ends and the colours of the bar for values from `low` to `high`. `look` is JSON, as a summary has it.
+#[pyfunction]
+pub(crate) fn colour_bar(look: &str, low: f64, high: f64) -> Option<([f64; 2], Vec<u8>)> {
+    let Look { range, palette, .. } =
+        serde_json::from_str::<Look>(look).unwrap_or_default().settled(low, high);
+    range.zip(palette.map(|own| own.colours().as_flattened().to_vec()))
 }
 
 #[pyclass(frozen, module = "ssb._native")]

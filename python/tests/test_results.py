@@ -120,3 +120,25 @@ def test_it_exports_with_its_axes_the_right_way_round():
     )
     assert at == pytest.approx(20) and right - left > high - low
     result.plot("probes").savefig("probes.png")
+
+
+def test_a_plot_has_a_smooth_edge_and_diverges_for_signed_values_and_ignores_noise():
+    def drawn(initial):
+        case = ssb.Case(
+            geometry=ssb.Ball([0, 0], radius=5),
+            grid={"spacing": 0.7},
+            model=ssb.Equations(rates={"u": 0}),
+            diffusion={},
+            initial={"u": initial},
+            time={"end": 1},
+        )
+        return ssb.run(case).plot().axes[0].images[0]
+
+    signed = drawn("x + 2")
+    edge = signed.get_clip_path()._path.vertices
+    assert np.hypot(*edge.T) == pytest.approx(5, abs=0.05)
+    assert signed.norm(0) == 0.5
+    (red, _, blue, _), (other_red, _, other_blue, _) = signed.to_rgba(np.array([-4.0, 4.0]))
+    assert blue > red and other_red > other_blue
+    noise = drawn("80 + 1e-9 * x")
+    assert np.nanmax(np.abs(noise.norm(noise.get_array()) - 0.5)) < 0.01

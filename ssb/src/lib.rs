@@ -61,7 +61,7 @@ pub use ssb_case::{
 };
 pub use ssb_core::{Archive, Domain, Flow, Grid, Point, Work};
 
-pub use ssb_io::picture::{Palette, Section, Viewpoint};
+pub use ssb_io::picture::{Look, Palette, Section, Viewpoint};
 
 pub use afterwards::export::Export;
 pub use afterwards::plot::Plot;

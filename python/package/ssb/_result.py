@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from . import _export, _native
+from . import _export, _native, _plot
 from ._case import Case
 from ._grid import Columns, Floats, Gridded, Mask, missing
 from ._settings import FilePath
@@ -120,10 +120,18 @@ class Result(Gridded, Mapping[str, Any]):
 
         A 3D field is cut across each axis. `style` goes to `imshow` or `plot`.
         """
-        name = name or _export.main_name(self)
+        name = name or _plot.main_name(self)
+        if name not in self:
+            missing("result", name, self)
         if name in self._tables:
-            return _export.plot_table(self, name, self.table(name), style)
-        return _export.plot_field(self, name, self[name], style)
+            return _plot.plot_table(self, name, self.table(name), style)
+        (values, inside), phi = self._source.field(name), self.field("phi")
+        if name == "phi":
+            values, inside = phi, np.ones_like(inside)
+        # A bath, and a domain that has moved, have only their masks.
+        is_on_phi = any(np.array_equal(inside, own) for own in (phi >= 0.5, phi > 0))
+        share = phi / phi.max() if is_on_phi else 1.0 * inside
+        return _plot.plot_field(self, name, values, share, style)
 
     def to_xarray(self, *names: str) -> Any:  # noqa: ANN401
         """A `Dataset` of these fields, or of all but the series, with `_` for `/` in its names."""

@@ -53,6 +53,13 @@ impl Look {
         Self { title: title.into(), unit: unit.to_owned(), ..Self::default() }
     }
 
+    /// With the range and the palette that a picture of values from `low` to `high` has.
+    #[must_use]
+    pub fn settled(&self, low: f64, high: f64) -> Self {
+        let Colouring { scale, palette, .. } = self.colouring(Scale { low, high });
+        Self { range: Some([scale.low, scale.high]), palette: Some(palette), ..self.clone() }
+    }
+
     /// For values that span `found`.
     pub(super) fn colouring(&self, found: Scale) -> Colouring {
         let high = found.high.min(self.cap.unwrap_or(f64::INFINITY)).max(found.low.min(found.high));
@@ -80,8 +87,8 @@ mod tests {
     use super::*;
 
     fn settled(look: &Look, low: f64, high: f64) -> ([f64; 2], Palette) {
-        let Colouring { scale, palette, .. } = look.colouring(Scale { low, high });
-        ([scale.low, scale.high], palette)
+        let Look { range, palette, .. } = look.settled(low, high);
+        range.zip(palette).unwrap()
     }
 
     #[test]
