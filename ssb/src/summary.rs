@@ -181,7 +181,9 @@ impl Summary {
             bytes_sent: None,
             resumed_from: None,
             measurements: context.measurements.clone(),
-            units: IndexMap::new(),
+            units: IndexMap::from_iter(
+                context.is_in_millimetres().then(|| ("length".to_owned(), "mm".to_owned())),
+            ),
             landmarks: context.landmarks.clone(),
             voltage: 0,
             threads: context.threads.count(),

@@ -1,4 +1,4 @@
-//! The units of results. Lengths and times have known ones only in models of the heart: mm and ms.
+//! The units of results. A model of the heart has lengths and times in mm and ms.
 
 use indexmap::IndexMap;
 use ssb_case::assemble::Setup;

@@ -177,6 +177,16 @@ impl<'a> Context<'a> {
             .collect()
     }
 
+    /// Whether the spacing has a unit, which makes all lengths mm.
+    pub fn is_in_millimetres(&self) -> bool {
+        let spacings = match &self.spacing {
+            PerAxis::All(spacing) => std::slice::from_ref(spacing),
+            PerAxis::Each(spacings) => spacings,
+        };
+        let dimension = |own| numbers::quantity(&self.constants, own, self.file.root()).ok()?.1;
+        spacings.iter().any(|own| dimension(own) == Some(Unit::MILLIMETRE.dimension))
+    }
+
     /// One positive length for each of `dimensions` axes.
     pub fn lengths(
         &self,

@@ -84,7 +84,7 @@ impl<'a, T: Precise> Running<'a, T> {
         summary.states = setup.model.states.iter().map(|state| state.name.clone()).collect();
         (summary.step, summary.voltage) =
             ((!setup.is_steady).then_some(setup.step), setup.model.voltage);
-        summary.units = units::of_run(&setup, monitors.iter().map(|own| &own.layout));
+        summary.units.extend(units::of_run(&setup, monitors.iter().map(|own| &own.layout)));
         summary.stages = Some(simulation.stages()).filter(|&stages| stages > 1);
 
         let (mut protocol, mut guards) =

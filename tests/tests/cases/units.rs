@@ -31,6 +31,18 @@ fn niederers_slab_is_the_same_in_the_papers_own_units() {
 }
 
 #[test]
+fn a_spacing_with_a_unit_names_that_of_lengths_with_any_model() {
+    for (spacing, unit) in [("0.5", None), (r#""1 / 2""#, None), (r#"[0.5, "h"]"#, Some("mm"))] {
+        let run = Run::of(&format!(
+            r#"(constants: {{"h": "500 um"}}, geometry: Ball(center: [0, 0], radius: 4), grid: (spacing: {spacing}),
+                model: Equations(rates: {{"u": 0}}), diffusion: {{"u": Isotropic(1)}}, time: (end: 1))"#
+        ));
+        assert_eq!(run.summary.units.get("length").map(String::as_str), unit);
+        assert!(!run.summary.units.contains_key("time"));
+    }
+}
+
+#[test]
 fn a_speed_is_met_in_a_resolved_sheet_oblique_to_the_grid() {
     for (model, voltage, level, spacing) in
         [("ten-tusscher-2006", "V", -20.0, 0.05), ("mitchell-schaeffer", "v", 0.5, 0.2)]

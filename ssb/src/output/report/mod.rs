@@ -117,7 +117,9 @@ fn write_outcome(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
             summary.steps,
             with_unit(short(summary.thickening.map_or(step, |own| own.whole_step)), "time")
         ),
-        (None, Some(Solve::Eikonal)) if !summary.units.is_empty() => "Arrival times".to_owned(),
+        (None, Some(Solve::Eikonal)) if summary.units.contains_key("time") => {
+            "Arrival times".to_owned()
+        }
         _ if summary.states.is_empty() => "The geometry".to_owned(),
         _ => "A steady state".to_owned(),
     };
