@@ -110,6 +110,20 @@ def saved(page: Page, button: str) -> bytes:
     return download.value.path().read_bytes()
 
 
+def a_rod_stays_in_view_as_it_turns(browser: Browser, desk: Path) -> None:
+    rod = """(geometry: Box(min: [0, 0, 0], max: [4, 4, 30]), grid: (spacing: "0.5 mm"),
+        model: Equations(rates: {"u": 0}), diffusion: {}, initial: {"u": "z"}, time: (end: 1))"""
+    with opened(browser, report_of(rod, desk)) as page:
+        stage(page, "u at t = 1")
+        assert "0.5 mm" in page.inner_text("#outcome")
+        page.select_option("#view", "+z")
+        drag(page, spot(page), 0, -190)
+        pixels = stage(page)
+        rows = np.flatnonzero(is_tissue(pixels)[:, 300:500].any(axis=1))
+        # Its picture lies within margins of 34 and 46 pixels.
+        assert 36 < rows[0] < 60 and len(pixels) - 72 < rows[-1] < len(pixels) - 49, rows
+
+
 def a_solid_turns_zooms_and_cuts(browser: Browser, desk: Path) -> None:
     def offset(right: float = 0, down: float = 0) -> NDArray[np.float64]:
         point, value = pick(page, right, down)
@@ -220,6 +234,7 @@ def pictures_stand_in_where_there_is_no_webgl(browser: Browser, desk: Path) -> N
 def main() -> None:
     with_webgl = [
         a_solid_turns_zooms_and_cuts,
+        a_rod_stays_in_view_as_it_turns,
         a_wave_plays_and_its_traces_zoom,
         a_domain_that_grows_does_so_in_the_movie,
     ]

@@ -98,7 +98,17 @@ class Viewer {
     const centre = bearings.reduce((sum, own, axis) => moved(sum, own, (extents[axis][0] + extents[axis][1]) / 2), [0, 0, 0]);
     const { width, height } = fieldOf(this.size);
     const pixel = (this.whole.mesh ? 1.1 : 1.02) * Math.max(...[width, height].map((pixels, axis) => (extents[axis][1] - extents[axis][0]) / pixels));
-    this.camera = { bearings, centre, pixel, fitted: pixel, depth: 3 * Math.hypot(...shape.map((own, axis) => own * spacing[axis])) };
+    this.camera = { bearings, centre, pixel, fitted: pixel, isFramed: true, depth: 3 * Math.hypot(...shape.map((own, axis) => own * spacing[axis])) };
+  }
+
+  /** Steps back as far as a turn needs, unless the reader has zoomed or moved. */
+  keepFramed() {
+    const [{ camera }, { width, height }] = [this, fieldOf(this.size)];
+    if (!camera.isFramed) return;
+    [width, height].forEach((pixels, axis) => {
+      const [[low, high], middle] = [extentAlong(this.whole.mesh, camera.bearings[axis]), dot(camera.centre, camera.bearings[axis])];
+      camera.pixel = Math.max(camera.pixel, (2.04 * Math.max(high - middle, middle - low)) / pixels);
+    });
   }
 
   chooseCut() {
@@ -209,6 +219,7 @@ class Viewer {
     const { camera } = this;
     const pixel = clamp(camera.pixel * factor, camera.fitted / 200, camera.fitted * 12);
     [camera.centre, camera.pixel] = [moved(about, moved(camera.centre, about, -1), pixel / camera.pixel), pixel];
+    camera.isFramed = false;
   }
 
   listenToControls() {
@@ -260,11 +271,13 @@ class Viewer {
       [last, travel] = [event, travel + Math.hypot(across, down)];
       if (this.scene.dimensions === 2 || event.shiftKey || event.buttons > 1) {
         camera.centre = moved(moved(camera.centre, right, -across * camera.pixel), up, down * camera.pixel);
+        camera.isFramed &&= travel <= 3;
       } else if (travel > 3) {
         const [turned, tilted] = [-0.008 * across, 0.008 * down];
         const facing = normalized(moved(moved(back, right, Math.tan(clamp(turned, -1, 1))), up, Math.tan(clamp(tilted, -1, 1))));
         const level = normalized(cross(up, facing));
         [camera.bearings, view.selectedIndex] = [[level, cross(facing, level), facing], -1];
+        this.keepFramed();
       }
       this.draw();
     });
