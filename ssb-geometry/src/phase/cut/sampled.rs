@@ -26,7 +26,7 @@ const SLIVER: f64 = 0.03;
 pub(super) struct Part {
     /// For each side, a bit for each sample of the face that is in it.
     faces: [u128; 6],
-    /// The sample that is nearest to its centroid.
+    /// Its centroid, or the sample nearest to that if it lies outside.
     middle: Vector,
     is_untraced: bool,
 }
@@ -95,7 +95,7 @@ impl<'a> SampledCutter<'a> {
         }
     }
 
-    fn part(&self, samples: &[Sample]) -> (f64, Part) {
+    fn part(&self, samples: &[Sample], contains: impl Fn(Vector) -> bool) -> (f64, Part) {
         let (mut count, mut faces) = (0, [0; 6]);
         for sample in samples {
             match sample.face {
@@ -103,10 +103,12 @@ impl<'a> SampledCutter<'a> {
                 None => count += 1,
             }
         }
+        let middle = Some(centroid(samples)).filter(|&step| contains(step));
+        let middle = middle.unwrap_or_else(|| samples[central(samples)].step);
         // A part that only the faces have found is smaller than a sample.
         (
             f64::from(count).max(1e-6) / f64::from(self.counts[0]),
-            Part { faces, middle: samples[central(samples)].step, is_untraced: false },
+            Part { faces, middle, is_untraced: false },
         )
     }
 
@@ -127,7 +129,9 @@ impl<'a> SampledCutter<'a> {
             };
             let (mut rest, mut parts) = (inside.clone(), Vec::new());
             while !rest.is_empty() {
-                parts.push(self.part(&take_connected(&mut rest, sees)));
+                let taken = take_connected(&mut rest, sees);
+                let is_in = |step| contains(center + step) && sees(taken[0].step, step);
+                parts.push(self.part(&taken, is_in));
             }
             parts
         };
@@ -146,9 +150,13 @@ fn nearest(samples: &[Sample], target: Vector) -> usize {
     distances.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(index, _)| index)
 }
 
+fn centroid(samples: &[Sample]) -> Vector {
+    let sum = samples.iter().fold(Vector::default(), |sum, sample| sum + sample.step);
+    sum * (samples.len() as f64).recip()
+}
+
 fn central(samples: &[Sample]) -> usize {
-    let sum = samples.iter().fold(Vector::default(), |sum, own| sum + own.step);
-    nearest(samples, sum * (samples.len() as f64).recip())
+    nearest(samples, centroid(samples))
 }
 
 /// Takes out of `rest` all that are connected with the one in their midst.
@@ -183,7 +191,7 @@ impl Cutter for SampledCutter<'_> {
             Flatness::Plane(plane) => {
                 let inside: Vec<Sample> =
                     samples.filter(|sample| plane.contains(sample.step)).collect();
-                (!inside.is_empty()).then(|| self.part(&inside)).into_iter().collect()
+                (!inside.is_empty()).then(|| self.part(&inside, |_| true)).into_iter().collect()
             }
             Flatness::Curved => self.curved_parts(center),
         };
