@@ -214,6 +214,21 @@ impl Ranks {
         Some(number(high)).filter(|value| value.is_finite())
     }
 
+    /// The mean of the middle fifth of all ranks' finite values. Where they fall into two groups, a plain median
+    /// leaps from one to the other.
+    #[doc(hidden)]
+    pub fn smooth_median(&self, mut values: Vec<f64>) -> Option<f64> {
+        values.retain(|value| value.is_finite());
+        values.sort_unstable_by(f64::total_cmp);
+        let count = self.sum(values.len() as f64) as usize;
+        let last = count.checked_sub(1)?;
+        let first = 2 * count / 5;
+        let [low, high] = [self.nth(&values, first)?, self.nth(&values, last - first)?];
+        // Each value outside counts as the nearer end, and is taken off again. So ties do not matter.
+        let sum = self.sum(values.iter().map(|value| value.clamp(low, high) - low).sum());
+        Some(low + (sum - first as f64 * (high - low)) / (count - 2 * first) as f64)
+    }
+
     /// Trades parts of a field, whose sizes in bytes both sides know. They count as [sent](Self::bytes_sent).
     pub(crate) fn exchange<P: Pod>(
         &self,

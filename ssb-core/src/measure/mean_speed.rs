@@ -118,9 +118,6 @@ impl Domain {
         let first = halo.map_or(0, |halo| halo.own().start);
         let centers =
             known.par_iter().skip(before.next_multiple_of(stride) - before).step_by(stride);
-        let mut speeds: Vec<f64> = centers.map(|cell| windows.speed(first + cell)).collect();
-        speeds.retain(|speed| speed.is_finite());
-        speeds.sort_unstable_by(f64::total_cmp);
-        ranks.nth(&speeds, ranks.sum(speeds.len() as f64) as usize / 2)
+        ranks.smooth_median(centers.map(|cell| windows.speed(first + cell)).collect())
     }
 }

@@ -1,13 +1,15 @@
 //! How much of an excitable tissue has fired, and why a wave never started or stalled.
 
 use ssb_case::assemble::{Conduction, Tissue, Verdict};
-use ssb_core::{Archive, Error, Links, Real, Simulation};
+use ssb_core::{Archive, Domain, Error, Links, Real, Simulation};
 use ssb_io::text::{roughly, short};
 
 use crate::stepping::protocol::Protocol;
 
 const LOOKS_PER_BEAT: f64 = 8.0;
 const MOST_STEPS_BETWEEN_LOOKS: f64 = 64.0;
+/// A cell with less φ lies all but outside the wall.
+const FRINGE: f64 = 0.15;
 /// A wave that leaves less than this share of the tissue out has gone round a scar, and not stalled.
 const LEFT_OUT: f64 = 0.1;
 /// A wave has stalled once it has reached no new cell for this many times as long as that should take.
@@ -116,13 +118,21 @@ impl Firing {
 
     /// The cells that a stimulus or the initial values activated at their `times`, directly or
     /// through the diffusion of their charge.
-    pub fn stimulus_site(&self, protocol: &Protocol, links: &Links, times: &[f64]) -> Vec<bool> {
+    pub fn stimulus_site(
+        &self,
+        protocol: &Protocol,
+        domain: &Domain,
+        links: &Links,
+        times: &[f64],
+    ) -> Vec<bool> {
         let Tissue { beat, conduction, .. } = &self.tissue;
         let latency = beat.duration / 4.0;
         let mut site = protocol.stimulated_at(times, latency);
         for &cell in &self.first_excited {
             site[cell] |= times[cell].is_nan() || times[cell] <= latency;
         }
+        // How far the fringe reaches is no property of the tissue.
+        site.iter_mut().zip(domain.phi()).for_each(|(is_in, &phi)| *is_in &= phi >= FRINGE);
         let reach = conduction
             .as_ref()
             .map_or(0.0, |conduction| 2.0 * conduction.width / conduction.spacing);

@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 
 use ssb_case::assemble::Space;
-use ssb_core::Links;
+use ssb_core::{Domain, Links};
 
 use super::spread::Spread;
 use crate::guards::excitation::Firing;
@@ -41,11 +41,16 @@ fn beyond(site: &[bool], values: &[f64]) -> Vec<f64> {
     values.iter().enumerate().map(value).collect()
 }
 
+fn middle_speed(speeds: &[f64], domain: &Domain) -> f64 {
+    let inside = speeds.iter().zip(domain.phi()).filter(|(_, phi)| **phi >= domain.inside_level());
+    domain.ranks().smooth_median(inside.map(|(&speed, _)| speed).collect()).unwrap_or(f64::NAN)
+}
+
 impl Velocity {
     /// All NaN if the wave has not left the `site` of its stimulus.
     pub fn new(space: &Space, links: &Links, times: &[f64], site: &[bool]) -> Self {
         let mut map = links.speeds(times);
-        let mut median = Spread::of(&beyond(site, &map), &space.domain).median;
+        let mut median = middle_speed(&beyond(site, &map), &space.domain);
         if median.is_nan() {
             map.fill(f64::NAN);
         } else if space.medium.has_barriers() {
@@ -68,8 +73,9 @@ impl<'a> Waves<'a> {
     }
 
     pub fn with_times(&'a self, times: &'a [f64]) -> Wave<'a> {
-        let site =
-            self.firing.map(|firing| firing.stimulus_site(self.protocol, self.links(), times));
+        let site = self.firing.map(|firing| {
+            firing.stimulus_site(self.protocol, &self.space.domain, self.links(), times)
+        });
         Wave { waves: self, times, site: site.unwrap_or_default() }
     }
 }

@@ -154,7 +154,10 @@ fn trains(
 ) -> Result<Vec<PulseTrain>, Error> {
     let mut trains = Vec::new();
     let site_of = |cover: &Cover| -> Arc<[u32]> {
-        (0..cover.shares.len() as u32).filter(|&cell| cover.shares[cell as usize] > 0.0).collect()
+        // Whether a region grazes a cell is a matter of where that is sampled.
+        let most = space.domain.ranks().max(cover.shares.iter().copied().fold(0.0, f64::max));
+        let cells = 0..cover.shares.len() as u32;
+        cells.filter(|&cell| cover.shares[cell as usize] > most / 3.0).collect()
     };
     for alike in entries.chunk_by(|a, b| a.spelling == b.spelling) {
         let common = alike[0].region.cover(context, space)?;

@@ -14,7 +14,7 @@ pub struct PulseTrain {
     /// From the start of the run, or from the trigger.
     pub times: Vec<f64>,
     pub trigger: Option<Trigger>,
-    /// The cells that its region covers, if only in part.
+    /// The cells that its region does more than graze.
     pub site: Arc<[u32]>,
     /// How much later than its times it reaches each of those, if that differs between them.
     pub delays: Option<Arc<[f64]>>,

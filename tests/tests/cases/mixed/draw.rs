@@ -4,6 +4,9 @@ use ssb_geometry::uniform;
 
 pub type Point = [f64; 3];
 
+/// The share of the first side beyond which the cells may be others.
+pub const REGION_START: f64 = 0.7031;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Physics {
     Monodomain,

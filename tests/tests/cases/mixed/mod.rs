@@ -1,14 +1,15 @@
 //! Tiny cases that cross the features. Each runs or is refused by the table, and agrees with itself however it
 //! is written and run. Solvers agree where theory says so.
 //!
-//! `SSB_MIXES=0..3000 cargo test --workspace --test cases mixed::` tries more seeds.
+//! `SSB_MIXES=0..3000 cargo test --workspace --test cases mixed::` tries more seeds. With `SSB_KEEP_MIXES` set,
+//! the scans that the printed cases name are kept.
 
 mod draw;
 mod outcome;
 mod text;
 mod view;
 
-use self::draw::{Cells, Mix, Outline, Physics, Protocol, Scar};
+use self::draw::{Cells, Mix, Outline, Physics, Point, Protocol, REGION_START, Scar};
 use self::outcome::{Gap, Outcome, Way};
 use self::view::View;
 
@@ -20,6 +21,8 @@ const SAMPLING: f64 = 0.03;
 const SCHEMES: f64 = 0.02;
 /// Arrival times have no front, whose width matters in so small a piece.
 const FRONT: f64 = 0.1;
+/// How far a wave lifts passive cells over the threshold.
+const CHARGED: f64 = 0.6;
 
 /// One mix, and what is wrong with it.
 struct Trial {
@@ -116,7 +119,10 @@ impl Trial {
         // With speeds, a region's cells get the diffusivity that makes up for them.
         mix.is_given_by_speeds &= mix.cells != Cells::OtherModel || mix.boundary.is_empty();
         let [wave, times] = self.both(mix, [Physics::Monodomain, Physics::Eikonal], mix.end())?;
-        let pairs = wave.pairs(&times, "activation");
+        // Cells that cannot fire are still charged by those beside them, which is no wave.
+        let edge = if mix.cells == Cells::Passive { REGION_START * mix.sides[0] } else { f64::MAX };
+        let is_charged = |point: Point| (edge..edge + CHARGED).contains(&point[0]);
+        let pairs = wave.pairs(&times, "activation", |point| !is_charged(point));
         let span = pairs.iter().map(|pair| pair.0).fold(0.0, f64::max);
         // The stimulus takes a while to excite.
         let gap = |&(stepped, marched): &(f64, f64)| match stepped - marched - 0.5 {

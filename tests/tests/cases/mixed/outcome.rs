@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use ssb::{Case, Destination, Error, Observer, Options, Results, Run, Silent, Stored};
 use tempfile::TempDir;
 
-use super::draw::Mix;
+use super::draw::{Mix, Point};
 use super::text::Writer;
 use super::view::View;
 
@@ -57,7 +57,8 @@ fn gap(name: &str, pairs: impl Iterator<Item = (f64, f64)>, size: f64) -> Gap {
 impl Outcome {
     /// A failure comes with the case's text.
     pub fn new(mix: &Mix, view: View, end: f64, way: Way) -> Result<Self, (Error, String)> {
-        let scratch = TempDir::new().unwrap();
+        let mut scratch = TempDir::new().unwrap();
+        scratch.disable_cleanup(std::env::var_os("SSB_KEEP_MIXES").is_some());
         let text = Writer { mix, view, end, folder: scratch.path() }.text();
         let (path, out) = (scratch.path().join("case.ron"), scratch.path().join("out"));
         std::fs::write(&path, &text).unwrap();
@@ -80,7 +81,12 @@ impl Outcome {
     }
 
     /// The values of a field in the cells that are mostly inside, each with that of `other` at the same place.
-    pub fn pairs(&self, other: &Self, name: &str) -> Vec<(f64, f64)> {
+    pub fn pairs(
+        &self,
+        other: &Self,
+        name: &str,
+        counts: impl Fn(Point) -> bool,
+    ) -> Vec<(f64, f64)> {
         let (Ok(field), Ok(theirs)) = (self.results.field(name), other.results.field(name)) else {
             return Vec::new();
         };
@@ -96,11 +102,11 @@ impl Outcome {
             let found = if is_centre { values.get(&index[..]).copied() } else { theirs.at(&there) };
             (value, found.unwrap_or(f64::NAN))
         };
-        cells.filter(|(_, phi)| **phi > 0.6).map(pair).collect()
+        cells.filter(|((center, _), phi)| **phi > 0.6 && counts(*center)).map(pair).collect()
     }
 
     pub fn field_gap(&self, other: &Self, name: &str) -> Gap {
-        let pairs = self.pairs(other, name);
+        let pairs = self.pairs(other, name, |_| true);
         gap(name, pairs.iter().copied(), largest(pairs.iter().map(|pair| pair.0)).max(1e-2))
     }
 

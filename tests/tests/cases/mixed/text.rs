@@ -4,7 +4,7 @@ use std::path::Path;
 
 use ndarray::{ArrayD, Dimension};
 
-use super::draw::{Cells, Mix, Outline, Physics, Point, Protocol, Scar, Wall};
+use super::draw::{Cells, Mix, Outline, Physics, Point, Protocol, REGION_START, Scar, Wall};
 use super::view::View;
 
 const DIFFUSIVITY: f64 = 0.2;
@@ -144,7 +144,7 @@ impl Writer<'_> {
         }
         let model = |keys: &str| format!("Builtin(name: \"mitchell-schaeffer\", {keys})");
         let region = |model: String| {
-            format!("regions: [(region: {}, model: {model})],", self.slab(0.7031, 2.0))
+            format!("regions: [(region: {}, model: {model})],", self.slab(REGION_START, 2.0))
         };
         let (keys, regions) = match mix.cells {
             Cells::Alike => (String::new(), String::new()),
