@@ -64,9 +64,7 @@ fn vector_area(corners: &[Vector]) -> Vector {
 fn shadow(surface: &Wall, corners: &[Vector], reach: f64) -> Option<f64> {
     let (dimensions, spacing) = (surface.dimensions(), surface.spacing());
     let foot = |corner: &Vector| {
-        // Voxels put many corners as near to one facet as to another, and rounding must not choose.
-        let corner = corner.over(spacing) + surface.askew() * 1e-3;
-        Some(surface.nearest(corner, f64::INFINITY)?.times(spacing))
+        Some(surface.nearest(corner.over(spacing), f64::INFINITY)?.times(spacing))
     };
     let feet: Vec<Vector> = corners.iter().map(foot).collect::<Option<_>>()?;
     let has_moved =
