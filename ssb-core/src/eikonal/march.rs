@@ -10,7 +10,7 @@ use super::stencil::{Stencils, Term};
 
 /// Two cells upwind whose times differ by more than this many rays' lie in a slower medium.
 const STEEPEST: f64 = 1.2;
-/// Two cells that lie alike about a source have one time, but for this share of a ray's.
+/// Two cells that lie alike about a source have one time, but for this share of a ray's. Either may be settled first.
 const ROUNDING: f64 = 1e-6;
 
 pub(super) struct March<'a> {
@@ -75,7 +75,7 @@ impl<'a> March<'a> {
     fn beyond(&self, term: &Term, side: usize) -> Option<f64> {
         let (near, far) = (term.ends[side], term.beyond[side]);
         let rise = self.time(near) - self.time(far);
-        let is_smooth = (-ROUNDING..=STEEPEST).contains(&(rise / f64::from(term.length)));
+        let is_smooth = (ROUNDING..=STEEPEST).contains(&(rise / f64::from(term.length)));
         (is_smooth && !self.is_in_source[near as usize] && !self.is_in_source[far as usize])
             .then(|| self.time(far))
     }
