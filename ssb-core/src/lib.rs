@@ -104,7 +104,10 @@ pub use terms::work::Work;
 pub use thickening::front::{Front, Thickening};
 pub use wall::{Condition, Face, Flow, Patch, Wall, WallLayer};
 
-/// Shared with `ssb-geometry`, and no part of what stays compatible.
+/// Shared with the crates above, and no part of what stays compatible.
+#[doc(hidden)]
+pub use compute::cholesky::solve_definite;
+/// Shared with the crates above, and no part of what stays compatible.
 #[doc(hidden)]
 pub use compute::disjoint_sets::DisjointSets;
 /// Shared with `ssb-case`, and no part of what stays compatible.

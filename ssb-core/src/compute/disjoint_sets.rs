@@ -12,8 +12,9 @@ impl DisjointSets {
         Self((0..count as u32).collect())
     }
 
+    /// The least member of the set that holds `member`.
     #[inline]
-    fn root(&mut self, mut member: usize) -> usize {
+    pub fn root(&mut self, mut member: usize) -> usize {
         while self.0[member] as usize != member {
             self.0[member] = self.0[self.0[member] as usize];
             member = self.0[member] as usize;

@@ -1,6 +1,7 @@
 //! What kernels are made of: the two precisions, vectors, FFT plans and threads.
 
 pub(crate) mod arithmetic;
+pub(crate) mod cholesky;
 pub(crate) mod disjoint_sets;
 pub(crate) mod dispatch;
 pub mod elementary;
