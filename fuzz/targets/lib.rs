@@ -46,4 +46,8 @@ pub fn model(bytes: &[u8]) {
 
 pub fn table(bytes: &[u8]) {
     let _ = Table::read(bytes);
+    for name in ["a.csv", "a.hea"] {
+        let mut beside = |_: &str| Ok(bytes.to_vec());
+        let _ = ssb_io::ecg::Recording::read(&mut Source { name, bytes, beside: &mut beside }, None);
+    }
 }

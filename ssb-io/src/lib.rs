@@ -4,6 +4,8 @@
 //! files live and names them in its errors.
 
 pub mod checkpoint;
+#[doc(hidden)]
+pub mod ecg;
 mod error;
 mod field;
 mod foreign;

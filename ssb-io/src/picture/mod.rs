@@ -25,7 +25,7 @@ mod view;
 pub use self::chart::{Chart, Marks, Series, chart};
 pub use self::fragments::Extent;
 pub use self::lattice::{Lattice, Packed, Stack};
-pub use self::leads::{LEADS, LeadSample, twelve_leads};
+pub use self::leads::{LEADS, LeadSample, twelve_leads, twelve_leads_over};
 pub use self::look::Look;
 pub use self::movie::{Film, Movie, Still};
 pub use self::palette::Palette;
