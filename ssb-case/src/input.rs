@@ -18,7 +18,8 @@ pub struct Input {
 }
 
 impl Input {
-    pub(crate) fn new(path: &Path, bytes: &[u8]) -> Self {
+    #[doc(hidden)]
+    pub fn new(path: &Path, bytes: &[u8]) -> Self {
         let absolute = std::fs::canonicalize(path).unwrap_or(path.to_owned());
         Self::in_memory(absolute.display().to_string(), bytes)
     }

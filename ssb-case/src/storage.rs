@@ -8,8 +8,8 @@ use ssb_models::Plugin;
 
 use crate::schema::case::Source;
 use crate::schema::{
-    Diffusion, Direction, FieldFile, Model, Output, Region, Root, Shape, Smoothing, Stimulus, Time,
-    Trigger, Wall, Waveform,
+    Apd, Diffusion, Direction, FieldFile, Model, Output, Region, Root, Shape, Smoothing, Stimulus,
+    Time, Trigger, Wall, Waveform,
 };
 use crate::text::{self, CaseFile};
 use crate::{Case, Error};
@@ -18,7 +18,9 @@ use crate::{Case, Error};
 pub(crate) const UNNAMED: &str = "<case>";
 
 /// Keys that `ssb geometry` passes over.
-pub(crate) const RUN_KEYS: [&str; 15] = [
+pub(crate) const RUN_KEYS: [&str; 17] = [
+    "apd",
+    "conductivities",
     "regions",
     "membrane",
     "solve",
@@ -144,6 +146,6 @@ macro_rules! parsed {
 }
 
 parsed!(
-    Diffusion, Direction, FieldFile, Model, Output, Region, Root, Shape, Smoothing, Stimulus, Time,
-    Trigger, Wall, Waveform
+    Apd, Diffusion, Direction, FieldFile, Model, Output, Region, Root, Shape, Smoothing, Stimulus,
+    Time, Trigger, Wall, Waveform
 );

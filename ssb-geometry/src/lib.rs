@@ -14,6 +14,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod chest;
 mod error;
 mod euclid;
 mod fibers;
@@ -49,3 +50,9 @@ pub use ventricles::{Angles, Chamber, Landmarks, Plane, Rule, Surface, Ventricle
 /// Shared with `ssb-case`, and no part of what stays compatible.
 #[doc(hidden)]
 pub use random::uniform;
+/// Shared with `ssb-case`, and no part of what stays compatible.
+#[doc(hidden)]
+pub use {
+    chest::{Astray, Chest, Electrodes},
+    ventricles::{Clues, Lumen},
+};

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap, HashMap};
 
-use ssb_core::Point;
+use ssb_core::{DisjointSets, Point};
 
 use crate::error::{Error, require};
 use crate::euclid::vector::Vector;
@@ -83,6 +83,63 @@ impl Network {
         segments.sort_unstable();
         segments.dedup();
         Ok(Self { points, segments })
+    }
+
+    /// Joins each end to any other part that passes within `reach` of it. Returns how many joints that made.
+    #[doc(hidden)]
+    pub fn close_joints(&mut self, reach: f64) -> usize {
+        let length = |&[a, b]: &[usize; 2]| distance(self.points[a], self.points[b]);
+        let mean = self.segments.iter().map(length).sum::<f64>() / self.segments.len() as f64;
+        let (size, mut boxes) = (mean.max(2.0 * reach), HashMap::<_, Vec<usize>>::new());
+        let mut parts = DisjointSets::new(self.points.len());
+        for (index, ends @ &[a, b]) in self.segments.iter().enumerate() {
+            parts.join(a, b);
+            let steps = (length(ends) / size).ceil();
+            for step in 0..=steps as usize {
+                let point =
+                    Vector(self.points[a]).toward(Vector(self.points[b]), step as f64 / steps);
+                boxes.entry(box_of(point.0, size)).or_default().push(index);
+            }
+        }
+        // For each segment, the ends that meet it, by the share of its length at which they do.
+        let mut joints = BTreeMap::<usize, Vec<(f64, usize)>>::new();
+        for end in self.ends() {
+            let (point, [i, j, k]) = (Vector(self.points[end]), box_of(self.points[end], size));
+            let near = (0..27)
+                .filter_map(|n| boxes.get(&[i + n / 9 - 1, j + n / 3 % 3 - 1, k + n % 3 - 1]));
+            let meeting = |&index: &usize| {
+                let [from, to] = self.segments[index].map(|end| Vector(self.points[end]));
+                let share =
+                    ((point - from).dot(to - from) / (to - from).dot(to - from)).clamp(0.0, 1.0);
+                let gap = (from.toward(to, share) - point).length();
+                (gap <= reach).then_some((gap, index, share))
+            };
+            let mut meetings: Vec<_> = near.flatten().filter_map(meeting).collect();
+            meetings.sort_by(|a, b| a.0.total_cmp(&b.0));
+            for (_, index, share) in meetings {
+                if parts.root(end) != parts.root(self.segments[index][0]) {
+                    parts.join(end, self.segments[index][0]);
+                    joints.entry(index).or_default().push((share, end));
+                }
+            }
+        }
+        let count = joints.values().map(Vec::len).sum();
+        for (index, mut ends) in joints {
+            ends.sort_by(|a, b| a.0.total_cmp(&b.0));
+            let ([first, last], mut open) = (self.segments[index], index);
+            for (share, end) in ends {
+                let gap = |point: usize| distance(self.points[point], self.points[end]);
+                let tip = if share < 0.5 { first } else { last };
+                if gap(tip) <= 2.0 * reach {
+                    self.segments.push([tip, end]);
+                } else {
+                    // The segment takes its way through the end.
+                    (self.segments[open][1], open) = (end, self.segments.len());
+                    self.segments.push([end, last]);
+                }
+            }
+        }
+        count
     }
 
     /// Grows a tree from each of `roots` over a `surface`, with nodes about `spacing` apart. The roots are
@@ -207,6 +264,24 @@ mod tests {
         let times = network.arrivals(&[Root { point: 0, time: 1.0 }], 2.0);
         assert_eq!((network.first_points(), network.ends()), (vec![0], vec![5]));
         assert_eq!([times[1], times[2], times[5]], [2.5, 3.5, 4.5]);
+    }
+
+    #[test]
+    fn loose_ends_join_other_parts_at_their_ends_and_along_them() {
+        let trunk = [[0.0; 3], [10.0, 0.0, 0.0]];
+        let branches = [[10.01, 0.0], [7.0, 0.01], [3.0, -0.01], [5.0, 0.5]]
+            .map(|[x, y]| [[x, y, 0.0], [x, y, 4.0]]);
+        let points = [&trunk[..], branches.as_flattened()].concat();
+        let mut network =
+            Network::new(points, (0..5).map(|at| [2 * at, 2 * at + 1]).collect()).unwrap();
+        assert_eq!((network.close_joints(0.05), network.first_points()), (3, vec![0, 8]));
+        assert_eq!(network.ends(), [0, 3, 5, 7, 8, 9]);
+        let times = network.arrivals(&[Root { point: 0, time: 0.0 }], 1.0);
+        assert!(
+            [(3, 14.0), (5, 11.0), (7, 7.0)]
+                .iter()
+                .all(|&(end, time)| (times[end] - time).abs() < 0.02)
+        );
     }
 
     #[test]

@@ -10,8 +10,6 @@ use crate::cell::group::Group;
 use crate::cell::ode::CELLS;
 use crate::{Beat, Biomarkers, Field, Instance, Sample};
 
-/// A beat is watched for at least this long, where the period does not matter.
-const SPAN: f64 = 1000.0;
 /// Beats repeat once no state changes by more than this share from one to the next.
 const REPEATING: f64 = 1e-5;
 /// A drift is extrapolated from so many pairs of beats.
@@ -95,6 +93,8 @@ type Pulse<'a> = Option<(&'a [f64], f64)>;
 impl<'a> Pacer<'a> {
     /// The cells that are paced at once.
     pub const CELLS: usize = CELLS;
+    /// A beat is watched for at least this long, where the period does not matter.
+    pub const SPAN: f64 = 1000.0;
     pub const MOST_BEATS: u32 = 10_000;
     pub const LONGEST_PERIOD: f64 = 1e6;
 
@@ -160,7 +160,7 @@ impl<'a> Pacer<'a> {
             let pulses = from_fn(|cell| {
                 is_open[cell].then(|| (&cells[cell].states[..], charge / self.duration))
             });
-            self.pulse(group, pulses, SPAN)?;
+            self.pulse(group, pulses, Self::SPAN)?;
             for cell in (0..CELLS).filter(|&cell| is_open[cell]) {
                 // A beat goes well beyond where the pulse alone would take the voltage. A pulse the wrong
                 // way may leave the range in which the model can be solved.
@@ -288,7 +288,7 @@ impl<'a> Pacer<'a> {
         /// As shares of the paced beat's duration.
         const RESTS: [f64; 13] =
             [0.02, 0.04, 0.07, 0.1, 0.15, 0.2, 0.3, 0.45, 0.6, 0.9, 1.3, 2.0, 3.0];
-        let (mut group, length) = (self.group(std::slice::from_ref(cell)), period.max(SPAN));
+        let (mut group, length) = (self.group(std::slice::from_ref(cell)), period.max(Self::SPAN));
         let mut pulse = |states: &[f64], rate: f64, length: f64| {
             self.pulse(&mut group, from_fn(|cell| (cell == 0).then_some((states, rate))), length)?;
             Ok((self.beat(&group, 0)?, group.states(0)))

@@ -30,6 +30,7 @@
 //! | Estimate the error | [`converge`] |
 //! | Run it for many values of its constants | [`sweep`], or a [`Cache`] for your own loop |
 //! | Read an output folder, redraw it, or put it on a mesh or a scan | [`Stored`], with [`Plot`] and [`Export`] |
+//! | Find the activation that explains a recorded ECG | [`fit()`], with a [`Recording`] |
 //! | Pace one cell | [`cell`] |
 //!
 //! Nothing here prints or exits. Reasons to doubt a result are in its [warnings](Summary::warnings), and
@@ -80,6 +81,8 @@ pub use studies::cell::report::{CellReport, Driver};
 pub use studies::cell::single::cell;
 pub use studies::columns::Variation;
 pub use studies::converge::{Convergence, Trend, converge};
+pub use studies::fit::recording::Recording;
+pub use studies::fit::{Fitted, fit};
 pub use studies::sweep::table::{Sweep, SweptRun};
 pub use studies::sweep::{sweep, sweep_table};
 pub use summary::{Adaptation, GridSummary, Seconds, Status, Summary, Thickened};

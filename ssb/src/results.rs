@@ -1,6 +1,7 @@
 //! What a run has measured, in memory.
 
 use indexmap::IndexMap;
+use ssb_io::table::{title_row, write_row};
 use ssb_models::suggestion;
 
 use crate::{Error, Field, Summary, units};
@@ -23,6 +24,12 @@ impl Table {
 
     pub(crate) fn push(&mut self, row: impl IntoIterator<Item = f64>) {
         self.columns.iter_mut().zip(row).for_each(|(column, value)| column.push(value));
+    }
+
+    pub(crate) fn to_csv(&self) -> Vec<u8> {
+        let mut text = title_row(&self.titles).into_bytes();
+        self.rows().for_each(|row| write_row(&mut text, row));
+        text
     }
 
     /// Those of its columns. A monitor's first is `time`.

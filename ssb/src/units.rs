@@ -9,7 +9,8 @@ use crate::{Layout, Summary};
 pub(crate) type Units = IndexMap<String, String>;
 
 /// By the ends of names, for the figures and the maps that ssb itself finds.
-const ENDINGS: [(&str, &str); 11] = [
+const ENDINGS: [(&str, &str); 12] = [
+    ("spread", "ms"),
     ("share activated", ""),
     ("activation", "ms"),
     ("repolarization", "ms"),
@@ -29,9 +30,21 @@ fn by_ending(name: &str) -> Option<(String, String)> {
 }
 
 /// Those of space, time and the maps of a wave.
-pub(crate) fn cardiac() -> Units {
+fn cardiac() -> Units {
     let axes = [("length", "mm"), ("time", "ms")].map(|(name, unit)| (name.into(), unit.into()));
     axes.into_iter().chain(["activation", "velocity"].into_iter().filter_map(by_ending)).collect()
+}
+
+/// With those of these `maps`, and of the potentials in these `tables`.
+pub(crate) fn of_arrivals<'a>(maps: impl Iterator<Item = &'a str>, tables: &[&Layout]) -> Units {
+    let mut units = cardiac();
+    units.extend(maps.filter_map(by_ending));
+    for Layout { name, columns, measures, .. } in tables {
+        let potentials =
+            columns.iter().zip(measures).filter(|it| matches!(it.1, Measure::Potential));
+        units.extend(potentials.map(|(title, _)| (format!("{name}/{title}"), "mV".to_owned())));
+    }
+    units
 }
 
 pub(crate) fn of_quantity(setup: &Setup, quantity: usize) -> &str {

@@ -4,7 +4,7 @@ use ssb_core::{Diffusivity, Domain, Method, Point, Problem, Real, Scheme};
 use ssb_geometry::Shape;
 use ssb_models::Instance;
 
-use super::bidomain::bath::Bath;
+use super::bidomain::sources::Sources;
 use super::context::memory;
 use super::diffusion::medium::Media;
 use super::eikonal::wave;
@@ -37,6 +37,8 @@ pub struct Assembly<T: Real> {
     pub trains: Vec<PulseTrain>,
     /// One for each state.
     pub diffusivities: Vec<Option<Diffusivity>>,
+    /// What leads pick up, unless that is the voltage's diffusivity or a bidomain's potential.
+    pub sources: Option<Sources>,
     /// The fibers of the first state that takes them from a file or a rule.
     pub fibers: Option<Vec<Point>>,
 }
@@ -97,9 +99,10 @@ impl<T: Real> Assembly<T> {
         let (shape, end) = (body.start.clone(), timing.end);
         body.end = end;
         required(case.diffusion.as_ref(), root, r#"diffusion: {"u": Isotropic(0.1)}"#)?;
-        let bath = Bath::new(context, case, &body)?;
-        body.surroundings
-            .extend(bath.shapes().filter(|_| case.bidomain().is_some()).map(Shape::corners));
+        let bath = chest::bath(context, case, &shape, None)?;
+        let around =
+            bath.iter().filter(|_| case.bidomain().is_some()).flat_map(|bath| bath.shapes());
+        body.surroundings.extend(around.map(Shape::corners));
         let quantities = Quantities::new(context, &model)?;
         let outputs = Outputs::new(context, case, &model, &quantities, end)?;
         diagnosis::check_size_for_model(context, &shape, &model);
@@ -125,6 +128,7 @@ impl<T: Real> Assembly<T> {
         };
         let (mut space, mut films) = media.space(context, case, &body, cut)?;
         schemes.fit_to(&space.domain);
+        let bath = chest::complete(bath, context, case, &space)?;
         let is_left_alone =
             |state: &usize| !(is_steady || is_moving || recipe.has_wall_for(*state));
         let mut conserved: Vec<usize> =
@@ -155,10 +159,8 @@ impl<T: Real> Assembly<T> {
         waves.bind(context, Some(&mut cells), &space, &mut films)?;
         cells.prepace(context, &space)?;
         let model = cells.description.clone();
-        let mut with_electrodes = case.outputs.clone();
-        chest::place(context, &mut with_electrodes, &space, &bath)?;
-        context.plan.resolved.outputs = with_electrodes;
-        let Built { mut problem, obstacles, fibers, diffusivities, trains } =
+        context.plan.resolved.outputs = chest::place(context, &case.outputs, &space, &bath)?;
+        let Built { mut problem, obstacles, fibers, diffusivities, sources, trains } =
             recipe.build::<T>(context, &cells, &mut space, films, &outputs, &bath)?;
         conserved.retain(|&state| {
             let has_field = context.plan.has(Feature::Bidomain) && state == model.voltage;
@@ -261,7 +263,7 @@ impl<T: Real> Assembly<T> {
                 .map_or(String::new(), |sharp| format!(", or use {sharp}")),
             bath,
         };
-        Ok(Self { problem, setup, stepping, trains, diffusivities, fibers })
+        Ok(Self { problem, setup, stepping, trains, diffusivities, sources, fibers })
     }
 }
 

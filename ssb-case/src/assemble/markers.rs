@@ -5,7 +5,6 @@ use ssb_core::Point;
 use ssb_io::vectors;
 use ssb_io::vectors::{dot, moved};
 
-use super::bidomain::bath::Bath;
 use super::regions::region::Region;
 use super::space::fields::bind_fields;
 use super::space::shape::shape_of;
@@ -87,8 +86,8 @@ impl Markers {
         });
         let outputs = with(&["outputs", "bath"]).and_then(|mut case| {
             let placed = quietly(context, |context| {
-                let bath = Bath::new(context, &case, &space.shape.clone().into())?;
-                chest::place(context, &mut case.outputs, space, &bath)
+                let bath = chest::complete(None, context, &case, space)?;
+                chest::place(context, &case.outputs, space, &bath).map(|all| case.outputs = all)
             });
             markers.add_points(context, &case.outputs);
             placed

@@ -6,7 +6,7 @@ use ssb_models::Unit;
 
 use super::numbers;
 use crate::schema::case::Source;
-use crate::schema::{Number, PerAxis};
+use crate::schema::{Number, PerAxis, Solve};
 use crate::storage::UNNAMED;
 use crate::text::CaseFile;
 use crate::{Case, Define, Error, Options};
@@ -47,7 +47,9 @@ fn apply(file: &CaseFile, options: &Options, case: &mut Case) -> Result<(), Erro
                 PerAxis::Each(options.spacing.iter().map(|&spacing| spacing.into()).collect())
         }
     }
-    if case.solve.is_some() && (options.end.is_some() || options.step.is_some()) {
+    // The leads of arrival times have an end.
+    let has_end = case.solve == Some(Solve::Eikonal) && case.time.is_some();
+    if case.solve.is_some() && ((options.end.is_some() && !has_end) || options.step.is_some()) {
         let message = "a steady problem has no end and no step";
         return Err(file.root().key("solve").error(message, "leave out --end and --step"));
     }

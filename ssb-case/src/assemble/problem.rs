@@ -5,6 +5,7 @@ use ssb_geometry::Shape;
 use ssb_models::{Field, Instance, Timeline};
 
 use super::bidomain::bath::Bath;
+use super::bidomain::sources::Sources;
 use super::bidomain::spaces;
 use super::diffusion::formula::Formula;
 use super::diffusion::sizes::Meaning;
@@ -41,6 +42,7 @@ pub(super) struct Built<T: Real> {
     pub obstacles: Vec<Obstacles>,
     pub fibers: Option<Vec<Point>>,
     pub diffusivities: Vec<Option<Diffusivity>>,
+    pub sources: Option<Sources>,
     pub trains: Vec<PulseTrain>,
 }
 
@@ -198,7 +200,8 @@ impl<'a> Recipe<'a> {
             )?;
             problem.set_initial(*state, &values)?;
         }
-        let (mut fibers, mut diffusivities) = (None, vec![None; model.states.len()]);
+        let (mut fibers, mut sources, mut diffusivities) =
+            (None, None, vec![None; model.states.len()]);
         let mut obstacles = vec![Obstacles::default(); self.diffusivities.len()];
         for (state, (formula, films)) in self.diffusivities.iter().zip(&films).enumerate() {
             let Some(formula) = formula else { continue };
@@ -215,6 +218,10 @@ impl<'a> Recipe<'a> {
                 })?
             } else {
                 let diffusivity = formula.sample(context, space, &directions)?;
+                if state == model.voltage && self.extracellular.is_none() {
+                    sources =
+                        Sources::of_monodomain(context, space, formula, &directions, &diffusivity)?;
+                }
                 fibers = fibers.or(directions[0].take());
                 obstacles[state].insulators = insulating_cells(&diffusivity, space);
                 problem.set_diffusivity(state, diffusivity.clone()).map(|()| diffusivity)?
@@ -256,7 +263,7 @@ impl<'a> Recipe<'a> {
         for train in trains.iter().filter(|train| train.trigger.is_none()) {
             train.pulses(0.0).try_for_each(|pulse| problem.add_stimulus(pulse?))?;
         }
-        Ok(Built { problem, obstacles, fibers, diffusivities, trains })
+        Ok(Built { problem, obstacles, fibers, diffusivities, sources, trains })
     }
 }
 

@@ -147,8 +147,6 @@ impl Plan {
 
     /// The case with all choices so far, as it runs from an output folder.
     pub fn to_resolved(&self) -> Case {
-        let mut resolved = self.resolved.clone();
-        resolved.resolve_paths();
-        resolved
+        self.resolved.clone().resolved()
     }
 }

@@ -48,6 +48,8 @@ features! {
     EikonalField => "an `Eikonal` field",
     Model => "`model`",
     Regions => "`regions`",
+    Apd => "`apd`",
+    Conductivities => "`conductivities`",
     Prepaced => "`prepaced`",
     Prepace => "`prepace`",
     Initial => "`initial`",
@@ -94,6 +96,9 @@ pub(super) fn stated<'a>(case: &Case, root: Place<'a>) -> Vec<(Feature, Place<'a
     let mut waves =
         case.fields.iter().filter(|(_, field)| matches!(field, FieldFile::Eikonal { .. }));
     let is_sharp = case.smoothing == Some(Smoothing::Sharp);
+    // Arrival times have no use for one but to carry their leads.
+    let has_bath = !case.bath.is_empty()
+        && (case.solve != Some(Solve::Eikonal) || output(Output::is_lead).is_some());
     let each = [
         (Steady, key("solve", case.solve == Some(Solve::Steady))),
         (Tortuosity, key("solve", case.solve == Some(Solve::Tortuosity))),
@@ -114,10 +119,12 @@ pub(super) fn stated<'a>(case: &Case, root: Place<'a>) -> Vec<(Feature, Place<'a
         (SealedGaps, key("gaps", case.gaps == Some(Gaps::Sealed))),
         (DroppedPieces, key("pieces", !matches!(case.pieces, None | Some(Pieces::All)))),
         (OpenWalls, key("walls", !case.walls.is_empty())),
-        (MonodomainBath, key("bath", !case.bath.is_empty() && case.bidomain().is_none())),
+        (MonodomainBath, key("bath", has_bath && case.bidomain().is_none())),
         (EikonalField, waves.next().map(|(name, _)| root.key("fields").key(name))),
         (Model, key("model", case.model.is_some())),
         (Regions, key("regions", !case.regions.is_empty())),
+        (Apd, key("apd", case.apd.is_some())),
+        (Conductivities, key("conductivities", case.conductivities.is_some())),
         (Prepaced, key("prepaced", case.prepaced.is_some())),
         (Prepace, key("prepace", case.prepace.is_some())),
         (Initial, key("initial", !case.initial.is_empty())),

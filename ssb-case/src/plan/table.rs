@@ -24,6 +24,7 @@ pub(super) const CONFLICTS: &[Conflict] = &[
     Conflict(Bidomain, &[Thickened], "thickening changes how tissue answers a field: resolve the front, or keep a monodomain, whose `bath` gives its ECG and electrograms"),
     Conflict(Bidomain, &[Smooth], "leave `smoothing` out: a bidomain has a narrow boundary of its own"),
     Conflict(Bidomain, &[OpenWalls], "use a `bath` and electrodes"),
+    Conflict(Bidomain, &[Conductivities], "leave it out: a bidomain has its own"),
     Conflict(Bidomain, &[Steady], "step it in time"),
     Conflict(Bidomain, &[Tortuosity, Moving], EITHER),
     Conflict(Bidomain, &[ChangingVoltage], FIXED),
@@ -33,11 +34,11 @@ pub(super) const CONFLICTS: &[Conflict] = &[
     Conflict(Bidomain, &[Tolerance], STEP),
     Conflict(Thickened, &[Tolerance], STEP),
     Conflict(Moving, &[Tolerance], STEP),
-    Conflict(Steady, &[Time, Tolerance, Stimuli, Checkpoint, Prepace], TIMELESS),
+    Conflict(Steady, &[Time, Tolerance, Stimuli, Checkpoint, Prepace, Apd], TIMELESS),
     Conflict(Steady, &[TimedOutput], "use `Probes`, `Totals`, `WallFlux` or `Ecg`"),
     Conflict(Steady, &[Moving], AT_REST),
     Conflict(Steady, &[Changing], "step it in time until it settles"),
-    Conflict(Tortuosity, &[Model, Regions, MonodomainBath, OpenWalls, Initial, Prepaced, Earlier, Outputs], "leave it out; for a problem of your own, use `solve: Steady` with `walls`"),
+    Conflict(Tortuosity, &[Model, Regions, Apd, Conductivities, MonodomainBath, OpenWalls, Initial, Prepaced, Earlier, Outputs], "leave it out; for a problem of your own, use `solve: Steady` with `walls`"),
     Conflict(Tortuosity, &[Time, Tolerance, Stimuli, Checkpoint, Prepace], TIMELESS),
     Conflict(Tortuosity, &[Moving], AT_REST),
     Conflict(Tortuosity, &[Changing], FIXED),
@@ -47,6 +48,7 @@ pub(super) const CONFLICTS: &[Conflict] = &[
     Conflict(Moving, &[Sharp, SealedGaps, DroppedPieces, MonodomainBath, EikonalField, Leads, Tips, Filaments, Frequency], "leave it out, or take `t` out of the geometry"),
     Conflict(Moving, &[Changing], FIXED),
     Conflict(Moving, &[Prepace], "use `prepaced`"),
+    Conflict(Moving, &[Apd], "use the model's `scale`"),
     Conflict(Earlier, &[Prepace], EITHER),
     Conflict(Leads, &[Changing], "leave that output out"),
     Conflict(MonodomainBath, &[Periodic], EITHER),
@@ -56,21 +58,7 @@ pub(super) const CONFLICTS: &[Conflict] = &[
 
 /// A feature, and others that it passes over. One more line then turns a run in time into that solve.
 pub(super) const PASSED_OVER: &[(Feature, &[Feature])] = &[
-    (
-        Eikonal,
-        &[
-            Thickened,
-            MonodomainBath,
-            Prepace,
-            Time,
-            Tolerance,
-            Checkpoint,
-            Leads,
-            Tips,
-            Filaments,
-            Frequency,
-        ],
-    ),
+    (Eikonal, &[Thickened, Tolerance, Checkpoint, Tips, Filaments, Frequency]),
     (Tortuosity, &[Thickened]),
 ];
 

@@ -12,6 +12,23 @@ pub enum Chamber {
     Right,
 }
 
+/// Which cavity is which ventricle.
+#[derive(Debug, Clone, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Ventricles {
+    pub left: Cavity,
+    pub right: Option<Cavity>,
+}
+
+/// The inside of a ventricle: a point in it, or its labels in the geometry's file.
+#[derive(Debug, Clone, PartialEq, Deserialize, Serialize)]
+#[non_exhaustive]
+pub enum Cavity {
+    Point(Vec<Number>),
+    Labels(Vec<Number>),
+}
+
 /// A part of their surface.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
 #[non_exhaustive]
@@ -27,9 +44,13 @@ pub enum Surface {
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Root {
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub point: Option<Vec<Number>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub on: Option<Surface>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub apicobasal: Option<Number>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub rotational: Option<Number>,
     pub start: Option<Number>,
 }

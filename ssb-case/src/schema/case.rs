@@ -8,8 +8,9 @@ use serde::{Deserialize, Serialize};
 
 use super::space::Fronts;
 use super::{
-    Bath, Checkpoints, Diffusion, FieldFile, Gaps, Grid, Membrane, Model, Named, Number, Output,
-    Pieces, Plane, Prepace, Region, Scheme, Shape, Smoothing, Solve, Stimulus, Time, Wall,
+    Apd, Bath, Checkpoints, Conductivities, Diffusion, FieldFile, Gaps, Grid, Membrane, Model,
+    Named, Number, Output, Pieces, Plane, Prepace, Region, Scheme, Shape, Smoothing, Solve,
+    Stimulus, Time, Ventricles, Wall,
 };
 use crate::text::CaseFile;
 
@@ -29,6 +30,8 @@ pub struct Case {
     pub geometry: Shape,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub base: Option<Plane>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ventricles: Option<Ventricles>,
     pub grid: Grid,
     pub smoothing: Option<Smoothing>,
     pub pieces: Option<Pieces>,
@@ -41,8 +44,12 @@ pub struct Case {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub regions: Vec<Region>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    pub apd: Option<Apd>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub membrane: Option<Membrane>,
     pub diffusion: Option<Named<Diffusion>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub conductivities: Option<Conductivities>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub bath: Vec<Bath>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]

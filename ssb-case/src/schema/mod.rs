@@ -30,12 +30,12 @@ mod study;
 
 pub use ssb_core::Scheme;
 
-pub use self::anatomy::{Angles, Chamber, Root, Surface};
+pub use self::anatomy::{Angles, Cavity, Chamber, Root, Surface, Ventricles};
 pub use self::case::{Case, Precision};
 pub use self::field::FieldFile;
 pub use self::model::{
-    Bath, Components, Condition, Diffusion, Direction, Membrane, Model, Prepace, Region, Sheets,
-    Wall,
+    Anisotropic, Apd, Bath, Components, Condition, Conductivities, Diffusion, Direction, Membrane,
+    Model, Prepace, Region, Sheets, Wall,
 };
 pub use self::number::{Named, Number, Paths, PerAxis};
 pub use self::space::{

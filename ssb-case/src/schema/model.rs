@@ -88,6 +88,34 @@ pub struct Membrane {
     pub capacitance: Option<Number>,
 }
 
+/// What a monodomain's leads and electrograms take the two spaces of its tissue to conduct.
+#[derive(Debug, Clone, Default, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Conductivities {
+    pub intracellular: Option<Anisotropic>,
+    pub extracellular: Option<Anisotropic>,
+    pub scale: Option<Number>,
+}
+
+/// A conductivity along the fibers, and one across them.
+#[derive(Debug, Clone, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Anisotropic {
+    pub along: Number,
+    pub across: Number,
+}
+
+/// How long the action potential lasts in each place, and the parameter that is scaled to make it so.
+#[derive(Debug, Clone, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Apd {
+    pub duration: Number,
+    pub by: Option<String>,
+}
+
 /// Paces each kind of cell on its own before the run, towards its limit cycle.
 #[derive(Debug, Clone, PartialEq, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
@@ -153,6 +181,31 @@ impl Diffusion {
 
     pub(crate) fn has_speed(&self) -> bool {
         self.sizes().into_iter().any(Number::is_speed)
+    }
+
+    /// Multiplies the speeds of its wave, to four digits. Only `Fibers` have a factor `across` of their own.
+    #[doc(hidden)]
+    pub fn quicken(&mut self, along: f64, across: f64) {
+        let quicken = |number: &mut Number, factor: f64| {
+            let (size, factor) = match number {
+                Number::Speed(speed) => (&mut **speed, factor),
+                other => (other, factor * factor),
+            };
+            let rounded = |value: f64| format!("{value:.3e}").parse().unwrap_or(value);
+            match size {
+                Number::Literal(value) => *value = rounded(*value * factor),
+                formula => formula.scale(rounded(factor)),
+            }
+        };
+        match self {
+            Self::Isotropic(value) => quicken(value, along),
+            Self::Fibers { along: first, across: second, sheets, .. } => {
+                quicken(first, along);
+                let sheets = sheets.iter_mut().map(|sheets| &mut sheets.across);
+                sheets.chain([second]).for_each(|number| quicken(number, across));
+            }
+            other => other.scale(along * along),
+        }
     }
 
     /// Multiplies it by `factor`, in every direction.

@@ -26,6 +26,8 @@ impl Shape {
             Self::Vertices { path, mesh, .. } => [path].into_iter().chain(mesh).for_each(visit),
             Self::Purkinje { path, .. } => path.iter_mut().for_each(visit),
             Self::Labels(_)
+            | Self::Segments(_)
+            | Self::Torso { .. }
             | Self::Everywhere
             | Self::Where(_)
             | Self::Points { .. }
@@ -72,6 +74,13 @@ impl Stimulus {
 }
 
 impl Case {
+    /// With its paths as they stand in an output folder.
+    #[doc(hidden)]
+    pub fn resolved(mut self) -> Self {
+        self.resolve_paths();
+        self
+    }
+
     /// Its own model, and those of its regions.
     pub(crate) fn models_mut(&mut self) -> impl Iterator<Item = &mut Model> {
         self.model.iter_mut().chain(self.regions.iter_mut().flat_map(|own| &mut own.model))

@@ -153,6 +153,9 @@ pub enum Shape {
         delay: Option<Number>,
         radius: Option<Number>,
     },
+    Segments(Vec<Number>),
+    #[non_exhaustive]
+    Torso {},
 }
 
 /// One shape of a sequence.

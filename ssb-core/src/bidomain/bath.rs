@@ -6,7 +6,11 @@ use crate::compute::matrix::{Matrix, apply, dot, tabulate};
 use crate::diffusion::schemes::compact::element::Conductance;
 use crate::diffusion::schemes::compact::mesh::corner_offset;
 use crate::error::{Error, require};
-use crate::{Grid, Point};
+use crate::space::interpolation::corners;
+use crate::{Diffusivity, Domain, Grid, Point};
+
+/// The places in a symmetric matrix.
+const ENTRIES: [[usize; 2]; 6] = [[0, 0], [1, 1], [2, 2], [0, 1], [0, 2], [1, 2]];
 
 /// The bath in one [element](crate::Domain::from_elements).
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
@@ -27,6 +31,8 @@ pub struct Bath {
     blends: Array3<Blend>,
     /// The tissue's share of each element, if there is any tissue.
     pub(super) tissue: Option<Array3<f32>>,
+    /// What a tissue's fibers add to each element, by [`ENTRIES`].
+    fibers: Option<Array3<[f32; 6]>>,
 }
 
 /// Layers of `first`, with this `share`, and of `second`, across `normal`. Returns the mean of the two, and
@@ -59,13 +65,37 @@ impl Bath {
             blends.iter().all(is_valid),
             "a share of the bath is outside 0 to 1, or it does not conduct"
         )?;
-        Ok(Self { grid, blends, tissue: None })
+        Ok(Self { grid, blends, tissue: None, fibers: None })
     }
 
     /// With the share of each element that a tissue of cut cells has, which those cells do not tell.
     #[doc(hidden)]
     pub fn round_tissue(self, shares: Array3<f32>) -> Self {
         Self { tissue: Some(shares).filter(|shares| shares.dim() == self.blends.dim()), ..self }
+    }
+
+    /// Where it holds a `tissue` as a conductor of the `least` conductivity, that conducts as `bulk` does.
+    /// Every rank has all of the bath, and makes this call.
+    #[doc(hidden)]
+    pub fn with_bulk(self, tissue: &Domain, bulk: &Diffusivity, least: f64) -> Self {
+        let (grid, dimensions) = (self.grid, self.grid.dimensions());
+        let volume = tissue.grid().cell_volume() / grid.cell_volume();
+        let mut sums = Array3::from_elem(grid.array_shape(), [0.0; 6]);
+        for (cell, (point, phi)) in tissue.points().zip(tissue.phi()).enumerate() {
+            let (tensor, mut place) = (bulk.at(cell), grid.place_of(point));
+            if tensor.trace(dimensions) == 0.0 {
+                continue;
+            }
+            let excess = ENTRIES.map(|[i, j]| tensor.entry(i, j) - f64::from(i == j) * least);
+            // An element lies half a cell on from its first corner.
+            place[..dimensions].iter_mut().for_each(|place| *place -= 0.5);
+            for (index, weight) in corners(place, dimensions) {
+                let entries = sums.get_mut(index).into_iter().flatten().zip(excess);
+                entries.for_each(|(sum, excess)| *sum += weight * phi * volume * excess);
+            }
+        }
+        tissue.ranks().add_up(sums.as_slice_mut().expect("it is new").as_flattened_mut());
+        Self { fibers: Some(sums.mapv(|sums| sums.map(|sum| sum as f32))), ..self }
     }
 
     /// Its grid.
@@ -140,7 +170,13 @@ impl Bath {
                 tabulate(|i, j| whole * (mean[i][j] - taken * loss[i][j]))
             }
         };
-        Conductance { matrix, dimensions: self.grid.dimensions() }
+        let (mut matrix, spacing) = (matrix, self.grid.spacing());
+        let added = self.fibers.iter().flat_map(|all| ENTRIES.into_iter().zip(all[index]));
+        for ([i, j], excess) in added.filter(|([_, j], _)| *j < spacing.len()) {
+            matrix[i][j] += f64::from(excess) / (spacing[i] * spacing[j]);
+            matrix[j][i] = matrix[i][j];
+        }
+        Conductance { matrix, dimensions: spacing.len() }
     }
 
     /// What an element adds to a tissue of cut cells, whose own links in it have the mean `apertures`.

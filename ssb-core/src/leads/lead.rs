@@ -99,6 +99,12 @@ impl Lead {
         self.ranks.all(self.weights.iter().all(|&weight| weight == 0.0))
     }
 
+    /// One for each of this rank's active cells.
+    #[doc(hidden)]
+    pub fn weights(&self) -> &[f64] {
+        &self.weights
+    }
+
     /// From one value per active cell.
     pub fn read<T: Real>(&self, values: &[T]) -> f64 {
         // The weights sum to zero, so this leaves resting tissue exactly silent.

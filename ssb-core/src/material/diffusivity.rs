@@ -116,6 +116,18 @@ impl Tensor {
         window.iter_mut().zip(&buffer.received).for_each(|(slot, entries)| slot.entries = *entries);
     }
 
+    /// Its least eigenvalue among so many axes, to a thousandth of its trace and from below.
+    #[doc(hidden)]
+    pub fn least(&self, dimensions: usize) -> f64 {
+        let is_above = |level: f64| {
+            let entry = |i: usize, j: usize| self.entry(i, j) - f64::from(i == j) * level;
+            let within = |i: usize, j: usize| if i.max(j) < dimensions { entry(i, j) } else { 0.0 };
+            Self::new([0, 1, 2].map(|i| [0, 1, 2].map(|j| within(i, j)))).is_ok()
+        };
+        let steps = (1..=10).map(|halvings| self.trace(dimensions) / f64::from(1 << halvings));
+        steps.fold(0.0, |level, step| if is_above(level + step) { level + step } else { level })
+    }
+
     pub(crate) fn times(&self, factor: f64) -> Self {
         Self { entries: self.entries.map(|entry| entry * factor) }
     }

@@ -75,6 +75,13 @@ impl Diffusivity {
         })
     }
 
+    /// The two side by side.
+    #[doc(hidden)]
+    pub fn in_parallel(&self, other: &Self) -> Self {
+        let joined = self.zip(other, |[one, other]| Some(one.midpoint(other).times(2.0)));
+        joined.unwrap_or(Self::Constant(0.0))
+    }
+
     /// With each of so many `cells` multiplied by its `factor`, which is not negative.
     #[doc(hidden)]
     pub fn scaled(&self, cells: usize, factor: impl Fn(usize) -> f64 + Sync) -> Self {

@@ -52,6 +52,12 @@ impl Links {
         (self.next[cell][axis] as usize).checked_sub(1)
     }
 
+    /// The two cells of each link, in one process.
+    #[doc(hidden)]
+    pub fn pairs(&self) -> impl Iterator<Item = [usize; 2]> {
+        (0..3 * self.next.len()).filter_map(|at| Some([at / 3, self.next(at / 3, at % 3)?]))
+    }
+
     /// For each own cell and axis, whether it has a link for whose two cells `holds`.
     fn mark(&self, holds: impl Fn(usize, usize) -> bool) -> Vec<[bool; 3]> {
         let own = self.halo.as_ref().map_or(0..self.next.len(), HaloExchange::own);

@@ -24,6 +24,15 @@ pub struct Plane {
     pub normal: Point,
 }
 
+impl Plane {
+    /// Its unit normal, and how far along that it lies.
+    pub(super) fn normal_and_level(&self) -> Result<(Vector, f64), Error> {
+        let normal = Vector::padded(&self.normal)?.unit();
+        let normal = normal.ok_or(Error::Invalid("the base plane's normal is zero".to_owned()))?;
+        Ok((normal, Vector::padded(&self.point)?.dot(normal)))
+    }
+}
+
 pub(super) struct Cavities {
     /// For each cell outside the wall, the space that it is in. Zero inside, and in closed pockets.
     pub marks: Vec<u32>,
@@ -40,9 +49,7 @@ impl Cavities {
         is_wall: &(impl Fn(usize) -> bool + Copy + Sync),
         plane: &Plane,
     ) -> Result<Self, Error> {
-        let normal = Vector::padded(&plane.normal)?.unit();
-        let normal = normal.ok_or(Error::Invalid("the base plane's normal is zero".to_owned()))?;
-        let level = Vector::padded(&plane.point)?.dot(normal);
+        let (normal, level) = plane.normal_and_level()?;
         let height_at = |index: [usize; 3]| Vector(grid.center(index)).dot(normal) - level;
         let (height, [_, ny, nz]) =
             (|offset: usize| height_at(grid.index(offset)), grid.array_shape());

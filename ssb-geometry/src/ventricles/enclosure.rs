@@ -7,8 +7,8 @@ use crate::error::{Error, require};
 use crate::phase::neighbours::{flood, label_components};
 
 /// Of the 26 rays along the grid's axes and diagonals, so many are blocked deep in a cavity, and at its mouth.
-const DEEP: u8 = 21;
-const MOUTH: u8 = 15;
+pub(super) const DEEP: u8 = 21;
+pub(super) const MOUTH: u8 = 15;
 /// The deep part of a cavity has at least this share of the wall's volume.
 const LEAST_CORE: f64 = 0.01;
 /// A third cavity counts if its deep part has this share of the second's.
@@ -34,14 +34,18 @@ fn shadow(sketch: &Sketch, step: [isize; 3]) -> Vec<u8> {
     shadow
 }
 
+/// For each cell, how many of its rays meet the wall.
+pub(super) fn blocked_rays(sketch: &Sketch) -> Vec<u8> {
+    let steps = (0..27).into_par_iter().filter(|&ray| ray != 13);
+    steps.map(|ray| shadow(sketch, [ray / 9 - 1, ray / 3 % 3 - 1, ray % 3 - 1])).reduce(
+        || vec![0; sketch.marks.len()],
+        |sums, shadow| sums.into_iter().zip(shadow).map(|(sum, one)| sum + one).collect(),
+    )
+}
+
 /// `sketch` has the wall alone, with all else marked as around. Returns the number of cavities.
 pub(super) fn mark_cavities(sketch: &mut Sketch) -> Result<usize, Error> {
-    let steps = (0..27).into_par_iter().filter(|&ray| ray != 13);
-    let blocked =
-        steps.map(|ray| shadow(sketch, [ray / 9 - 1, ray / 3 % 3 - 1, ray % 3 - 1])).reduce(
-            || vec![0; sketch.marks.len()],
-            |sum, own| sum.into_iter().zip(own).map(|(sum, own)| sum + own).collect(),
-        );
+    let blocked = blocked_rays(sketch);
     let is_open = |cell: usize| sketch.marks[cell] != 0;
     let is_deep = |cell: usize| is_open(cell) && blocked[cell] >= DEEP;
     let (_, mut cores) = label_components(&sketch.grid, is_deep, |_| Vec::new(), Vec::push);

@@ -2,8 +2,10 @@
 
 use ssb_core::Point;
 
+use super::clues::Clues;
 use super::likeness::Hollow;
 use super::sketch::{AROUND, Mouth, Sketch};
+use crate::chest::Chest;
 use crate::error::{Error, require};
 use crate::euclid::vector::Vector;
 
@@ -11,6 +13,8 @@ use crate::euclid::vector::Vector;
 const TIP: f64 = 0.03;
 /// Two cavities whose scores are within this factor cannot be told apart.
 const CLOSE_CALL: f64 = 1.15;
+/// Electrodes tell a direction in the heart if it lies within the angle of this cosine of where they expect it.
+const CLEAR: f64 = 0.3;
 /// The centre of a cavity lies at least this share of the way from its mouth to its tip. A tube's lies at none.
 const LEAST_DEPTH: f64 = 0.2;
 
@@ -24,7 +28,8 @@ pub struct Landmarks {
     pub base: Point,
     /// A unit vector from the apex to the base.
     pub long_axis: Point,
-    /// A unit vector at right angles to that, from the left ventricle to the right. With one, it is any such.
+    /// A unit vector at right angles to that, from the left ventricle to the right. With one and no
+    /// electrodes, it is any such.
     pub septal: Point,
     /// The centre of the left cavity, or of the only one.
     pub left: Point,
@@ -32,8 +37,12 @@ pub struct Landmarks {
     pub right: Option<Point>,
     /// The centre of the wall.
     pub center: Point,
-    /// Whether the two are so alike that the left may be the other.
+    /// Whether the signs of which is the left are weak, or speak against each other.
     pub is_close_call: bool,
+    /// Whether the left cavity is shaped like several that a hole joins.
+    pub is_joined: bool,
+    /// Whether electrodes show it to be the mirror image of a usual heart.
+    pub is_mirrored: bool,
 }
 
 impl Landmarks {
@@ -42,9 +51,11 @@ impl Landmarks {
         (Vector(self.base) - Vector(self.apex)).length()
     }
 
-    /// A unit vector to the front of a heart that is not mirrored, at right angles to the other two.
+    /// A unit vector to the front, at right angles to the other two.
     pub fn anterior(&self) -> Point {
-        Vector(self.long_axis).cross(Vector(self.septal)).0
+        (Vector(self.long_axis).cross(Vector(self.septal))
+            * if self.is_mirrored { -1.0 } else { 1.0 })
+        .0
     }
 
     /// The angle round the long axis in degrees: 0 in the septum, 90 anterior, ±180 lateral and −90 inferior.
@@ -59,7 +70,7 @@ pub(super) struct Cavity {
     pub mouths: Vec<Mouth>,
     /// Of its free wall.
     pub thickness: f64,
-    cells: Vec<usize>,
+    pub cells: Vec<usize>,
     center: Vector,
 }
 
@@ -84,14 +95,14 @@ impl Cavity {
         }
     }
 
-    /// The left has the thicker wall, and fills more of the ellipsoid of its moments than a crescent does.
-    fn score(&self, sketch: &Sketch) -> f64 {
+    /// The left fills more of the ellipsoid of its moments than a crescent does.
+    fn roundness(&self, sketch: &Sketch) -> f64 {
         let mut moments = [Vector::default(); 3];
         for step in self.cells.iter().map(|&cell| sketch.center(cell) - self.center) {
             (0..3).for_each(|axis| moments[axis] = moments[axis] + step * step[axis]);
         }
         let [a, b, c] = moments.map(|row| row * (1.0 / self.cells.len() as f64));
-        self.thickness * self.cells.len() as f64 / a.dot(b.cross(c)).sqrt()
+        self.cells.len() as f64 / a.dot(b.cross(c)).sqrt()
     }
 
     fn opening(&self, sketch: &Sketch) -> Vector {
@@ -126,11 +137,35 @@ impl Cavity {
 pub(super) struct Chambers {
     pub cavities: Vec<Cavity>,
     is_close_call: bool,
+    /// The long, septal and anterior axes that any electrodes expect.
+    expected: Option<[Vector; 3]>,
+}
+
+/// Whether the second is the left, and whether that is in doubt. A right wall may grow thick, and a right
+/// cavity seldom grows round.
+fn is_reversed(both: [&Cavity; 2], sketch: &Sketch, expected: Option<[Vector; 3]>) -> [bool; 2] {
+    let [first, second] = both;
+    let rounder = (second.roundness(sketch) / first.roundness(sketch)).ln();
+    let (thicker, margin) = ((second.thickness / first.thickness).ln(), CLOSE_CALL.ln());
+    let are_opposed = rounder * thicker < 0.0 && rounder.abs().min(thicker.abs()) > margin / 3.0;
+    let lean = if rounder.abs() > margin { rounder } else { rounder + thicker };
+    let is_doubtful = are_opposed || (rounder + thicker).abs() < margin;
+    let way = (first.center - second.center).unit().unwrap_or_default();
+    match expected.map(|[_, septal, _]| septal.dot(way)).filter(|cosine| cosine.abs() > CLEAR) {
+        Some(cosine) if is_doubtful => [cosine > 0.0, false],
+        Some(cosine) => [lean > 0.0, cosine * lean < 0.0],
+        None => [lean > 0.0, is_doubtful],
+    }
 }
 
 impl Chambers {
     /// Given the way `up`, a cavity that is closed counts as open at its top.
-    pub fn new(sketch: &Sketch, count: usize, up: Option<Vector>) -> Result<Self, Error> {
+    pub fn new(
+        sketch: &Sketch,
+        count: usize,
+        up: Option<Vector>,
+        clues: &Clues,
+    ) -> Result<Self, Error> {
         let skin: Vec<usize> =
             sketch.cells_of(AROUND).filter(|&cell| sketch.touches(cell, 0)).collect();
         let outer = sketch.nearest(&skin, |cell| sketch.marks[cell] == 0);
@@ -148,12 +183,26 @@ impl Chambers {
                 outward,
             });
         }
-        let ratio =
-            cavities.get(1).map_or(0.0, |other| other.score(sketch) / cavities[0].score(sketch));
-        if ratio > 1.0 {
-            cavities.reverse();
+        let center = sketch.centroid(sketch.cells_of(0)).0;
+        let chest = clues.electrodes.and_then(|electrodes| Chest::under(&electrodes, center).ok());
+        let (expected, mut is_close_call) = (chest.map(|chest| chest.axes()), false);
+        if let (true, [first, second]) = (clues.lumens.is_empty(), &cavities[..]) {
+            let [is_reversed, is_doubtful] = is_reversed([first, second], sketch, expected);
+            cavities.rotate_left(usize::from(is_reversed));
+            is_close_call = is_doubtful;
         }
-        Ok(Self { cavities, is_close_call: ratio.ln().abs() < CLOSE_CALL.ln() })
+        for (place, lumen) in clues.lumens.iter().enumerate() {
+            let cells = lumen.cells(sketch);
+            let holds = |cavity: &Cavity| {
+                2 * cells.iter().filter(|&&cell| sketch.marks[cell] == cavity.mark).count()
+                    > cells.len()
+            };
+            let found = cavities.iter().skip(place).position(holds);
+            let found =
+                found.ok_or(Error::Invalid("a cavity is not where it is said to be".to_owned()))?;
+            cavities.swap(place, place + found);
+        }
+        Ok(Self { cavities, is_close_call, expected })
     }
 
     /// Fails unless each is a cup, they open the same way, and the left is shaped like one.
@@ -184,16 +233,20 @@ impl Chambers {
             below.skip_while(|&point| !is_wall(point)).take_while(|&point| is_wall(point));
         let across = |vector: Vector| (vector - up * vector.dot(up)).unit();
         let any = Vector::along(usize::from(up[0].abs() > 0.9)) * -1.0;
-        let septal = right.and_then(|right| across(right.center - left.center)).or(across(any));
+        let expected = self.expected.filter(|[long_axis, ..]| long_axis.dot(up) > CLEAR);
+        let septal = right.map(|right| right.center - left.center).or(expected.map(|axes| axes[1]));
+        let septal = septal.and_then(across).or(across(any)).unwrap_or_default();
         Landmarks {
             apex: through.last().unwrap_or(tip).0,
             base: base.0,
             long_axis: up.0,
-            septal: septal.unwrap_or_default().0,
+            septal: septal.0,
             left: left.center.0,
             right: right.map(|own| own.center.0),
             center: sketch.centroid(sketch.cells_of(0)).0,
             is_close_call: self.is_close_call,
+            is_joined: !Hollow { sketch, cells: &left.cells, tip, base }.is_single(),
+            is_mirrored: expected.is_some_and(|axes| axes[2].dot(up.cross(septal)) < -CLEAR),
         }
     }
 }

@@ -34,17 +34,22 @@ impl Hollow<'_> {
         self.marks(from, to).any(|mark| mark == 0)
     }
 
+    /// Whether it is one chamber, and not several that are joined.
+    pub fn is_single(&self) -> bool {
+        let sample = self.cells.iter().step_by(self.cells.len().div_ceil(SAMPLE));
+        let is_seen = |cell: &&usize| {
+            let mut places =
+                [0.3, 0.5, 0.7].into_iter().map(|share| self.tip.toward(self.base, share));
+            places.any(|on_axis| !self.meets_wall(on_axis, self.sketch.center(**cell)))
+        };
+        sample.clone().filter(is_seen).count() as f64 >= IN_SIGHT * sample.count() as f64
+    }
+
     pub fn require_ventricle(&self) -> Result<(), Error> {
         let (axis, count) = (self.base - self.tip, self.cells.len() as f64);
         let (up, on_axis) = (axis.unit().unwrap_or_default(), |share| self.tip + axis * share);
         let points = self.cells.iter().map(|&cell| self.sketch.center(cell));
-
-        let sample = points.clone().step_by(self.cells.len().div_ceil(SAMPLE));
-        let is_seen = |&point: &Vector| {
-            [0.3, 0.5, 0.7].into_iter().any(|share| !self.meets_wall(on_axis(share), point))
-        };
-        let seen = sample.clone().filter(is_seen).count() as f64 / sample.count() as f64;
-        require(seen >= IN_SIGHT, "its cavity is several chambers that are joined, as by atria")?;
+        require(self.is_single(), "its cavity is several chambers that are joined, as by atria")?;
 
         let first = up.cross(Vector::along(usize::from(up[0].abs() > 0.9))).unit();
         let (first, reach) = (first.unwrap_or_default(), 3.0 * axis.length());

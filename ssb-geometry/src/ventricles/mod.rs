@@ -1,11 +1,13 @@
 //! One or two ventricles: their landmarks, coordinates in their walls, and fibers by rule.
 
 mod cavities;
+mod clues;
 mod enclosure;
 mod landmarks;
 mod laplace;
 mod likeness;
 mod rule;
+mod segments;
 mod sketch;
 mod spaces;
 mod stretches;
@@ -16,12 +18,13 @@ use rayon::prelude::*;
 use ssb_core::{Diffusivity, Domain, Eikonal, Onset, Point, Threads};
 
 pub use self::cavities::Plane;
+pub use self::clues::{Clues, Lumen};
 pub use self::landmarks::Landmarks;
 use self::laplace::{End, Site, Walls};
 use self::rule::Axis;
 pub use self::rule::{Angles, Rule};
 use self::sketch::AROUND;
-use self::spaces::{Spaces, WALL};
+use self::spaces::WALL;
 use crate::Geometry;
 use crate::error::{Error, require};
 use crate::fibers::directions;
@@ -173,6 +176,22 @@ impl Ventricles {
         self.cells_where(is_on).collect()
     }
 
+    /// For each active cell, its segment from 1 to 17 as the American Heart Association numbers them, or zero
+    /// in the right ventricle's free wall and above the base.
+    #[doc(alias = "AHA", alias = "bullseye")]
+    pub fn segments(&self) -> Vec<u8> {
+        let (left, right) = (self.left, self.space(Chamber::Right));
+        let is_left = |site: &Site| {
+            let [outer, left, right] = [0, left, right].map(|space| site.fields[space]);
+            (left + right > 0.05).then(|| [f32::from(left > right.min(outer))])
+        };
+        let points: Vec<Point> = self.domain.points().collect();
+        let lining = self.cells_on(Surface::LeftEndocardium).into_iter().map(|cell| points[cell]);
+        let segment_at = segments::numbering(self.landmarks, lining);
+        let sides = self.extended(self.on_active_cells(is_left), 1.0).into_iter().zip(&points);
+        sides.map(|(side, &point)| if side > 0.5 { segment_at(point) } else { 0 }).collect()
+    }
+
     /// A unit vector for each active cell, or zero in a speck that has no wall to follow.
     ///
     /// The helix angles are in degrees from the circumference. A positive one makes a right-handed helix.
@@ -191,7 +210,8 @@ impl Ventricles {
     }
 
     fn axes(&self, rule: &Rule, axis: Axis) -> Vec<Point> {
-        let means = self.on_active_cells(|site| rule::mean(site, rule, self.left, axis));
+        let rule = if self.landmarks.is_mirrored { rule.mirrored() } else { *rule };
+        let means = self.on_active_cells(|site| rule::mean(site, &rule, self.left, axis));
         directions(&self.cells, means, usize::MAX)
     }
 }
@@ -202,7 +222,7 @@ impl Geometry {
     /// # Errors
     /// If the geometry is not a solid, the plane closes no cavity, or the Laplace fields do not converge.
     pub fn ventricles(&self, base: &Plane, domain: &Domain) -> Result<Ventricles, Error> {
-        self.ventricles_in(self.spaces_below(base)?, domain)
+        self.ventricles_by(&Clues { base: Some(*base), ..Clues::default() }, domain)
     }
 
     /// The same with no plane. The base is the rim of each opening.
@@ -210,17 +230,25 @@ impl Geometry {
     /// # Errors
     /// As for [`landmarks`](Self::landmarks), or if the Laplace fields do not converge.
     pub fn find_ventricles(&self, domain: &Domain) -> Result<Ventricles, Error> {
-        let found = self.ventricles_in(self.found_spaces()?, domain)?;
-        let has_base = found.sites.iter().any(|site| site.end == Some(End::Base));
-        require(has_base, "its openings have no rim").map(|()| found)
+        self.ventricles_by(&Clues::default(), domain)
     }
 
-    fn ventricles_in(&self, spaces: Spaces, domain: &Domain) -> Result<Ventricles, Error> {
+    /// Either of those, as far as `clues` tell.
+    ///
+    /// # Errors
+    /// As for those, or if a cavity is not where it is said to be.
+    #[doc(hidden)]
+    pub fn ventricles_by(&self, clues: &Clues, domain: &Domain) -> Result<Ventricles, Error> {
+        let spaces = self.spaces(clues)?;
         let inside = Domain::with_cut(*self.grid(), &self.phi, WALL).map_err(|_| Error::Empty)?;
         let walls = Walls { geometry: self, cells: Neighbours::new(&inside), spaces };
         let sites = self.threads.run(|| walls.sites());
+        let sites =
+            sites.ok_or(Error::Invalid("the Laplace fields did not converge".to_owned()))?;
+        let has_base = clues.base.is_some() || sites.iter().any(|site| site.end == Some(End::Base));
+        require(has_base, "its openings have no rim")?;
         Ok(Ventricles {
-            sites: sites.ok_or(Error::Invalid("the Laplace fields did not converge".to_owned()))?,
+            sites,
             inner: domain
                 .offsets()
                 .map(|offset| walls.cells.at(offset).map(|site| site as u32))

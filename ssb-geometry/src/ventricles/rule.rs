@@ -31,6 +31,14 @@ impl Rule {
     pub fn new(helix: Angles) -> Self {
         Self { left: helix, right: helix, sheets: Angles::default() }
     }
+
+    /// With each helix of the other hand.
+    pub(super) fn mirrored(&self) -> Self {
+        let [left, right] = [self.left, self.right].map(|Angles { endocardium, epicardium }| {
+            Angles { endocardium: -endocardium, epicardium: -epicardium }
+        });
+        Self { left, right, ..*self }
+    }
 }
 
 #[derive(Clone, Copy)]

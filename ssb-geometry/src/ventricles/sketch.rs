@@ -82,6 +82,16 @@ impl Sketch {
         sum * (1.0 / count)
     }
 
+    /// Has all that lies above `height` along `up` count as around.
+    pub fn cut_off(&mut self, up: Vector, height: f64) -> &Self {
+        for cell in 0..self.marks.len() {
+            if self.center(cell).dot(up) >= height {
+                self.marks[cell] = AROUND;
+            }
+        }
+        self
+    }
+
     pub fn cells_of(&self, mark: u32) -> impl Iterator<Item = usize> {
         (0..self.marks.len()).filter(move |&cell| self.marks[cell] == mark)
     }

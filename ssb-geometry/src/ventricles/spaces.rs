@@ -4,6 +4,7 @@ use rayon::prelude::*;
 use ssb_core::interpolation::interpolate;
 
 use super::cavities::{Cavities, Plane};
+use super::clues::{Clues, mark_lumens};
 use super::enclosure::mark_cavities;
 use super::landmarks::{Chambers, Landmarks};
 use super::sketch::{AROUND, Sketch};
@@ -17,6 +18,8 @@ pub(super) const WALL: f64 = 0.5;
 const SKETCHED_WALL: f64 = 0.3;
 /// A rim reaches this many thicknesses of its wall from the opening.
 const RIM_WIDTH: f64 = 1.8;
+/// A cavity that a plane leaves open counts if it is at least this share of the other.
+const LEAST_SECOND: f64 = 0.1;
 
 pub(super) struct Spaces {
     /// For each cell outside the wall, the space that it is in. Zero inside, and in closed pockets.
@@ -80,15 +83,19 @@ impl Geometry {
         interpolate(&self.phi, self.grid().place_of(point.0)) > WALL
     }
 
-    fn sketch_chambers(&self) -> Result<(Sketch, Chambers), Error> {
+    /// With all that is not wall marked as around.
+    fn sketch(&self) -> Result<Sketch, Error> {
         require(self.grid().dimensions() == 3, "ventricles need three dimensions")?;
         let (phi, grid) = (self.flat_phi(), self.grid());
         require(!grid.periodic_axes().contains(&true), "it is periodic")?;
         require(self.ranks.is_alone(), "it is shared between ranks")?;
-        let mut sketch =
-            Sketch::new(grid, self.volume(), |offset| u32::from(phi[offset] <= SKETCHED_WALL));
+        Ok(Sketch::new(grid, self.volume(), |offset| u32::from(phi[offset] <= SKETCHED_WALL)))
+    }
+
+    fn sketch_chambers(&self, clues: &Clues) -> Result<(Sketch, Chambers), Error> {
+        let mut sketch = self.sketch()?;
         let count = self.threads.run(|| mark_cavities(&mut sketch))?;
-        let chambers = Chambers::new(&sketch, count, None)?;
+        let chambers = Chambers::new(&sketch, count, None, clues)?;
         chambers.require_cups(&sketch).map(|()| (sketch, chambers))
     }
 
@@ -97,12 +104,87 @@ impl Geometry {
     /// # Errors
     /// With the reason why it is no such shape.
     pub fn landmarks(&self) -> Result<Landmarks, Error> {
-        let (sketch, chambers) = self.sketch_chambers()?;
+        self.landmarks_by(&Clues::default())
+    }
+
+    /// The same, as far as `clues` tell.
+    ///
+    /// # Errors
+    /// With the reason why it is no such shape.
+    #[doc(hidden)]
+    pub fn landmarks_by(&self, clues: &Clues) -> Result<Landmarks, Error> {
+        if clues.base.is_some() || !clues.lumens.is_empty() {
+            return Ok(self.spaces(clues)?.landmarks);
+        }
+        let (sketch, chambers) = self.sketch_chambers(clues)?;
         Ok(chambers.landmarks(&sketch, |point| self.is_wall_at(point)))
     }
 
-    pub(super) fn found_spaces(&self) -> Result<Spaces, Error> {
-        let (sketch, chambers) = self.sketch_chambers()?;
+    pub(super) fn spaces(&self, clues: &Clues) -> Result<Spaces, Error> {
+        let found = match &clues.base {
+            Some(plane) => self.spaces_below(plane, clues),
+            None => self.open_spaces(clues),
+        };
+        if clues.lumens.is_empty() { found } else { found.or_else(|_| self.named_spaces(clues)) }
+    }
+
+    fn open_spaces(&self, clues: &Clues) -> Result<Spaces, Error> {
+        let (sketch, chambers) = self.sketch_chambers(clues)?;
+        Ok(Spaces {
+            marks: self.refined(&sketch),
+            count: chambers.cavities.len(),
+            left: chambers.cavities[0].mark,
+            landmarks: chambers.landmarks(&sketch, |point| self.is_wall_at(point)),
+            base: Base::Rims(Rims::new(sketch, &chambers).into()),
+        })
+    }
+
+    /// Of cavities that the shape alone does not tell, as under closed valves.
+    fn named_spaces(&self, clues: &Clues) -> Result<Spaces, Error> {
+        let mut sketch = self.sketch()?;
+        let up = self.threads.run(|| mark_lumens(&mut sketch, &clues.lumens))?;
+        let (marks, count) = (self.refined(&sketch), clues.lumens.len());
+        let (up, height) = match &clues.base {
+            Some(plane) => {
+                let (normal, level) = plane.normal_and_level()?;
+                let sign = normal.dot(up).signum();
+                (normal * sign, level * sign)
+            }
+            None => {
+                let landmarks =
+                    Chambers::new(&sketch, count, Some(up), clues)?.landmarks(&sketch, |_| false);
+                let joined = "the left cavity is joined to another chamber, as by an open valve";
+                require(!landmarks.is_joined, joined)?;
+                (
+                    Vector(landmarks.long_axis),
+                    Vector(landmarks.base).dot(Vector(landmarks.long_axis)),
+                )
+            }
+        };
+        let height = height - sketch.grid.largest_spacing();
+        let chambers = Chambers::new(sketch.cut_off(up, height), count, Some(up), clues)?;
+        Ok(self.under_plane(marks, &sketch, &chambers, up, height))
+    }
+
+    fn under_plane(
+        &self,
+        marks: Vec<u32>,
+        sketch: &Sketch,
+        chambers: &Chambers,
+        up: Vector,
+        height: f64,
+    ) -> Spaces {
+        Spaces {
+            marks,
+            count: chambers.cavities.len(),
+            left: chambers.cavities[0].mark,
+            landmarks: chambers.landmarks(sketch, |point| self.is_wall_at(point)),
+            base: Base::Plane { up, height },
+        }
+    }
+
+    /// The marks of a sketch, on this geometry's own cells.
+    fn refined(&self, sketch: &Sketch) -> Vec<u32> {
         let (grid, phi) = (self.grid(), self.flat_phi());
         // Next to the wall, a coarse cell may hold fine ones from both of its sides.
         let clear = |cell: usize| if sketch.touches(cell, 0) { 0 } else { sketch.marks[cell] };
@@ -125,28 +207,35 @@ impl Geometry {
             )
         });
         flood(grid, &mut marks, front, is_open, |_| {});
-        Ok(Spaces {
-            marks,
-            count: chambers.cavities.len(),
-            left: chambers.cavities[0].mark,
-            landmarks: chambers.landmarks(&sketch, |point| self.is_wall_at(point)),
-            base: Base::Rims(Rims::new(sketch, &chambers).into()),
-        })
+        marks
     }
 
-    pub(super) fn spaces_below(&self, plane: &Plane) -> Result<Spaces, Error> {
+    /// Two cavities under a plane, where a hole in a wall lets the plane close fewer.
+    fn leaking_spaces(&self, up: Vector, height: f64, clues: &Clues) -> Option<Spaces> {
+        let mut sketch = self.sketch().ok()?;
+        self.threads.run(|| mark_cavities(&mut sketch)).ok().filter(|&count| count == 2)?;
+        let marks = self.refined(&sketch);
+        let chambers = Chambers::new(sketch.cut_off(up, height), 2, Some(up), clues).ok()?;
+        let [left, right] = &chambers.cavities[..] else { return None };
+        let ratio = right.cells.len() as f64 / left.cells.len() as f64;
+        (ratio.min(ratio.recip()) > LEAST_SECOND)
+            .then(|| self.under_plane(marks, &sketch, &chambers, up, height))
+    }
+
+    fn spaces_below(&self, plane: &Plane, clues: &Clues) -> Result<Spaces, Error> {
         require(self.grid().dimensions() == 3, "ventricles need three dimensions")?;
         let (grid, phi) = (self.grid(), self.flat_phi());
         let Cavities { marks, count, up, base } =
             self.threads.run(|| Cavities::find(grid, &|offset| phi[offset] > WALL, plane))?;
+        if let Some(spaces) = (count < 2).then(|| self.leaking_spaces(up, base, clues)).flatten() {
+            return Ok(spaces);
+        }
         let below = |offset: usize| match Vector(grid.center(grid.index(offset))).dot(up) < base {
             true => marks[offset],
             false => AROUND,
         };
         let sketch = Sketch::new(grid, self.volume(), below);
-        let chambers = Chambers::new(&sketch, count, Some(up))?;
-        let landmarks = chambers.landmarks(&sketch, |point| self.is_wall_at(point));
-        let left = chambers.cavities[0].mark;
-        Ok(Spaces { marks, count, left, landmarks, base: Base::Plane { up, height: base } })
+        let chambers = Chambers::new(&sketch, count, Some(up), clues)?;
+        Ok(Spaces { count, ..self.under_plane(marks, &sketch, &chambers, up, base) })
     }
 }

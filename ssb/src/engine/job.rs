@@ -7,6 +7,7 @@ use ssb_io::text::short;
 use super::steady;
 use super::steady::Settling;
 use crate::guards::run_time;
+use crate::monitors::pickup::Pickups;
 use crate::monitors::scheduled::Scheduled;
 use crate::{Case, Error, Point, monitors};
 
@@ -35,10 +36,13 @@ pub(crate) struct Job<T: Real> {
 impl<T: Real> Job<T> {
     pub fn new(context: &mut Context, case: &Case, purpose: Purpose) -> Result<Self, Error> {
         let _span = tracing::info_span!("set up").entered();
-        let Assembly { problem, setup, stepping, trains, diffusivities, fibers } =
+        let Assembly { problem, setup, stepping, trains, diffusivities, sources, fibers } =
             Assembly::<T>::new(context, case)?;
         let mut resolved = context.plan.to_resolved();
-        let monitors = monitors::of_case(context, &setup, &diffusivities, &mut resolved.outputs)?;
+        let mut pickups = Pickups::of_run(&setup, &diffusivities, sources.as_ref());
+        let monitors = monitors::of_case(context, &setup, &mut pickups, &mut resolved.outputs)?;
+        drop(pickups);
+        drop(sources);
         if setup.is_steady && purpose == Purpose::Check {
             let explain = |error| steady::explain(context, error, &setup.model, &setup.space);
             problem.check_steady(&context.threads).map_err(explain)?;

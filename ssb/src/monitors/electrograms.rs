@@ -6,7 +6,7 @@ use ssb_io::text::short;
 
 use super::monitor::Measure;
 use super::parts;
-use super::pickup::{Pickup, Pickups, Site};
+use super::pickup::{OfElectrodes, Pickup, Pickups, Site};
 use crate::{Error, Layout, Monitor, Solution};
 
 pub(super) struct Electrograms {
@@ -26,10 +26,10 @@ impl Electrograms {
         conductivity: &Option<Number>,
         at: Place,
     ) -> Result<Self, Error> {
-        let (setup, mut sites) = (pickups.setup, Vec::new());
+        let (space, mut sites) = (pickups.space, Vec::new());
         parts::require_count(unipolar.len() + bipolar.len(), at.key("unipolar"))?;
         for (name, point) in unipolar {
-            sites.push(Site::new(context, setup, point, at.key("unipolar").key(name))?);
+            sites.push(Site::new(context, space, point, at.key("unipolar").key(name))?);
         }
         for (name, pair) in bipolar {
             let at = at.key("bipolar").key(name);
@@ -45,22 +45,20 @@ impl Electrograms {
                 ));
             }
             for (pole, point) in pair.iter().enumerate() {
-                sites.push(Site::new(context, setup, point, at.index(pole))?);
+                sites.push(Site::new(context, space, point, at.index(pole))?);
             }
         }
         let pickup = match pickups.direct(context, &sites)? {
             Some(own) => own,
-            None => pickups.of_state(context, &sites, setup.model.voltage, at)?,
+            None => pickups.of_state(context, &sites, pickups.model.voltage, false, at)?,
         };
         let coarsest =
             sites.iter().filter_map(|own| pickups.spacing_at(own.point)).fold(0.0, f64::max);
-        if coarsest > 1.5 * setup.space.domain.grid().largest_spacing() {
+        if coarsest > 1.5 * space.domain.grid().largest_spacing() {
             context.warn(format!("electrograms are means over {}, the spacing of the bath's lead fields; for finer ones, use less tissue or no bath", short(coarsest)));
         }
-        if setup.front.is_some() {
-            context.warn("a thickened front makes electrograms near it wider and lower than they are; their timing holds".to_owned());
-        }
-        let millivolts = millivolts(&setup.model, setup.tissue.as_ref().map(|own| own.beat));
+        pickups.distortion.iter().for_each(|&warning| context.warn(warning.to_owned()));
+        let millivolts = millivolts(pickups.model, pickups.beat);
         Ok(Self {
             gain: millivolts.unwrap_or(1.0) * pickup.gain(context, conductivity, at)?,
             pickup,
@@ -78,9 +76,18 @@ impl Monitor for Electrograms {
     }
 
     fn read(&mut self, solution: &Solution) -> Result<Vec<f64>, Error> {
-        let all = self.pickup.read(solution)?;
-        let (alone, pairs) = all.split_at(self.unipolar);
+        Ok(self.reading(self.pickup.read(solution)?, 0.0))
+    }
+}
+
+impl OfElectrodes for Electrograms {
+    fn pickup(&self) -> &Pickup {
+        &self.pickup
+    }
+
+    fn reading(&self, potentials: Vec<f64>, _excited: f64) -> Vec<f64> {
+        let (alone, pairs) = potentials.split_at(self.unipolar);
         let differences = pairs.as_chunks().0.iter().map(|[first, second]| first - second);
-        Ok(alone.iter().copied().chain(differences).map(|own| self.gain * own).collect())
+        alone.iter().copied().chain(differences).map(|potential| self.gain * potential).collect()
     }
 }

@@ -5,24 +5,23 @@ mod electrograms;
 mod frequency;
 mod intervals;
 pub(crate) mod monitor;
-mod parts;
-mod pickup;
+pub(crate) mod parts;
+pub(crate) mod pickup;
 mod probes;
 mod rotors;
 pub(crate) mod scheduled;
 mod totals;
-mod twelve_lead;
+pub(crate) mod twelve_lead;
 mod wall_flux;
 
-use ssb_case::assemble::{Cadence, Context, Setup, Threshold, named_state};
-use ssb_case::schema::Output;
-use ssb_core::Diffusivity;
+use ssb_case::assemble::{Cadence, Context, Place, Setup, Threshold, named_state};
+use ssb_case::schema::{Number, Output};
 use ssb_models::Unit;
 
 use self::ecg::Ecg;
 use self::electrograms::Electrograms;
 use self::frequency::Frequency;
-use self::pickup::Pickups;
+use self::pickup::{OfElectrodes, Pickups};
 use self::probes::Probes;
 use self::rotors::Rotors;
 use self::scheduled::Scheduled;
@@ -33,15 +32,43 @@ use crate::{Error, Monitor};
 
 const STEPS_PER_SAMPLE: f64 = 5.0;
 
+/// The monitor of an output that has electrodes, and its key `every`.
+pub(crate) struct Electrodes<'a> {
+    pub monitor: Box<dyn OfElectrodes>,
+    pub every: &'a mut Option<Number>,
+}
+
+pub(crate) fn of_electrodes<'a>(
+    context: &mut Context,
+    pickups: &mut Pickups,
+    output: &'a mut Output,
+    at: Place,
+) -> Result<Option<Electrodes<'a>>, Error> {
+    let (monitor, every): (Box<dyn OfElectrodes>, _) = match output {
+        Output::Ecg { electrodes, state, every, .. } => {
+            (Box::new(Ecg::new(context, pickups, electrodes, state.as_deref(), true, at)?), every)
+        }
+        Output::Electrograms { unipolar, bipolar, conductivity, every, .. } => (
+            Box::new(Electrograms::new(context, pickups, unipolar, bipolar, conductivity, at)?),
+            every,
+        ),
+        Output::TwelveLead { electrodes, conductivity, every, .. } => {
+            every.get_or_insert(TwelveLead::EVERY.into());
+            (Box::new(TwelveLead::new(context, pickups, electrodes, conductivity, at)?), every)
+        }
+        _ => return Ok(None),
+    };
+    Ok(Some(Electrodes { monitor, every }))
+}
+
 /// One for each of `outputs` that samples the run. An interval that is left out is filled in.
 pub(crate) fn of_case(
     context: &mut Context,
     setup: &Setup,
-    diffusivities: &[Option<Diffusivity>],
+    pickups: &mut Pickups,
     outputs: &mut [Output],
 ) -> Result<Vec<Scheduled<'static>>, Error> {
     let (domain, mut monitors, mut totals) = (&setup.space.domain, Vec::new(), 0);
-    let pickups = &mut Pickups::new(setup, diffusivities);
     for (index, output) in outputs.iter_mut().enumerate() {
         let at = context.file.root().key("outputs").index(index);
         let (monitor, every): (Box<dyn Monitor>, _) = match output {
@@ -59,19 +86,6 @@ pub(crate) fn of_case(
                 )
             }
             Output::WallFlux { every, .. } => (Box::new(WallFlux::new(setup, at)?), every),
-            Output::Ecg { electrodes, state, every, .. } => {
-                (Box::new(Ecg::new(context, pickups, electrodes, state.as_deref(), at)?), every)
-            }
-            Output::Electrograms { unipolar, bipolar, conductivity, every, .. } => (
-                Box::new(Electrograms::new(context, pickups, unipolar, bipolar, conductivity, at)?),
-                every,
-            ),
-            Output::TwelveLead { electrodes, conductivity, every, .. } => {
-                every.get_or_insert(TwelveLead::EVERY.into());
-                let ecg =
-                    Ecg::new(context, pickups, &twelve_lead::in_order(electrodes, at)?, None, at)?;
-                (Box::new(TwelveLead::new(context, setup, ecg, conductivity, at)?), every)
-            }
             Output::Tips { threshold, state, every, .. }
             | Output::Filaments { threshold, state, every, .. } => {
                 let level =
@@ -95,7 +109,10 @@ pub(crate) fn of_case(
                 monitors.push(Frequency::scheduled(context, setup, band, from, state, at)?);
                 continue;
             }
-            _ => continue,
+            other => match of_electrodes(context, pickups, other, at)? {
+                Some(Electrodes { monitor, every }) => (monitor, every),
+                None => continue,
+            },
         };
         let every = every.get_or_insert(parts::tidy(STEPS_PER_SAMPLE * setup.step).into());
         let cadence = Cadence::new(context, every, setup.end, parts::MAX_SAMPLES, at.key("every"))?;

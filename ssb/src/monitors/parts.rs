@@ -5,11 +5,11 @@ use ssb_case::schema::{Named, Number};
 
 use crate::Error;
 
-pub(super) const MAX_SAMPLES: usize = 1_000_000_000;
+pub(crate) const MAX_SAMPLES: usize = 1_000_000_000;
 const MAX_POINTS: usize = 10_000;
 
 /// Without the rounding that a product of decimals picks up.
-pub(super) fn tidy(value: f64) -> f64 {
+pub(crate) fn tidy(value: f64) -> f64 {
     format!("{value:.12e}").parse().unwrap_or(value)
 }
 

@@ -1,6 +1,6 @@
 //! The twelve standard leads, in mV.
 
-use ssb_case::assemble::{Context, ELECTRODES, Place, Setup, millivolts};
+use ssb_case::assemble::{Context, ELECTRODES, Place, in_order, millivolts};
 use ssb_case::schema::{Named, Number};
 use ssb_core::{Archive, Real};
 use ssb_io::picture::{LEADS, LeadSample, twelve_leads};
@@ -9,11 +9,10 @@ use ssb_models::Excitability;
 use super::ecg::Ecg;
 use super::intervals::{Intervals, Sample};
 use super::monitor::Measure;
+use super::pickup::{OfElectrodes, Pickup, Pickups};
 use crate::field::with_values;
 use crate::{Error, Findings, Layout, Monitor, Row, Solution};
 
-/// The right leg is the ground, and takes no part in a lead.
-const GROUND: &str = "RL";
 /// The samples that are kept to be measured and drawn, at least.
 const KEPT: usize = 1 << 15;
 /// In ms: what is drawn before a complex, and at most.
@@ -23,47 +22,13 @@ const DRAWN: f64 = 1000.0;
 const COARSEST: f64 = 5.0;
 const ROW: &str = "twelve leads";
 
-pub(super) struct TwelveLead {
+pub(crate) struct TwelveLead {
     ecg: Ecg,
     /// From what `ecg` reads to mV.
     gain: f64,
     beat: Option<Excitability>,
     voltage: usize,
     samples: Vec<Sample>,
-}
-
-/// The nine `electrodes` that count, in the order of [`ELECTRODES`]. The IEC's names serve too.
-pub(super) fn in_order(
-    electrodes: &Named<Vec<Number>>,
-    at: Place,
-) -> Result<Named<Vec<Number>>, Error> {
-    let (at, mut slots) = (at.key("electrodes"), [None; ELECTRODES.len() + 1]);
-    let names = || ELECTRODES.into_iter().chain([GROUND]);
-    let others = ["R", "L", "F", "C1", "C2", "C3", "C4", "C5", "C6", "N"];
-    for entry @ (name, _) in electrodes {
-        let is_it = |(own, other): (&str, &str)| {
-            [own, other].iter().any(|own| own.eq_ignore_ascii_case(name))
-        };
-        let slot = names().zip(others).position(is_it).ok_or_else(|| {
-            at.key(name).name_error(
-                format!("unknown electrode `{name}`"),
-                "the names are RA, LA, LL, RL and V1 to V6; `Ecg` takes any",
-            )
-        })?;
-        if let Some((other, _)) = slots[slot].replace(entry) {
-            return Err(at.key(name).name_error(
-                format!("`{name}` and `{other}` are one electrode"),
-                "keep one of them",
-            ));
-        }
-    }
-    let entry = |(name, slot): (&str, Option<(&String, &Vec<Number>)>)| {
-        let help = "give RA, LA, LL and V1 to V6, or none for typical ones";
-        let (name, point) =
-            slot.ok_or_else(|| at.error(format!("the electrode `{name}` is missing"), help))?;
-        Ok((name.clone(), point.clone()))
-    };
-    ELECTRODES.into_iter().zip(slots).map(entry).collect()
 }
 
 /// Einthoven's, Goldberger's, and those of the chest against Wilson's terminal.
@@ -83,29 +48,37 @@ impl TwelveLead {
     /// The usual interval, in ms.
     pub const EVERY: f64 = 1.0;
 
-    /// `ecg` has the electrodes in order.
     pub fn new(
-        context: &Context,
-        setup: &Setup,
-        ecg: Ecg,
+        context: &mut Context,
+        pickups: &mut Pickups,
+        electrodes: &Named<Vec<Number>>,
         conductivity: &Option<Number>,
         at: Place,
     ) -> Result<Self, Error> {
-        if setup.space.domain.grid().dimensions() < 3 {
+        let electrodes = in_order(electrodes, at)?;
+        if pickups.space.domain.grid().dimensions() < 3 {
             return Err(at.error(
                 "leads in mV need three dimensions",
                 "use `Ecg`, which is for a unit of thickness",
             ));
         }
-        let beat = setup.tissue.as_ref().map(|own| own.beat);
-        let millivolts = millivolts(&setup.model, beat).ok_or_else(|| {
+        let beat = pickups.beat;
+        let millivolts = millivolts(pickups.model, beat).ok_or_else(|| {
             at.error(
                 "the model's voltage is not in mV, and has no action potential to scale it by",
                 "use `Ecg`",
             )
         })?;
+        let ecg = Ecg::new(context, pickups, &electrodes, None, false, at)?;
         let gain = millivolts * ecg.pickup.gain(context, conductivity, at)?;
-        Ok(Self { ecg, gain, beat, voltage: setup.model.voltage, samples: Vec::new() })
+        Ok(Self { ecg, gain, beat, voltage: pickups.model.voltage, samples: Vec::new() })
+    }
+
+    /// The mV in each lead for a unit of an active cell's voltage, at a scale of one.
+    pub fn weights(&self, cell: usize) -> [f64; 12] {
+        let potentials: [f64; ELECTRODES.len()] =
+            std::array::from_fn(|site| self.ecg.pickup.leads()[site].weights()[cell]);
+        leads(&potentials).map(|weight| self.gain * weight)
     }
 
     fn share_excited<T: Real>(&self, voltages: &[T], solution: &Solution) -> f64 {
@@ -150,10 +123,10 @@ impl Monitor for TwelveLead {
     }
 
     fn read(&mut self, solution: &Solution) -> Result<Vec<f64>, Error> {
-        let mut reading = self.ecg.read(solution)?;
         let voltage = solution.state(self.voltage).values;
-        reading.push(with_values!(&voltage, |values| self.share_excited(values, solution)));
-        Ok(reading)
+        let excited = with_values!(&voltage, |values| self.share_excited(values, solution));
+        let potentials = self.ecg.read(solution)?;
+        Ok(self.reading(potentials, excited))
     }
 
     fn record(&mut self, time: f64, reading: Vec<f64>) -> Vec<Row> {
@@ -169,23 +142,7 @@ impl Monitor for TwelveLead {
     }
 
     fn conclude(&mut self, solution: &Solution, findings: &mut Findings) {
-        let (start, caption) = match self.measure(findings) {
-            Some(Intervals { qrs, axis, end_of_t }) => {
-                let qt = end_of_t
-                    .map_or("not ended".to_owned(), |end| format!("{:.0} ms", end - qrs.start));
-                let text = format!("QRS {:.0} ms, QT {qt}, axis {axis:.0}°", qrs.end - qrs.start);
-                findings.notes.push(("ecg", text.clone()));
-                (qrs.start - BEFORE, format!("{text}. Each column shows the same beat."))
-            }
-            None => (
-                solution.time() - DRAWN,
-                "Each column shows the same last part of the run.".to_owned(),
-            ),
-        };
-        let drawn = self.samples.iter().map(|own| own.leads);
-        let drawn: Vec<LeadSample> =
-            drawn.filter(|own| (start..=start + DRAWN).contains(&own.time)).collect();
-        findings.drawing = Some(twelve_leads(&drawn, &caption));
+        self.finish(solution.time(), findings);
     }
 
     fn save(&self, archive: &mut Archive) {
@@ -201,5 +158,33 @@ impl Monitor for TwelveLead {
         };
         self.samples = archive.row(ROW)?.as_chunks().0.iter().map(sample).collect();
         Ok(())
+    }
+}
+
+impl OfElectrodes for TwelveLead {
+    fn pickup(&self) -> &Pickup {
+        &self.ecg.pickup
+    }
+
+    fn reading(&self, mut potentials: Vec<f64>, excited: f64) -> Vec<f64> {
+        potentials.push(excited);
+        potentials
+    }
+
+    fn finish(&mut self, time: f64, findings: &mut Findings) {
+        let (start, caption) = match self.measure(findings) {
+            Some(Intervals { qrs, axis, end_of_t }) => {
+                let qt = end_of_t
+                    .map_or("not ended".to_owned(), |end| format!("{:.0} ms", end - qrs.start));
+                let text = format!("QRS {:.0} ms, QT {qt}, axis {axis:.0}°", qrs.end - qrs.start);
+                findings.notes.push(("ecg", text.clone()));
+                (qrs.start - BEFORE, format!("{text}. Each column shows the same beat."))
+            }
+            None => (time - DRAWN, "Each column shows the same last part of the run.".to_owned()),
+        };
+        let drawn = self.samples.iter().map(|own| own.leads);
+        let drawn: Vec<LeadSample> =
+            drawn.filter(|own| (start..=start + DRAWN).contains(&own.time)).collect();
+        findings.drawing = Some(twelve_leads(&drawn, &caption));
     }
 }

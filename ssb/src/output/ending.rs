@@ -4,7 +4,6 @@ use std::io::Write;
 
 use ssb_case::assemble::Setup;
 use ssb_io::picture::Look;
-use ssb_io::table::{title_row, write_row};
 
 use super::fields::{FieldWriter, Named};
 use super::gallery::Reel;
@@ -75,8 +74,7 @@ impl Recorder {
     }
 
     pub fn write_table(&self, name: &str, table: &Table) -> Result<(), Error> {
-        let mut text = title_row(table.titles()).into_bytes();
-        table.rows().for_each(|row| write_row(&mut text, row));
+        let text = table.to_csv();
         self.background
             .files()
             .writer

@@ -28,7 +28,7 @@ pub(crate) fn table_file(name: &str) -> String {
     format!("{name}.csv")
 }
 
-pub(super) fn drawing_file(name: &str) -> String {
+pub(crate) fn drawing_file(name: &str) -> String {
     format!("{name}.svg")
 }
 

@@ -6,6 +6,7 @@ use ssb_case::assemble::{Arrivals, Context, PorousSample, memory};
 use ssb_case::schema::{Precision, Solve};
 use ssb_core::{Real, Simulation};
 
+use super::eikonal;
 use crate::engine::job::{Job, Purpose};
 use crate::guards::run_time;
 use crate::stepping::stepper::explain;
@@ -20,7 +21,11 @@ pub(crate) fn check(context: &mut Context, case: &Case) -> Result<f64, Error> {
         return PorousSample::new(context, case).map(|sample| note_memory(context, sample.memory));
     }
     if case.solve == Some(Solve::Eikonal) {
-        return Arrivals::new(context, case).map(|arrivals| note_memory(context, arrivals.memory));
+        let arrivals = Arrivals::new(context, case)?;
+        if arrivals.voltage.is_some() {
+            eikonal::measure(context, &arrivals, None)?;
+        }
+        return Ok(note_memory(context, arrivals.memory + context.memory.reserved));
     }
     match context.plan.resolved.settle_precision() {
         Precision::Single => check_in::<f32>(context, case),

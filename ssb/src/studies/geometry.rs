@@ -26,7 +26,7 @@ pub(crate) fn geometry(
         let markers = Markers::of_geometry(&mut context, &space);
         let mut writer = FieldWriter::new(folder, &space, &[], &summary, markers)?;
         summary.seconds.output = request.started.elapsed().as_secs_f64() - summary.seconds.setup;
-        report::conclude(&mut writer, &mut summary)?;
+        report::conclude(&mut writer, &mut summary, &[])?;
     }
     Ok(Results { summary, kept: with_phi(&space) })
 }

@@ -5,6 +5,7 @@ pub(crate) mod check;
 pub(crate) mod columns;
 pub(crate) mod converge;
 pub(crate) mod eikonal;
+pub(crate) mod fit;
 pub(crate) mod geometry;
 pub(crate) mod sweep;
 pub(crate) mod tortuosity;

@@ -167,7 +167,7 @@ pub(crate) fn solve(mut context: Context, case: Case, request: Request) -> Resul
         writer.write_arrays_and_image(layout::FINAL_IMAGE, &fields)?;
         summary.seconds.output =
             started.elapsed().as_secs_f64() - summary.seconds.setup - summary.seconds.solve;
-        report::conclude(&mut writer, &mut summary)?;
+        report::conclude(&mut writer, &mut summary, &[])?;
     }
     let mut kept = with_phi(space);
     kept.fields.extend(fields.into_iter().map(|Named { name, values, .. }| {

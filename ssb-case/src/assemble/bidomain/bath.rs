@@ -7,7 +7,6 @@ use ssb_io::text::{roughly, short};
 use crate::Error;
 use crate::assemble::numbers::{converted, diffusivity};
 use crate::assemble::regions::points::distance;
-use crate::assemble::space::motion::Body;
 use crate::assemble::space::shape::shape_of;
 use crate::assemble::{Context, Space};
 use crate::plan::feature::Feature;
@@ -25,9 +24,11 @@ pub struct Bath {
     pub(crate) layers: Vec<Layer>,
     /// How the bulk of a monodomain's tissue conducts, if the case says.
     pub(crate) tissue: Option<f64>,
+    /// For each layer, its entry's number from 1.
+    pub(super) numbers: Vec<usize>,
 }
 
-fn conductivity(context: &Context, written: &Number, at: Place) -> Result<f64, Error> {
+pub(super) fn conductivity(context: &Context, written: &Number, at: Place) -> Result<f64, Error> {
     let formula = converted(
         &context.scope,
         written,
@@ -43,8 +44,18 @@ fn conductivity(context: &Context, written: &Number, at: Place) -> Result<f64, E
     }
 }
 
+/// Points that are spread evenly through it.
+pub(super) fn sample_of(shape: &Shape) -> impl Iterator<Item = Point> {
+    let [low, high] = shape.corners();
+    let point = move |sample: u64| {
+        [0, 1, 2]
+            .map(|axis| low[axis] + (high[axis] - low[axis]) * uniform(sample, [axis as i64; 3]))
+    };
+    (0..SAMPLE).map(point).filter(|&point| shape.contains(point))
+}
+
 impl Bath {
-    pub(crate) fn new(context: &mut Context, case: &Case, body: &Body) -> Result<Self, Error> {
+    pub(crate) fn new(context: &mut Context, case: &Case, tissue: &Shape) -> Result<Self, Error> {
         let (at, mut bath) = (context.file.root().key("bath"), Self::default());
         if case.bath.is_empty() {
             return Ok(bath);
@@ -72,20 +83,15 @@ impl Bath {
             context.shapes.is_reading_bath = true;
             let shape = shape_of(context, shape, at.key("shape"))?;
             context.shapes.is_reading_bath = false;
-            let [found, needed] = [&shape, &body.start].map(Shape::dimensions);
+            let [found, needed] = [&shape, tissue].map(Shape::dimensions);
             if found != needed {
                 let message = format!("this has {found} dimensions, but the geometry has {needed}");
                 return Err(at.key("shape").error(message, "give one coordinate for each"));
             }
             bath.layers.push(Layer { shape, conductivity });
+            bath.numbers.push(index + 1);
         }
-        for (number, _) in (1..)
-            .zip(&case.bath)
-            .filter(|entry| entry.1.shape.is_some())
-            .enumerate()
-            .filter(|layer| bath.hides(layer.0))
-            .map(|layer| layer.1)
-        {
+        for (_, number) in bath.numbers.iter().enumerate().filter(|(layer, _)| bath.hides(*layer)) {
             context.warn(format!("entry {number} of `bath` is covered by later ones, and has no effect; list the outermost first"));
         }
         // A monodomain's bath only carries its signals away.
@@ -99,13 +105,7 @@ impl Bath {
     /// Whether later layers hold all of one, as far as a sample of its points tells.
     fn hides(&self, layer: usize) -> bool {
         let (shape, later) = (&self.layers[layer].shape, &self.layers[layer + 1..]);
-        let [low, high] = shape.corners();
-        let point = |sample: u64| {
-            [0, 1, 2].map(|axis| {
-                low[axis] + (high[axis] - low[axis]) * uniform(sample, [axis as i64; 3])
-            })
-        };
-        let mut inside = (0..SAMPLE).map(point).filter(|&point| shape.contains(point)).peekable();
+        let mut inside = sample_of(shape).peekable();
         let is_covered = |point: Point| later.iter().any(|other| other.shape.contains(point));
         !later.is_empty() && inside.peek().is_some() && inside.all(is_covered)
     }

@@ -2,4 +2,5 @@
 
 pub(super) mod bath;
 pub(super) mod lead_grids;
+pub(super) mod sources;
 pub(super) mod spaces;

@@ -66,7 +66,7 @@ pub(crate) fn formulas<'a>(
 
 impl Extracellular<'_> {
     /// The conductivities of both spaces, from what the intracellular formula gives.
-    fn spaces(
+    pub fn spaces(
         &self,
         context: &mut Context,
         space: &Space,

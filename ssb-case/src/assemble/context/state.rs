@@ -68,6 +68,8 @@ pub(crate) struct Shapes {
     pub keeps_voxels: bool,
     /// Whether they are those of the bath, and not of the tissue.
     pub is_reading_bath: bool,
+    /// What `Torso` stands for, while the bath is read.
+    pub torso: Option<Shape>,
     /// That of the geometry, if there is a cache.
     pub outline: Option<Fingerprint>,
 }
@@ -147,9 +149,16 @@ impl<'a> Context<'a> {
         self.files.inputs.iter()
     }
 
+    /// Files that were read for the run, and that the case does not name.
+    pub fn add_inputs(&mut self, inputs: &[Input]) {
+        self.files.inputs.extend(inputs.iter().cloned());
+    }
+
     pub fn warn(&mut self, warning: String) {
-        self.observer.warning(&warning);
-        self.warnings.push(warning);
+        if !self.warnings.contains(&warning) {
+            self.observer.warning(&warning);
+            self.warnings.push(warning);
+        }
     }
 
     pub fn number(&self, number: &Number, at: Place) -> Result<f64, Error> {

@@ -10,7 +10,7 @@ use ssb_models::{Description, Expression, Field, Scope};
 
 use super::law::Law;
 use super::sizes::{Meaning, Sizes};
-use super::tensor::{Directions, Fault, Form, Parts, put_directions};
+use super::tensor::{Directions, Fault, Form, Parts, put_directions, unit};
 use crate::Error;
 use crate::assemble::files::meshes::Wanted;
 use crate::assemble::numbers::quantity;
@@ -43,6 +43,7 @@ pub(crate) struct Formula<'a> {
     measured: [Option<Measured<'a>>; 2],
     dimensions: usize,
     pub meaning: Meaning,
+    pub has_speed: bool,
     /// No wave enters where it has this share of its largest size, or less.
     pub scar: f64,
     pub at: Place<'a>,
@@ -187,6 +188,7 @@ impl<'a> Formula<'a> {
             measured,
             dimensions,
             meaning,
+            has_speed: written.has_speed(),
             // A front has a width only where a diffusivity gives its speed.
             scar: if meaning == Meaning::SquaredSpeed && written.has_speed() {
                 0.0
@@ -308,6 +310,22 @@ impl<'a> Formula<'a> {
                 .transpose()
         };
         Ok([sample(0)?, sample(1)?])
+    }
+
+    /// A unit vector for each active cell, or zero where there is no fiber.
+    pub fn fibers(&self, space: &Space, directions: &Directions) -> Vec<Point> {
+        directions[0].clone().unwrap_or_else(|| {
+            let mut fibers = vec![[0.0; 3]; space.domain.active_cells()];
+            if matches!(self.form, Form::Fibers | Form::Sheets) {
+                for (axis, part) in self.parts[2..][..self.dimensions].iter().enumerate() {
+                    fibers
+                        .iter_mut()
+                        .zip(space.sample(part, 0.0))
+                        .for_each(|(fiber, x)| fiber[axis] = x);
+                }
+            }
+            fibers.into_iter().map(|fiber| unit(fiber).unwrap_or_default()).collect()
+        })
     }
 
     /// `points` stand for the active cells from `first` on.

@@ -130,7 +130,7 @@ fn positive_part(matrix: Matrix) -> Matrix {
     table(&|i, j| matrix[i][j].midpoint(absolute[i][j]))
 }
 
-fn unit(vector: Point) -> Option<Point> {
+pub(super) fn unit(vector: Point) -> Option<Point> {
     let length = vector[0].hypot(vector[1]).hypot(vector[2]);
     length.is_normal().then(|| vector.map(|component| component / length))
 }

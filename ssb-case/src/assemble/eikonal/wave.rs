@@ -46,6 +46,8 @@ pub(crate) struct Followed {
     pub times: Vec<f64>,
     pub fibers: Option<Vec<Point>>,
     pub obstacles: Obstacles,
+    /// Their squares.
+    pub speeds: Diffusivity,
 }
 
 /// The size of a wave's squared speeds, with what the cells do to them.
@@ -288,7 +290,13 @@ impl<'a> Wave<'a> {
         let [fibers, _] = directions;
         let is_still = |cell: &usize| speeds.at(*cell) == ssb_core::Tensor::ZERO;
         let insulators = (0..times.len()).filter(is_still).collect();
-        Ok(Followed { times, fibers, obstacles: Obstacles { insulators, films, size: Some(size) } })
+        drop(eikonal);
+        Ok(Followed {
+            times,
+            fibers,
+            speeds,
+            obstacles: Obstacles { insulators, films, size: Some(size) },
+        })
     }
 }
 

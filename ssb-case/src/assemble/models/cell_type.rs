@@ -25,6 +25,15 @@ pub(super) struct KindOfCell<'a> {
     pub at: Place<'a>,
 }
 
+/// Adds a `factor` to any that `scale` has for a `parameter`.
+pub(super) fn multiply(settings: &mut Settings, parameter: &str, factor: &Expression) {
+    let before = settings.scale.remove(parameter).unwrap_or(Expression::number(1.0));
+    settings.scale.insert(
+        parameter.to_owned(),
+        Expression::composed("a * b", [("a", &before), ("b", factor)]),
+    );
+}
+
 impl<'a> KindOfCell<'a> {
     pub fn new(
         context: &mut Context,
@@ -58,15 +67,31 @@ impl<'a> KindOfCell<'a> {
     }
 
     /// With those entries of `parameters` and `scale` that are numbers, or that it `keeps`.
-    fn instance(
-        &self,
-        context: &Context,
-        keeps: impl Fn(&Expression) -> bool,
-    ) -> Result<Instance, Error> {
+    fn settings(&self, context: &Context, keeps: impl Fn(&Expression) -> bool) -> Settings {
         let mut settings = self.settings.clone();
         for entries in [&mut settings.parameters, &mut settings.scale] {
             entries.retain(|_, value| context.scope.number(value).is_ok() || keeps(value));
         }
+        settings
+    }
+
+    pub fn instance(
+        &self,
+        context: &Context,
+        keeps: impl Fn(&Expression) -> bool,
+    ) -> Result<Instance, Error> {
+        Ok(self.model.instantiate(&self.settings(context, keeps), &context.scope)?)
+    }
+
+    /// With nothing that varies but this `factor` on a `parameter`.
+    pub fn scaled(
+        &self,
+        context: &Context,
+        parameter: &str,
+        factor: &Expression,
+    ) -> Result<Instance, Error> {
+        let mut settings = self.settings(context, |_| false);
+        multiply(&mut settings, parameter, factor);
         Ok(self.model.instantiate(&settings, &context.scope)?)
     }
 

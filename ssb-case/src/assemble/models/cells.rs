@@ -2,14 +2,18 @@
 
 use std::sync::Arc;
 
-use ssb_io::text::short;
-use ssb_models::{Description, Expression, Guest, Instance, Settings};
+use ssb_io::text::{roughly, short};
+use ssb_models::{Description, Expression, Field, Guest, Instance, Pacing, Settings};
 
-use super::cell_type::KindOfCell;
+use super::apd::Durations;
+use super::cell_type::{KindOfCell, multiply};
 use super::instance;
+use super::kinds::Blend;
+use super::potentials::{Potential, beats};
 use super::prepace::{Cycles, Group, Request};
 use crate::Error;
 use crate::assemble::context::late::Later;
+use crate::assemble::numbers::expression;
 use crate::assemble::regions::region::Region;
 use crate::assemble::space::fields::require_fields_in_order;
 use crate::assemble::wording::required;
@@ -21,6 +25,8 @@ const NUMBER: &str = "number_of_the_region";
 const MAX_REGIONS: usize = 64;
 /// Kinds of cell whose speeds are within this share of each other get one diffusivity.
 const ALIKE: f64 = 0.005;
+/// Action potentials are interpolated between so many kinds in each region, or fewer that are as alike as that.
+const MOST_POTENTIALS: usize = 48;
 
 pub(crate) struct Cells<'a> {
     pub instance: Instance,
@@ -40,18 +46,62 @@ pub(crate) struct Cells<'a> {
     choices: Vec<usize>,
     prepacing: Option<Request<'a>>,
     cycles: Option<Cycles>,
+    /// What `apd` asks for, and how the case's own kind can follow it.
+    pub apd: Option<(Field, Durations)>,
 }
 
 /// The entry of `values` for each cell's region.
 fn by_region(values: &[f64]) -> Expression {
     let differing = (1..values.len()).filter(|&number| values[number] != values[0]);
     differing.fold(Expression::number(values[0]), |otherwise, number| {
-        let (formula, inside) = (
-            format!("if(round({NUMBER}) == {number}, own, otherwise)"),
-            Expression::number(values[number]),
-        );
-        Expression::composed(&formula, [("own", &inside), ("otherwise", &otherwise)])
+        in_region(number, &Expression::number(values[number]), &otherwise)
     })
+}
+
+fn in_region(number: usize, inside: &Expression, otherwise: &Expression) -> Expression {
+    let formula = format!("if(round({NUMBER}) == {number}, inside, otherwise)");
+    Expression::composed(&formula, [("inside", inside), ("otherwise", otherwise)])
+}
+
+/// Scales a parameter in `settings` so that each kind that `is_preset` has the duration that `apd` asks for.
+fn follow_apd(
+    context: &mut Context,
+    apd: &schema::Apd,
+    kinds: &[KindOfCell],
+    is_preset: &[bool],
+    prelude: Option<Pacing>,
+    settings: &mut Settings,
+) -> Result<(Field, Durations), Error> {
+    let (_span, at) = (tracing::info_span!("durations").entered(), context.file.root().key("apd"));
+    let duration = expression(&context.scope, &apd.duration, at.time("duration"))?;
+    let field = context.field(&apd.duration, at.time("duration"))?;
+    if field.depends_on_time() {
+        return Err(at
+            .key("duration")
+            .error("this cannot depend on `t`", "use the model's `scale`"));
+    }
+    let host = Durations::new(context, &kinds[0], apd.by.as_deref(), prelude, at)?;
+    let (name, [shortest, longest]) = (&host.parameter, host.range());
+    let mut given =
+        settings.scale.get(name).into_iter().chain(kinds[0].settings.parameters.get(name));
+    if given.any(|value| context.scope.number(value).is_err()) {
+        let help = "take it out of the model's `scale` and `parameters`, or name another with `by`";
+        return Err(
+            at.name_error(format!("`apd` sets `{name}`, which the model lets vary too"), help)
+        );
+    }
+    let mut factor = host.factor(&duration);
+    for number in (1..kinds.len()).filter(|&number| is_preset[number]) {
+        let durations = Durations::new(context, &kinds[number], Some(name), prelude, at)?;
+        factor = in_region(number, &durations.factor(&duration), &factor);
+    }
+    multiply(settings, name, &factor);
+    context.observer.note(
+        "apd",
+        &format!("by a factor on `{name}`, which gives from {shortest:.0} to {longest:.0}"),
+    );
+    context.plan.resolved.apd.iter_mut().for_each(|resolved| resolved.by = Some(name.clone()));
+    Ok((field, host))
 }
 
 /// The host's settings, with each parameter in which the presets of `kinds` differ set by region.
@@ -135,6 +185,18 @@ impl<'a> Cells<'a> {
 
         let is_preset: Vec<bool> = choices.iter().map(|&choice| choice == 0.0).collect();
         let mut settings = merged(context, &kinds, &is_preset)?;
+        let request = |written| {
+            Request::new(
+                context,
+                written,
+                &kinds[0].instance(context, |_| false)?,
+                root.key("prepace"),
+            )
+        };
+        let prepacing = case.prepace.as_ref().map(request).transpose()?;
+        let prelude = prepacing.map(|request| request.pacing);
+        let follow = |apd| follow_apd(context, apd, &kinds, &is_preset, prelude, &mut settings);
+        let apd = case.apd.as_ref().map(follow).transpose()?;
         settings.needs_jacobian = context.plan.needs_jacobian();
         settings.recorded = instance::recorded(&case.outputs);
         settings
@@ -156,9 +218,9 @@ impl<'a> Cells<'a> {
             instance = instance.hosting(&guests, context.scope.field(&by_region(&choices))?)?;
         }
         context.scope.adopt(instance.parameters());
-        let request = |written| Request::new(context, written, &instance, root.key("prepace"));
         let mut cells = Self {
-            prepacing: case.prepace.as_ref().map(request).transpose()?,
+            prepacing,
+            apd,
             description: instance.description().clone(),
             instance,
             speeds_differ: false,
@@ -182,10 +244,7 @@ impl<'a> Cells<'a> {
         }
     }
 
-    /// Carries out `prepace`, if the case has it. Each region's initial values become those of one of its cells.
-    pub fn prepace(&mut self, context: &mut Context, space: &Space) -> Result<(), Error> {
-        let Some(request) = self.prepacing else { return Ok(()) };
-        self.place(context, space)?;
+    fn groups(&self, space: &Space) -> Vec<Group<'_>> {
         let group = |number: usize| Group {
             instance: self.instance.member(self.choices[number]),
             description: &self.kinds[number].description,
@@ -193,8 +252,60 @@ impl<'a> Cells<'a> {
                 .map(|cell| self.kind_of(cell) == number)
                 .collect(),
         };
-        let cycles =
-            request.carry_out(context, space, &Vec::from_iter((0..self.kinds.len()).map(group)))?;
+        (0..self.kinds.len()).map(group).collect()
+    }
+
+    fn check_apd(&self, context: &mut Context, space: &Space) -> Result<(), Error> {
+        let Some((field, durations)) = &self.apd else { return Ok(()) };
+        let (values, [shortest, longest]) = (space.sample(field, 0.0), durations.range());
+        let at = context.file.root().key("apd").key("duration");
+        space.require_all(&values, |value| value > 0.0, at, "keep it above zero")?;
+        let inside = || values.iter().zip(space.domain.phi()).filter(|(_, phi)| **phi >= 0.5);
+        let beyond = inside().filter(|(value, _)| !(shortest..=longest).contains(*value)).count();
+        let [beyond, all] = context.ranks.sums([beyond as f64, inside().count() as f64]);
+        if beyond > 0.0 {
+            context.warn(format!(
+                "`{}` gives action potentials from {shortest:.0} to {longest:.0}, so {}% of the tissue gets the nearer of those for its `apd`; name another parameter with `by`",
+                durations.parameter,
+                roughly(100.0 * beyond / all)
+            ));
+        }
+        Ok(())
+    }
+
+    /// Some that span the tissue's, after any `prepace`, and where each active cell lies among them.
+    pub fn potentials(
+        &mut self,
+        context: &mut Context,
+        space: &Space,
+    ) -> Result<(Vec<Potential>, Vec<Blend>), Error> {
+        let (_span, at) =
+            (tracing::info_span!("action potentials").entered(), context.file.root().key("model"));
+        self.check_apd(context, space)?;
+        self.place(context, space)?;
+        let (mut all, mut blends) =
+            (Vec::new(), vec![Blend::default(); space.domain.active_cells()]);
+        for group in self.groups(space) {
+            let sorted = group.sort(space, ALIKE, MOST_POTENTIALS, at)?;
+            let prelude = self.prepacing.map(|request| request.pacing);
+            let found =
+                beats(group.instance, group.description, &sorted.inputs, prelude, &space.threads);
+            for (cell, Blend { kinds, share }) in sorted.blends {
+                blends[cell] = Blend { kinds: kinds.map(|kind| all.len() + kind), share };
+            }
+            all.extend(found.map_err(|error| {
+                at.name_error(error.to_string(), "check the model's parameters with `ssb cell`")
+            })?);
+        }
+        Ok((all, blends))
+    }
+
+    /// Carries out `prepace`, if the case has it. Each region's initial values become those of one of its cells.
+    pub fn prepace(&mut self, context: &mut Context, space: &Space) -> Result<(), Error> {
+        self.check_apd(context, space)?;
+        let Some(request) = self.prepacing else { return Ok(()) };
+        self.place(context, space)?;
+        let cycles = request.carry_out(context, space, &self.groups(space))?;
         for (kind, paced) in self.kinds.iter_mut().zip(&cycles.states) {
             let states = kind.description.states.iter_mut().zip(paced.iter().take(1).flatten());
             states.for_each(|(state, &value)| state.initial = value);

@@ -153,7 +153,7 @@ impl Kinds {
 
 /// A place between two kinds.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Blend {
+pub struct Blend {
     pub kinds: [usize; 2],
     /// Of the way to the second.
     pub share: f64,

@@ -34,6 +34,31 @@ pub(super) struct Group<'a> {
     pub has_cell: Vec<bool>,
 }
 
+/// A few kinds of cell that span a group.
+pub(super) struct Sorted {
+    /// Those of each kind.
+    pub inputs: Vec<Vec<f64>>,
+    /// Each of its cells, and where it lies among them.
+    pub blends: Vec<(usize, Blend)>,
+}
+
+impl Group<'_> {
+    /// As [`Kinds::by_inputs`] does.
+    pub fn sort(&self, space: &Space, alike: f64, most: usize, at: Place) -> Result<Sorted, Error> {
+        let mut inputs = Vec::new();
+        for field in Pacer::new(self.instance).inputs() {
+            let values = space.sample(field, 0.0).into_iter().zip(&self.has_cell);
+            inputs.push(Vec::from_iter(values.map(|(value, &has)| if has { value } else { 0.0 })));
+            space.require_all(&inputs[inputs.len() - 1], f64::is_finite, at, UNDEFINED)?;
+        }
+        let kinds = Kinds::by_inputs(&inputs, &self.has_cell, &space.domain, alike, most);
+        let cells = (0..self.has_cell.len()).into_par_iter().filter(|&cell| self.has_cell[cell]);
+        let blend = |cell: usize| (cell, kinds.blend(cell, &inputs, |_| true));
+        let blends = space.threads.run(|| cells.map(blend).collect());
+        Ok(Sorted { inputs: kinds.inputs, blends })
+    }
+}
+
 /// The states after pacing.
 pub(super) struct Cycles {
     /// For each group, those of each of its kinds.
@@ -45,7 +70,7 @@ pub(super) struct Cycles {
 /// What the case asks for, checked.
 #[derive(Clone, Copy)]
 pub(super) struct Request<'a> {
-    pacing: Pacing,
+    pub pacing: Pacing,
     at: Place<'a>,
 }
 
@@ -82,32 +107,15 @@ impl<'a> Request<'a> {
     ) -> Result<Cycles, Error> {
         let _span = tracing::info_span!("prepace").entered();
         let most = MOST_KINDS[0].min(MOST_KINDS[1] / groups.len()).max(Pacer::CELLS);
-        let mut sorted = Vec::new();
-        for Group { instance, has_cell, .. } in groups {
-            let mut inputs = Vec::new();
-            for field in Pacer::new(instance).inputs() {
-                let values = space.sample(field, 0.0).into_iter().zip(has_cell);
-                inputs.push(
-                    values
-                        .map(|(value, &is_own)| if is_own { value } else { 0.0 })
-                        .collect::<Vec<_>>(),
-                );
-                space.require_all(&inputs[inputs.len() - 1], f64::is_finite, self.at, UNDEFINED)?;
-            }
-            let kinds = Kinds::by_inputs(&inputs, has_cell, &space.domain, ALIKE, most);
-            let cells = (0..has_cell.len()).into_par_iter().filter(|&cell| has_cell[cell]);
-            let blends: Vec<_> = context
-                .threads
-                .run(|| cells.map(|cell| (cell, kinds.blend(cell, &inputs, |_| true))).collect());
-            sorted.push((kinds.inputs, blends));
-        }
-        let paced = self.pace(context, groups, sorted.iter().map(|(inputs, _)| &inputs[..]))?;
+        let sort = |group: &Group| group.sort(space, ALIKE, most, self.at);
+        let sorted: Vec<Sorted> = groups.iter().map(sort).collect::<Result<_, _>>()?;
+        let paced = self.pace(context, groups, sorted.iter().map(|group| &group.inputs[..]))?;
         self.report(context, groups, &paced);
 
         let mut blends = vec![Blend::default(); space.domain.active_cells()];
-        for ((_, own), paced) in sorted.into_iter().zip(&paced) {
+        for (group, paced) in sorted.into_iter().zip(&paced) {
             // A cell that fires and one that does not have nothing between them.
-            for (cell, blend) in own {
+            for (cell, blend) in group.blends {
                 let [fires, other_fires] = blend.kinds.map(|kind| paced[kind].last.is_some());
                 blends[cell] =
                     Blend { share: if fires == other_fires { blend.share } else { 0.0 }, ..blend };

@@ -5,4 +5,4 @@ pub(crate) mod cover;
 pub(super) mod points;
 mod purkinje;
 pub(crate) mod region;
-mod roots;
+pub(super) mod roots;

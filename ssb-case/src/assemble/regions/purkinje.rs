@@ -3,7 +3,7 @@
 use ssb_core::Point;
 use ssb_geometry::{Chamber, Network};
 use ssb_io::mesh::CellMesh;
-use ssb_io::text::short;
+use ssb_io::text::{roughly, short};
 
 use super::cover::{Cover, Spot};
 use super::points::distance;
@@ -21,6 +21,8 @@ const DELAY: f64 = 3.0;
 const PITCH: f64 = 0.04;
 const RADIUS: f64 = 0.02;
 const FEWEST_CELLS: f64 = 1.5;
+/// An end joins another part that passes within this share of the network's size.
+const TOUCHING: f64 = 0.002;
 
 pub(super) struct Purkinje<'a> {
     /// Without one, it is grown.
@@ -60,8 +62,23 @@ pub(super) fn read(
 ) -> Result<Network, Error> {
     let mesh = context.files.read_source(path, at, CellMesh::read_lines)?;
     let points = mesh.points().iter().map(|point| point.map(|x| x * scale)).collect();
-    Network::new(points, mesh.segments())
-        .map_err(|error| at.error(format!("cannot use {path}: {error}"), "check its `scale`"))
+    let mut network = Network::new(points, mesh.segments())
+        .map_err(|error| at.error(format!("cannot use {path}: {error}"), "check its `scale`"))?;
+    let extent = |axis: usize| {
+        let along = || network.points().iter().map(|point| point[axis]);
+        along().fold(f64::MIN, f64::max) - along().fold(f64::MAX, f64::min)
+    };
+    let reach = TOUCHING * (0..3).map(extent).fold(0.0, f64::max);
+    let joints = match network.close_joints(reach) {
+        0 => String::new(),
+        count => format!(", after closing {count} gaps of up to {}", roughly(reach)),
+    };
+    let parts = network.first_points().len();
+    let plural = if parts == 1 { "" } else { "s" };
+    context
+        .observer
+        .note("purkinje", &format!("{path} has {parts} connected part{plural}{joints}"));
+    Ok(network)
 }
 
 impl Purkinje<'_> {
@@ -116,10 +133,16 @@ impl Purkinje<'_> {
                 .min_by(|a, b| gap(a).total_cmp(&gap(b)));
             Ok(ssb_geometry::Root { point: point.unwrap_or(0), time: start })
         };
-        let roots = match &self.roots.given {
+        let roots: Vec<_> = match &self.roots.given {
             Some(given) => given.iter().map(nearest).collect::<Result<_, Error>>()?,
             None => firsts.collect(),
         };
+        if self.roots.given.is_none() && roots.len() > 2 {
+            context.warn(format!(
+                "the Purkinje network has {} separate parts, and the wave starts in each at once; join them, or give `roots`",
+                roots.len()
+            ));
+        }
         Ok(Tree { network: network.clone(), roots })
     }
 

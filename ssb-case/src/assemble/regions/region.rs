@@ -37,6 +37,8 @@ enum Extent<'a> {
         site: Site,
         radius: Option<f64>,
     },
+    /// Those of the American Heart Association.
+    Segments(Vec<u8>),
     Layer(Layer<'a>),
     Purkinje(Purkinje<'a>),
     /// The first, joined with each of the others in turn.
@@ -57,6 +59,7 @@ fn is_shape(written: &Written) -> bool {
         Written::Difference { from, remove } => is_shape(from) && remove.iter().all(is_shape),
         Written::Everywhere
         | Written::Where(_)
+        | Written::Segments(_)
         | Written::Points { .. }
         | Written::Vertices { .. } => false,
         other => !matches!(
@@ -111,6 +114,17 @@ impl<'a> Region<'a> {
                 site: roots::site(context, *on, apicobasal, rotational, at)?,
                 radius: context.optional(radius, at.length("radius"))?,
             },
+            Written::Segments(numbers) => {
+                let segment = |(index, number): (usize, f64)| match number {
+                    1.0..=17.0 if number.fract() == 0.0 => Ok(number as u8),
+                    _ => Err(at
+                        .index(0)
+                        .index(index)
+                        .error(format!("there is no segment {number}"), "give from 1 to 17")),
+                };
+                let numbers = context.numbers(numbers, at.index(0))?.into_iter().enumerate();
+                Extent::Segments(numbers.map(segment).collect::<Result<_, _>>()?)
+            }
             Written::Endocardium { roots, block, speed, thickness } => Extent::Layer(Layer {
                 roots: Roots::new(context, roots, *block, at)?,
                 speed: context.optional(speed, at_speed)?,
@@ -260,6 +274,13 @@ impl<'a> Region<'a> {
                     at,
                 )?
                 .0)
+            }
+            Extent::Segments(wanted) => {
+                let rows = anatomy_of(context, space, at)?.on_cells(&space.domain, |heart| {
+                    let segments = heart.ventricles.segments().into_iter();
+                    Ok(segments.map(|segment| [f64::from(wanted.contains(&segment))]).collect())
+                })?;
+                Ok(rows.into_flattened().into())
             }
             Extent::Layer(layer) => layer.cover(context, space, at),
             Extent::Purkinje(network) => network.cover(context, space, at),

@@ -28,20 +28,20 @@ const USUAL: [(Surface, [f64; 2], f64); 6] = [
 ];
 
 #[derive(Clone, Copy)]
-pub(super) enum Aim {
+pub(crate) enum Aim {
     Point(Point),
     Site(Site),
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Root<'a> {
+pub(crate) struct Root<'a> {
     pub aim: Aim,
     pub start: f64,
     pub at: Place<'a>,
 }
 
 /// Where the wave enters, and which side it does not.
-pub(super) struct Roots<'a> {
+pub(crate) struct Roots<'a> {
     /// Without any, the usual ones hold.
     pub given: Option<Vec<Root<'a>>>,
     pub block: Option<Chamber>,
@@ -50,20 +50,20 @@ pub(super) struct Roots<'a> {
 
 /// A root on an endocardium.
 #[derive(Clone, Copy)]
-pub(super) struct EntryPoint {
+pub(crate) struct EntryPoint {
     pub cell: usize,
     pub start: f64,
 }
 
 /// The surfaces that line a chamber.
-pub(super) fn lining(chamber: Chamber) -> &'static [Surface] {
+pub(crate) fn lining(chamber: Chamber) -> &'static [Surface] {
     match chamber {
         Chamber::Left => &[Surface::LeftEndocardium],
         Chamber::Right => &[Surface::RightSeptum, Surface::RightFreeWall],
     }
 }
 
-pub(super) fn site(
+pub(crate) fn site(
     context: &Context,
     on: schema::Surface,
     apicobasal: &Number,
@@ -89,7 +89,7 @@ pub(super) fn site(
     })
 }
 
-pub(super) fn cell_at(heart: &Heart, site: Site, at: Place) -> Result<usize, Error> {
+pub(crate) fn cell_at(heart: &Heart, site: Site, at: Place) -> Result<usize, Error> {
     heart.cell_at(site).ok_or_else(|| {
         at.key("on").error("the geometry has no such surface", "one ventricle counts as the left")
     })

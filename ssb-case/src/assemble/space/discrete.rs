@@ -15,14 +15,14 @@ use super::sampled::Sampled;
 use super::separation::separation;
 use crate::Error;
 use crate::assemble::Context;
-use crate::assemble::context::dependencies::Fingerprint;
+use crate::assemble::context::dependencies::{Dependencies, Fingerprint};
 use crate::assemble::context::memory;
 use crate::assemble::context::reuse::reuse;
 use crate::assemble::wording::position;
 use crate::cache::Key;
 use crate::plan::choices::Plan;
 use crate::plan::feature::Feature;
-use crate::schema::{Case, Gaps, Smoothing as Written};
+use crate::schema::{Case, Gaps, Output, Smoothing as Written};
 use crate::text::Place;
 
 /// The geometry on its grid, and its active cells.
@@ -87,7 +87,14 @@ impl Space {
         make: impl FnOnce(&mut Context<'a>) -> Result<T, Error>,
     ) -> Result<T, Error> {
         match &self.key {
-            Some(cells) => reuse(context, what, (key, cells.clone()), make),
+            Some(cells) => {
+                // These tell which ventricle is which.
+                let case = &context.plan.case;
+                let leads =
+                    case.outputs.iter().filter(|it| matches!(it, Output::TwelveLead { .. }));
+                let clues = Dependencies::of((&case.ventricles, Vec::from_iter(leads)), case);
+                reuse(context, what, (key, cells.clone(), clues), make)
+            }
             None => make(context),
         }
     }

@@ -3,25 +3,49 @@
 use std::sync::Arc;
 
 use ssb_core::{Domain, Point};
-use ssb_geometry::{Geometry, Landmarks, Plane};
+use ssb_geometry::{Clues, Geometry, Landmarks, Lumen, Plane};
 use ssb_io::text::short;
 
+use super::electrodes;
+use super::shape::shape_of;
 use crate::assemble::context::anatomy::{Anatomy, Heart};
 use crate::assemble::context::memory;
 use crate::assemble::wording::position;
 use crate::assemble::{Context, Space};
-use crate::schema::{Case, FieldFile, Number};
+use crate::schema::{Case, Cavity, FieldFile, Number};
 use crate::text::Place;
 use crate::{Error, schema};
 
-fn find_heart(base: Option<&Plane>, space: &Space) -> Result<Option<Heart>, ssb_geometry::Error> {
+/// The key `ventricles`, and the electrodes.
+fn clues(context: &mut Context, base: Option<Plane>) -> Result<Clues, Error> {
+    let (at, mut lumens) = (context.file.root().key("ventricles"), Vec::new());
+    let named = context.plan.case.ventricles.clone().into_iter();
+    for (cavity, key) in
+        named.flat_map(|both| [both.left].into_iter().chain(both.right)).zip(["left", "right"])
+    {
+        lumens.push(match cavity {
+            Cavity::Point(point) => {
+                Lumen::Round(point_of(context, &point, at.length(key).index(0))?)
+            }
+            Cavity::Labels(labels) => {
+                Lumen::Shape(shape_of(context, &schema::Shape::Labels(labels), at.key(key))?)
+            }
+        });
+    }
+    Ok(Clues {
+        base,
+        lumens,
+        electrodes: electrodes::given(context, &context.plan.case.outputs)?
+            .map(|(points, _)| points),
+    })
+}
+
+fn find_heart(clues: &Clues, space: &Space) -> Result<Option<Heart>, ssb_geometry::Error> {
     let ranks = space.domain.ranks();
     let find = |geometry: &Geometry, domain: Domain| {
-        let found = match base {
-            Some(base) => geometry.ventricles(base, &domain),
-            None => geometry.find_ventricles(&domain),
-        };
-        found.map(|ventricles| Some(Heart::new(ventricles, domain)))
+        geometry
+            .ventricles_by(clues, &domain)
+            .map(|ventricles| Some(Heart::new(ventricles, domain)))
     };
     match () {
         _ if ranks.is_alone() => find(&space.geometry, space.domain.clone()),
@@ -89,20 +113,26 @@ pub(crate) fn ventricles_of(
         let help = "run it once at a coarser spacing, and give that run's fibers.npy as a `File`";
         context.memory.require(bytes, at, help)?;
     }
+    let clues = clues(context, base)?;
+    let at_names = context.file.root().key("ventricles");
     let explain = |error: ssb_geometry::Error| {
         match base {
+        _ if !clues.lumens.is_empty() => at_names.name_error(
+            format!("these are not found to be ventricles: {error}"),
+            "give a `Point` well inside each cavity, or its `Labels`; where a valve to an atrium is open, give `Labels` or a `base`",
+        ),
         Some(_) => at.key("base").error(
             error.to_string(),
             "lay the base across the ventricles, just below their openings, with a spacing that leaves no hole in their walls; `ssb geometry` draws them",
         ),
         None => at.error(
             format!("this needs one or two ventricles, and none were found: {error}"),
-            "if the geometry has them, use a spacing that leaves no hole in their walls, or lay a plane across their openings with base: (point: [0, 0, 0], normal: [0, 0, 1]); `ssb geometry` draws it",
+            "if the geometry has them, use a spacing that leaves no hole in their walls, name their cavities with ventricles: (left: Point([0, 0, 0]), right: Labels([2])), or lay a plane across their openings with base: (point: [0, 0, 0], normal: [0, 0, 1]); `ssb geometry` draws it",
         ),
     }
     };
     let found = space.reuse(context, "the ventricles", base, |context| {
-        let heart = find_heart(base.as_ref(), space).map_err(explain)?;
+        let heart = find_heart(&clues, space).map_err(explain)?;
         Ok(Arc::new(Anatomy::new(heart, context.ranks.clone(), space.threads.clone())))
     })?;
     if let Some(Heart { ventricles, .. }) = &found.heart {
@@ -110,13 +140,13 @@ pub(crate) fn ventricles_of(
             let cavities = if ventricles.cavities() == 1 { "one cavity" } else { "two cavities" };
             context.observer.note("walls", &format!("the base plane closes {cavities}"));
         }
-        announce_landmarks(context, ventricles.landmarks(), base.is_none());
+        announce_landmarks(context, ventricles.landmarks());
     }
     context.found.ventricles.push((base, found.clone()));
     Ok(found)
 }
 
-fn announce_landmarks(context: &mut Context, landmarks: Landmarks, may_warn: bool) {
+fn announce_landmarks(context: &mut Context, landmarks: Landmarks) {
     let (length, note) =
         (landmarks.length(), |topic, text: String| context.observer.note(topic, &text));
     let at = |point: Point| rounded(point, length);
@@ -138,9 +168,18 @@ fn announce_landmarks(context: &mut Context, landmarks: Landmarks, may_warn: boo
             None => format!("one, round {}, which is taken for the left", at(landmarks.left)),
         },
     );
-    if landmarks.is_close_call && may_warn && context.found.landmarks.is_none() {
+    if landmarks.is_mirrored {
+        note("ventricles", "by the electrodes, this is the mirror image of a usual heart, and its fibers and sites are mirrored too".to_owned());
+    }
+    if landmarks.is_close_call {
         context.warn(format!(
-            "the two ventricles are so alike in shape and in thickness that the left may not be the one round {}",
+            "shape, wall thickness and any electrodes do not clearly tell the two ventricles apart, so the left may not be the one round {}; name it with ventricles: (left: Point([x, y, z]))",
+            at(landmarks.left)
+        ));
+    }
+    if landmarks.is_joined {
+        context.warn(format!(
+            "the cavity round {} is shaped like several that a hole joins; to part two ventricles, name a point in each with `ventricles`",
             at(landmarks.left)
         ));
     }
@@ -152,7 +191,8 @@ pub fn glance_at_ventricles(context: &mut Context, space: &Space) {
     let is_plain_solid =
         space.shape.dimensions() == 3 && space.sweep.is_none() && context.ranks.is_alone();
     if context.found.landmarks.is_none() && is_plain_solid {
-        context.found.landmarks = space.geometry.landmarks().ok().map(Into::into);
+        let clues = clues(context, None).unwrap_or_default();
+        context.found.landmarks = space.geometry.landmarks_by(&clues).ok().map(Into::into);
     }
 }
 
@@ -170,12 +210,12 @@ pub(crate) fn look_for_landmarks(
     };
     let needy = case.fields.iter().find(|(_, field)| needs_them(field));
     let needy = needy.map(|(name, _)| root.key("fields").key(name));
-    if let Some(at) = needy.or(case.base.as_ref().map(|_| root)) {
+    if let Some(at) = needy.or((case.base.is_some() || case.ventricles.is_some()).then_some(root)) {
         return anatomy_of(context, space, at).map(drop);
     }
     if space.shape.dimensions() == 3 && context.ranks.is_alone() {
         match space.geometry.landmarks() {
-            Ok(landmarks) => announce_landmarks(context, landmarks, true),
+            Ok(landmarks) => announce_landmarks(context, landmarks),
             Err(error) => context.observer.note("ventricles", &format!("none: {error}")),
         }
     }

@@ -3,6 +3,7 @@
 pub(crate) mod diagnosis;
 pub(crate) mod directions;
 pub(crate) mod discrete;
+pub(crate) mod electrodes;
 pub(crate) mod fibrosis;
 pub(crate) mod fields;
 pub(crate) mod landmarks;

@@ -210,7 +210,17 @@ pub(crate) fn moving_shape(
                 )?;
             return moving_shape(context, &labelled, at.index(0));
         }
+        Written::Torso {} => match context.shapes.torso.clone() {
+            Some(torso) => Ok(torso.into()),
+            None => {
+                let help = "write bath: [(shape: Torso(), conductivity: \"0.22 S/m\")]";
+                return Err(
+                    at.error("a `Torso` lies round the heart, so only a bath has one", help)
+                );
+            }
+        },
         Written::Everywhere
+        | Written::Segments(_)
         | Written::Where(_)
         | Written::Points { .. }
         | Written::Vertices { .. }

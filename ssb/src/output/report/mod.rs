@@ -45,8 +45,12 @@ const MOST_COLUMNS: usize = 36;
 const MOST_POINTS: usize = 24_000;
 
 /// The report and all else that ends the folder of a study with no steps.
-pub(crate) fn conclude(writer: &mut FieldWriter, summary: &mut Summary) -> Result<(), Error> {
-    write(writer, summary, &[])?;
+pub(crate) fn conclude(
+    writer: &mut FieldWriter,
+    summary: &mut Summary,
+    monitors: &[&Layout],
+) -> Result<(), Error> {
+    write(writer, summary, monitors)?;
     write_attachments(&mut writer.folder, summary.case())
         .and_then(|()| write_summary(&mut writer.folder, summary))
 }
@@ -93,7 +97,10 @@ pub(crate) fn write(
             writeln!(out, "<h2>12-lead ECG</h2>\n<figure>{drawing}</figure>")?;
         }
         // A steady problem has one row in each table, which makes no chart.
-        for layout in monitors.iter().filter(|own| own.has_table() && summary.step.is_some()) {
+        for layout in monitors
+            .iter()
+            .filter(|own| own.has_table() && summary.case().solve != Some(Solve::Steady))
+        {
             write_traces(out, &root, layout, summary)?;
         }
         let lines: Vec<String> = to_ron(summary.case())?.lines().map(escape_markup).collect();
