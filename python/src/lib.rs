@@ -29,7 +29,7 @@ mod _native {
     #[pymodule_export]
     use crate::solver::Solver;
     #[pymodule_export]
-    use crate::studies::{cell, check, describe_models, geometry, population, run, sweep};
+    use crate::studies::{cell, check, describe_models, fit, geometry, population, run, sweep};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

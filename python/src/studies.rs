@@ -1,10 +1,11 @@
 //! What is done in one call.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use ssb::{CellOptions, Error, Run, Variation};
+use ssb::{CellOptions, Error, Recording, Run, Variation};
 
 use crate::case::Case;
 use crate::errors::briefly;
@@ -54,6 +55,31 @@ pub(crate) fn check(case: &Case, settings: Settings, listener: &Bound<PyAny>) ->
     wait(settings, listener, move |settings, watch| settings.run(&case, watch).check())
 }
 
+/// `ecg` is a path, or else the `text` of a table.
+#[pyfunction]
+pub(crate) fn fit(
+    case: &Case,
+    ecg: Option<PathBuf>,
+    text: String,
+    rate: Option<f64>,
+    settings: Settings,
+    listener: &Bound<PyAny>,
+) -> PyResult<Results> {
+    let case = case.0.clone();
+    wait(settings, listener, move |settings, watch| {
+        let recording = ecg
+            .map_or_else(|| Recording::from_csv(&text, rate), |path| Recording::load(path, rate))?;
+        let fitted = ssb::fit(
+            &case,
+            &recording,
+            &settings.options(),
+            settings.destination().as_ref(),
+            watch,
+        )?;
+        Results::of(fitted.results, settings.destination())
+    })
+}
+
 /// Names, each with its values.
 type Lists = Vec<(String, Vec<f64>)>;
 
@@ -94,7 +120,7 @@ pub(crate) struct Pacing {
     voltage: Option<String>,
     stimulus: Option<String>,
     calcium: Option<String>,
-    start: Option<std::path::PathBuf>,
+    start: Option<PathBuf>,
 }
 
 impl Pacing {

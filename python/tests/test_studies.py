@@ -3,6 +3,7 @@ import json
 import re
 import runpy
 import subprocess
+import warnings
 
 import numpy as np
 import pytest
@@ -137,3 +138,23 @@ def test_another_parameter_reuses_the_geometry(disc):
     ssb.clear_cache()
     assert "reused" not in ssb.check(disc)
     assert "reused: phi" in ssb.check(disc, define={"D": 0.2})
+
+
+def test_a_fit_takes_columns_and_gives_a_case_that_runs(repository):
+    folder = repository / "examples/fit"
+    recorded = np.genfromtxt(folder / "ecg.csv", delimiter=",", names=True)
+    microvolts = {name: 1e3 * recorded[name][::2] for name in recorded.dtype.names[1:]}
+    case = ssb.Case.load(folder / "case.ron").replace(grid={"spacing": 2.5})
+    with pytest.warns(ssb.ResultWarning) as warned:
+        result = ssb.fit(case, microvolts, rate=500)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        again = ssb.run(result.case)
+    assert any("not for diagnosis" in str(warning.message) for warning in warned)
+    assert result.measurements["QRS correlation"] > 0.9 and np.nanmin(result["spread"]) > 0
+    assert np.ptp(result["recorded"]["V2"]) == pytest.approx(np.ptp(recorded["V2"]), rel=0.02)
+    assert again["leads"]["V2"] == pytest.approx(result["leads"]["V2"], abs=1e-9)
+    with pytest.raises(ssb.InputError, match="no column of times"):
+        ssb.fit(case, microvolts)
+    with pytest.raises(ssb.InputError, match="of one length"):
+        ssb.fit(case, {"I": [1, 2], "II": [1]})

@@ -39,6 +39,7 @@ impl Template {
         example!("sinus"),
         example!("bundle-branch-block"),
         example!("resynchronization"),
+        example!("fit", "ecg.csv"),
         example!("virtual-electrodes"),
         example!("shock"),
         example!("slice", "slice.png"),

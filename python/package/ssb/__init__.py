@@ -1,8 +1,8 @@
 """Reaction-diffusion on domains of any shape, by the spectral smoothed boundary method.
 
 A `Case` has the keys of a case file as its keywords, and NumPy arrays wherever a file may stand.
-`run` gives its `Result`, and a `Solver` steps it. `cell`, `eikonal`, `tortuosity` and `sweep` are
-whole studies in one call.
+`run` gives its `Result`, and a `Solver` steps it. `cell`, `eikonal`, `tortuosity`, `fit` and `sweep`
+are whole studies in one call.
 """
 
 from ._case import Case as Case
@@ -10,6 +10,7 @@ from ._cell import Cell as Cell
 from ._cell import cell as cell
 from ._cell import models as models
 from ._cell import population as population
+from ._fit import fit as fit
 from ._grid import Columns as Columns
 from ._native import VERSION as _VERSION
 from ._native import clear_cache as clear_cache

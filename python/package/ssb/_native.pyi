@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from typing_extensions import Self
 
 from ._progress import Listener
-from ._settings import Pacing, Settings
+from ._settings import FilePath, Pacing, Settings
 
 __all__ = [
     "VERSION",
@@ -80,6 +80,14 @@ class Solver:
 def run(case: Case, settings: Settings, listener: Listener) -> Results: ...
 def geometry(case: Case, settings: Settings, listener: Listener) -> Results: ...
 def check(case: Case, settings: Settings, listener: Listener) -> None: ...
+def fit(
+    case: Case,
+    ecg: FilePath | None,
+    text: str,
+    rate: float | None,
+    settings: Settings,
+    listener: Listener,
+) -> Results: ...
 def sweep(
     case: Case,
     table: list[tuple[str, list[float]]],

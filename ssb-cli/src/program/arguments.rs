@@ -48,6 +48,19 @@ pub enum Command {
     },
     /// Run a case for every combination of values of its constants, and tabulate the measurements
     Sweep(SweepArguments),
+    /// Find the activation and the APD that explain a recorded 12-lead ECG. For research, and not for diagnosis
+    Fit {
+        #[command(flatten)]
+        case: CaseArguments,
+        /// The recording: a CSV file with a column for each lead, or a WFDB record
+        #[arg(long, value_name = "FILE")]
+        ecg: PathBuf,
+        /// Its samples in a second, if it has no column of times
+        #[arg(long, value_name = "HZ", value_parser = positive, allow_negative_numbers = true)]
+        rate: Option<f64>,
+        #[command(flatten)]
+        output: OutputArguments,
+    },
     /// Draw a map or a trace of an output folder again
     Plot(PlotArguments),
     /// Put the results of an output folder on your own mesh, as a .vtu, or on your scan, as NIfTI

@@ -115,14 +115,24 @@ fn execute(command: Command, launcher: &[OsString], ranks: &Ranks) -> Result<(),
             options.ranks = ranks.clone();
             let terminal =
                 Terminal::new(if ranks.is_first() { Notes::Log } else { Notes::Dropped });
-            let seconds = crate::run(&case.case, &options, &destination, &terminal)?.seconds;
+            let summary = crate::run(&case.case, &options, &destination, &terminal)?;
             if ranks.is_first() {
-                let (seconds, report) = (
-                    seconds.setup + seconds.solve + seconds.output,
-                    destination.folder.join("report.html"),
-                );
-                log(&format!("Done in {seconds:.1} s. Open {}", report.display()));
+                log_done(&summary, &destination);
             }
+        }
+        Command::Fit { case, ecg, rate, output } => {
+            let (options, destination) =
+                (case.options(&TimeArguments::default()), output.destination(&case.case, "-fit"));
+            let (given, recording) =
+                (ssb::Case::load(&case.case)?, ssb::Recording::load(ecg, rate)?);
+            let fitted = ssb::fit(
+                &given,
+                &recording,
+                &options,
+                Some(&destination),
+                &Terminal::new(Notes::Log),
+            )?;
+            log_done(&fitted.results.summary, &destination);
         }
         Command::Sweep(arguments) => sweep(&arguments)?,
         Command::Plot(own) => {
@@ -169,6 +179,12 @@ fn execute(command: Command, launcher: &[OsString], ranks: &Ranks) -> Result<(),
         Command::Plugin(command) => plugin(command, launcher)?,
     }
     Ok(())
+}
+
+fn log_done(ssb::Summary { seconds, .. }: &ssb::Summary, destination: &ssb::Destination) {
+    let (seconds, report) =
+        (seconds.setup + seconds.solve + seconds.output, destination.folder.join("report.html"));
+    log(&format!("Done in {seconds:.1} s. Open {}", report.display()));
 }
 
 fn sweep(arguments: &SweepArguments) -> Result<(), Error> {

@@ -9,7 +9,10 @@ fn every_example_is_a_template_that_runs_without_a_warning() {
     let folders =
         std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("../examples")).unwrap();
     assert_eq!(folders.count(), Template::ALL.len());
-    for name in Template::ALL.iter().map(Template::name).filter(|own| !ecg::TEMPLATES.contains(own))
+    for name in Template::ALL
+        .iter()
+        .map(Template::name)
+        .filter(|own| !ecg::TEMPLATES.contains(own) && *own != "fit")
     {
         let desk = Desk::with("");
         desk.ssb(&format!("new {name}")).succeeds();

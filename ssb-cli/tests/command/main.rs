@@ -9,6 +9,7 @@ mod commands;
 mod conduction;
 mod ecg;
 mod files;
+mod fit;
 mod folder;
 mod pictures;
 mod plan;
