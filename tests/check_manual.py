@@ -37,6 +37,7 @@ ssb() {
         shortcut=(--end 1)
         grep -q Thickened "$2" && shortcut=(--end 14 --spacing 2)
     fi
+    [[ $1 == fit ]] && shortcut=(--spacing 3)
     "$SSB" "$@" "${shortcut[@]}"
 }
 """
@@ -71,7 +72,7 @@ SURROUNDINGS: list[tuple[str, Keys]] = [
     ("sample.tif", {"grid": "(spacing: 1)", "solve": "Tortuosity"}),
     ("Plugin", SOLID | {"diffusion": "{}"}),
     ("kind|Thickened", PLAIN | SCAN),
-    (r'"V"|g_Kr', IONIC | DISC),
+    (r'"V"|g_Kr|apd:', IONIC | DISC),
     ("", PLAIN | DISC),
 ]
 

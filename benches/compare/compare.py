@@ -28,6 +28,7 @@ WORKS: list[Callable[[], Section]] = [
     porous.grains,
     porous.electrode,
     hearts.human,
+    hearts.fit,
     hearts.fibrillation,
     hearts.twisted,
     kernels.rabbit,

@@ -1,7 +1,9 @@
 """Coarse grids: thickened fronts, and whole hearts."""
 
+import json
+
 import numpy as np
-from programs import RELEASE, ROOT, WORK, Run, peer, public, ssb, typical
+from programs import RELEASE, ROOT, THREADS, WORK, Run, execute, peer, program, public, ssb, typical
 from sections import Section, at_least, at_most, figure, refined, trial_table
 
 MESH = "meshes/derived/human_biv_mean.stl"
@@ -9,13 +11,16 @@ BASE = "base: (point: [-21.7, 7.3, 43.8], normal: [0.08, 0.01, 1])"
 BEAT = 500
 
 
-def human() -> Section:
-    case = f"""(geometry: Mesh(path: "{public(MESH)}"), grid: (spacing: 0.5), fronts: Thickened, precision: Single,
+def human_case() -> str:
+    return f"""(geometry: Mesh(path: "{public(MESH)}"), grid: (spacing: 0.5), fronts: Thickened, precision: Single,
         fields: {{"depth": Depth({BASE})}}, model: Builtin(name: "ten-tusscher-2006"), time: (end: {BEAT}),
         diffusion: {{"V": Fibers(along: 0.0953, across: 0.0126, direction: Rule({BASE}))}},
         stimuli: [(region: Box(min: [-80, -50, -60], max: [40, 60, 20]), start: 0, duration: 2, rate: "52 * (depth < 0.25)")],
         outputs: [Activation(threshold: -20)])"""
-    run = ssb(case)
+
+
+def human() -> Section:
+    run = ssb(human_case())
     setup, solve, output = (run.seconds(part) for part in ["setup", "solve", "output"])
     tissue = run.summary["volume"] / np.prod(run.summary["grid"]["spacing"])
     theirs = (
@@ -41,6 +46,18 @@ a block of as many cells, and [Niederer's slab](#niederers-slab) shows its error
         at_most("Its output", 4, output, " s"),
     ]
     return Section("A human heartbeat", text, targets=targets)
+
+
+def fit() -> Section:
+    case, ecg, out = public("../cases/subject.ron"), public("subject/ecg.csv"), WORK / "out"
+    words = [program(), "fit", case, "--ecg", ecg, "--out", out, "--force", "--threads", THREADS]
+    fitted = execute(list(map(str, words)))
+    summary = json.loads((out / "summary.json").read_text())
+    beat = ssb(human_case(), is_released=True).finished.seconds
+    text = f"""`ssb fit` on a real subject's ventricles, electrodes and recorded beat, with {summary["active_cells"]:,} active cells of 1 mm in a `Torso`. The whole command takes
+{fitted.seconds:.0f} s and {fitted.megabytes / 1000:.1f} GB. The [human heartbeat](#a-human-heartbeat) takes {beat:.0f} s on release {RELEASE}. [Fitting an ECG](fit.md#how-well-it-does) has how well it matches."""
+    work = f"A fit to a recorded ECG, against a human beat on release {RELEASE}"
+    return Section("A fit to an ECG", text, targets=[at_most(work, 0.5, fitted.seconds / beat)])
 
 
 def fibrillation() -> Section:

@@ -102,6 +102,8 @@ pub struct Mix {
     /// Without a wave, whether the state decays as its square too.
     pub is_quadratic: bool,
     pub is_prepaced: bool,
+    pub has_apd: bool,
+    pub has_conductivities: bool,
 }
 
 struct Dice {
@@ -214,6 +216,8 @@ impl Mix {
             steps_adapt: dice.chance(0.25),
             is_quadratic: dice.chance(0.5),
             is_prepaced: dice.chance(0.2),
+            has_apd: dice.chance(0.15),
+            has_conductivities: dice.chance(0.3),
         }
     }
 

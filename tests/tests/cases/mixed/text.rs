@@ -159,11 +159,20 @@ impl Writer<'_> {
             Cells::Passive => (String::new(), region(model("parameters: {\"tau_in\": 100}"))),
         };
         let prepace = format!("prepace: (period: {}, beats: 4),", self.view.time(900.0));
-        format!(
-            "model: {}, {regions} {}",
-            model(&keys),
-            if mix.is_prepaced { &prepace } else { "" }
-        )
+        let apd = format!("apd: (duration: \"230 + 40 * sin(2 * pi * {x} / {})\"),", mix.sides[0]);
+        let is_read =
+            mix.has_leads && ![Physics::Bidomain, Physics::EqualRatios].contains(&mix.physics);
+        let across = self.view.quantity(0.05, "cm^2/s", 10.0);
+        let conductivities =
+            format!("conductivities: (intracellular: (along: 0.3, across: {across}), scale: 2),");
+        let each = [
+            (mix.is_prepaced, prepace),
+            (mix.has_apd, apd),
+            (mix.has_conductivities && is_read, conductivities),
+        ];
+        let more: String =
+            each.into_iter().filter_map(|(is_wanted, key)| is_wanted.then_some(key)).collect();
+        format!("model: {}, {regions} {more}", model(&keys))
     }
 
     fn stimuli(&self) -> String {
@@ -243,7 +252,7 @@ impl Writer<'_> {
             (mix.has_wave(), "Activation(threshold: 0.5), Velocity".to_owned()),
             (mix.has_wave() && is_stepped && mix.has_beats, "Beats(threshold: 0.5)".to_owned()),
             (
-                mix.has_wave() && is_stepped && mix.has_leads,
+                mix.has_wave() && mix.has_leads,
                 format!("Electrograms(unipolar: {{\"tip\": {near}}})"),
             ),
         ];
@@ -264,7 +273,7 @@ impl Writer<'_> {
         let time = format!("time: (end: {}, {pace}),", view.time(self.end));
         let solve = match mix.physics {
             Physics::Steady => "solve: Steady,".to_owned(),
-            Physics::Eikonal => "solve: Eikonal,".to_owned(),
+            Physics::Eikonal => format!("solve: Eikonal, time: (end: {}),", view.time(self.end)),
             Physics::Thickened => format!("fronts: Thickened, {time}"),
             _ => time,
         };
