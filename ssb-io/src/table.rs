@@ -107,10 +107,18 @@ impl Table {
     /// # Errors
     /// If it holds no numbers, a row is damaged, or its decimal marks are unclear.
     pub fn read(bytes: &[u8]) -> Result<Self, FormatError> {
+        Self::read_sparing(bytes, |_| false)
+    }
+
+    /// The same, but a column whose title `is_spare` may hold words or nothing, which become NaN.
+    pub(crate) fn read_sparing(
+        bytes: &[u8],
+        is_spare: fn(&str) -> bool,
+    ) -> Result<Self, FormatError> {
         if bytes.starts_with(npy::MAGIC) {
             return Self::read_array(bytes);
         }
-        contain_panic(|| Self::read_all(bytes).map(Self::without_index))?
+        contain_panic(|| Self::read_all(bytes, is_spare).map(Self::without_index))?
     }
 
     /// Reads what [`title_row`] and [`write_row`] wrote, which may have no rows, and values that are not numbers.
@@ -169,7 +177,7 @@ impl Table {
         self
     }
 
-    fn read_all(bytes: &[u8]) -> Result<Self, FormatError> {
+    fn read_all(bytes: &[u8], is_spare: fn(&str) -> bool) -> Result<Self, FormatError> {
         if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0") {
             return Err(FormatError::new(
                 "it is a workbook, and not text",
@@ -189,25 +197,29 @@ impl Table {
             builder.from_reader(text.as_bytes()).into_records().flatten()
         };
         let fitness = |&separator: &u8| {
-            let is_numbers = |record: &StringRecord| {
-                let cells = cells(record, separator);
+            // The rows that are all numbers, and then the numbers in any row.
+            records(separator).take(200).fold([0, 0], |[rows, all], record| {
+                let cells = cells(&record, separator);
                 // "1, 2" is two numbers, and not "1," and "2".
-                cells.len() > 1
-                    && cells.iter().all(|cell| number(cell).is_some() && !cell.ends_with(','))
-            };
-            records(separator).take(200).filter(is_numbers).count()
+                let is_number = |cell: &&&str| number(cell).is_some() && !cell.ends_with(',');
+                match cells.iter().filter(is_number).count() {
+                    ..2 => [rows, all],
+                    count => [rows + usize::from(count == cells.len()), all + count],
+                }
+            })
         };
         let separator = SEPARATORS
             .into_iter()
             .rev()
             .max_by_key(fitness)
-            .filter(|best| fitness(best) > 0)
+            .filter(|best| fitness(best) > [0, 0])
             .unwrap_or(b',');
         let (mut table, mut marks) = (Self::default(), Marks::default());
+        let mut spare = Vec::new();
         for record in records(separator) {
-            let (line, cells) =
+            let (line, mut cells) =
                 (record.position().map_or(0, csv::Position::line), cells(&record, separator));
-            let Some(first) = cells.first() else { continue };
+            let Some(&first) = cells.first() else { continue };
             if table.lines.is_empty() {
                 // A first row of data with one bad cell must not pass for titles.
                 let is_numbered = cells.len() > 1
@@ -218,10 +230,16 @@ impl Table {
                     || is_numbered
                     || cells.iter().all(|cell| number(cell).is_none() && !is_error(cell))
                 {
+                    spare = cells.iter().map(|title| is_spare(title)).collect();
                     table.titles = cells.into_iter().map(str::to_owned).collect();
                     table.title_line = line;
                     continue;
                 }
+            }
+            while spare.get(cells.len()) == Some(&true) {
+                cells.push("");
+            }
+            if table.lines.is_empty() {
                 table.columns = vec![Vec::new(); cells.len()];
             }
             let help = "give rows of numbers, parted by commas, semicolons, tabs or spaces";
@@ -235,7 +253,11 @@ impl Table {
                     help,
                 ));
             }
-            for (column, cell) in table.columns.iter_mut().zip(cells) {
+            for (index, (column, cell)) in table.columns.iter_mut().zip(cells).enumerate() {
+                if spare.get(index) == Some(&true) && number(cell).is_none() {
+                    column.push(f64::NAN);
+                    continue;
+                }
                 marks.note(line, cell);
                 column.push(number(cell).ok_or_else(|| {
                     FormatError::new(format!("line {line}: {} is not a number", quoted(cell)), help)

@@ -179,6 +179,12 @@ fn tables_read_alike_however_they_are_saved() {
             .replace('\n', "\r\n"),
         format!("\u{feff}{}", table(&titled("t", &str::to_owned), timed(0.002, 1e3))),
         table(&physionet, timed(0.002, 1.0)),
+        // With a name before each row, and a remark after one.
+        table(&(titled("subject,time", &str::to_owned) + ",remark"), timed(2.0, 1.0))
+            .replace(',', ";")
+            .replace("\n4.0", ";at rest\n4.0")
+            .trim_end()
+            .replace('\n', "\nfirst;"),
     ] {
         assert_is_the_beat(&Recording::from_csv(&text, None).unwrap());
     }

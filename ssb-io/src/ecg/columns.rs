@@ -20,6 +20,17 @@ fn split(title: &str) -> (&str, &str) {
     (name.trim(), unit.trim())
 }
 
+fn is_time(name: &str) -> bool {
+    let name = name.to_lowercase();
+    name.contains("time") || ["t", "s", "ms", "sec", "seconds"].contains(&&*name)
+}
+
+/// Such as that of a column of remarks.
+fn is_spare(title: &str) -> bool {
+    let (name, _) = split(title);
+    lead_named(name).is_none() && !is_time(name)
+}
+
 /// The ms between the rows of a column of times.
 fn interval(Signal { name, unit, values }: &Signal, lines: &[u64]) -> Result<f64, FormatError> {
     let step = (values[values.len() - 1] - values[0]) / (values.len() - 1) as f64;
@@ -41,7 +52,7 @@ fn interval(Signal { name, unit, values }: &Signal, lines: &[u64]) -> Result<f64
 }
 
 pub(super) fn read(bytes: &[u8]) -> Result<(Option<f64>, Vec<Signal>), FormatError> {
-    let mut table = Table::read(bytes)?;
+    let mut table = Table::read_sparing(bytes, is_spare)?;
     let mut units = Vec::new();
     if table.title_line > 1 && table.titles.iter().all(|title| lead_named(split(title).0).is_none())
     {
@@ -50,7 +61,7 @@ pub(super) fn read(bytes: &[u8]) -> Result<(Option<f64>, Vec<Signal>), FormatErr
         let lines = (1..)
             .zip(text.lines())
             .map(|(line, text)| if line == table.title_line { "" } else { text });
-        let named = Table::read(Vec::from_iter(lines).join("\n").as_bytes())?;
+        let named = Table::read_sparing(Vec::from_iter(lines).join("\n").as_bytes(), is_spare)?;
         units = std::mem::replace(&mut table, named).titles;
     }
     let signal = |(index, (title, values)): (usize, (&String, Vec<f64>))| {
@@ -67,13 +78,6 @@ pub(super) fn read(bytes: &[u8]) -> Result<(Option<f64>, Vec<Signal>), FormatErr
             "begin it with a row like time,I,II,V1,V2,V3,V4,V5,V6",
         ));
     }
-    let is_time = |signal: &&Signal| {
-        let name = signal.name.to_lowercase();
-        signal.values.len() > 1
-            && (name.contains("time") || ["t", "s", "ms", "sec", "seconds"].contains(&&*name))
-    };
-    Ok((
-        signals.iter().find(is_time).map(|times| interval(times, &table.lines)).transpose()?,
-        signals,
-    ))
+    let times = signals.iter().find(|signal| signal.values.len() > 1 && is_time(&signal.name));
+    Ok((times.map(|times| interval(times, &table.lines)).transpose()?, signals))
 }
