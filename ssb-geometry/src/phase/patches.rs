@@ -26,6 +26,8 @@ const SHADOWS: [f64; 2] = [0.02, 1.5];
 const ON_IT: f64 = 0.02;
 /// The reach of a mean plane, in sizes of a voxel's facet.
 const RIPPLE: f64 = 1.2;
+/// Two normals with a smaller product are about square to each other.
+const SQUARE: f64 = 0.1;
 
 /// Sums over some facets, each weighted by its area.
 #[derive(Clone, Copy)]
@@ -70,21 +72,21 @@ fn shadow(surface: &Wall, corners: &[Vector], reach: f64) -> Option<f64> {
     let has_moved =
         |(corner, foot): (&Vector, &Vector)| (*corner - *foot).over(spacing).length() > ON_IT;
     corners.iter().zip(&feet).any(has_moved).then_some(())?;
-    let middle =
-        feet.iter().fold(Vector::default(), |sum, &foot| sum + foot) * (feet.len() as f64).recip();
+    // Clipping may leave a corner twice, which would shift their mean.
+    let middle = Bounds::around(feet.iter().copied()).center();
     let middle = surface.lattice().fold(middle.over(spacing));
     let near = surface.facets_meeting(&Bounds { min: middle, max: middle }.grown(reach));
+    let cast = vector_area(&feet);
+    let Some(own) = cast.unit() else { return Some(0.0) };
     let weighted = |facet: &Facet| {
         let nearness = (1.0 - (facet.center(dimensions) - middle).length() / reach).max(1e-6);
-        vector_area(&facet.0.map(|corner| corner.times(spacing))[..dimensions]) * nearness
+        let normal = vector_area(&facet.0.map(|corner| corner.times(spacing))[..dimensions]);
+        // Facets face either way. Rounding must not turn one that is square to the shadow.
+        let side = normal.unit().map_or(0.0, |unit| (unit.dot(own) / SQUARE).clamp(-1.0, 1.0));
+        normal * (nearness * side)
     };
-    let mut normals: Vec<Vector> = near.iter().map(weighted).collect();
-    normals.sort_by(|a, b| b.length().total_cmp(&a.length()));
-    let mean = normals
-        .into_iter()
-        .reduce(|sum, normal| sum + normal * normal.dot(sum).signum())?
-        .unit()?;
-    Some(vector_area(&feet).dot(mean).abs())
+    let mean = near.iter().map(weighted).reduce(|sum, normal| sum + normal)?.unit()?;
+    Some(cast.dot(mean).abs())
 }
 
 impl Geometry {

@@ -151,10 +151,13 @@ impl Trial {
     }
 }
 
-fn seeds() -> std::ops::Range<u64> {
-    let given = std::env::var("SSB_MIXES").unwrap_or("0..40".to_owned());
+/// In these, rounding can change the area that a scan's voxels stand for.
+const SCANS: [u64; 2] = [248, 1689];
+
+fn seeds() -> Vec<u64> {
+    let Ok(given) = std::env::var("SSB_MIXES") else { return (0..40).chain(SCANS).collect() };
     let (first, end) = given.split_once("..").expect("write SSB_MIXES as 0..4000");
-    first.parse().unwrap()..end.parse().unwrap()
+    (first.parse().unwrap()..end.parse().unwrap()).collect()
 }
 
 #[test]
@@ -179,7 +182,7 @@ fn mixes_of_features_agree_with_themselves_and_across_solvers() {
         let workers = rayon::current_num_threads();
         let worker = |first: usize| {
             scope.spawn(move || {
-                seeds().skip(first).step_by(workers).map(attempt).collect::<Vec<_>>()
+                seeds().into_iter().skip(first).step_by(workers).map(attempt).collect::<Vec<_>>()
             })
         };
         (0..workers)
