@@ -206,6 +206,19 @@ mod tests {
     }
 
     #[test]
+    fn a_slow_start_that_pauses_belongs_to_the_complex() {
+        let row = |index: usize| {
+            let time = index as f64 - 300.0;
+            let between = |from: f64, to: f64| ((time - from) / (to - from)).clamp(0.0, 1.0);
+            let height =
+                0.12 * between(0.0, 20.0) + 0.88 * between(45.0, 120.0) - between(130.0, 160.0);
+            std::array::from_fn(|lead| height * (0.7 * lead as f64).cos())
+        };
+        let found = Beat::of(&Vec::from_iter((0..900).map(row)), 1.0).unwrap();
+        assert!(found.qrs.len().abs_diff(160) < 8, "{:?}", found.qrs);
+    }
+
+    #[test]
     fn what_is_no_ecg_is_refused() {
         let of = |value: &dyn Fn(f64, f64) -> f64| {
             Beat::of(

@@ -18,6 +18,11 @@ const RETURNED: f64 = 0.45;
 /// A wave is higher than this share, and a wide complex longer than this.
 const LOW: f64 = 0.1;
 const WIDE: usize = 120;
+/// A paced or ectopic complex can begin slowly, and pause, over this long before it is fastest. The leads are then
+/// this share of its height from wherever they were, so long before.
+const SLOW_START: usize = 60;
+const RISEN: f64 = 0.05;
+const EARLIER: Range<isize> = 40..150;
 /// A shorter calm is a notch.
 const CALM: usize = 12;
 /// The peak of a T wave comes at least this long after the complex, and has at least this share of its height.
@@ -39,7 +44,12 @@ pub(super) fn qrs(rows: &[Leads], mark: usize) -> Option<Range<usize>> {
     let height = |at: usize| size(&minus(&rows[at], &rows[0]));
     let highest = near.map(height).fold(0.0, f64::max);
     let is_start = |&at: &usize| {
-        stays_under(level, at.saturating_sub(CALM)..at + 1) && height(at) < RETURNED * highest
+        let is_away =
+            |lag| size(&minus(&rows[at], row_at(&rows, at as isize - lag))) > RISEN * highest;
+        let is_pause = || at + SLOW_START < fastest && EARLIER.into_iter().all(is_away);
+        stays_under(level, at.saturating_sub(CALM)..at + 1)
+            && height(at) < RETURNED * highest
+            && !is_pause()
     };
     let start = (0..fastest).rev().find(is_start)?;
     let heights: Vec<f64> =
