@@ -15,10 +15,10 @@ use super::wave::{
 const RANDOM: [(Pattern, u64); 3] =
     [(Pattern::BothSides, 3), (Pattern::RightFirst, 1), (Pattern::LeftFirst, 1)];
 /// The best few of sites all over the surfaces are starts too, if they lie so many pitches of the roots apart.
-const SITES: usize = 3;
-const APART: f64 = 2.0;
+const SITES: usize = 7;
+const APART: f64 = 1.0;
 /// Those that are tried lie this share of that pitch apart.
-const SITE_PITCH: f64 = 1.2;
+const SITE_PITCH: f64 = 0.9;
 /// A complex ends when this share of the wall has fired.
 const FIRED: f64 = 0.985;
 /// Roots that are set free begin so many ms ahead of the wave, and the logarithms of the speeds this much lower.
