@@ -69,6 +69,13 @@ impl Case {
         self
     }
 
+    /// Has errors and reports name the file of the `original` that it was made from.
+    #[doc(hidden)]
+    pub fn named_as(mut self, original: &Self) -> Self {
+        self.backing.source.clone_from(&original.backing.source);
+        self
+    }
+
     /// The folder that its paths count from.
     pub fn folder(&self) -> &Path {
         &self.backing.folder

@@ -46,7 +46,11 @@ pub fn twelve_leads(samples: &[LeadSample], caption: &str) -> String {
 pub fn twelve_leads_over(samples: &[LeadSample], recorded: &[LeadSample], caption: &str) -> String {
     let (start, gain) =
         (samples.first().map_or(0.0, |own| own.time), gain(samples.iter().chain(recorded)));
-    let speed = if recorded.is_empty() { SPEED } else { COMPARING_SPEED };
+    // A lead's name stands clear of the complex: after it, or on the faster paper before it.
+    let (speed, indent, legend) = match recorded {
+        [] => (SPEED, 4.6, ""),
+        _ => (COMPARING_SPEED, -2.0, "Fitted in black, recorded in blue. "),
+    };
     let span = samples.last().map_or(0.0, |own| own.time - start);
     let column = 5.0 * (speed * span / 5.0).ceil().max(5.0);
     let (width, height) = (CALIBRATION + 4.0 * column, 3.0 * ROW + 10.0);
@@ -72,7 +76,7 @@ pub fn twelve_leads_over(samples: &[LeadSample], recorded: &[LeadSample], captio
         }
         svg += &format!(
             r#"<text x="{}" y="{}" font-weight="bold">{name}</text>"#,
-            left + 4.6,
+            left + indent,
             baseline - 12.0
         );
         let path = |samples: &[LeadSample]| -> String {
@@ -101,7 +105,7 @@ pub fn twelve_leads_over(samples: &[LeadSample], recorded: &[LeadSample], captio
         );
     }
     let scales = format!(
-        "{} mm/s, {} mm/mV; the pulse is {} mV by {} ms.",
+        "{legend}{} mm/s, {} mm/mV; the pulse is {} mV by {} ms.",
         1e3 * speed,
         short(gain),
         short(pulse),

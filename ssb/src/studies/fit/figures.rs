@@ -67,10 +67,7 @@ fn overlay(recording: &Recording, leads: &[Leads], agreement: &Agreement) -> Str
     twelve_leads_over(
         &ours,
         &theirs,
-        &format!(
-            "Fitted in black, recorded in blue: {}. For research, and not for diagnosis.",
-            agreement.describe()
-        ),
+        &format!("For research, and not for diagnosis: {}.", agreement.describe()),
     )
 }
 

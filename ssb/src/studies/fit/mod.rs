@@ -25,7 +25,7 @@ use crate::{Case, Destination, Error, ErrorKind, Layout, Observer, Options, Resu
 const FITTED: &str = "fitted.ron";
 /// The estimate is run on the case's own grid at most so many times. Each must lower the misfit by this share for
 /// another to follow.
-const RUNS: usize = 4;
+const RUNS: usize = 6;
 const GAIN: f64 = 0.1;
 /// The shares of the work that are done before the search, and after it.
 const STAGES: [f64; 2] = [0.4, 0.7];
@@ -253,7 +253,7 @@ pub fn fit(
     }
     destination.map_or(Ok(()), Folder::check)?;
     let (file, given) = assemble::open(case, options)?;
-    let draft = Draft::new(&given, file.root())?;
+    let draft = Draft::new(&given.named_as(case), file.root())?;
     let mut shared = Options::default();
     (shared.threads, shared.cache) =
         (options.threads, Some(options.cache.clone().unwrap_or_default()));
