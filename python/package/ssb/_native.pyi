@@ -19,6 +19,7 @@ __all__ = [
     "clear_cache",
     "colour_bar",
     "describe_models",
+    "fit",
     "geometry",
     "main",
     "population",

@@ -18,7 +18,9 @@ __all__ = [
     "Activation",
     "All",
     "Angles",
+    "Anisotropic",
     "Annulus",
+    "Apd",
     "Apicobasal",
     "Array",
     "Balanced",
@@ -32,6 +34,7 @@ __all__ = [
     "CellML",
     "Checkpoints",
     "Compact",
+    "Conductivities",
     "Cylinder",
     "Depth",
     "Difference",
@@ -74,6 +77,7 @@ __all__ = [
     "PaperEuler",
     "Plane",
     "Plugin",
+    "Point",
     "Points",
     "Prepace",
     "Probes",
@@ -93,6 +97,7 @@ __all__ = [
     "Rule",
     "Sealed",
     "Sector",
+    "Segments",
     "Sequence",
     "Sharp",
     "Sheets",
@@ -107,6 +112,7 @@ __all__ = [
     "Thickened",
     "Time",
     "Tips",
+    "Torso",
     "Tortuosity",
     "Totals",
     "Translate",
@@ -119,6 +125,7 @@ __all__ = [
     "Values",
     "Vector",
     "Velocity",
+    "Ventricles",
     "Vertices",
     "Volume",
     "Voxel",
@@ -136,6 +143,7 @@ class _CaseKeys(TypedDict, total=False):
     fields: Mapping[str, Any] | None
     geometry: _Choice | Mapping[str, Any] | None
     base: _Record | None
+    ventricles: _Record | None
     grid: _Record | None
     smoothing: _Choice | Mapping[str, Any] | None
     pieces: _Choice | Mapping[str, Any] | None
@@ -145,8 +153,10 @@ class _CaseKeys(TypedDict, total=False):
     fronts: _Choice | Mapping[str, Any] | None
     model: _Choice | Mapping[str, Any] | None
     regions: Iterable[Any] | None
+    apd: _Record | None
     membrane: _Record | None
     diffusion: Mapping[str, Any] | None
+    conductivities: _Record | None
     bath: Iterable[Any] | None
     walls: Iterable[Any] | None
     prepaced: _Path | None
@@ -171,6 +181,9 @@ def All() -> Word:
 def Angles(endocardium: _Number | None = None, *, epicardium: _Number | None = None) -> Word:
     """A group of keys, for which a dictionary also serves. The manual's page on case files describes it."""
 
+def Anisotropic(along: _Number | None = None, *, across: _Number | None = None) -> Word:
+    """A group of keys, for which a dictionary also serves. The manual's page on case files describes it."""
+
 def Annulus(
     center: Iterable[_Number] | None = None,
     *,
@@ -178,6 +191,9 @@ def Annulus(
     outer: _Number | None = None,
 ) -> Word:
     """A choice of Shape. The manual's page on case files describes it."""
+
+def Apd(duration: _Number | None = None, *, by: _Path | None = None) -> Word:
+    """A group of keys, for which a dictionary also serves. The manual's page on case files describes it."""
 
 def Apicobasal() -> Word:
     """A choice of FieldFile. The manual's page on case files describes it."""
@@ -241,6 +257,14 @@ def Checkpoints(every: _Number | None = None) -> Word:
 
 def Compact() -> Word:
     """A choice of Method. The manual's page on case files describes it."""
+
+def Conductivities(
+    intracellular: _Record | None = None,
+    *,
+    extracellular: _Record | None = None,
+    scale: _Number | None = None,
+) -> Word:
+    """A group of keys, for which a dictionary also serves. The manual's page on case files describes it."""
 
 def Cylinder(
     from_: Iterable[_Number] | None = None,
@@ -422,7 +446,7 @@ def Labels(
     array: _Path | None = None,
     space: _Choice | None = None,
 ) -> Word:
-    """A choice of FieldFile or Shape. The manual's page on case files describes it."""
+    """A choice of FieldFile or Shape or Cavity. The manual's page on case files describes it."""
 
 def Largest() -> Word:
     """A choice of Pieces. The manual's page on case files describes it."""
@@ -485,6 +509,9 @@ def Plugin(
     scale: Mapping[str, _Number] | None = None,
 ) -> Word:
     """A choice of Model. The manual's page on case files describes it."""
+
+def Point(value: Iterable[_Number], /) -> Word:
+    """A choice of Cavity. The manual's page on case files describes it."""
 
 def Points(at: Iterable[Iterable[_Number]] | None = None, *, radius: _Number | None = None) -> Word:
     """A choice of Shape. The manual's page on case files describes it."""
@@ -590,6 +617,9 @@ def Sector(
 ) -> Word:
     """A choice of Shape. The manual's page on case files describes it."""
 
+def Segments(value: Iterable[_Number], /) -> Word:
+    """A choice of Shape. The manual's page on case files describes it."""
+
 def Sequence(frames: Iterable[_Record] | None = None, *, period: _Number | None = None) -> Word:
     """A choice of Shape. The manual's page on case files describes it."""
 
@@ -663,6 +693,9 @@ def Tips(
 ) -> Word:
     """A choice of Output. The manual's page on case files describes it."""
 
+def Torso() -> Word:
+    """A choice of Shape. The manual's page on case files describes it."""
+
 def Tortuosity() -> Word:
     """A choice of Solve. The manual's page on case files describes it."""
 
@@ -725,6 +758,9 @@ def Vector(value: Iterable[_Number], /) -> Word:
 
 def Velocity() -> Word:
     """A choice of Output. The manual's page on case files describes it."""
+
+def Ventricles(left: _Choice | None = None, *, right: _Choice | None = None) -> Word:
+    """A group of keys, for which a dictionary also serves. The manual's page on case files describes it."""
 
 def Vertices(
     path: _Path | Iterable[_Path] | ArrayLike | None = None,
