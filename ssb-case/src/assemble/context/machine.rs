@@ -6,6 +6,9 @@ use std::path::{Path, PathBuf};
 use ssb_core::Ranks;
 use sysinfo::{MemoryRefreshKind, RefreshKind, System};
 
+/// The share of an address space that may be planned for. Past its limit even a passing allocation ends the process.
+const USABLE: f64 = 0.9;
+
 /// A control group's limit, which holds for all the processes below it together.
 #[derive(Debug, PartialEq)]
 struct GroupLimit {
@@ -67,7 +70,7 @@ pub(crate) fn address_space() -> Option<f64> {
     let status = read("/proc/self/status");
     let [mapped, filled] =
         ["VmSize:", "VmRSS:"].map(|key| number_after(key, &status).unwrap_or(0) << 10);
-    Some(limit.saturating_sub(mapped.saturating_sub(filled)) as f64)
+    Some(USABLE * limit.saturating_sub(mapped.saturating_sub(filled)) as f64)
 }
 
 /// The lesser of this rank's share of the machine and its share of its job. Every rank calls it.
