@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap, HashMap};
 
-use ssb_core::{DisjointSets, Point};
+use ssb_core::{DisjointSets, Point, distance};
 
 use crate::error::{Error, require};
 use crate::euclid::vector::Vector;
@@ -29,10 +29,6 @@ pub struct Root {
     pub point: usize,
     /// When the wave does.
     pub time: f64,
-}
-
-fn distance(a: Point, b: Point) -> f64 {
-    (Vector(a) - Vector(b)).length()
 }
 
 fn box_of(point: Point, size: f64) -> [i64; 3] {

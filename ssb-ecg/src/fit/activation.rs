@@ -3,8 +3,10 @@
 //! The derivative of a lead by a source's time is the histogram of the nodes that it reaches first, convolved with
 //! the slope of the action potential. So all derivatives together cost about as much as the lead does.
 
+use ssb_core::distance;
+
 use super::calibration::calibrate;
-use super::graph::{Heart, Zone, distance};
+use super::graph::{Heart, Zone};
 use super::least_squares::{Linearized, Penalty, Unknown, minimize};
 use super::target::{ONSET, Target};
 use super::wave::{

@@ -7,7 +7,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use rayon::prelude::*;
-use ssb_core::{DisjointSets, Point};
+use ssb_core::{DisjointSets, Point, distance};
 
 use crate::leads::Leads;
 
@@ -94,10 +94,6 @@ pub(super) struct Graph {
     pub edges: Vec<Vec<Edge>>,
     /// For each cell its node, or [`NONE`].
     pub owners: Vec<u32>,
-}
-
-pub(super) fn distance(a: Point, b: Point) -> f64 {
-    (0..3).map(|axis| (a[axis] - b[axis]).powi(2)).sum::<f64>().sqrt()
 }
 
 /// For each cell, its node. The wall just under a lining belongs to that, as a stimulus there reaches it.

@@ -1,11 +1,13 @@
 //! Where the search starts: from a few roots on one side or both, or from one site anywhere. Then every root is set free.
 
+use ssb_core::distance;
+
 use rayon::prelude::*;
 use ssb_geometry::uniform;
 
 use super::activation::Activation;
 use super::estimate::Pattern;
-use super::graph::{Zone, distance};
+use super::graph::Zone;
 use super::target::ONSET;
 use super::wave::{
     ACROSS, ALONG, FIRST_ROOT, Guess, LAYER, LAYER_SPEED, NEVER, PACED, SCALE, Wave,

@@ -2,9 +2,11 @@
 //!
 //! As in a case, roots start a wave in the layer under their endocardium, and that starts one in the wall.
 
+use ssb_core::distance;
+
 use rayon::prelude::*;
 
-use super::graph::{Edge, Graph, Heart, NONE, Zone, distance};
+use super::graph::{Edge, Graph, Heart, NONE, Zone};
 
 /// The places of the unknowns. All but the times are logarithms, and the speeds in the wall are factors.
 pub(super) const SCALE: usize = 0;

@@ -1,12 +1,11 @@
 //! A Purkinje network, whose ends excite the tissue.
 
-use ssb_core::Point;
+use ssb_core::{Point, distance};
 use ssb_geometry::{Chamber, Network};
 use ssb_io::mesh::CellMesh;
 use ssb_io::text::{roughly, short};
 
 use super::cover::{Cover, Spot};
-use super::points::distance;
 use super::roots::{Aim, Root, Roots, cell_at, lining};
 use crate::Error;
 use crate::assemble::context::anatomy::{Coordinate, Heart};

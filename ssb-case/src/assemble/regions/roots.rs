@@ -1,10 +1,9 @@
 //! Places on the ventricles, and the roots of a conduction system.
 
-use ssb_core::Point;
+use ssb_core::{Point, distance};
 use ssb_geometry::{Chamber, Surface};
 use ssb_io::text::roughly;
 
-use super::points::distance;
 use crate::assemble::Context;
 use crate::assemble::context::anatomy::{Heart, Site};
 use crate::assemble::space::landmarks::point_of;
