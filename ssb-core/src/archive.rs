@@ -51,6 +51,7 @@ impl Archive {
     /// Whether the solver's row of this name has the same count of numbers for each active cell, in
     /// their order. Each rank then holds its own part, and of any other row the whole.
     pub fn is_per_cell(name: &str) -> bool {
+        let (_, name) = Self::level_of(name);
         name == "spectra"
             || Self::is_per_conductor_cell(name)
             || ["state ", "activation ", "beats ", "wait ", "cells "]
@@ -61,6 +62,30 @@ impl Archive {
     /// Whether those cells are a bidomain's [conductor's](crate::Conductor).
     pub fn is_per_conductor_cell(name: &str) -> bool {
         name.starts_with("conductor ")
+    }
+
+    /// The number of the patch that a row belongs to, or zero, and its name there.
+    #[doc(hidden)]
+    pub fn level_of(name: &str) -> (usize, &str) {
+        let parts = name.strip_prefix("patch ").and_then(|rest| rest.split_once(' '));
+        parts.and_then(|(number, rest)| Some((number.parse().ok()?, rest))).unwrap_or((0, name))
+    }
+
+    /// The reverse.
+    pub(crate) fn on_level(number: usize, name: &str) -> String {
+        if number > 0 { format!("patch {number} {name}") } else { name.to_owned() }
+    }
+
+    /// Adds the `rows` of the patch of this `number`.
+    pub(crate) fn put_patch(&mut self, number: usize, rows: Self) {
+        self.0.extend(rows.0.into_iter().map(|(name, row)| (Self::on_level(number, &name), row)));
+    }
+
+    /// A copy of those.
+    pub(crate) fn of_patch(&self, number: usize) -> Self {
+        let rows = self.0.iter().map(|(name, row)| (Self::level_of(name), row));
+        let rows = rows.filter(|((level, _), _)| *level == number);
+        Self(rows.map(|((_, name), row)| (name.to_owned(), row.clone())).collect())
     }
 
     /// Every row, in the order of the names.

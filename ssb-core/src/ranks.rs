@@ -289,7 +289,13 @@ impl Ranks {
         self.deliver(values, &sizes).0
     }
 
-    /// The same a part at a time, so that no rank holds them all.
+    /// The same on every rank.
+    #[doc(hidden)]
+    pub fn pool<P: Pod>(&self, values: &[P]) -> Vec<P> {
+        self.deliver(&values.repeat(self.count()), &vec![values.len(); self.count()]).0
+    }
+
+    /// As [`collect`](Self::collect), a part at a time, so that no rank holds them all.
     ///
     /// # Errors
     /// The first that `take` gives.

@@ -1,4 +1,5 @@
 use std::any::Any;
+use std::ops::Range;
 use std::sync::Arc;
 
 use ndarray::Array2;
@@ -23,6 +24,8 @@ use crate::{
 pub struct Problem<T: Real> {
     pub(crate) domain: Domain,
     may_wait: bool,
+    /// The longest step of any patch, which takes the same ones.
+    patch_step: f64,
     pub(crate) reaction: Box<dyn Reaction<T>>,
     /// One row per state, padded to whole blocks with its last cell.
     pub(crate) states: Array2<T>,
@@ -32,6 +35,7 @@ pub struct Problem<T: Real> {
     pub(crate) stimuli: Vec<Stimulus>,
     pub(crate) walls: Vec<Wall>,
     pub(crate) activation: Option<Threshold<T>>,
+    pub(crate) activation_window: Range<f64>,
     pub(crate) beats: Option<(Threshold<T>, Recovery)>,
     pub(crate) tolerance: Option<Tolerance>,
     /// The terms besides reactions and diffusion. The file of each has the method that adds it.
@@ -54,6 +58,8 @@ impl<T: Real> Problem<T> {
             tolerance: None,
             requests: Vec::new(),
             may_wait: true,
+            patch_step: f64::INFINITY,
+            activation_window: f64::NEG_INFINITY..f64::INFINITY,
             domain,
             reaction,
         }
@@ -191,6 +197,11 @@ impl<T: Real> Problem<T> {
         Ok(())
     }
 
+    /// Has the [activation](Self::record_activation) be the first rise within these `times`.
+    pub fn limit_activation(&mut self, times: Range<f64>) {
+        self.activation_window = times;
+    }
+
     /// Records each rise of `state` through `threshold`, and the recovery that follows it.
     /// [`Simulation::take_crossings`](crate::Simulation::take_crossings) hands them over.
     ///
@@ -247,7 +258,14 @@ impl<T: Real> Problem<T> {
 
     /// The steps that a simulation counts, and is watched at, if it is given this `step`.
     pub fn whole_step(&self, step: f64) -> f64 {
-        self.requests().fold(step, |step, request| request.whole_step(step))
+        let whole = self.requests().fold(step, |step, request| request.whole_step(step));
+        whole.min(step * (self.patch_step / step + 1e-6).floor().max(1.0))
+    }
+
+    /// Has its steps suit a `patch` too.
+    #[doc(hidden)]
+    pub fn step_with(&mut self, patch: &Self) {
+        self.patch_step = self.patch_step.min(patch.diffusion_step());
     }
 
     /// The fields that its terms add to those of the reaction.
@@ -268,7 +286,7 @@ impl<T: Real> Problem<T> {
     /// The longest step at which the method is stable, with its error in time under that in space.
     pub fn diffusion_step(&self) -> f64 {
         let of_method = self.method.longest_step(self.crossing_time(), self.domain.grid());
-        self.requests().map(Request::longest_step).fold(of_method, f64::min)
+        self.requests().map(Request::longest_step).fold(of_method.min(self.patch_step), f64::min)
     }
 
     pub(crate) fn requests(&self) -> impl Iterator<Item = &dyn Request> {

@@ -114,6 +114,11 @@ impl<T: Real> Reactor<T> {
         self.switched_on.extend((0..self.stimuli.len()).filter(|&i| self.stimuli[i].is_on(time)));
     }
 
+    pub fn keep_stimuli(&mut self, count: usize) {
+        self.stimuli.truncate(count);
+        self.switched_on.clear();
+    }
+
     pub fn stimuli_on(&self) -> impl Iterator<Item = &Stimulus> {
         self.switched_on.iter().map(|&index| &self.stimuli[index])
     }

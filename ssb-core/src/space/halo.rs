@@ -30,6 +30,16 @@ impl<P> Default for ExchangeBuffer<P> {
     }
 }
 
+impl Domain {
+    /// The cells of all ranks, on each. Every rank makes this call.
+    pub(crate) fn pooled(&self) -> Self {
+        if self.ranks().is_alone() {
+            return self.clone();
+        }
+        HaloExchange::new(self, 0, 0..self.grid().whole().shape()[0]).1.separated_like(self)
+    }
+}
+
 impl HaloExchange {
     /// To the own planes across x, and `reach` more on each side.
     pub fn to_surroundings(domain: &Domain, reach: usize) -> (Self, Domain) {

@@ -9,4 +9,5 @@ pub mod interpolation;
 pub(crate) mod overlap;
 pub(crate) mod profile;
 pub(crate) mod sample;
+pub(crate) mod seam;
 pub(crate) mod sides;

@@ -36,8 +36,21 @@ impl<T: Real> Terms<T> {
         self.0.iter_mut().try_for_each(|term| term.join(fields, join))
     }
 
+    /// Adds one that is made of a whole simulation, and so cannot be built here.
+    pub fn push(&mut self, term: Box<dyn Term<T>>) {
+        self.0.push(term);
+    }
+
+    pub fn each_mut(&mut self) -> impl Iterator<Item = &mut (dyn Term<T> + 'static)> {
+        self.0.iter_mut().map(|term| &mut **term)
+    }
+
     /// All that lies between two joins.
     pub fn step(&mut self, fields: &mut Fields<T>, step: &Step) -> Result<(), Error> {
+        self.open_and_advance(fields, step).and_then(|()| self.close(fields, step))
+    }
+
+    pub fn open_and_advance(&mut self, fields: &mut Fields<T>, step: &Step) -> Result<(), Error> {
         let mut unopened = &mut self.0[..];
         while let Some((term, later)) = unopened.split_first_mut() {
             if let Some(change) = term.open(fields, step)? {
@@ -45,7 +58,10 @@ impl<T: Real> Terms<T> {
             }
             unopened = later;
         }
-        self.0.iter_mut().try_for_each(|term| term.advance(fields, step))?;
+        self.0.iter_mut().try_for_each(|term| term.advance(fields, step))
+    }
+
+    pub fn close(&mut self, fields: &mut Fields<T>, step: &Step) -> Result<(), Error> {
         self.0.iter_mut().rev().try_for_each(|term| term.close(fields, step))
     }
 

@@ -9,6 +9,7 @@
 //! A join stands for the half step on either side of it, so that those merge. Terms open and advance in the
 //! order of their list, and close in the reverse order.
 
+use std::any::Any;
 use std::ops::Range;
 
 use ndarray::Array2;
@@ -69,7 +70,7 @@ pub(crate) struct Snapshot<'a, T> {
 }
 
 /// No call within a step may allocate.
-pub(crate) trait Term<T: Real>: Send {
+pub(crate) trait Term<T: Real>: Any + Send {
     /// Gets ready for steps of this size. Returns how many operators had to be built.
     fn prepare(&mut self, _step: StepSize) -> Result<u64, Error> {
         Ok(0)

@@ -14,6 +14,7 @@ mod partitions;
 mod patches;
 pub(crate) mod pieces;
 pub(crate) mod portion;
+mod refined;
 pub(crate) mod sampling;
 mod seals;
 pub(crate) mod sequence;

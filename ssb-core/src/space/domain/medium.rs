@@ -31,6 +31,10 @@ impl Domain {
         Self { separation: Some(Separation(Arc::new(separation))), ..self }
     }
 
+    pub(crate) fn separated_like(self, other: &Self) -> Self {
+        Self { separation: other.separation.clone(), ..self }
+    }
+
     /// With each aperture narrowed by its film.
     #[doc(hidden)]
     pub fn through(&self, films: Option<&[[f32; 3]]>) -> Self {

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{Domain, Run};
 use crate::error::{Error, require};
-use crate::{Grid, Ranks, Real};
+use crate::{Grid, LANES, Ranks, Real};
 
 impl Domain {
     /// From stretches of rows in rising order, each with its first cell's index in the whole grid.
@@ -51,6 +51,16 @@ impl Domain {
         let apertures = self.apertures().map(|shares| shares[cells.clone()].to_vec());
         let own = Self::of_parts(self.grid, runs, self.phi[cells].to_vec(), seals);
         Ok(own.with_own_elements(elements).with_own_apertures(apertures).shared_among(ranks))
+    }
+
+    /// This rank's cells, if all get about as many, in whole blocks. `None` if two would start in one plane.
+    #[doc(hidden)]
+    pub fn even_share(&self, ranks: &Ranks) -> Option<Range<usize>> {
+        let cells = self.active_cells();
+        let first = |rank: usize| cells.min(rank * cells.div_ceil(LANES) / ranks.count() * LANES);
+        let plane = |rank: usize| self.whole_index(first(rank))[0];
+        let are_apart = (1..ranks.count()).all(|rank| plane(rank - 1) < plane(rank));
+        are_apart.then(|| first(ranks.rank())..first(ranks.rank() + 1))
     }
 
     pub(crate) fn shared_among(self, ranks: &Ranks) -> Self {

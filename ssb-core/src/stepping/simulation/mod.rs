@@ -1,5 +1,6 @@
 mod adaptive;
 mod advancing;
+pub(crate) mod patch;
 mod saving;
 mod suspension;
 
@@ -132,8 +133,9 @@ impl<T: Real> Simulation<T> {
             control.begin(states, &schemes, &problem.domain);
         }
         let cells = problem.domain.active_cells();
-        reactor.activation =
-            problem.activation.map(|level| Activation::new(level, row(states, level.state)));
+        reactor.activation = problem.activation.map(|level| {
+            Activation::new(level, problem.activation_window, row(states, level.state))
+        });
         reactor.beats = problem.beats.map(|(level, recovery)| {
             Beats::new(level.state, level.value.widen(), recovery, row(states, level.state), cells)
         });
@@ -199,7 +201,7 @@ impl<T: Real> Simulation<T> {
         let Fields { states, reactor, .. } = &mut self.fields;
         let values = row(states, state);
         if let Some(map) = reactor.activation.as_mut().filter(|map| map.level.state == state) {
-            *map = Activation::new(map.level, values);
+            *map = Activation::new(map.level, map.window.clone(), values);
         }
         reactor
             .beats

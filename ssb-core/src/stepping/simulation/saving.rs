@@ -3,7 +3,7 @@
 use super::{Closing, Simulation, Stretch};
 use crate::compute::rows::row;
 use crate::space::domain::set_row;
-use crate::terms::term::Fields;
+use crate::terms::term::{Change, Fields};
 use crate::{Archive, Error, Flow, Real};
 
 impl<T: Real> Simulation<T> {
@@ -37,6 +37,32 @@ impl<T: Real> Simulation<T> {
         reactor.activation.iter().for_each(|map| map.save(self.domain.active_cells(), archive));
         reactor.beats.iter().for_each(|beats| beats.save(archive));
         self.control.iter().for_each(|control| control.save(self.domain.active_cells(), archive));
+    }
+
+    /// Goes on from where `earlier` is, with its stimuli. That has the same cells and states, and is between two
+    /// steps. Its diffusivities and its parameters may be others.
+    ///
+    /// # Errors
+    /// As for [`restore`](Self::restore).
+    #[doc(hidden)]
+    pub fn take_over(&mut self, earlier: &mut Self) -> Result<(), Error> {
+        earlier.complete_step()?;
+        let mut archive = Archive::default();
+        earlier.save(&mut archive);
+        self.restore(&archive)?;
+        for level in 0..self.levels() {
+            let stimuli = earlier.level(level).fields.reactor.stimuli.clone();
+            self.level_mut(level).fields.reactor.stimuli = stimuli;
+        }
+        (self.fields.work, self.keeps_step) = (earlier.fields.work, earlier.keeps_step);
+        self.terms.tell(&mut self.fields, Change::States)
+    }
+
+    /// Keeps only the first so many stimuli.
+    #[doc(hidden)]
+    pub fn keep_stimuli(&mut self, count: usize) {
+        (0..self.levels())
+            .for_each(|level| self.level_mut(level).fields.reactor.keep_stimuli(count));
     }
 
     /// Takes up what a simulation of the same problem [saved](Self::save), and then goes on to the
