@@ -122,6 +122,14 @@ pub use space::interpolation;
 /// Shared with `ssb-case`, and no part of what stays compatible.
 #[doc(hidden)]
 pub use stepping::step_size::{follows_reactions, round_step};
+/// Shared with the crates above, and no part of what stays compatible.
+#[doc(hidden)]
+pub use {
+    measure::block::Blocks,
+    point::distance,
+    space::seam::{Nesting, Seam},
+    stepping::simulation::patch::Crossover,
+};
 
 /// Shared with `ssb-models`, which makes machine code of a step, and no part of what stays compatible.
 #[doc(hidden)]

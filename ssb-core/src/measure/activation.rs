@@ -1,9 +1,13 @@
+use std::ops::Range;
+
 use super::sample::{Observation, lanes_from};
 use crate::{Archive, Error, LANES, Lanes, Real};
 
 /// The first time at which a state rises through a threshold, in each cell.
 pub(crate) struct Activation<T> {
     pub level: Threshold<T>,
+    /// Crossings at other times do not count.
+    pub window: Range<f64>,
     pub blocks: Vec<ActivationBlock<T>>,
 }
 
@@ -17,19 +21,21 @@ pub(crate) struct ActivationBlock<T> {
     /// The last sample, or infinity once the cell has fired, so that it cannot cross again.
     previous: Lanes<T>,
     times: Lanes<f64>,
+    window: Range<f64>,
     /// Whether a sample has found that all have fired.
     pub is_done: bool,
 }
 
 impl<T: Real> Activation<T> {
     /// Starts from `values`, which fill whole blocks.
-    pub fn new(level: Threshold<T>, values: &[T]) -> Self {
+    pub fn new(level: Threshold<T>, window: Range<f64>, values: &[T]) -> Self {
         let block = |values: &[T; LANES]| ActivationBlock {
             previous: Lanes(*values),
             times: Lanes::splat(f64::NAN),
+            window: window.clone(),
             is_done: false,
         };
-        Self { level, blocks: values.as_chunks().0.iter().map(block).collect() }
+        Self { level, blocks: values.as_chunks().0.iter().map(block).collect(), window }
     }
 
     pub fn save(&self, cells: usize, archive: &mut Archive) {
@@ -79,9 +85,9 @@ impl<T: Real> ActivationBlock<T> {
             lanes.fold(false, |any, (&previous, &value)| any | crosses(previous, value));
         if has_crossing {
             for lane in 0..N {
-                if crosses(previous[lane], values[lane]) {
-                    self.times[first + lane] = sample.activation(lane, previous[lane], threshold);
-                    previous[lane] = fired;
+                let time = sample.activation(lane, previous[lane], threshold);
+                if crosses(previous[lane], values[lane]) && self.window.contains(&time) {
+                    (self.times[first + lane], previous[lane]) = (time, fired);
                 }
             }
         }

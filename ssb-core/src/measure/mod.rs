@@ -2,6 +2,7 @@
 
 pub(crate) mod activation;
 pub(crate) mod beats;
+pub(crate) mod block;
 mod gaps;
 mod mean_speed;
 mod probe;
@@ -13,7 +14,7 @@ pub use self::probe::Probe;
 pub use self::rotors::{Filament, Tip};
 pub use self::spectra::Spectra;
 use crate::space::halo::HaloExchange;
-use crate::{Domain, Ranks};
+use crate::{DisjointSets, Domain, Ranks};
 
 /// For each active cell, the next one up each axis. It is what differences and faces are taken on.
 #[derive(Debug, Clone)]
@@ -31,9 +32,15 @@ impl Links {
     /// Cells that a seal parts are not linked. Periodic axes close on themselves.
     /// On a shared domain it gives speeds and leads, and no rotors.
     pub fn new(domain: &Domain) -> Self {
+        Self::reaching(domain, 1)
+    }
+
+    /// The same, with so many `planes` of other ranks on each side.
+    #[doc(hidden)]
+    pub fn reaching(domain: &Domain, planes: usize) -> Self {
         let ranks = domain.ranks().clone();
         let (halo, wider) =
-            (!ranks.is_alone()).then(|| HaloExchange::to_surroundings(domain, 1)).unzip();
+            (!ranks.is_alone()).then(|| HaloExchange::to_surroundings(domain, planes)).unzip();
         let domain = wider.as_ref().unwrap_or(domain);
         let mut next = vec![[0; 3]; domain.active_cells()];
         (0..domain.grid().dimensions()).for_each(|axis| {
@@ -77,6 +84,42 @@ impl Links {
             }
         }
         self.own_part(after).into_iter().map(|value| value > 0.0).collect()
+    }
+
+    /// Lets `amounts` diffuse along the links for so many `rounds`, in one process. Their sum stays.
+    #[doc(hidden)]
+    pub fn blur(&self, amounts: &mut [f64], rounds: usize) {
+        let (phi, share) = (self.domain.phi(), 0.25 / self.domain.grid().dimensions() as f64);
+        for _ in 0..rounds {
+            let before = amounts.to_vec();
+            for [low, high] in self.pairs() {
+                let flow = share
+                    * phi[low].min(phi[high])
+                    * (before[low] / phi[low] - before[high] / phi[high]);
+                (amounts[low], amounts[high]) = (amounts[low] - flow, amounts[high] + flow);
+            }
+        }
+    }
+
+    /// The cells of `region`, and all that any chain of links joins to one.
+    #[doc(hidden)]
+    pub fn flood(&self, region: &[bool]) -> Vec<bool> {
+        let mut sets = DisjointSets::new(self.next.len());
+        self.pairs().for_each(|[low, high]| sets.join(low, high));
+        let (sets, count) = sets.numbered(|_| true);
+        let mut marks: Vec<f64> = region.iter().map(|&is_in| f64::from(is_in)).collect();
+        loop {
+            let (wider, mut is_reached) =
+                (self.halo.as_ref().map(|halo| halo.fetched(&marks)), vec![false; count]);
+            let each = sets.iter().zip(wider.as_ref().unwrap_or(&marks));
+            each.for_each(|(&set, &mark)| is_reached[set as usize] |= mark > 0.0);
+            let after =
+                self.own_part(sets.iter().map(|&set| is_reached[set as usize].into()).collect());
+            if self.ranks.all(after == marks) {
+                return after.into_iter().map(|mark| mark > 0.0).collect();
+            }
+            marks = after;
+        }
     }
 
     /// The speed of the front whose arrival `times` these are: 1/|∇t|. NaN where it has no value.

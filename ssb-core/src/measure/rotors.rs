@@ -1,7 +1,11 @@
 //! Where a wave's front meets its back: the points at which a level line stands still (Fenton and Karma 1998).
 
 use super::Links;
-use crate::{Point, Real};
+use crate::point::distance;
+use crate::{DisjointSets, Point, Real};
+
+/// In cells. Points that are nearer than this lie on one line through a wall.
+const SAME_LINE: f64 = 2.0;
 
 /// The tip of a spiral.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -32,7 +36,8 @@ struct Piercing {
 }
 
 impl Links {
-    fn piercings<T: Real>(&self, now: &[T], before: &[T], level: f64) -> Vec<Piercing> {
+    /// Squares with a corner whose φ is under `least` are left out.
+    fn piercings<T: Real>(&self, now: &[T], before: &[T], level: f64, least: f64) -> Vec<Piercing> {
         let (grid, phi, threshold) = (self.domain.grid(), self.domain.phi(), T::of(level));
         let on_square = |cell: usize, normal: usize| {
             let (first, second) = ((normal + 1) % 3, (normal + 2) % 3);
@@ -43,7 +48,8 @@ impl Links {
                     .iter()
                     .any(|&corner| (values[corner] > threshold) != (values[cell] > threshold))
             };
-            if !(is_cut(now) && is_cut(before)) || corners.iter().any(|&corner| phi[corner] < 0.5) {
+            if !(is_cut(now) && is_cut(before)) || corners.iter().any(|&corner| phi[corner] < least)
+            {
                 return None;
             }
             let [f, g] =
@@ -80,12 +86,49 @@ impl Links {
 
     /// The points of a plane at which a state is at `level` both `now` and a little `before`.
     pub fn tips<T: Real>(&self, now: &[T], before: &[T], level: f64) -> Vec<Tip> {
-        self.piercings(now, before, level).into_iter().map(|piercing| piercing.tip).collect()
+        self.piercings(now, before, level, 0.5).into_iter().map(|piercing| piercing.tip).collect()
+    }
+
+    /// The same on a wall in three dimensions, where each is the middle of a short line. It comes with the direction
+    /// round which the wave turns anticlockwise.
+    #[doc(hidden)]
+    pub fn tips_on_wall<T: Real>(&self, now: &[T], before: &[T], level: f64) -> Vec<[Point; 2]> {
+        let grid = self.domain.grid();
+        // A wall may be too thin to have a square of cells that are half inside.
+        let mut piercings = self.piercings(now, before, level, 0.05);
+        piercings.sort_by(|a, b| a.tip.point[0].total_cmp(&b.tip.point[0]));
+        let (mut lines, reach) =
+            (DisjointSets::new(piercings.len()), SAME_LINE * grid.largest_spacing());
+        for (index, Piercing { tip, .. }) in piercings.iter().enumerate() {
+            let later = piercings.iter().enumerate().skip(index + 1);
+            for (other, near) in later.take_while(|(_, it)| it.tip.point[0] - tip.point[0] < reach)
+            {
+                if distance(tip.point, near.tip.point) < reach {
+                    lines.join(index, other);
+                }
+            }
+        }
+        let (lines, count) = lines.numbered(|_| true);
+        let mut sums = vec![([0.0; 3], [0.0; 3], 0.0); count];
+        for (Piercing { tip, normal, .. }, line) in piercings.iter().zip(lines) {
+            let (middle, axis, count) = &mut sums[line as usize];
+            (0..3).for_each(|a| middle[a] += tip.point[a]);
+            axis[*normal] +=
+                grid.spacing()[*normal] * if tip.is_anticlockwise { 1.0 } else { -1.0 };
+            *count += 1.0;
+        }
+        let tip = |(middle, axis, count): (Point, Point, f64)| {
+            let length = distance(axis, [0.0; 3]);
+            // Two that turn opposite ways and touch have cancelled.
+            (length > 0.25 * count * grid.largest_spacing())
+                .then(|| [middle.map(|x| x / count), axis.map(|x| x / length)])
+        };
+        sums.into_iter().filter_map(tip).collect()
     }
 
     /// The same in three dimensions, where those points make lines.
     pub fn filaments<T: Real>(&self, now: &[T], before: &[T], level: f64) -> Vec<Filament> {
-        let (grid, piercings) = (self.domain.grid(), self.piercings(now, before, level));
+        let (grid, piercings) = (self.domain.grid(), self.piercings(now, before, level, 0.5));
         let lengths = [0, 1, 2].map(|axis| {
             grid.spacing().get(axis).map_or(1.0, |spacing| spacing * grid.shape()[axis] as f64)
         });
