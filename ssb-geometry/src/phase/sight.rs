@@ -11,18 +11,24 @@ const BESIDE: [f64; 6] = [-0.15, -0.04, -0.01, 0.01, 0.04, 0.15];
 
 /// The part of a wall that lines within some bounds may cross.
 pub(crate) struct Sight {
-    facets: Vec<Facet>,
+    /// Each with its normal, which spares most lines the whole test.
+    facets: Vec<(Facet, Vector)>,
     dimensions: usize,
 }
 
 impl Sight {
     pub fn new(wall: &Wall, within: &Bounds) -> Self {
-        Self { facets: wall.cover(within), dimensions: wall.dimensions() }
+        let dimensions = wall.dimensions();
+        let with_normal = |facet: Facet| (facet, facet.normal(dimensions).unwrap_or_default());
+        Self { facets: wall.cover(within).into_iter().map(with_normal).collect(), dimensions }
     }
 
     /// Both ends are inside. Facets only come close to the wall, so `contains` has the last word.
     pub fn is_clear(&self, from: Vector, to: Vector, contains: impl Fn(Vector) -> bool) -> bool {
-        let each = self.facets.iter().filter_map(|facet| facet.crossing(from, to, self.dimensions));
+        let straddled = self.facets.iter().filter(|(Facet([corner, ..]), normal)| {
+            normal.dot(from - *corner) * normal.dot(to - *corner) < 1e-9
+        });
+        let each = straddled.filter_map(|(facet, _)| facet.crossing(from, to, self.dimensions));
         let mut crossings: Vec<f64> = each.collect();
         if crossings.is_empty() {
             return true;

@@ -17,10 +17,12 @@ pub(crate) struct Detail {
     pub slack: f64,
     /// Where the field changes by more from one sample to the next, nothing is traced.
     pub jump: f64,
+    /// The least thickness of the shape, if that is known. It then sets the step between samples in three dimensions.
+    pub feature: Option<f64>,
 }
 
 impl Detail {
-    pub const FINE: Self = Self { bisections: 12, slack: 0.2, jump: f64::INFINITY };
+    pub const FINE: Self = Self { bisections: 12, slack: 0.2, jump: f64::INFINITY, feature: None };
 }
 
 /// The simplices that fill a square or a cube, as paths from its first corner to its last.
@@ -58,7 +60,12 @@ pub(crate) fn trace(
         return;
     }
     // Finer sampling costs little below three dimensions.
-    let points_per_cell = if dimensions == 3 { 1.0 + f64::from(surface.is_fine) } else { 4.0 };
+    let finest = (0..3).map(|axis| surface.to_cells.stretch(axis)).fold(f64::INFINITY, f64::min);
+    let points_per_cell = match detail.feature {
+        _ if dimensions < 3 => 4.0,
+        Some(thickness) => (2.0 / (thickness * finest)).max(1.0),
+        None => 1.0 + f64::from(surface.is_fine),
+    };
     let steps = Vector::from_fn(|axis| {
         let cells = bounds.size()[axis] * surface.to_cells.stretch(axis);
         if axis < dimensions { (cells * points_per_cell).ceil().max(1.0) } else { 1.0 }

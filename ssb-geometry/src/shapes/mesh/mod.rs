@@ -31,7 +31,7 @@ const SOLID: f64 = 0.6;
 /// Loose faces that lie anyhow often pass that by chance. If they make a solid, they pass this.
 const SOLID_OF_LOOSE_FACES: f64 = 0.85;
 /// A large change in the winding number within a cell is a face, and not the span of a hole.
-const SPAN: Detail = Detail { bisections: 6, slack: 0.3, jump: 0.75 };
+const SPAN: Detail = Detail { bisections: 6, slack: 0.3, jump: 0.75, feature: None };
 
 /// A choice that had to be made to give a mesh an inside.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -2,12 +2,17 @@
 
 use std::f64::consts::PI;
 
+use ndarray::{Array3, Zip};
+use ssb_core::Grid;
+
 use super::topology::{EdgeUse, Indexed};
 use crate::error::Error;
 use crate::euclid::bounds::Bounds;
 use crate::euclid::facet::{Facet, Triangle};
 use crate::euclid::tree::Tree;
 use crate::euclid::vector::Vector;
+use crate::fields::sampled::SampledField;
+use crate::shapes::contour::{self, Detail};
 use crate::shapes::surface::Surface;
 
 /// Faces that hide less of each other than this many cells are kept whole.
@@ -15,12 +20,19 @@ const OVERLAP: f64 = 0.05;
 /// A narrower crack between two offset faces, in cells, changes no distance that matters.
 const CRACK: f64 = 0.1;
 
+/// The distance is sampled so many times in half the thickness. On the rim, which is bent most, that moves the
+/// wall by under 2% of its thickness. Two folds join where less than a quarter of it parts them.
+const SAMPLES: f64 = 2.0;
+const MOST_SAMPLES: f64 = 3e7;
+
 pub(crate) struct Sheet {
     faces: Tree<Facet>,
     vertices: Vec<Vector>,
     wedges: Vec<Wedge>,
     /// Half the thickness.
     radius: f64,
+    /// If its triangles are small against that, the signed distance to the wall, which then stands for them.
+    distance: Option<SampledField>,
 }
 
 /// The directions in which an edge is the nearest part of the surface.
@@ -58,12 +70,36 @@ impl Sheet {
         let mesh = Indexed::welded(triangles)?;
         let uses = mesh.edge_uses();
         let edges = uses.chunk_by(|a, b| a.ends == b.ends);
-        Ok(Self {
+        let sheet = Self {
+            distance: None,
             wedges: edges.filter_map(|edge| Wedge::new(&mesh, edge)).collect(),
             faces: Tree::new(mesh.facets().collect(), Facet::bounds),
             vertices: mesh.vertices,
             radius: thickness / 2.0,
-        })
+        };
+        Ok(Self { distance: sheet.sample_distance(), ..sheet })
+    }
+
+    fn sample_distance(&self) -> Option<SampledField> {
+        let (step, faces) = (self.radius / SAMPLES, self.faces.items());
+        let bounds = self.bounds().grown(step);
+        let cells = bounds.size().0.map(|side| (side / step).ceil() + 1.0);
+        let area: f64 = faces.iter().map(Facet::area).sum();
+        if area > faces.len() as f64 * self.radius * self.radius
+            || cells.iter().product::<f64>() > MOST_SAMPLES
+        {
+            return None;
+        }
+        let origin = bounds.center() - Vector(cells.map(|count| step * (count - 1.0) / 2.0));
+        let grid = Grid::new(&cells.map(|count| count as usize), &[step; 3], &origin.0).ok()?;
+        // No cube of samples that the wall passes through has a corner further off.
+        let (reach, mut values) = (self.radius + 1.75 * step, Array3::zeros(grid.array_shape()));
+        Zip::indexed(&mut values).par_for_each(|(i, j, k), value| {
+            let point = Vector(grid.center([i, j, k]));
+            let nearest = self.faces.nearest(point, reach, |face| face.nearest(point));
+            *value = nearest.map_or(reach, |nearest| (nearest - point).length()) - self.radius;
+        });
+        SampledField::new(grid, values).ok()
     }
 
     pub fn bounds(&self) -> Bounds {
@@ -71,6 +107,9 @@ impl Sheet {
     }
 
     pub fn contains(&self, point: Vector) -> bool {
+        if let Some(distance) = &self.distance {
+            return distance.at(point.0) < 0.0;
+        }
         let squared = self.radius * self.radius;
         self.faces.any(
             |bounds| bounds.squared_distance(point) < squared,
@@ -80,6 +119,15 @@ impl Sheet {
 
     /// Offset faces, cylinders round the edges that they part at, and balls' pieces at their ends.
     pub fn trace(&self, surface: &mut Surface) {
+        if let Some(distance) = &self.distance {
+            let detail = Detail { feature: Some(2.0 * self.radius), ..Detail::FINE };
+            return contour::trace(
+                distance,
+                self.bounds().grown(self.radius / SAMPLES),
+                detail,
+                surface,
+            );
+        }
         for face in self.faces.items() {
             let offsets = face.normal(3).into_iter().flat_map(|normal| [normal, normal * -1.0]);
             for offset in offsets {
