@@ -59,6 +59,9 @@ pub enum Error {
         /// The middle of the largest hole.
         near: Point,
     },
+    /// Ventricles were looked for in a shape that is like an atrium.
+    #[error("it is one chamber with a thin wall, as an atrium is")]
+    Atrium,
 }
 
 /// Fails with [`Error::Invalid`] unless it `holds`. The `fault` says what is wrong otherwise.

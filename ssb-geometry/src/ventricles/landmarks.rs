@@ -17,6 +17,9 @@ const CLOSE_CALL: f64 = 1.15;
 const CLEAR: f64 = 0.3;
 /// The centre of a cavity lies at least this share of the way from its mouth to its tip. A tube's lies at none.
 const LEAST_DEPTH: f64 = 0.2;
+/// A single chamber is an atrium if its wall, as a shell round a ball, is under this share of that ball's diameter.
+/// The second holds if veins make three openings or more. A dilated left ventricle has about 0.08.
+const ATRIAL_WALL: [f64; 2] = [0.06, 0.13];
 
 /// Where one or two ventricles lie.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -207,6 +210,14 @@ impl Chambers {
 
     /// Fails unless each is a cup, they open the same way, and the left is shaped like one.
     pub fn require_cups(&self, sketch: &Sketch) -> Result<(), Error> {
+        if let [cavity] = &self.cavities[..] {
+            let volume = cavity.cells.len() as f64 * sketch.grid.cell_volume();
+            let wall = sketch.cells_of(0).count() as f64 * sketch.grid.cell_volume();
+            let [inner, outer] = [volume, volume + wall].map(f64::cbrt);
+            if (outer - inner) / (2.0 * inner) < ATRIAL_WALL[usize::from(cavity.mouths.len() > 2)] {
+                return Err(Error::Atrium);
+            }
+        }
         let up = self.cavities[0].opening(sketch) - self.cavities[0].center;
         self.cavities.iter().try_for_each(|own| {
             let opening = own.opening(sketch);

@@ -149,6 +149,28 @@ impl Shape {
         Ok(Self::primitive(3, Primitive::Cylinder { base, axis, radius }))
     }
 
+    /// All within `radius` of the lines from each point to the next.
+    ///
+    /// # Errors
+    /// Unless there are points, with two or three coordinates each, and the radius is positive.
+    pub fn path(through: &[Vec<f64>], radius: f64) -> Result<Self, Error> {
+        let balls = through.iter().map(|point| Self::ball(point, radius));
+        let lines = through.windows(2).filter(|ends| ends[0] != ends[1]).map(|ends| {
+            match (&ends[0][..], &ends[1][..]) {
+                (&[x, y], &[to_x, to_y]) => {
+                    Self::cuboid(&[x, y - radius], &[x + (to_x - x).hypot(to_y - y), y + radius])?
+                        .rotated((to_y - y).atan2(to_x - x).to_degrees(), [0.0, 0.0, 1.0], &[x, y])
+                }
+                (from, to) => Self::cylinder(from, to, radius),
+            }
+        });
+        require(
+            through.iter().all(|point| point.len() > 1),
+            "a path's points must have two or three coordinates",
+        )?;
+        Self::union(balls.chain(lines).collect::<Result<_, _>>()?)
+    }
+
     /// The points of a box at which `field` is negative. Features thinner than a cell may be lost.
     ///
     /// # Errors
