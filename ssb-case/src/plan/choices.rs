@@ -19,6 +19,8 @@ pub struct Plan {
     pub(crate) is_geometry_alone: bool,
     /// The step of a checkpoint that is resumed. That has chosen the boundary too: if it names none, it was not sharp.
     pub resumed_step: Option<f64>,
+    /// How far each of its events has come, from 0 to 1. It is empty at the start of a run.
+    pub progress: Vec<f64>,
 }
 
 impl Plan {
@@ -32,6 +34,7 @@ impl Plan {
             features,
             is_geometry_alone: false,
             resumed_step: None,
+            progress: Vec::new(),
         }
     }
 
@@ -83,12 +86,11 @@ impl Plan {
         feature.map_or(need.to_string(), |feature| feature.label().to_owned())
     }
 
-    /// The method that the case names, or the only one that its fronts or its bidomain can have.
+    /// The method that the case names, or the only one that its fronts, its patches or its bidomain can have.
     pub(crate) fn method(&self) -> Option<Scheme> {
-        let is_implied = self
-            .in_force()
-            .iter()
-            .any(|feature| [Feature::Bidomain, Feature::Thickened].contains(feature));
+        let is_implied = self.in_force().iter().any(|feature| {
+            [Feature::Bidomain, Feature::Thickened, Feature::Refined].contains(feature)
+        });
         self.case.method.or(is_implied.then_some(Scheme::Compact))
     }
 

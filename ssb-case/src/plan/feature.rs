@@ -30,6 +30,10 @@ features! {
     Eikonal => "`solve: Eikonal`",
     Bidomain => "`Bidomain`",
     Thickened => "`fronts: Thickened`",
+    Refined => "`refine`",
+    Events => "`events`",
+    Lesions => "an event that ablates",
+    Induction => "`induction`",
     Moving => "a geometry that moves",
     OneDimension => "one dimension",
     TwoDimensions => "two dimensions",
@@ -60,6 +64,7 @@ features! {
     Checkpoint => "`checkpoint`",
     Outputs => "`outputs`",
     TimedOutput => "an output that follows a course in time",
+    Window => "`from` or `until` in `Activation`",
     Leads => "an ECG or electrograms",
     Tips => "`Tips`",
     Filaments => "`Filaments`",
@@ -75,7 +80,7 @@ impl Feature {
             Self::Bidomain => Capability::Bidomain,
             Self::Thickened => Capability::ThickenedFronts,
             Self::Moving => Capability::MovingWalls,
-            Self::Sharp => Capability::CutCells,
+            Self::Sharp | Self::Refined | Self::Lesions => Capability::CutCells,
             Self::SealedGaps if !is_sharp => Capability::Seals,
             Self::OpenWalls => Capability::OpenWalls,
             Self::Tensors => Capability::Tensors,
@@ -105,6 +110,16 @@ pub(super) fn stated<'a>(case: &Case, root: Place<'a>) -> Vec<(Feature, Place<'a
         (Eikonal, key("solve", case.solve == Some(Solve::Eikonal))),
         (Bidomain, key("diffusion", case.bidomain().is_some())),
         (Thickened, key("fronts", case.fronts == Some(Fronts::Thickened))),
+        (Refined, case.grid.refine.first().map(|_| root.key("grid").key("refine"))),
+        (Events, key("events", !case.events.is_empty())),
+        (
+            Lesions,
+            case.events
+                .iter()
+                .position(|event| event.ablate)
+                .map(|at| root.key("events").index(at)),
+        ),
+        (Induction, key("induction", case.induction.is_some())),
         (Periodic, case.grid.periodic.first().map(|_| periodic)),
         (
             PeriodicX,
@@ -141,6 +156,12 @@ pub(super) fn stated<'a>(case: &Case, root: Place<'a>) -> Vec<(Feature, Place<'a
         (Checkpoint, key("checkpoint", case.checkpoint.is_some())),
         (Outputs, key("outputs", !case.outputs.is_empty())),
         (TimedOutput, output(needs_time)),
+        (
+            Window,
+            output(
+                |output| matches!(output, Output::Activation { from, until, .. } if from.is_some() || until.is_some()),
+            ),
+        ),
         (Leads, output(Output::is_lead)),
         (Tips, output(|output| matches!(output, Output::Tips { .. }))),
         (Filaments, output(|output| matches!(output, Output::Filaments { .. }))),

@@ -12,11 +12,11 @@ const TIMELESS: &str = "leave it out, or leave `solve` out";
 const AT_REST: &str = "take `t` out of the geometry";
 const FIXED: &str = "let it depend on `x`, `y`, `z`, constants and fields alone";
 const STEP: &str = "leave it out, or give a `step`";
-const ROTORS: &str = "use `Tips` in two dimensions, and `Filaments` in three";
+const ROTORS: &str = "use `Tips` in two dimensions or on a thin wall, and `Filaments` in a solid";
 
 #[rustfmt::skip]
 pub(super) const CONFLICTS: &[Conflict] = &[
-    Conflict(Ranks, &[Steady, Tortuosity, Eikonal, DroppedPieces, Tips, Filaments], "leave it out, or run without mpirun"),
+    Conflict(Ranks, &[Steady, Tortuosity, Eikonal, Induction, DroppedPieces, Tips, Filaments], "leave it out, or run without mpirun"),
     Conflict(Ranks, &[Moving, OneDimension], "run without mpirun"),
     Conflict(Ranks, &[PeriodicX], "turn the geometry so that y or z is periodic"),
     Conflict(Ranks, &[Earlier], "use `prepaced`, or --resume with a later --end"),
@@ -31,6 +31,15 @@ pub(super) const CONFLICTS: &[Conflict] = &[
     Conflict(Thickened, &[Smooth], "leave `smoothing` out: thickening has a narrower boundary of its own"),
     Conflict(Thickened, &[OpenWalls, Steady, Moving], EITHER),
     Conflict(Thickened, &[ChangingVoltage], "leave `fronts` out"),
+    Conflict(Refined, &[Smooth], "leave `smoothing` out, or give `Sharp`"),
+    Conflict(Refined, &[Bidomain, OpenWalls, Steady, Tortuosity, Moving], "leave `refine` out, and use a finer spacing everywhere"),
+    Conflict(Refined, &[Tolerance], STEP),
+    Conflict(Events, &[Steady, Tortuosity, Eikonal], "put what it changes into `regions` or `diffusion`"),
+    Conflict(Events, &[Moving], "let the model's `scale` depend on `t`"),
+    Conflict(Induction, &[Steady, Tortuosity, Eikonal, Moving], EITHER),
+    Conflict(Induction, &[Stimuli, Outputs, Checkpoint], "leave it out: an induction has its own; to look at one trial, give its pulses as `stimuli` in place of `induction`"),
+    Conflict(Eikonal, &[Window], "leave it out: there is one wave"),
+    Conflict(Lesions, &[Smooth], "leave `smoothing` out, or give `Sharp`"),
     Conflict(Bidomain, &[Tolerance], STEP),
     Conflict(Thickened, &[Tolerance], STEP),
     Conflict(Moving, &[Tolerance], STEP),
@@ -52,13 +61,13 @@ pub(super) const CONFLICTS: &[Conflict] = &[
     Conflict(Earlier, &[Prepace], EITHER),
     Conflict(Leads, &[Changing], "leave that output out"),
     Conflict(MonodomainBath, &[Periodic], EITHER),
-    Conflict(Tips, &[OneDimension, ThreeDimensions], ROTORS),
+    Conflict(Tips, &[OneDimension], ROTORS),
     Conflict(Filaments, &[OneDimension, TwoDimensions], ROTORS),
 ];
 
 /// A feature, and others that it passes over. One more line then turns a run in time into that solve.
 pub(super) const PASSED_OVER: &[(Feature, &[Feature])] = &[
-    (Eikonal, &[Thickened, Tolerance, Checkpoint, Tips, Filaments, Frequency]),
+    (Eikonal, &[Thickened, Refined, Tolerance, Checkpoint, Tips, Filaments, Frequency]),
     (Tortuosity, &[Thickened]),
 ];
 

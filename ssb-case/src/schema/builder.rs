@@ -10,7 +10,7 @@ impl Case {
     pub fn new(geometry: Shape, spacing: impl Into<PerAxis>) -> Self {
         Self {
             geometry,
-            grid: Grid { spacing: spacing.into(), periodic: Vec::new() },
+            grid: Grid { spacing: spacing.into(), periodic: Vec::new(), refine: Vec::new() },
             constants: Default::default(),
             fields: Default::default(),
             base: Default::default(),
@@ -34,6 +34,8 @@ impl Case {
             earlier: Default::default(),
             initial: Default::default(),
             stimuli: Default::default(),
+            events: Default::default(),
+            induction: Default::default(),
             solve: Default::default(),
             time: Default::default(),
             checkpoint: Default::default(),

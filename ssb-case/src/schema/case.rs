@@ -8,9 +8,9 @@ use serde::{Deserialize, Serialize};
 
 use super::space::Fronts;
 use super::{
-    Apd, Bath, Checkpoints, Conductivities, Diffusion, FieldFile, Gaps, Grid, Membrane, Model,
-    Named, Number, Output, Pieces, Plane, Prepace, Region, Scheme, Shape, Smoothing, Solve,
-    Stimulus, Time, Ventricles, Wall,
+    Apd, Bath, Checkpoints, Conductivities, Diffusion, Event, FieldFile, Gaps, Grid, Induction,
+    Membrane, Model, Named, Number, Output, Pieces, Plane, Prepace, Region, Scheme, Shape,
+    Smoothing, Solve, Stimulus, Time, Ventricles, Wall,
 };
 use crate::text::CaseFile;
 
@@ -62,6 +62,10 @@ pub struct Case {
     pub initial: Named<Number>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub stimuli: Vec<Stimulus>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub events: Vec<Event>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub induction: Option<Induction>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub solve: Option<Solve>,
     pub time: Option<Time>,

@@ -1,9 +1,9 @@
 //! The values of a case, from their required keys. The others are left out, as in a file.
 
 use super::{
-    Angles, Bath, Checkpoints, Condition, Diffusion, Direction, FieldFile, Frame, Model, Number,
-    Output, Paths, PerAxis, Plane, Prepace, Region, Root, Shape, Sheets, Smoothing, Stimulus, Stop,
-    Surface, Wall, Waveform,
+    Angles, Bath, Checkpoints, Condition, Diffusion, Direction, Event, FieldFile, Frame, Model,
+    Number, Output, Paths, PerAxis, Plane, Prepace, Refinement, Region, Root, Shape, Sheets,
+    Smoothing, Stimulus, Stop, Surface, Wall, Waveform,
 };
 
 /// The type of an argument, by the kind of its key.
@@ -81,6 +81,8 @@ constructors! {
         voxels => Self::Volume(path: text, voxel: axes) origin scale layer array space threshold invert labels colors alpha;
         /// Balls round points.
         points => Self::Points(at: [Vec<Vec<Number>>], radius: number);
+        /// All within a radius of the lines from each point to the next.
+        path => Self::Path(through: [Vec<Vec<Number>>], radius: number);
         /// The points of the geometry's mesh that an openCARP vertex file lists.
         vertices => Self::Vertices(path: text) mesh scale radius;
         /// A ball on a surface of ventricles.
@@ -102,9 +104,11 @@ constructors! {
     }
     Region {
         /// With another preset of the case's model.
-        preset => Self(region: [Shape], preset: text) model prepaced;
+        preset => Self(region: [Shape], preset: text) model prepaced parameters scale;
+        /// With factors on parameters of the case's model.
+        scaled => Self(region: [Shape], scale: formulas) preset model prepaced parameters;
         /// With a model of its own.
-        model => Self(region: [Shape], model: [Model]) preset prepaced;
+        model => Self(region: [Shape], model: [Model]) preset prepaced parameters scale;
     }
     Frame {
         /// The shape at a time.
@@ -198,6 +202,14 @@ constructors! {
         /// Once the voltage is below this everywhere.
         quiet => Self::Quiet(below: number) state;
     }
+    Refinement {
+        /// From its keys.
+        new => Self(region: [Shape], spacing: axes);
+    }
+    Event {
+        /// Factors on parameters of the case's model, from a time on.
+        scaling => Self(region: [Shape], start: number, scale: formulas) trigger ablate parameters over;
+    }
     Prepace {
         /// At most so many beats.
         new => Self(period: number, beats: number);
@@ -210,9 +222,9 @@ constructors! {
         /// The extracellular potential at points.
         electrograms => Self::Electrograms(unipolar: points) bipolar conductivity every;
         /// When the voltage first rises through `threshold`.
-        activation => Self::Activation(threshold: number) state;
+        activation => Self::Activation(threshold: number) state from until;
         /// Activation, repolarization and APD for each beat.
-        beats => Self::Beats(threshold: number) percent recovery state;
+        beats => Self::Beats(threshold: number) percent recovery state from until;
         /// All states at intervals.
         snapshots => Self::Snapshots(every: number) states;
         /// A GIF of the voltage.
@@ -260,5 +272,12 @@ impl Direction {
     /// From its components, which may be formulas.
     pub fn vector(components: impl IntoIterator<Item = impl Into<Number>>) -> Self {
         Self::Vector(value!(numbers, components))
+    }
+}
+
+impl Event {
+    /// A lesion, which stops conducting at a time.
+    pub fn ablation(region: Shape, start: impl Into<Number>) -> Self {
+        Self { ablate: true, ..Self::scaling(region, start, [("", 0); 0]) }
     }
 }

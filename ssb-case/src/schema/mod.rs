@@ -39,6 +39,8 @@ pub use self::model::{
 };
 pub use self::number::{Named, Number, Paths, PerAxis};
 pub use self::space::{
-    Anatomical, Axis, Frame, Fronts, Gaps, Grid, Pieces, Plane, Shape, Smoothing,
+    Anatomical, Axis, Frame, Fronts, Gaps, Grid, Pieces, Plane, Refinement, Shape, Smoothing,
 };
-pub use self::study::{Checkpoints, Output, Solve, Stimulus, Stop, Time, Trigger, Waveform};
+pub use self::study::{
+    Checkpoints, Event, Induction, Output, Solve, Stimulus, Stop, Time, Trigger, Waveform,
+};

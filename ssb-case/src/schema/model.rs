@@ -68,7 +68,7 @@ pub enum Model {
     },
 }
 
-/// Cells with another preset of the case's model, or with a model of their own.
+/// Cells with another preset or other parameters of the case's model, or with a model of their own.
 #[derive(Debug, Clone, PartialEq, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
@@ -77,6 +77,10 @@ pub struct Region {
     pub preset: Option<String>,
     pub model: Option<Model>,
     pub prepaced: Option<String>,
+    #[serde(default, skip_serializing_if = "Named::is_empty")]
+    pub parameters: Named<Number>,
+    #[serde(default, skip_serializing_if = "Named::is_empty")]
+    pub scale: Named<Number>,
 }
 
 /// What turns conductivities into diffusivities, and currents into rates.

@@ -31,6 +31,7 @@ impl Shape {
             | Self::Everywhere
             | Self::Where(_)
             | Self::Points { .. }
+            | Self::Path { .. }
             | Self::Site { .. }
             | Self::Endocardium { .. }
             | Self::Ball { .. }
@@ -130,6 +131,10 @@ impl Case {
                 region.visit_paths(visit);
             }
         }
+        let sites = self.induction.iter_mut().flat_map(|induction| induction.sites.values_mut());
+        let patches = self.grid.refine.iter_mut().map(|patch| &mut patch.region);
+        let changed = self.events.iter_mut().map(|event| &mut event.region);
+        sites.chain(patches).chain(changed).for_each(|region| region.visit_paths(visit));
         self.prepaced.iter_mut().chain(&mut self.earlier).for_each(&mut *visit);
         self.stimuli.iter_mut().for_each(|own| own.visit_paths(visit));
     }

@@ -156,6 +156,11 @@ pub enum Shape {
     Segments(Vec<Number>),
     #[non_exhaustive]
     Torso {},
+    #[non_exhaustive]
+    Path {
+        through: Vec<Vec<Number>>,
+        radius: Number,
+    },
 }
 
 /// One shape of a sequence.
@@ -175,6 +180,17 @@ pub struct Grid {
     pub spacing: PerAxis,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub periodic: Vec<Axis>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub refine: Vec<Refinement>,
+}
+
+/// A patch of finer cells over a region.
+#[derive(Debug, Clone, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Refinement {
+    pub region: Shape,
+    pub spacing: PerAxis,
 }
 
 /// An axis of the grid.

@@ -62,6 +62,41 @@ pub struct Trigger {
     pub limit: Option<Number>,
 }
 
+/// A region that stops conducting or changes its parameters, at a time or on a trigger.
+#[derive(Debug, Clone, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Event {
+    pub region: Shape,
+    pub start: Option<Number>,
+    pub trigger: Option<Trigger>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub ablate: bool,
+    #[serde(default, skip_serializing_if = "Named::is_empty")]
+    pub parameters: Named<Number>,
+    #[serde(default, skip_serializing_if = "Named::is_empty")]
+    pub scale: Named<Number>,
+    pub over: Option<Number>,
+}
+
+/// Programmed stimulation: where the tissue is paced, and how.
+#[derive(Debug, Clone, PartialEq, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Induction {
+    #[serde(default, skip_serializing_if = "Named::is_empty")]
+    pub sites: Named<Shape>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub segments: Vec<Number>,
+    pub period: Number,
+    pub count: Option<Number>,
+    pub premature: Option<Number>,
+    pub longest: Option<Number>,
+    pub decrement: Option<Number>,
+    pub duration: Option<Number>,
+    pub rate: Option<Number>,
+}
+
 /// What is found in place of a course in time.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
 #[non_exhaustive]
@@ -109,6 +144,10 @@ pub enum Output {
     Activation {
         threshold: Number,
         state: Option<String>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        from: Option<Number>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        until: Option<Number>,
     },
     #[non_exhaustive]
     Snapshots {
@@ -126,6 +165,10 @@ pub enum Output {
         percent: Option<Number>,
         recovery: Option<Number>,
         state: Option<String>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        from: Option<Number>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        until: Option<Number>,
     },
     Velocity,
     #[non_exhaustive]

@@ -9,12 +9,11 @@ fn changed(from: &str, to: &str) -> Desk {
 
 #[test]
 fn outputs_that_do_not_fit_the_shape_are_refused_before_it_is_sampled() {
-    let solid =
-        CASE.replace("[0, 0]", "[0, 0, 0]").replace("Snapshots(every: 1)", "Tips(threshold: 0.5)");
+    let flat = CASE.replace("Snapshots(every: 1)", "Filaments(threshold: 0.5)");
     let pair = r#"Electrograms(unipolar: {"tip": [0, 0]})"#;
     let moving =
         CASE.replace("radius: 3", r#"radius: "3 + t""#).replace("Snapshots(every: 1)", pair);
-    for (case, cause) in [(solid, "three dimensions"), (moving, "a geometry that moves")] {
+    for (case, cause) in [(flat, "two dimensions"), (moving, "a geometry that moves")] {
         for command in ["check case.ron", "run case.ron"] {
             let said = Desk::with(&case).ssb(command).exits(2, &[cause, "case.ron:9:"]);
             assert!(!(said.stdout + &said.stderr).contains("active cells"));
