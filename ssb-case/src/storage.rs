@@ -8,8 +8,8 @@ use ssb_models::Plugin;
 
 use crate::schema::case::Source;
 use crate::schema::{
-    Apd, Diffusion, Direction, FieldFile, Model, Output, Region, Root, Shape, Smoothing, Stimulus,
-    Time, Trigger, Wall, Waveform,
+    Apd, Diffusion, Direction, Event, FieldFile, Model, Output, Region, Root, Shape, Smoothing,
+    Stimulus, Time, Trigger, Wall, Waveform,
 };
 use crate::text::{self, CaseFile};
 use crate::{Case, Error};
@@ -153,6 +153,6 @@ macro_rules! parsed {
 }
 
 parsed!(
-    Apd, Diffusion, Direction, FieldFile, Model, Output, Region, Root, Shape, Smoothing, Stimulus,
-    Time, Trigger, Wall, Waveform
+    Apd, Diffusion, Direction, Event, FieldFile, Model, Output, Region, Root, Shape, Smoothing,
+    Stimulus, Time, Trigger, Wall, Waveform
 );

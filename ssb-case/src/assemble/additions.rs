@@ -53,16 +53,13 @@ impl Additions {
         self.carrier.attach_file(name, contents)
     }
 
-    /// One with no `start` starts `now`.
+    /// It may not start before `now`.
     pub fn train(
         &mut self,
-        mut stimulus: Stimulus,
+        stimulus: Stimulus,
         setup: &Setup,
         now: f64,
     ) -> Result<Addition, Error> {
-        if stimulus.times.is_empty() {
-            stimulus.start.get_or_insert(now.into());
-        }
         let mut resolved = self.carrier.clone().with_stimulus(stimulus);
         let file = CaseFile::in_memory("<added stimulus>", &resolved.to_ron()?)?;
         file.read_keys::<Case>(&[])?;
@@ -89,7 +86,12 @@ fn train(context: &mut Context, case: &Case, setup: &Setup, now: f64) -> Result<
         return Err(at.key("trigger").error("an added stimulus takes no `trigger`", help));
     }
     let entries = Entries::new(context, case, &setup.model, setup.beat, setup.end)?;
-    let train = entries.trains(context, &setup.model, &setup.space, None)?.remove(0);
+    let mut train = entries.trains(context, &setup.model, &setup.space, None)?.remove(0);
+    for patch in &setup.patches {
+        let on_patch =
+            patch.with_fields(|| entries.trains(context, &setup.model, &patch.space, None));
+        train.on_patches.push(on_patch?.remove(0).action);
+    }
     if !is_due(now, train.times[0]) {
         return Err(at.key("start").error(
             format!(

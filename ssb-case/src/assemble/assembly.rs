@@ -1,6 +1,8 @@
 //! The order in which a case is assembled. Cheap checks come first, so that a typing error does not wait for φ.
 
-use ssb_core::{Diffusivity, Domain, Method, Point, Problem, Real, Scheme};
+use std::sync::Arc;
+
+use ssb_core::{Crossover, Diffusivity, Domain, Method, Point, Problem, Real, Recovery, Scheme};
 use ssb_geometry::Shape;
 use ssb_models::Instance;
 
@@ -9,7 +11,11 @@ use super::context::memory;
 use super::diffusion::medium::Media;
 use super::eikonal::wave;
 use super::models::cells::Cells;
+use super::outputs::{Activation, Beats, Window};
+use super::patches::{Laid, Outer, Refinement, quietly};
 use super::problem::{Built, Recipe};
+use super::protocol::events::Timetable;
+use super::protocol::induction::Programme;
 use super::quantities::Quantities;
 use super::scheme::Schemes;
 use super::setup::Setup;
@@ -31,7 +37,11 @@ const STEADY_CUT: f64 = 1e-6;
 /// A problem, and all that is needed to run it.
 pub struct Assembly<T: Real> {
     pub problem: Problem<T>,
+    /// One for each patch.
+    pub inner: Vec<Inner<T>>,
     pub setup: Setup,
+    /// One for each event.
+    pub events: Vec<Timetable>,
     pub stepping: Stepping,
     /// The pulses of those that wait for no trigger are in the problem.
     pub trains: Vec<PulseTrain>,
@@ -41,6 +51,12 @@ pub struct Assembly<T: Real> {
     pub sources: Option<Sources>,
     /// The fibers of the first state that takes them from a file or a rule.
     pub fibers: Option<Vec<Point>>,
+}
+
+/// The problem on a patch.
+pub struct Inner<T: Real> {
+    pub problem: Problem<T>,
+    pub crossovers: Vec<Crossover>,
 }
 
 /// φ alone, as it is at t = 0.
@@ -58,6 +74,8 @@ fn choose_boundary(context: &mut Context) {
     let plan = &context.plan;
     let reason = if plan.has(Feature::Changing) {
         "a diffusivity depends on time or on the states"
+    } else if plan.has(Feature::Lesions) {
+        "an event makes a lesion"
     } else if plan.has(Feature::SealedGaps) && plan.method() == Some(Scheme::Compact) {
         "the compact operator seals gaps in no other way"
     } else {
@@ -104,10 +122,17 @@ impl<T: Real> Assembly<T> {
             bath.iter().filter(|_| case.bidomain().is_some()).flat_map(|bath| bath.shapes());
         body.surroundings.extend(around.map(Shape::corners));
         let quantities = Quantities::new(context, &model)?;
-        let outputs = Outputs::new(context, case, &model, &quantities, end)?;
+        let mut outputs = Outputs::new(context, case, &model, &quantities, end)?;
+        let programme = Programme::new(context, case, instance.excitability(), end)?;
+        if let Some(beat) = instance.excitability().filter(|_| programme.is_some()) {
+            let level = Threshold { state: model.voltage, value: beat.firing_level() };
+            outputs.beats =
+                Some(Beats { level, window: Window::ALL, recovery: Recovery::Share(0.9) });
+        }
         diagnosis::check_size_for_model(context, &shape, &model);
         let recipe = Recipe::new(context, case, &cells, &shape, end)?;
         let waves = wave::Fields::new(context, case, Some(&model), &shape)?;
+        let refinements = Refinement::all(context, case, shape.dimensions())?;
         let (walls, timeline) = (recipe.wall_names(), recipe.timeline(&instance));
         context.plan.include(&recipe.features(model.voltage), root)?;
         choose_boundary(context);
@@ -126,7 +151,10 @@ impl<T: Real> Assembly<T> {
             end,
             needs_wall: true,
         };
-        let (mut space, mut films) = media.space(context, case, &body, cut)?;
+        let (mut space, mut films) =
+            media.space_with(context, case, &body, cut, &|context, space| {
+                cells.changes.place(context, space)
+            })?;
         schemes.fit_to(&space.domain);
         let bath = chest::complete(bath, context, case, &space)?;
         let is_left_alone =
@@ -158,10 +186,27 @@ impl<T: Real> Assembly<T> {
         context.observer.setting_up("fibers and fields", 0.3);
         waves.bind(context, Some(&mut cells), &space, &mut films)?;
         cells.prepace(context, &space)?;
+        let media = Media { formulas: recipe.formulas().collect(), ..media };
         let model = cells.description.clone();
         context.plan.resolved.outputs = chest::place(context, &case.outputs, &space, &bath)?;
-        let Built { mut problem, obstacles, fibers, diffusivities, sources, trains } =
+        let Built { mut problem, obstacles, fibers, diffusivities, sources, mut trains } =
             recipe.build::<T>(context, &cells, &mut space, films, &outputs, &bath)?;
+        let (space, mut patches) = (Arc::new(space), Vec::<Laid<T>>::new());
+        let events = Timetable::all(context, case, &model, &space, end)?;
+        let bytes_per_cell = memory / space.domain.active_cells() as f64;
+        let outer = Outer {
+            case,
+            recipe: &recipe,
+            media: &media,
+            outputs: &outputs,
+            space: &space,
+            obstacles: &obstacles,
+            bytes_per_cell,
+        };
+        for refinement in refinements {
+            let laid = refinement.lay(context, &outer, &mut cells, &patches)?;
+            patches.push(laid);
+        }
         conserved.retain(|&state| {
             let has_field = context.plan.has(Feature::Bidomain) && state == model.voltage;
             !has_field
@@ -174,12 +219,15 @@ impl<T: Real> Assembly<T> {
                 scheme.method(space.geometry.smoothing().cells())
             })
         };
-        problem.set_method(method(context.plan.method()));
-        // Waiting keeps its error to a share of a beat, and without one nothing tells how small a signal matters.
-        if !is_excitable {
-            problem.keep_in_step();
+        let inner = patches.iter_mut().map(|laid| &mut laid.built.problem);
+        for problem in inner.chain([&mut problem]) {
+            problem.set_method(method(context.plan.method()));
+            // Waiting keeps its error to a share of a beat, and without one nothing tells how small a signal matters.
+            if !is_excitable {
+                problem.keep_in_step();
+            }
+            watch(problem, &outputs, &trains, &events, timing.quiet)?;
         }
-        watch(&mut problem, &outputs, &trains, timing.quiet)?;
 
         context.observer.setting_up("trying the model", 0.7);
         let mut reaction_step = problem::suggested_step(&instance, &space, root.key("model"))?;
@@ -202,13 +250,47 @@ impl<T: Real> Assembly<T> {
             excitable.as_ref().map(|excitable| excitable.examine(context)).transpose()?.flatten();
         tissue.iter().try_for_each(|tissue| problem.expect_fronts(tissue.voltage))?;
         if let Some(excitable) = excitable.as_ref().filter(|_| is_thickened) {
-            limits::warnings(excitable).into_iter().for_each(|warning| context.warn(warning));
+            let nests = patches.iter().filter_map(|laid| laid.patch.space.nest.as_ref());
+            let covered: Vec<Vec<bool>> = nests.map(|nest| nest.nesting.covered()).collect();
+            limits::warnings(excitable, |cell| covered.iter().any(|covers| covers[cell]))
+                .into_iter()
+                .for_each(|warning| context.warn(warning));
         }
+        let excitable = excitable.filter(|_| is_thickened);
         let measured = excitable
-            .filter(|_| is_thickened)
-            .map(|excitable| Measured::new(context, &excitable, &threads, &mut problem))
+            .as_ref()
+            .map(|it| Measured::new(context, it.bare_cable(&threads), it, &mut problem))
             .transpose()?;
-        if let Some(longest) = measured.as_ref().map(Measured::step) {
+        let widths = measured
+            .as_ref()
+            .zip(excitable.as_ref())
+            .map_or(Vec::new(), |(fronts, it)| fronts.widths(it));
+        let mut inner_fronts = Vec::new();
+        for Laid { patch, built, .. } in &mut patches {
+            let suggested = patch.with_fields(|| {
+                problem::suggested_step(&instance, &patch.space, root.key("model"))
+            })?;
+            reaction_step = reaction_step.into_iter().chain(suggested).reduce(f64::min);
+            tissue.iter().try_for_each(|tissue| built.problem.expect_fronts(tissue.voltage))?;
+            if let Some(outer) = &excitable {
+                let insulators = &built.obstacles[model.voltage].insulators;
+                let inner = Excitable {
+                    space: &patch.space,
+                    diffusivities: &built.diffusivities,
+                    insulators,
+                    ..*outer
+                };
+                let fronts = patch.with_fields(|| {
+                    Measured::new(context, outer.bare_cable(&threads), &inner, &mut built.problem)
+                })?;
+                patch.widths = fronts.widths(&inner);
+                inner_fronts.push(fronts);
+            }
+            problem.step_with(&built.problem);
+        }
+        if let Some(longest) =
+            measured.iter().chain(&inner_fronts).map(Measured::step).reduce(f64::min)
+        {
             // Only steps that are checked for stability may be longer than the model suggests.
             let limit = reaction_step.filter(|_| !instance.reaction::<T>().may_stiffen());
             reaction_step = Some(limit.map_or(longest, |limit| limit.min(longest)));
@@ -219,12 +301,28 @@ impl<T: Real> Assembly<T> {
             diffusing: diffusivities.iter().flatten().count(),
             is_excitable: tissue.is_some(),
             has_trigger: timing.quiet.is_some()
+                || events.iter().any(|event| event.trigger.is_some())
                 || trains.iter().any(|train| train.trigger.is_some()),
         };
         let stepping = timing.choose_steps(context, &mut problem, &space, &pace)?;
         let (step, tolerance) = (stepping.step, stepping.tolerance);
         let front =
             measured.map(|measured| measured.calibrate(context, &mut problem, step)).transpose()?;
+        for (fronts, laid) in inner_fronts.into_iter().zip(&mut patches) {
+            quietly(context, |context| fronts.calibrate(context, &mut laid.built.problem, step))?;
+        }
+        let split = |Laid { patch, built, mut crossovers }: Laid<T>| {
+            crossovers
+                .iter_mut()
+                .filter(|it| it.state == model.voltage)
+                .for_each(|it| it.front = front);
+            trains
+                .iter_mut()
+                .zip(built.trains)
+                .for_each(|(train, inner)| train.on_patches.push(inner.action));
+            (patch, Inner { problem: built.problem, crossovers })
+        };
+        let (patches, inner) = patches.into_iter().map(split).unzip();
         warn_of_precision(context, &instance, &problem);
         timing::warn_of_speed(context, &space, &model, &diffusivities);
 
@@ -236,6 +334,9 @@ impl<T: Real> Assembly<T> {
         let setup = Setup {
             diffusing: (0..model.states.len()).filter(|&state| problem.diffuses(state)).collect(),
             space,
+            patches,
+            programme,
+            widths,
             model,
             walls,
             outputs,
@@ -263,7 +364,7 @@ impl<T: Real> Assembly<T> {
                 .map_or(String::new(), |sharp| format!(", or use {sharp}")),
             bath,
         };
-        Ok(Self { problem, setup, stepping, trains, diffusivities, sources, fibers })
+        Ok(Self { problem, inner, events, setup, stepping, trains, diffusivities, sources, fibers })
     }
 }
 
@@ -283,15 +384,23 @@ fn watch<T: Real>(
     problem: &mut Problem<T>,
     outputs: &Outputs,
     trains: &[PulseTrain],
+    events: &[Timetable],
     quiet: Option<Threshold>,
 ) -> Result<(), ssb_core::Error> {
-    let triggers = trains.iter().filter_map(|train| Some(train.trigger.as_ref()?.level));
-    if triggers.chain(quiet).any(|level| !problem.diffuses(level.state)) {
+    let triggers =
+        trains.iter().map(|train| &train.trigger).chain(events.iter().map(|event| &event.trigger));
+    if triggers
+        .flatten()
+        .map(|trigger| trigger.level)
+        .chain(quiet)
+        .any(|level| !problem.diffuses(level.state))
+    {
         problem.keep_in_step();
     }
-    outputs
-        .activation
-        .map_or(Ok(()), |level| problem.record_activation(level.state, level.value))?;
+    if let Some(Activation { level, window: Window { from, until } }) = outputs.activation {
+        problem.record_activation(level.state, level.value)?;
+        problem.limit_activation(from..until);
+    }
     outputs.beats.map_or(Ok(()), |beats| {
         problem.record_beats(beats.level.state, beats.level.value, beats.recovery)
     })

@@ -14,7 +14,7 @@ const MAX_FRAMES: usize = 10_000;
 /// What a run records besides its final states. Snapshots and movies number its [`Quantities`].
 #[derive(Default)]
 pub struct Outputs {
-    pub activation: Option<Threshold>,
+    pub activation: Option<Activation>,
     pub beats: Option<Beats>,
     pub wants_velocity: bool,
     /// Whether what passes the walls is added up.
@@ -45,9 +45,48 @@ impl Threshold {
     }
 }
 
+/// The times in which an activation counts.
+#[derive(Clone, Copy)]
+pub struct Window {
+    pub from: f64,
+    pub until: f64,
+}
+
+impl Window {
+    pub const ALL: Self = Self { from: f64::NEG_INFINITY, until: f64::INFINITY };
+
+    /// From the keys `from` and `until` under `at`, in a run with this `end`.
+    fn new(
+        context: &mut Context,
+        [from, until]: [&Option<Number>; 2],
+        end: f64,
+        at: Place,
+    ) -> Result<Self, Error> {
+        let time = |written: &Option<Number>, key: &str, usual: f64| {
+            written.as_ref().map_or(Ok(usual), |time| context.moment(time, at.key(key)))
+        };
+        let (from, until) =
+            (time(from, "from", Self::ALL.from)?, time(until, "until", Self::ALL.until)?);
+        if from >= until {
+            let message = format!("the window opens at {from}, and closes at {until}");
+            return Err(at.key("from").error(message, "give an earlier time"));
+        } else if from >= end {
+            context.warn(format!("the run ends at {end}, before a map's window opens at {from}"));
+        }
+        Ok(Self { from, until })
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Activation {
+    pub level: Threshold,
+    pub window: Window,
+}
+
 #[derive(Clone, Copy)]
 pub struct Beats {
     pub level: Threshold,
+    pub window: Window,
     pub recovery: Recovery,
 }
 
@@ -119,7 +158,7 @@ impl Outputs {
     }
 
     pub(super) fn new(
-        context: &Context,
+        context: &mut Context,
         case: &Case,
         model: &Description,
         quantities: &Quantities,
@@ -131,11 +170,12 @@ impl Outputs {
         for (index, output) in written.iter().enumerate() {
             let at = context.file.root().key("outputs").index(index);
             let is_repeat = match output {
-                Output::Activation { threshold, state } => {
+                Output::Activation { threshold, state, from, until } => {
                     let level = Threshold::new(context, model, state, threshold, "threshold", at)?;
-                    outputs.activation.replace(level).is_some()
+                    let window = Window::new(context, [from, until], end, at)?;
+                    outputs.activation.replace(Activation { level, window }).is_some()
                 }
-                Output::Beats { threshold, percent, recovery, state } => {
+                Output::Beats { threshold, percent, recovery, state, from, until } => {
                     let level = Threshold::new(context, model, state, threshold, "threshold", at)?;
                     let recovery = match (percent, recovery) {
                         (None, None) => Recovery::Share(0.9),
@@ -161,7 +201,8 @@ impl Outputs {
                             ));
                         }
                     };
-                    outputs.beats.replace(Beats { level, recovery }).is_some()
+                    let window = Window::new(context, [from, until], end, at)?;
+                    outputs.beats.replace(Beats { level, window, recovery }).is_some()
                 }
                 Output::Velocity => {
                     if !written.iter().any(|other| {

@@ -101,6 +101,10 @@ impl<'a> Recipe<'a> {
             recipe.diffusivities[state] =
                 Some(Formula::new(context, written, shape, Some(model), Meaning::Diffusivity, at)?);
         }
+        let voltage = recipe.diffusivities[model.voltage].as_mut();
+        if let Some((formula, intact)) = voltage.zip(cells.changes.intact()) {
+            formula.multiply(&intact, &context.scope, model)?;
+        }
         recipe.stimuli =
             stimuli::Entries::new(context, case, model, cells.instance.excitability(), end)?;
         Ok(recipe)
@@ -167,7 +171,7 @@ impl<'a> Recipe<'a> {
     }
 
     pub fn build<T: Real>(
-        self,
+        &self,
         context: &mut Context,
         cells: &Cells,
         space: &mut Space,
@@ -218,7 +222,7 @@ impl<'a> Recipe<'a> {
                 })?
             } else {
                 let diffusivity = formula.sample(context, space, &directions)?;
-                if state == model.voltage && self.extracellular.is_none() {
+                if state == model.voltage && self.extracellular.is_none() && space.nest.is_none() {
                     sources =
                         Sources::of_monodomain(context, space, formula, &directions, &diffusivity)?;
                 }
@@ -261,7 +265,7 @@ impl<'a> Recipe<'a> {
             }
         };
         for train in trains.iter().filter(|train| train.trigger.is_none()) {
-            train.pulses(0.0).try_for_each(|pulse| problem.add_stimulus(pulse?))?;
+            train.pulses(0, 0.0).try_for_each(|pulse| problem.add_stimulus(pulse?))?;
         }
         Ok(Built { problem, obstacles, fibers, diffusivities, sources, trains })
     }

@@ -1,16 +1,22 @@
 //! What is known of a run once it is set up.
 
-use ssb_core::{Bidomain, Domain, Front, TermField};
+use std::sync::Arc;
+
+use ssb_core::{Bidomain, Domain, Front, ScalarField, TermField};
 use ssb_models::{Description, Engine, Excitability, Plausible};
 
 use super::bidomain::bath::Bath;
+use super::context::late::Later;
+use super::protocol::induction::Programme;
 use super::quantities::Quantities;
 use super::space::obstacles::Obstacles;
 use super::{Outputs, Space, Threshold, Tissue};
 
 /// What stays the same throughout a run.
 pub struct Setup {
-    pub space: Space,
+    pub space: Arc<Space>,
+    /// Those of `refine`.
+    pub patches: Vec<Patch>,
     pub model: Description,
     pub engine: Engine,
     /// The states that diffuse.
@@ -18,6 +24,7 @@ pub struct Setup {
     /// The names of the open walls, in the order of the case.
     pub walls: Vec<String>,
     pub outputs: Outputs,
+    pub programme: Option<Programme>,
     pub checkpoint_every: Option<f64>,
     /// The level below which the run stops.
     pub quiet: Option<Threshold>,
@@ -32,6 +39,8 @@ pub struct Setup {
     pub whole_step: f64,
     /// The typical front, if fronts are thickened.
     pub front: Option<Front>,
+    /// For each active cell, the least width of a resolved front there, or NaN. It is empty unless fronts are thickened.
+    pub widths: Vec<f32>,
     pub is_step_given: bool,
     /// The time that diffusion takes to cross a cell.
     pub crossing_time: f64,
@@ -53,7 +62,72 @@ pub struct Setup {
     pub bath: Bath,
 }
 
+/// A finer grid over part of a run's.
+pub struct Patch {
+    pub space: Space,
+    /// As those of the [`Setup`].
+    pub widths: Vec<f32>,
+    pub(super) fields: Vec<Binding>,
+}
+
+/// A field that depends on the grid, and its values on a patch.
+type Binding = (Arc<Later>, Option<Arc<dyn ScalarField>>);
+
+impl Patch {
+    /// Formulas have the patch's fields while `job` runs.
+    pub(super) fn with_fields<R>(&self, job: impl FnOnce() -> R) -> R {
+        let before: Vec<_> =
+            self.fields.iter().map(|(slot, field)| slot.replace(field.clone())).collect();
+        let outcome = job();
+        self.fields.iter().zip(before).for_each(|((slot, _), field)| drop(slot.replace(field)));
+        outcome
+    }
+}
+
 impl Setup {
+    /// The run's own grid, and then each patch's. Their places here are their *levels*.
+    pub fn spaces(&self) -> impl Iterator<Item = &Space> {
+        [&*self.space].into_iter().chain(self.patches.iter().map(|patch| &patch.space))
+    }
+
+    /// For each active cell of a level, whether it is inside the wall, and no other level has the last word there.
+    pub fn own_cells(&self, level: usize) -> Vec<bool> {
+        let Space { domain, nest, .. } = self.space_at(level);
+        let mut are_own: Vec<bool> =
+            domain.phi().iter().map(|&phi| phi >= domain.inside_level()).collect();
+        match nest {
+            Some(nest) => are_own
+                .iter_mut()
+                .zip(domain.points())
+                .for_each(|(is_own, point)| *is_own &= nest.nesting.covers(point)),
+            None => {
+                for nest in self.patches.iter().filter_map(|patch| patch.space.nest.as_ref()) {
+                    are_own
+                        .iter_mut()
+                        .zip(nest.nesting.covered())
+                        .for_each(|(is_own, is_covered)| *is_own &= !is_covered);
+                }
+            }
+        }
+        are_own
+    }
+
+    pub fn widths_at(&self, level: usize) -> &[f32] {
+        level.checked_sub(1).map_or(&self.widths, |index| &self.patches[index].widths)
+    }
+
+    pub fn space_at(&self, level: usize) -> &Space {
+        self.spaces().nth(level).unwrap_or(&self.space)
+    }
+
+    /// That of the grid which has the last word at a point.
+    pub fn level_at(&self, coordinates: &[f64]) -> usize {
+        let point = ssb_io::vectors::point(&coordinates[..coordinates.len().min(3)]);
+        let covers =
+            |space: &Space| space.nest.as_ref().is_some_and(|nest| nest.nesting.covers(point));
+        self.spaces().position(covers).unwrap_or(0)
+    }
+
     pub fn steps(&self) -> f64 {
         (self.end / self.whole_step - 1e-6).ceil()
     }

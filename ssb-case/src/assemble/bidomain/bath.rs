@@ -1,12 +1,11 @@
 //! From the entries of `bath` to conductors.
 
-use ssb_core::{Domain, Grid, Point, Probe};
+use ssb_core::{Domain, Grid, Point, Probe, distance};
 use ssb_geometry::{Layer, Shape, uniform};
 use ssb_io::text::{roughly, short};
 
 use crate::Error;
 use crate::assemble::numbers::{converted, diffusivity};
-use crate::assemble::regions::points::distance;
 use crate::assemble::space::shape::shape_of;
 use crate::assemble::{Context, Space};
 use crate::plan::feature::Feature;

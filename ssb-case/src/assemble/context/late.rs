@@ -9,6 +9,9 @@ use ssb_geometry::Plane;
 use super::anatomy::Coordinate;
 use crate::schema::{Direction, Number};
 
+/// With its number, the name of the field that marks an event's region.
+pub(crate) const EVENT_FIELD: &str = "region_of_the_event_";
+
 /// Expressions are checked before φ is built, and evaluated after.
 #[derive(Default)]
 pub(crate) struct Later {
@@ -20,6 +23,15 @@ impl Later {
     /// Call it again if the grid is built again.
     pub fn bind(&self, field: Arc<dyn ScalarField>) {
         *self.field.write().unwrap_or_else(PoisonError::into_inner) = Some(field);
+    }
+
+    /// Returns what it was bound to. With nothing, it is as it was at first.
+    pub fn replace(&self, field: Option<Arc<dyn ScalarField>>) -> Option<Arc<dyn ScalarField>> {
+        std::mem::replace(&mut self.field.write().unwrap_or_else(PoisonError::into_inner), field)
+    }
+
+    pub fn bound(&self) -> Option<Arc<dyn ScalarField>> {
+        self.field.read().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
     /// Whether it was read before it was bound, since this was last asked.

@@ -201,6 +201,29 @@ impl<'a> Formula<'a> {
         Ok(formula)
     }
 
+    /// Multiplies it by a `factor`, which depends on the position alone.
+    pub fn multiply(
+        &mut self,
+        factor: &Expression,
+        scope: &Scope,
+        model: &Description,
+    ) -> Result<(), Error> {
+        let (scope, all) = (Reading::scope(scope, Some(model), 0.382), 0..self.parts.len());
+        let sizes = if self.form == Form::Tensor {
+            all.collect()
+        } else {
+            self.form.sizes(self.dimensions)
+        };
+        for part in sizes {
+            let product =
+                Expression::composed("a * b", [("a", &self.expressions[part]), ("b", factor)]);
+            self.parts[part] =
+                scope.field(&product).map_err(|error| self.at.expression_error(error))?;
+            self.expressions[part] = product;
+        }
+        Ok(())
+    }
+
     fn uniform(&self) -> Option<Result<Tensor, Fault>> {
         if self.measured.iter().any(Option::is_some) {
             return None;

@@ -9,6 +9,7 @@ use super::formula::{Formula, Size};
 use super::jumps::{Jump, Mean, Search, Survey};
 use super::sizes::Meaning;
 use crate::Error;
+use crate::assemble::context::late::EVENT_FIELD;
 use crate::assemble::space::fields::{bind_fields, require_fields_in_order};
 use crate::assemble::space::motion::Body;
 use crate::assemble::space::obstacles::Films;
@@ -63,7 +64,7 @@ fn is_cellwise(formula: &Formula, context: &Context, case: &Case, space: &Space)
                 .get(name)
                 .is_some_and(|readings| readings.has_one_label_per_cell(&grid)),
         ),
-        None => is_coordinate(name).then_some(false),
+        None => (is_coordinate(name) || name.starts_with(EVENT_FIELD)).then_some(false),
     });
     each.reduce(|all, is_cellwise| all && is_cellwise)
 }
@@ -85,50 +86,72 @@ impl<'a> Media<'a, '_> {
         body: &Body,
         cut: f64,
     ) -> Result<(Space, Vec<Option<Films>>), Error> {
+        self.space_with(context, case, body, cut, &|_, _| Ok(()))
+    }
+
+    /// The same for formulas that use fields besides the case's, which `place` gives their values.
+    pub fn space_with(
+        &self,
+        context: &mut Context<'a>,
+        case: &Case,
+        body: &Body,
+        cut: f64,
+        place: &dyn Fn(&mut Context, &Space) -> Result<(), Error>,
+    ) -> Result<(Space, Vec<Option<Films>>), Error> {
         let may_sharpen = context.plan.may_sharpen();
         let mut space = Space::build(context, case, body, cut, self.needs_wall)?;
         if may_sharpen && context.plan.has(Feature::OpenWalls) && is_mostly_wall(&space.domain) {
             context.sharpen("a wall is open, and the shape is only a few cells thick");
             drop(space);
-            return self.space(context, case, body, cut);
+            return self.space_with(context, case, body, cut, place);
         }
         bind_fields(context, &space)?;
-        let mut surveys = self.survey(context, case, &space);
+        place(context, &space)?;
+        let surveys = self.survey(context, case, &space);
         require_fields_in_order(context)?;
         if !space.domain.is_sharp() {
             // The flux form closes the faces of cells that do not conduct at all.
             let counts = |jump: &Jump| may_sharpen || jump.low > 0.0 || jump.is_hidden;
             let matter = self.among(&surveys, |formula| may_sharpen || !is_wave(formula));
             if let Some(point) = first_jump(matter, &space, counts) {
-                let place = space.position(point);
+                let position = space.position(point);
                 if may_sharpen {
-                    context.sharpen(&format!("a diffusivity jumps, as at {place}"));
+                    context.sharpen(&format!("a diffusivity jumps, as at {position}"));
                     drop((space, surveys));
-                    return self.space(context, case, body, cut);
+                    return self.space_with(context, case, body, cut, place);
                 }
                 let or_sharp = context
                     .plan
                     .remedy(Feature::Sharp)
                     .map_or(String::new(), |sharp| format!(", or use {sharp}"));
-                context.warn(format!("a diffusivity jumps, as at {place}, where a smoothed boundary's scheme may let far too much through; spread it over several cells{or_sharp}"));
+                context.warn(format!("a diffusivity jumps, as at {position}, where a smoothed boundary's scheme may let far too much through; spread it over several cells{or_sharp}"));
             }
-        } else if self.cut_at_insulators(context, &mut space, &surveys)? {
-            surveys = self.survey(context, case, &space);
         }
-        if let Some(point) = first_jump(self.among(&surveys, is_wave), &space, |jump| jump.is_peak)
-        {
+        let films = self.films(context, case, &mut space, surveys)?;
+        space.settle(context, case);
+        Ok((space, films))
+    }
+
+    /// Cuts a sharp space at its insulators, and finds the films of each state.
+    pub fn films(
+        &self,
+        context: &mut Context,
+        case: &Case,
+        space: &mut Space,
+        mut surveys: Vec<Option<Survey>>,
+    ) -> Result<Vec<Option<Films>>, Error> {
+        if space.domain.is_sharp() && self.cut_at_insulators(context, space, &surveys)? {
+            surveys = self.survey(context, case, space);
+        }
+        if let Some(point) = first_jump(self.among(&surveys, is_wave), space, |jump| jump.is_peak) {
             context.warn(format!(
                 "a fast bundle passes between the centres of cells, as at {}, so a wave along it may come late; use a finer spacing, with a cell and a half across it",
                 space.position(point)
             ));
         }
-        let films = surveys
-            .into_iter()
-            .enumerate()
-            .map(|(state, survey)| self.lasting_films(context, case, &space, state, survey));
-        let films = films.collect::<Result<_, _>>()?;
-        space.settle(context, case);
-        Ok((space, films))
+        let each = surveys.into_iter().enumerate();
+        each.map(|(state, survey)| self.lasting_films(context, case, space, state, survey))
+            .collect()
     }
 
     /// Those of `surveys` for whose formula `holds`.
@@ -168,7 +191,7 @@ impl<'a> Media<'a, '_> {
         })
     }
 
-    fn survey(&self, context: &Context, case: &Case, space: &Space) -> Vec<Option<Survey>> {
+    pub fn survey(&self, context: &Context, case: &Case, space: &Space) -> Vec<Option<Survey>> {
         let survey = |state: usize| {
             Some(
                 self.search(state, &self.formulas[state].as_ref()?.size(), context, case, space)?

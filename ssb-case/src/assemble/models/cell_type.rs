@@ -6,6 +6,7 @@ use super::cable::Cable;
 use super::instance::{self, Loaded};
 use super::kinds::Kinds;
 use super::model_file::blame;
+use super::retuning::{Retuning, multiply};
 use crate::Error;
 use crate::assemble::space::fields::awaits_wave;
 use crate::assemble::{Context, Space};
@@ -22,16 +23,9 @@ pub(super) struct KindOfCell<'a> {
     pub description: Description,
     /// The place of each of their states among all.
     pub rows: Vec<usize>,
+    /// What their region changes. As with parameters that vary, a `Speed` is that without it.
+    pub retuning: Retuning,
     pub at: Place<'a>,
-}
-
-/// Adds a `factor` to any that `scale` has for a `parameter`.
-pub(super) fn multiply(settings: &mut Settings, parameter: &str, factor: &Expression) {
-    let before = settings.scale.remove(parameter).unwrap_or(Expression::number(1.0));
-    settings.scale.insert(
-        parameter.to_owned(),
-        Expression::composed("a * b", [("a", &before), ("b", factor)]),
-    );
 }
 
 impl<'a> KindOfCell<'a> {
@@ -56,6 +50,7 @@ impl<'a> KindOfCell<'a> {
             settings,
             rows: (0..description.states.len()).collect(),
             description,
+            retuning: Retuning::default(),
             at: blamed,
         })
     }
@@ -126,17 +121,20 @@ impl<'a> KindOfCell<'a> {
     }
 
     /// If its parameters vary, the speed in each of these active `cells` over the [usual one](Self::unit_speed).
-    /// Those that depend on arrival times keep their defaults.
+    /// Those that depend on arrival times keep their defaults. `membership` is 1 in their region.
     pub fn paces(
         &self,
         context: &Context,
         space: &Space,
         cells: &[usize],
+        membership: &Expression,
     ) -> Result<Option<Vec<f64>>, Error> {
         let is_known = |value: &Expression| {
             context.scope.field(value).is_ok_and(|field| !awaits_wave(context, &field))
         };
-        let instance = self.instance(context, is_known)?;
+        let mut settings = self.settings(context, is_known);
+        self.retuning.apply(membership, &self.description, &self.parameters()?, &mut settings);
+        let instance = self.model.instantiate(&settings, &context.scope)?;
         let fields = instance.inputs();
         let is_at_hand = !(fields.is_empty() || cells.is_empty())
             && fields.iter().all(|field| !awaits_wave(context, field));

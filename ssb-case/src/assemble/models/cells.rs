@@ -6,11 +6,13 @@ use ssb_io::text::{roughly, short};
 use ssb_models::{Description, Expression, Field, Guest, Instance, Pacing, Settings};
 
 use super::apd::Durations;
-use super::cell_type::{KindOfCell, multiply};
+use super::cell_type::KindOfCell;
+use super::changes::Changes;
 use super::instance;
 use super::kinds::Blend;
 use super::potentials::{Potential, beats};
 use super::prepace::{Cycles, Group, Request};
+use super::retuning::{Retuning, multiply};
 use crate::Error;
 use crate::assemble::context::late::Later;
 use crate::assemble::numbers::expression;
@@ -48,6 +50,7 @@ pub(crate) struct Cells<'a> {
     cycles: Option<Cycles>,
     /// What `apd` asks for, and how the case's own kind can follow it.
     pub apd: Option<(Field, Durations)>,
+    pub changes: Changes<'a>,
 }
 
 /// The entry of `values` for each cell's region.
@@ -56,6 +59,10 @@ fn by_region(values: &[f64]) -> Expression {
     differing.fold(Expression::number(values[0]), |otherwise, number| {
         in_region(number, &Expression::number(values[number]), &otherwise)
     })
+}
+
+fn membership(number: usize) -> Expression {
+    in_region(number, &Expression::number(1.0), &Expression::number(0.0))
 }
 
 fn in_region(number: usize, inside: &Expression, otherwise: &Expression) -> Expression {
@@ -151,13 +158,14 @@ impl<'a> Cells<'a> {
 
         let mut kinds = vec![KindOfCell::new(context, &host, None, &case.prepaced, root)?];
         let (mut regions, mut guests, mut choices) = (Vec::new(), Vec::new(), vec![0.0]);
-        for (index, schema::Region { region, preset, model, prepaced }) in
+        for (index, schema::Region { region, preset, model, prepaced, parameters, scale }) in
             case.regions.iter().enumerate()
         {
             let at = at_regions.index(index);
             regions.push(Region::new(context, region, at.key("region"))?);
-            kinds.push(match (preset.is_some() || prepaced.is_some(), model) {
-                (_, Some(model)) if preset.is_none() => {
+            let is_retuned = !(parameters.is_empty() && scale.is_empty());
+            kinds.push(match (preset.is_some() || prepaced.is_some() || is_retuned, model) {
+                (_, Some(model)) if preset.is_none() && !is_retuned => {
                     let loaded = instance::load(context, model, at.key("model"))?;
                     let mut settings = loaded.settings.clone();
                     settings.needs_jacobian = context.plan.needs_jacobian();
@@ -168,10 +176,11 @@ impl<'a> Cells<'a> {
                 (true, None) => {
                     let saved = if prepaced.is_some() { prepaced } else { &case.prepaced };
                     let preset = preset.as_ref().map(|name| (name, at));
-                    KindOfCell { at, ..KindOfCell::new(context, &host, preset, saved, at)? }
+                    let retuning = Retuning::new(context, [parameters, scale], host.model.description(), at)?;
+                    KindOfCell { at, retuning, ..KindOfCell::new(context, &host, preset, saved, at)? }
                 }
                 _ => {
-                    let help = "give a `preset` of the case's model, or a `model` with its own preset inside it";
+                    let help = "give a `preset`, `parameters` or a `scale` of the case's model, or else a `model` with those inside it";
                     return Err(at.error("a region needs one kind of cell", help));
                 }
             });
@@ -197,6 +206,12 @@ impl<'a> Cells<'a> {
         let prelude = prepacing.map(|request| request.pacing);
         let follow = |apd| follow_apd(context, apd, &kinds, &is_preset, prelude, &mut settings);
         let apd = case.apd.as_ref().map(follow).transpose()?;
+        let (model, usual) = (&kinds[0].description, kinds[0].parameters()?);
+        for (number, kind) in kinds.iter().enumerate() {
+            kind.retuning.apply(&membership(number), model, &usual, &mut settings);
+        }
+        let changes = Changes::new(context, case, model)?;
+        changes.retune(model, &usual, &mut settings);
         settings.needs_jacobian = context.plan.needs_jacobian();
         settings.recorded = instance::recorded(&case.outputs);
         settings
@@ -221,6 +236,7 @@ impl<'a> Cells<'a> {
         let mut cells = Self {
             prepacing,
             apd,
+            changes,
             description: instance.description().clone(),
             instance,
             speeds_differ: false,
@@ -313,6 +329,12 @@ impl<'a> Cells<'a> {
         self.gather_initial_values();
         self.cycles = Some(cycles);
         Ok(())
+    }
+
+    /// Forgets where its cells lie, so that they can be placed on a patch. Returns the fields that depend on that.
+    pub fn lift(&mut self) -> Vec<Arc<Later>> {
+        self.numbers.clear();
+        self.changes.fields().chain([self.field.clone()]).collect()
     }
 
     fn kind_of(&self, cell: usize) -> usize {
@@ -424,7 +446,9 @@ impl<'a> Cells<'a> {
         for (number, kind) in self.kinds.iter().enumerate() {
             let is_of_kind = |cell: &usize| self.kind_of(*cell) == number;
             let cells: Vec<usize> = (0..paces.len()).filter(is_of_kind).collect();
-            let varied = by_parameters.then(|| kind.paces(context, space, &cells)).transpose()?;
+            let varied = by_parameters
+                .then(|| kind.paces(context, space, &cells, &membership(number)))
+                .transpose()?;
             match varied.flatten() {
                 Some(varied) => cells.iter().zip(varied).for_each(|(&at, pace)| paces[at] = pace),
                 None if has_silent && !fire[number] => cells.iter().for_each(|&at| paces[at] = 0.0),

@@ -163,6 +163,7 @@ impl<'a> ElectrodeEntry<'a> {
             }
         };
         Ok(PulseTrain {
+            on_patches: Vec::new(),
             action,
             times: self.times.clone(),
             trigger: self

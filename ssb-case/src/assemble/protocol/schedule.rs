@@ -81,7 +81,7 @@ pub(crate) fn course_of(
     Ok((waveform, duration))
 }
 
-fn count_of(context: &Context, number: &Number, at: Place) -> Result<f64, Error> {
+pub(super) fn count_of(context: &Context, number: &Number, at: Place) -> Result<f64, Error> {
     match context.number(number, at)? {
         count if count >= 1.0 && count.fract() == 0.0 => Ok(count),
         count => {

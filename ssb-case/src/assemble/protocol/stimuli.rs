@@ -7,10 +7,10 @@ use ssb_core::{Bidomain, ScalarField, Stimulus, Strength};
 use ssb_io::text::short;
 use ssb_models::{Description, Excitability, Field, Unit};
 
-use super::electrodes;
 use super::schedule::{MAX_PULSES, Watched, course_of, onsets_of, times_of, watched_point};
 use super::setting::{Setting, StateFormula, Target};
 use super::train::{Action, Dose, Pulse, PulseTrain};
+use super::{electrodes, induction};
 use crate::assemble::context::memory;
 use crate::assemble::models::instance::{millivolts, named_state, unit_of};
 use crate::assemble::numbers::{converted, expression};
@@ -112,6 +112,9 @@ impl<'a> Entries<'a> {
                     "let one stimulus's `rate` depend on `t`",
                 ));
             }
+        }
+        for (_, written, at) in induction::sites(context, case)? {
+            entries.direct.push(StimulusEntry::new(context, &written, model, beat, end, at)?);
         }
         if late > 0 {
             context.warn(format!(
@@ -341,10 +344,12 @@ impl<'a> StimulusEntry<'a> {
         let [timed, all] = ranks.sums(counts.map(|count| count as f64));
         Ok(PulseTrain {
             action: self.action(space, cover, patterns)?,
+            on_patches: Vec::new(),
             times: self.times.clone(),
             trigger: self
                 .trigger
                 .as_ref()
+                .filter(|_| space.nest.is_none())
                 .map(|trigger| trigger.on(space, self.at.key("trigger")))
                 .transpose()?,
             is_driving: self.state == model.voltage && timed >= DRIVING * all,

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use ssb_core::{Error, Point, Probe, ScalarField, Stimulus, Strength};
+use ssb_core::{Error, Point, Probe, Real, ScalarField, Simulation, Stimulus, Strength};
 
 use super::setting::Setting;
 use crate::assemble::outputs::Threshold;
@@ -11,6 +11,8 @@ use crate::assemble::outputs::Threshold;
 /// One entry of `stimuli`.
 pub struct PulseTrain {
     pub action: Action,
+    /// The same on each patch.
+    pub on_patches: Vec<Action>,
     /// From the start of the run, or from the trigger.
     pub times: Vec<f64>,
     pub trigger: Option<Trigger>,
@@ -26,10 +28,38 @@ pub struct PulseTrain {
 }
 
 impl PulseTrain {
-    /// Its pulses, if its times count from `origin`. A train that sets a state has none.
-    pub fn pulses(&self, origin: f64) -> impl Iterator<Item = Result<Stimulus, Error>> {
-        let pulse = if let Action::Pulse(pulse) = &self.action { Some(pulse) } else { None };
+    fn actions(&self) -> impl Iterator<Item = &Action> {
+        [&self.action].into_iter().chain(&self.on_patches)
+    }
+
+    /// Its pulses on the grid of a `level`, if its times count from `origin`. A train that sets a state has none.
+    pub(crate) fn pulses(
+        &self,
+        level: usize,
+        origin: f64,
+    ) -> impl Iterator<Item = Result<Stimulus, Error>> {
+        let pulse = if let Some(Action::Pulse(pulse)) = self.actions().nth(level) {
+            Some(pulse)
+        } else {
+            None
+        };
         self.times.iter().filter_map(move |delay| Some(pulse?.at(origin + delay)))
+    }
+
+    /// Adds those of every grid.
+    pub fn begin<T: Real>(&self, origin: f64, simulation: &mut Simulation<T>) -> Result<(), Error> {
+        (0..=self.on_patches.len()).try_for_each(|level| {
+            self.pulses(level, origin)
+                .try_for_each(|pulse| simulation.level_mut(level).add_stimulus(pulse?))
+        })
+    }
+
+    /// Sets its state on every grid, if that is what it does.
+    pub fn set<T: Real>(&self, simulation: &mut Simulation<T>) -> Result<(), Error> {
+        self.actions().enumerate().try_for_each(|(level, action)| match action {
+            Action::Set(setting) => setting.apply(simulation.level_mut(level)),
+            Action::Pulse(_) => Ok(()),
+        })
     }
 
     pub fn duration(&self) -> f64 {

@@ -1,11 +1,12 @@
 //! A region on the grid.
 
-use ssb_core::Point;
+use ssb_core::{Point, distance};
 use ssb_io::text::short;
 use ssb_models::Field;
 
 use crate::Error;
 use crate::assemble::Space;
+use crate::assemble::space::discrete::Nest;
 use crate::text::Place;
 
 /// The most cells that the balls of one region may reach, counted once for each ball.
@@ -106,9 +107,7 @@ impl Cover {
             let rows = first.flat_map(|i| second.clone().map(move |j| [i, j]));
             for [i, j, k] in rows.flat_map(|[i, j]| third.clone().map(move |k| [i, j, k])) {
                 let center = grid.center([i, j, k]);
-                let distance =
-                    (0..3).map(|axis| (center[axis] - point[axis]).powi(2)).sum::<f64>().sqrt();
-                let share = ((reach - distance) / width).min(1.0);
+                let share = ((reach - distance(center, *point)) / width).min(1.0);
                 let cell = (share > 0.0).then(|| domain.cell_at((i * shape[1] + j) * shape[2] + k));
                 if let Some(cell) = cell.flatten() {
                     cover.add(cell, share, *delay);
@@ -141,7 +140,7 @@ impl Cover {
             at,
             "a run begins at 0; keep it at zero or more",
         )?;
-        if self.is_empty(space) {
+        if space.nest.is_none() && self.is_empty(space) {
             return Err(at.error(
                 "this gives no time anywhere in the region",
                 "check the field that it uses",
@@ -149,6 +148,26 @@ impl Cover {
         }
         (0..delays.len()).for_each(|cell| delays[cell] += self.delay(cell));
         Ok(Self { delays: Some(delays), ..self })
+    }
+
+    /// From the outer grid to the patch `space`.
+    pub fn inherited(&self, space: &Space, nest: &Nest) -> Self {
+        let shares = space.interpolate(nest, &self.shares).into_iter().map(|share| share.max(0.0));
+        let delays = self.delays.as_ref().map(|delays| {
+            let known = delays
+                .iter()
+                .zip(&self.shares)
+                .map(|(&it, &share)| if share > 0.0 { it } else { f64::NAN });
+            space
+                .interpolate(nest, &known.collect::<Vec<_>>())
+                .into_iter()
+                .map(|delay| delay.max(0.0))
+                .collect()
+        });
+        Self {
+            shares: shares.map(|share| if share < 1e-6 { 0.0 } else { share }).collect(),
+            delays,
+        }
     }
 
     pub fn is_empty(&self, space: &Space) -> bool {

@@ -1,6 +1,6 @@
 //! Regions that are lists of points.
 
-use ssb_core::Point;
+use ssb_core::{Point, distance};
 use ssb_io::mesh::read_vertices;
 use ssb_io::vectors;
 
@@ -21,10 +21,6 @@ pub(super) struct Balls {
     pub radius: Option<f64>,
     /// The number of coordinates of each, if the case gives them.
     dimensions: Vec<usize>,
-}
-
-pub(crate) fn distance(a: Point, b: Point) -> f64 {
-    (0..3).map(|axis| (a[axis] - b[axis]).powi(2)).sum::<f64>().sqrt()
 }
 
 impl Balls {
@@ -116,10 +112,13 @@ impl Balls {
         // Vertices that lie far apart are sites of their own, and not one patch.
         let patch = 0.05 * space.diagnosis.extent.iter().copied().fold(0.0, f64::max);
         let radius = self.radius.unwrap_or_else(|| {
-            let radius = Some(self.pitch())
-                .filter(|&pitch| pitch <= patch)
-                .unwrap_or(0.0)
-                .max(1.5 * grid.largest_spacing());
+            let radius = Some(self.pitch()).filter(|&pitch| pitch <= patch).unwrap_or(0.0).max(
+                1.5 * space
+                    .nest
+                    .as_ref()
+                    .map_or(grid, |nest| nest.outer.domain.grid())
+                    .largest_spacing(),
+            );
             let text = format!(
                 "{} of them, each with a radius of {}",
                 self.points.len(),
@@ -134,7 +133,7 @@ impl Balls {
         let spots: Vec<Spot> =
             self.points.iter().map(|given| Spot { point: flat(given), delay: 0.0 }).collect();
         let (cover, missed) = Cover::of_balls(&spots, radius, space, at)?;
-        match missed.first() {
+        match missed.first().filter(|_| space.nest.is_none()) {
             Some(&first) if !self.dimensions.is_empty() => {
                 return Err(at
                     .key("at")

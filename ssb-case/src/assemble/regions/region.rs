@@ -1,12 +1,12 @@
 //! From the ways to write a region to the cells that it covers.
 
-use ssb_core::{Point, Speck};
+use ssb_core::{Point, Speck, distance};
 use ssb_geometry::Shape;
 use ssb_models::{Field, Unit};
 
 use super::conduction::Layer;
 use super::cover::{Cover, Spot};
-use super::points::{Balls, distance};
+use super::points::Balls;
 use super::purkinje::{self, Purkinje};
 use super::roots::{self, Roots};
 use crate::Error;
@@ -224,10 +224,10 @@ impl<'a> Region<'a> {
         }
     }
 
-    /// It is an error if that is none.
+    /// It is an error if that is none, except on a patch.
     pub fn cover(&self, context: &mut Context, space: &Space) -> Result<Cover, Error> {
         let cover = self.any_cover(context, space)?;
-        if cover.is_empty(space) {
+        if space.nest.is_none() && cover.is_empty(space) {
             let help = match self.kind {
                 Extent::Where(_) => {
                     "check the condition, and the values of the fields in it".to_owned()
@@ -245,6 +245,12 @@ impl<'a> Region<'a> {
     pub fn any_cover(&self, context: &mut Context, space: &Space) -> Result<Cover, Error> {
         let at = self.at;
         match &self.kind {
+            // These need all of the tissue, which only the outer grid has.
+            Extent::Segments(_) | Extent::Layer(_) | Extent::Purkinje(_)
+                if let Some(nest) = &space.nest =>
+            {
+                Ok(self.any_cover(context, &nest.outer)?.inherited(space, nest))
+            }
             Extent::Shape(shape) => {
                 space.geometry.coverage(shape, &space.domain).map(Cover::from).map_err(|error| {
                     at.error(error.to_string(), "give a region in the geometry's coordinates")
@@ -261,11 +267,12 @@ impl<'a> Region<'a> {
             }
             Extent::Balls(balls) => balls.cover(context, space, at),
             Extent::Site { site, radius } => {
-                let anatomy = anatomy_of(context, space, at)?;
+                let outer = space.nest.as_ref().map_or(space, |nest| &nest.outer);
+                let anatomy = anatomy_of(context, outer, at)?;
                 let point = anatomy
                     .for_all(|heart| Ok(vec![heart.points[roots::cell_at(heart, *site, at)?]]))?[0];
                 let usual = (SITE_RADIUS * anatomy.length())
-                    .max(FEWEST_CELLS * space.domain.grid().largest_spacing());
+                    .max(FEWEST_CELLS * outer.domain.grid().largest_spacing());
                 context.observer.note("site", &format!("at {}", space.position(point)));
                 Ok(Cover::of_balls(
                     &[Spot { point, delay: 0.0 }],

@@ -36,6 +36,9 @@ pub struct Diagnosis {
     pub source_volume: f64,
     /// ∫φ over the pieces that were dropped.
     pub dropped_volume: f64,
+    /// What cells have lost at the oblique edges of scars.
+    #[serde(skip)]
+    pub(crate) insulating_volume: f64,
     /// The number of separate pieces that are kept. Several ranks do not look for them, and give zero.
     pub piece_count: usize,
     /// The largest twenty of them.
@@ -71,7 +74,8 @@ pub struct NarrowPlace {
 impl Diagnosis {
     /// What smoothing has added to the volume, as a share of it.
     pub(crate) fn swelling(&self, geometry: &Geometry) -> f64 {
-        (geometry.volume() + self.dropped_volume) / self.source_volume - 1.0
+        (geometry.volume() + self.dropped_volume + self.insulating_volume) / self.source_volume
+            - 1.0
     }
 
     /// Drops the pieces that the case does not want, and looks over the rest.
@@ -126,6 +130,7 @@ impl Diagnosis {
             extent: shape.extent()[..dimensions].to_vec(),
             source_volume,
             dropped_volume: whole - geometry.volume(),
+            insulating_volume: 0.0,
             piece_count: pieces.len(),
             pieces: pieces.iter().take(LISTED_PIECES).map(summarize).collect(),
             thin_walls: survey.and_then(|survey| survey.thin_walls).map(place),
@@ -198,11 +203,11 @@ pub(crate) fn report(
     let grid = domain.grid();
     let measure = ["length", "area", "volume"][grid.dimensions() - 1];
     let change = found.swelling(geometry);
-    let dropped = if found.dropped_volume > 0.0 {
-        format!(" with the {} that was dropped", short(found.dropped_volume))
-    } else {
-        String::new()
-    };
+    let parts =
+        [(found.dropped_volume, "was dropped"), (found.insulating_volume, "scars cut from cells")];
+    let parts = parts.into_iter().filter(|part| part.0 > 0.0);
+    let dropped: String =
+        parts.map(|(volume, how)| format!(" with the {} that {how}", short(volume))).collect();
     let note = |topic: &str, text: String| context.observer.note(topic, &text);
     note("size", found.extent.iter().copied().map(short).collect::<Vec<_>>().join(" x "));
     note(

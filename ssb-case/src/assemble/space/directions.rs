@@ -44,6 +44,17 @@ fn angles(
     })
 }
 
+/// A direction is the same as its opposite.
+fn mean_direction(taps: &[(Point, f64)]) -> Point {
+    let mut sum = [0.0; 3];
+    for (direction, weight) in taps {
+        let along: f64 = (0..3).map(|axis| sum[axis] * direction[axis]).sum();
+        (0..3).for_each(|axis| sum[axis] += weight.copysign(along) * direction[axis]);
+    }
+    let length = sum.iter().map(|x| x * x).sum::<f64>().sqrt();
+    sum.map(|x| x / length.max(f64::MIN_POSITIVE))
+}
+
 impl<'a> Measured<'a> {
     /// `None` for a direction that is written as expressions.
     pub fn new(
@@ -92,6 +103,9 @@ impl<'a> Measured<'a> {
 
     /// One vector for each active cell.
     pub fn sample(&self, context: &mut Context, space: &Space) -> Result<Vec<Point>, Error> {
+        if let (Origin::Rule { .. }, Some(nest)) = (&self.origin, &space.nest) {
+            return Ok(space.inherit(nest, &self.sample(context, &nest.outer)?, mean_direction));
+        }
         match &self.origin {
             Origin::File { vectors, key } => {
                 space.reuse(context, "fibers", key.clone(), |_| space.fibers(vectors))

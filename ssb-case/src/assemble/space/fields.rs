@@ -216,6 +216,10 @@ pub(crate) fn bind_fields(context: &mut Context, space: &Space) -> Result<(), Er
     for Deferred { name, source, field } in &deferred {
         let at = at_field(context, name);
         field.bind(match source {
+            // These need all of the tissue, which only the outer grid has.
+            Source::Ventricles(..) | Source::Eikonal if let Some(nest) = &space.nest => {
+                space.field_of(&space.interpolate(nest, &nest.outer.sample(&**field, 0.0)))
+            }
             Source::Ventricles(coordinate, base) => {
                 let values =
                     ventricles_of(context, *base, space, at)?.on_grid(*coordinate, &space.domain);

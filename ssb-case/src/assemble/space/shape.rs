@@ -280,6 +280,15 @@ fn formula_of(context: &Context, written: &Written, at: Place) -> Result<Built, 
             let numbers = vec![list(from, "from")?, list(to, "to")?, one(radius, "radius")?];
             of(numbers, |of| Shape::cylinder(&of[0], &of[1], of[2][0]))
         }
+        Written::Path { through, radius } => {
+            let point = |(index, point): (usize, &Vec<Number>)| {
+                parameters_of(context, point, at.length("through").index(index))
+            };
+            let points = through.iter().enumerate().map(point);
+            let numbers =
+                [one(radius, "radius")].into_iter().chain(points).collect::<Result<_, _>>()?;
+            of(numbers, |of| Shape::path(&of[1..], of[0][0]))
+        }
         Written::Implicit { inside, min, max } => {
             let level = quantity(&context.scope, inside, at.key("inside"))?.0.into_level_set();
             let field = context

@@ -71,12 +71,17 @@ impl<'a> Excitable<'a> {
         self.instance.inputs().iter().map(|input| self.space.sample(input, 0.0)).collect()
     }
 
-    /// With the median of each of those `inputs`.
-    pub fn cable(&self, inputs: &[Vec<f64>], threads: &'a Threads) -> Cable<'a> {
+    /// Of each of those `inputs`.
+    pub fn medians(&self, inputs: &[Vec<f64>]) -> Vec<f64> {
         let typical = |values: &Vec<f64>| {
             median(&self.space.domain, |cell| Some(values[cell])).unwrap_or(f64::NAN)
         };
-        let cable = Cable {
+        inputs.iter().map(typical).collect()
+    }
+
+    /// It has no inputs yet.
+    pub fn bare_cable(&self, threads: &'a Threads) -> Cable<'a> {
+        Cable {
             instance: self.instance,
             model: self.model,
             beat: self.beat,
@@ -84,14 +89,17 @@ impl<'a> Excitable<'a> {
             method: self.method,
             longest_step: self.reaction_step,
             threads,
-        };
-        cable.with_inputs(inputs.iter().map(typical).collect())
+        }
+    }
+
+    fn typical_cable(&self, threads: &'a Threads) -> Cable<'a> {
+        self.bare_cable(threads).with_inputs(self.medians(&self.inputs()))
     }
 
     /// Of several models, it takes the beat of the typical one.
     pub fn typical(mut self, threads: &'a Threads) -> Self {
         if self.instance.member_at(&[0.0]).is_some() {
-            self.beat = self.cable(&self.inputs(), threads).beat;
+            self.beat = self.typical_cable(threads).beat;
         }
         self
     }
@@ -224,7 +232,7 @@ impl<'a> Excitable<'a> {
         let verdict = match () {
             _ if self.is_thickened => Verdict::Thickened,
             _ if self.trains.iter().any(|train| train.is_driving) => Verdict::Driven,
-            _ if is_alone => self.cable(&self.inputs(), &context.threads).judge(coarsest / width),
+            _ if is_alone => self.typical_cable(&context.threads).judge(coarsest / width),
             _ => Verdict::Untried,
         };
         let is_uniform =

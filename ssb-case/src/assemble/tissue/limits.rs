@@ -17,7 +17,8 @@ const REFRACTORY: Range<f64> = 1.0..1.2;
 /// In cells. A strand between insulators conducts only if it is wider.
 const NARROW_STRAND: usize = 2;
 
-pub(crate) fn warnings(tissue: &Excitable) -> Vec<String> {
+/// Cells that a patch `covers` are left out.
+pub(crate) fn warnings(tissue: &Excitable, covers: impl Fn(usize) -> bool) -> Vec<String> {
     let domain = &tissue.space.domain;
     let offsets: Vec<usize> = domain.offsets().collect();
     let trains =
@@ -25,8 +26,10 @@ pub(crate) fn warnings(tissue: &Excitable) -> Vec<String> {
     let marginal: Vec<usize> = trains()
         .filter(|(_, train)| {
             let dose = train.dose.change / tissue.beat.amplitude();
-            (extent(train, domain, &offsets) <= SMALL_SITE && dose > WEAK.start)
-                || WEAK.contains(&dose)
+            let is_small = extent(train, domain, &offsets) <= SMALL_SITE && dose > WEAK.start;
+            let is_refined =
+                domain.ranks().any(train.site.iter().any(|&cell| covers(cell as usize)));
+            (is_small && !is_refined) || WEAK.contains(&dose)
         })
         .map(|(number, _)| number)
         .collect();
@@ -39,7 +42,12 @@ pub(crate) fn warnings(tissue: &Excitable) -> Vec<String> {
             short(interval)
         )
     });
-    let strands = domain.ranks().sum(narrow_strands(domain, tissue.insulators, &offsets) as f64);
+    let strands = domain.ranks().sum(
+        narrow_strands(domain, tissue.insulators, &offsets)
+            .into_iter()
+            .filter(|&cell| !covers(cell))
+            .count() as f64,
+    );
     let strands = (strands > 0.0).then(|| {
         format!("{strands} cells lie in strands of tissue at most {NARROW_STRAND} cells wide between insulators, where a thickened front may block although a resolved one conducts; use a finer spacing")
     });
@@ -83,7 +91,7 @@ fn premature_interval<'a>(
 }
 
 /// The conducting cells that have an insulator close on both sides along some axis.
-fn narrow_strands(domain: &Domain, insulators: &[usize], offsets: &[usize]) -> usize {
+fn narrow_strands(domain: &Domain, insulators: &[usize], offsets: &[usize]) -> Vec<usize> {
     let (grid, shape) = (domain.grid(), domain.grid().array_shape());
     let mut found = Vec::new();
     for &insulator in insulators {
@@ -101,5 +109,5 @@ fn narrow_strands(domain: &Domain, insulators: &[usize], offsets: &[usize]) -> u
     }
     found.sort_unstable();
     found.dedup();
-    found.len()
+    found
 }

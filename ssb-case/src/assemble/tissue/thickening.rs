@@ -1,5 +1,6 @@
 //! The key `fronts: Thickened`.
 
+use rayon::prelude::*;
 use ssb_core::{Front, Method, Problem, Real, Thickening};
 use ssb_io::text::{roughly, short};
 
@@ -29,11 +30,11 @@ pub(crate) struct Measured<'a> {
 }
 
 impl<'a> Measured<'a> {
-    /// Measures each kind of cell on a resolved cable, and has `problem` thicken its fronts.
+    /// Measures each kind of cell on a resolved one like `cable`, and has `problem` thicken its fronts.
     pub fn new<T: Real>(
         context: &Context,
-        tissue: &Excitable<'a>,
-        threads: &'a ssb_core::Threads,
+        cable: Cable<'a>,
+        tissue: &Excitable,
         problem: &mut Problem<T>,
     ) -> Result<Self, Error> {
         let (_span, voltage) =
@@ -44,7 +45,8 @@ impl<'a> Measured<'a> {
             return Err(refusal(context, &cause, "name it in `diffusion`"));
         };
         let inputs = tissue.inputs();
-        let typical = Cable { method: Method::Automatic, ..tissue.cable(&inputs, threads) };
+        let typical =
+            Cable { method: Method::Automatic, ..cable.with_inputs(tissue.medians(&inputs)) };
         let Kinds { inputs, of_cell, .. } =
             Kinds::new(&typical, &inputs, &tissue.space.domain, ALIKE);
         let cables = inputs.into_iter().map(|inputs| typical.with_inputs(inputs));
@@ -71,6 +73,24 @@ impl<'a> Measured<'a> {
     /// The longest step that follows a thickened upstroke.
     pub fn step(&self) -> f64 {
         self.thickening.upstroke() / STEPS_PER_UPSTROKE
+    }
+
+    /// For each active cell, the least width of a resolved front there. It is NaN where none runs.
+    pub fn widths(&self, tissue: &Excitable) -> Vec<f32> {
+        let (domain, Thickening { fronts, kinds, state, .. }) =
+            (&tissue.space.domain, &self.thickening);
+        let Excitable { insulators, diffusivities, .. } = *tissue;
+        let has_wave: Vec<bool> = self.cables.iter().map(Option::is_some).collect();
+        let width = |cell: usize| {
+            let kind = kinds.get(cell).map_or(0, |&kind| usize::from(kind));
+            let carries = has_wave[kind]
+                && domain.phi()[cell] >= domain.inside_level()
+                && insulators.binary_search(&cell).is_err();
+            let tensor = diffusivities[*state].as_ref().filter(|_| carries)?.at(cell);
+            Some(fronts[kind].width() * tensor.least(domain.grid().dimensions()).sqrt())
+        };
+        let cells = (0..domain.active_cells()).into_par_iter();
+        cells.map(|cell| width(cell).map_or(f32::NAN, |width| width as f32)).collect()
     }
 
     /// Corrects the speed of each front for the grid, and for short steps of this length.
