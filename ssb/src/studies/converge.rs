@@ -209,6 +209,10 @@ pub fn converge(
         let mut finer = Options::default();
         finer.spacing = first.summary.grid.spacing.iter().map(|spacing| spacing / factor).collect();
         let mut case = Case::load(first.folder.join(RESOLVED))?;
+        for (entry, patch) in case.grid.refine.iter_mut().zip(&first.summary.patches) {
+            let each = patch.grid.spacing.iter().map(|spacing| (spacing / factor).into());
+            entry.spacing = ssb_case::schema::PerAxis::Each(each.collect());
+        }
         match case.time.as_mut().zip(first.summary.adaptation) {
             Some((time, adapted)) => {
                 time.tolerance = Some((adapted.tolerance / factor.powf(ORDER)).max(1e-9).into())

@@ -7,5 +7,7 @@ pub(crate) mod converge;
 pub(crate) mod eikonal;
 pub(crate) mod fit;
 pub(crate) mod geometry;
+pub(crate) mod induction;
+mod log;
 pub(crate) mod sweep;
 pub(crate) mod tortuosity;

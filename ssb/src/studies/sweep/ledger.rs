@@ -1,66 +1,24 @@
 //! A sweep's folder, and its log of the runs that have ended, from which it resumes.
 
 use std::collections::HashMap;
-use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use serde::{Deserialize, Serialize};
 use ssb_case::assemble::{checksum, read_file};
 
 use super::plan;
 use super::table::{Sweep, SweptRun};
 use crate::output::folder::Folder;
+use crate::studies::log::{Header, Log, MOST_BYTES, Wording, read};
 use crate::{Case, Destination, Error, Options, Status};
 
-/// A header, and then a line of JSON for each run.
 const LOG: &str = "sweep.jsonl";
 const TABLE: &str = "sweep.csv";
 const CHARTS: &str = "sweep.svg";
-const FORMAT: u32 = 1;
-const MOST_BYTES: u64 = 4 << 30;
-
-#[derive(Deserialize, Serialize)]
-struct Header {
-    format: u32,
-    /// The keys of the case, which a later release compares by their meaning.
-    case: String,
-    attachments: Vec<String>,
-    options: String,
-}
-
-impl Header {
-    fn new(
-        case: &Case,
-        Options { spacing, step, end, defines, .. }: &Options,
-    ) -> Result<Self, Error> {
-        let attached = |(name, bytes): (&str, &[u8])| format!("{name} {}", checksum(bytes));
-        let defines: Vec<_> = defines.iter().map(|own| (&own.name, own.value)).collect();
-        Ok(Self {
-            format: FORMAT,
-            case: case.to_ron()?,
-            attachments: case.attachments().map(attached).collect(),
-            options: serde_json::json!([spacing, step, end, defines]).to_string(),
-        })
-    }
-
-    fn is_same(&self, other: &Self) -> bool {
-        (&self.attachments, &self.options) == (&other.attachments, &other.options)
-            && self.case.parse::<Case>().ok() == other.case.parse().ok()
-    }
-}
 
 pub(super) struct Ledger {
     folder: Folder,
-    log: File,
-}
-
-/// The header and the runs of a log. A line that was cut short is passed over.
-fn read(root: &Path) -> Option<(Header, Vec<SweptRun>)> {
-    let bytes = read_file(&root.join(LOG), MOST_BYTES).ok()?;
-    let mut lines = bytes.split(|&byte| byte == b'\n');
-    let header = serde_json::from_slice(lines.next()?).ok()?;
-    Some((header, lines.filter_map(|line| serde_json::from_slice(line).ok()).collect()))
+    log: Log,
 }
 
 /// Those that are done, and whose files are as they were.
@@ -89,38 +47,24 @@ impl Ledger {
         let (root, header) = (&destination.folder, Header::new(case, options)?);
         if !destination.resume {
             Folder::check(destination)?;
-            let earlier = read(root).map_or(Vec::new(), |(_, runs)| runs);
+            let earlier: Vec<SweptRun> = read(&root.join(LOG)).map_or(Vec::new(), |(_, runs)| runs);
             let mut folder = Folder::create(destination, &[LOG, TABLE, CHARTS].map(str::to_owned))?;
             for run in earlier.iter().filter(|run| plan::is_plain(&run.name)) {
                 Folder::remove(&run_folder(root, &run.name))?;
             }
-            let mut ledger = Self { log: folder.open(LOG)?, folder };
-            return ledger.append("", &header).map(|()| (ledger, HashMap::new()));
+            return Ok((
+                Self { log: Log::create(&mut folder, LOG, &header)?, folder },
+                HashMap::new(),
+            ));
         }
-        let refuse = |why: &str, help| {
-            Error::input(format!("cannot resume {}: {why}", root.display()), help)
-        };
-        let missing = || refuse("it holds no sweep", "check --out, or start anew without --resume");
-        let (saved, runs) = read(root).ok_or_else(missing)?;
-        if saved.format > FORMAT {
-            return Err(refuse("a later ssb wrote it", "use that one"));
-        } else if !saved.is_same(&header) {
-            let help = "undo that, or start anew with --force; the values of --define may change";
-            return Err(refuse("the case, its spacing, its step or its end has changed", help));
-        }
-        let mut folder = Folder::reopen(root)?.ok_or_else(missing)?;
-        Ok((Self { log: folder.grow(LOG, None)?, folder }, still_valid(runs)))
+        let remedy = "undo that, or start anew with --force; the values of --define may change";
+        let (folder, log, runs) =
+            Log::resume(root, LOG, &header, Wording { study: "sweep", remedy })?;
+        Ok((Self { folder, log }, still_valid(runs)))
     }
 
-    fn append(&mut self, start: &str, entry: &impl Serialize) -> Result<(), Error> {
-        let line = start.to_owned() + &serde_json::to_string(entry).unwrap_or_default();
-        let written = self.log.write_all(line.as_bytes());
-        written.map_err(|error| Error::writing(&self.folder.path().join(LOG), &error))
-    }
-
-    /// Its line starts anew, even if the one before was cut short.
     pub fn add(&mut self, run: &SweptRun) -> Result<(), Error> {
-        self.append("\n", run)
+        self.log.add(run)
     }
 
     pub fn conclude(mut self, sweep: &Sweep) -> Result<(), Error> {
