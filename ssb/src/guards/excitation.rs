@@ -27,7 +27,7 @@ pub(super) fn is_judged(tissue: &Tissue) -> bool {
 }
 
 /// The time in which a healthy wave reaches the next cell.
-fn crossing_time(tissue: &Tissue) -> f64 {
+pub(super) fn crossing_time(tissue: &Tissue) -> f64 {
     let cells = match &tissue.conduction {
         Some(Conduction { verdict: Verdict::TooCoarse { error: None, .. }, .. }) | None => 1.0,
         Some(conduction) => conduction.spacing / conduction.width,
@@ -165,11 +165,12 @@ impl Firing {
         is_excited
     }
 
-    /// At the end of a run. No wave is expected in the `insulators`.
+    /// At the end of a run. No wave is expected in the `insulators` of the `medium`, nor in what they wall off.
     pub fn conclude<T: Real>(
         &mut self,
         simulation: &Simulation<T>,
         protocol: &Protocol,
+        medium: &Domain,
         insulators: &[usize],
     ) -> Outcome {
         let (ranks, time) = (simulation.domain().ranks(), simulation.time());
@@ -177,10 +178,17 @@ impl Firing {
         let is_inside =
             |cell: &usize| simulation.phi()[*cell] >= simulation.domain().inside_level();
         let inside = || (0..self.has_fired.len()).filter(is_inside);
+        let is_reached =
+            ranks.any(!insulators.is_empty()).then(|| Links::new(medium).flood(&self.has_fired));
+        let is_apart = |cell: &usize| {
+            is_reached
+                .as_ref()
+                .is_some_and(|all| !all[*cell] || insulators.binary_search(cell).is_ok())
+        };
         let counts = [
             inside().count(),
             inside().filter(|&cell| self.has_fired[cell]).count(),
-            insulators.iter().filter(|&cell| is_inside(cell) && !self.has_fired[*cell]).count(),
+            inside().filter(|cell| is_apart(cell) && !self.has_fired[*cell]).count(),
         ];
         let [all, fired, insulated] = ranks.sums(counts.map(|count| count as f64));
         let idle = time - ranks.max(self.last_spread);

@@ -1,5 +1,6 @@
 //! What looks on for a result that cannot be trusted.
 
+pub(crate) mod block;
 pub(crate) mod excitation;
 mod plausibility;
 mod resolution;
@@ -11,6 +12,7 @@ mod undershoot;
 use ssb_case::assemble::{PulseTrain, Setup, position};
 use ssb_core::{Archive, Error, Real, Simulation};
 
+use self::block::BlockWatch;
 use self::excitation::Firing;
 use self::plausibility::Plausibility;
 use self::resolution::FrontWatch;
@@ -20,6 +22,8 @@ use self::undershoot::RangeWatch;
 pub(crate) struct Guards<T> {
     /// If the tissue is excitable.
     pub firing: Option<Firing>,
+    /// If fronts are thickened.
+    pub blocks: Option<BlockWatch>,
     front: Option<FrontWatch<T>>,
     plausibility: Plausibility,
     pub range: RangeWatch,
@@ -40,6 +44,7 @@ impl<T: Real> Guards<T> {
                 .tissue
                 .clone()
                 .map(|tissue| Firing::new(tissue, simulation, setup.whole_step)),
+            blocks: BlockWatch::new(setup),
             front: FrontWatch::new(setup, simulation),
             plausibility,
             range: RangeWatch::new(setup, simulation),
@@ -61,6 +66,7 @@ impl<T: Real> Guards<T> {
     /// Call in every step. It may give a warning.
     pub fn watch(&mut self, simulation: &Simulation<T>) -> Option<String> {
         self.firing.iter_mut().for_each(|firing| firing.watch(simulation));
+        self.blocks.iter_mut().for_each(|blocks| blocks.watch(simulation));
         self.schedule.iter_mut().for_each(|schedule| schedule.watch(simulation));
         self.front.as_mut()?.look(simulation)
     }
@@ -68,6 +74,7 @@ impl<T: Real> Guards<T> {
     pub fn save(&self, simulation: &Simulation<T>, archive: &mut Archive) {
         self.front.iter().for_each(|front| front.save(archive));
         self.firing.iter().for_each(|firing| firing.save(simulation, archive));
+        self.blocks.iter().for_each(|blocks| blocks.save(archive));
         self.plausibility.save(archive);
         self.range.save(archive);
         self.schedule.iter().for_each(|schedule| schedule.save(archive));
@@ -77,6 +84,7 @@ impl<T: Real> Guards<T> {
         self.front.iter_mut().try_for_each(|front| front.restore(archive))?;
         self.firing =
             self.firing.take().map(|firing| firing.restore(archive)).transpose()?.flatten();
+        self.blocks.iter_mut().try_for_each(|blocks| blocks.restore(archive))?;
         self.plausibility.restore(archive);
         self.range.restore(archive);
         self.schedule.iter_mut().for_each(|schedule| schedule.restore(archive));

@@ -1,18 +1,20 @@
 //! Maps on their way to a writer.
 
 /// One value for each active cell.
+#[derive(Debug)]
 pub(crate) struct Map {
     pub name: String,
     pub values: Vec<f64>,
     pub picture: Option<Drawing>,
 }
 
+#[derive(Debug)]
 pub(crate) struct Drawing {
     pub title: String,
     pub style: Style,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Debug, Clone, Copy)]
 pub(crate) enum Style {
     Plain,
     Isochrones,
@@ -24,6 +26,8 @@ pub(crate) enum Style {
 pub(crate) struct MapSet {
     pub stem: String,
     pub maps: Vec<Map>,
+    /// The number of the patch that they are on, or zero.
+    pub level: usize,
 }
 
 impl Map {
@@ -38,7 +42,7 @@ impl Map {
 
 impl From<Map> for MapSet {
     fn from(map: Map) -> Self {
-        Self { stem: map.name.clone(), maps: vec![map] }
+        Self { stem: map.name.clone(), maps: vec![map], level: 0 }
     }
 }
 
@@ -48,7 +52,11 @@ impl MapSet {
         self.stem.contains('/')
     }
 
-    /// Without an extension.
+    pub fn on(self, level: usize) -> Self {
+        Self { level, ..self }
+    }
+
+    /// Without an extension, and within the folder of its level.
     pub fn file_of(&self, map: &Map) -> String {
         if self.is_series() { format!("{}-{}", self.stem, map.name) } else { self.stem.clone() }
     }

@@ -6,12 +6,14 @@ pub(crate) mod map;
 pub(crate) mod spread;
 pub(crate) mod waves;
 
+use ssb_case::assemble::Window;
 use ssb_core::Domain;
 use ssb_io::text::short;
 
 use self::map::{Map, MapSet, Style};
 use self::spread::Spread;
 use self::waves::{Velocity, Waves};
+use crate::output::layout;
 use crate::writers::Writers;
 use crate::{Error, Findings, Solution};
 
@@ -42,22 +44,47 @@ pub(crate) fn conclude(
     findings: &mut Findings,
 ) -> Result<(), Error> {
     let setup = solution.setup;
-    if let Some((level, times)) = setup.outputs.activation.zip(solution.activation()) {
+    if let Some(output) = setup.outputs.activation {
+        let (level, Window { from, until }) = (output.level, output.window);
+        let mut each: Vec<Vec<f64>> = solution.levels().filter_map(|it| it.activation()).collect();
+        solution.overlay(&mut each);
+        let times = each.remove(0);
         let spread = measure_activation(&times, solution.domain(), findings);
         if spread.share == 0.0 {
             findings.warn("no cell rose through the activation threshold; check the stimulus and the threshold");
         }
         let velocity = setup.outputs.wants_velocity.then(|| waves.with_times(&times).velocity());
+        let bounds =
+            [("after", from), ("before", until)].into_iter().filter(|(_, time)| time.is_finite());
         let title = format!(
-            "activation time, as {} first rises through {}",
+            "activation time, as {} first rises through {}{}",
             setup.name(level.state),
-            short(level.value)
+            short(level.value),
+            String::from_iter(bounds.map(|(side, time)| format!(", {side} {}", short(time))))
         );
-        writers.add_maps(
-            Map::new("activation", times).drawn(title, Style::Isochrones).into(),
-            setup,
-        )?;
+        for (level, times) in [times].into_iter().chain(each).enumerate() {
+            let map = Map::new("activation", times).drawn(title.clone(), Style::Isochrones);
+            writers.add_maps(MapSet::from(map).on(level), setup)?;
+        }
         velocity.map_or(Ok(()), |own| writers.add_maps(velocity_map(own, findings), setup))?;
     }
-    setup.outputs.beats.map_or(Ok(()), |_| beats::conclude(setup, waves, writers, findings))
+    setup.outputs.beats.map_or(Ok(()), |_| beats::conclude(solution, waves, writers, findings))
+}
+
+/// `times` has a map of when fronts blocked for each level, or nothing.
+pub(crate) fn add_blocks(
+    times: Vec<Vec<f64>>,
+    solution: &Solution,
+    writers: &mut Writers,
+) -> Result<(), Error> {
+    let ranks = solution.domain().ranks();
+    let mut levels = times
+        .into_iter()
+        .enumerate()
+        .filter(|(_, times)| ranks.any(times.iter().any(|time| time.is_finite())));
+    levels.try_for_each(|(level, times)| {
+        let map = Map::new(layout::BLOCK, times)
+            .drawn("when a front first blocked".to_owned(), Style::Plain);
+        writers.add_maps(MapSet::from(map).on(level), solution.setup)
+    })
 }
