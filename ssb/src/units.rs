@@ -9,7 +9,9 @@ use crate::{Layout, Summary};
 pub(crate) type Units = IndexMap<String, String>;
 
 /// By the ends of names, for the figures and the maps that ssb itself finds.
-const ENDINGS: [(&str, &str); 12] = [
+const ENDINGS: &[(&str, &str)] = &[
+    ("lifetime", "ms"),
+    ("P wave duration", "ms"),
     ("spread", "ms"),
     ("share activated", ""),
     ("activation", "ms"),
@@ -19,9 +21,14 @@ const ENDINGS: [(&str, &str); 12] = [
     (" time", "ms"),
     ("QRS duration", "ms"),
     ("QT interval", "ms"),
-    ("QRS axis", "degrees"),
+    (" axis", "degrees"),
     ("velocity", "mm/ms"),
     ("frequency", "1/ms"),
+    ("frequency-hz", "Hz"),
+    (" seen", "ms"),
+    ("cycle length", "ms"),
+    ("window from", "ms"),
+    ("window to", "ms"),
 ];
 
 fn by_ending(name: &str) -> Option<(String, String)> {
@@ -66,9 +73,14 @@ fn of_column(setup: &Setup, measure: Measure) -> String {
     }
 }
 
+/// Those of space, time and the maps of a wave, if its model tells them.
+pub(crate) fn of_waves(setup: &Setup) -> Units {
+    if setup.model.is_in_milliseconds() { cardiac() } else { Units::new() }
+}
+
 pub(crate) fn of_run<'a>(setup: &Setup, monitors: impl Iterator<Item = &'a Layout>) -> Units {
     let is_cardiac = setup.model.is_in_milliseconds();
-    let mut units = if is_cardiac { cardiac() } else { Units::new() };
+    let mut units = of_waves(setup);
     for (quantity, name) in setup.quantities.names().enumerate() {
         if setup.quantities[quantity].is_primary() || setup.outputs.is_recorded(quantity) {
             units.insert(format!("final/{name}"), of_quantity(setup, quantity).to_owned());
@@ -81,7 +93,14 @@ pub(crate) fn of_run<'a>(setup: &Setup, monitors: impl Iterator<Item = &'a Layou
         units.extend(names.filter_map(|name| by_ending(&format!("beats/{name}"))));
     }
     for Layout { name, columns, measures, .. } in monitors {
-        units.extend(by_ending(name).filter(|_| is_cardiac && name == "frequency"));
+        let extras: &[&str] = match name.as_str() {
+            "frequency" if is_cardiac => &["frequency", "frequency-hz"],
+            "tips" if is_cardiac => {
+                &["tip-lifetimes/first seen", "tip-lifetimes/last seen", "tip-lifetimes/lifetime"]
+            }
+            _ => &[],
+        };
+        units.extend(extras.iter().copied().filter_map(by_ending));
         let each = columns.iter().zip(measures);
         units.extend(
             each.map(|(title, &measure)| (format!("{name}/{title}"), of_column(setup, measure))),
@@ -106,6 +125,8 @@ pub(crate) fn add_measurements(Summary { units, measurements, .. }: &mut Summary
 /// That of a field, by the name of its array.
 pub(crate) fn of_field<'a>(units: &'a Units, name: &str) -> &'a str {
     let key = match name.split_once('/') {
+        Some((folder, rest)) if folder.starts_with("patch-") => return of_field(units, rest),
+        _ if name.starts_with("circuit-") || name == "conduction-block" => "activation".to_owned(),
         Some(("beats", rest)) => {
             format!("beats/{}", rest.split_once('-').map_or(rest, |parts| parts.1))
         }

@@ -7,7 +7,9 @@ use ssb_core::Spectra;
 
 use super::parts;
 use super::scheduled::Scheduled;
+use crate::maps::map::{Map, Style};
 use crate::maps::spread::Spread;
+use crate::output::layout::FREQUENCY_IN_HERTZ;
 use crate::{Archive, Error, Findings, Layout, Monitor, Row, Solution};
 
 const SAMPLES_PER_CYCLE: f64 = 8.0;
@@ -37,7 +39,7 @@ impl Frequency {
         let spectra = spectra.map_err(|error| {
             at.error(
                 error.to_string(),
-                "frequencies are in cycles per unit of time, so with ms, 5 Hz is 0.005",
+                "frequencies are in cycles per unit of time, so with ms, 5 Hz is 0.005; or write \"5 Hz\"",
             )
         })?;
         Ok(Scheduled { taken: first, ..Scheduled::new(Box::new(Self { spectra, state }), cadence) })
@@ -60,7 +62,21 @@ impl Monitor for Frequency {
 
     fn conclude(&mut self, solution: &Solution, findings: &mut Findings) {
         let frequencies = self.spectra.dominant_among(solution.domain().ranks());
-        findings.measure("median frequency", Spread::of(&frequencies, solution.domain()).median);
+        let median = Spread::of(&frequencies, solution.domain()).median;
+        findings.measure("median frequency", median);
+        if solution.setup.model.is_in_milliseconds() {
+            findings.measure("median frequency in Hz", 1e3 * median);
+            findings.notes.extend(
+                median
+                    .is_finite()
+                    .then(|| ("frequency", format!("{:.2} Hz, as the median", 1e3 * median))),
+            );
+            let hertz = frequencies.iter().map(|frequency| 1e3 * frequency).collect();
+            findings.maps.push(
+                Map::new(FREQUENCY_IN_HERTZ, hertz)
+                    .drawn("dominant frequency".to_owned(), Style::Plain),
+            );
+        }
         findings.set_map("dominant frequency", frequencies);
     }
 

@@ -14,6 +14,8 @@ const SLOPE: f64 = 0.05;
 const BEAT: f64 = 0.25;
 /// The tissue is at rest with under this share excited.
 const REST: f64 = 0.001;
+/// The excited share has turned once it has moved back by this much.
+const TURN: f64 = 0.05;
 /// The complex may start and end this many ms beyond the times at which cells fire.
 const MARGIN: f64 = 5.0;
 /// A T wave has ended once it is under this share of its peak.
@@ -46,7 +48,12 @@ fn end_of_t(after: &[Sample]) -> Option<f64> {
     // The ST segment may start higher than the T wave gets.
     let start = (1..heights.len()).find(|&index| heights[index] > heights[index - 1])?;
     let peak = (start..heights.len()).max_by(|&a, &b| heights[a].total_cmp(&heights[b]))?;
-    if after.last()?.excited > REST || *heights.last()? > ENDED * heights[peak] {
+    let mut least = f64::INFINITY;
+    let fires_again = after.iter().any(|sample| {
+        least = least.min(sample.excited);
+        sample.excited > least + TURN
+    });
+    if fires_again || after.last()?.excited > REST || *heights.last()? > ENDED * heights[peak] {
         return None;
     }
     // Of a wave with two lobes, the later one counts.
@@ -79,7 +86,12 @@ impl Intervals {
 
     fn of_beat(samples: &[Sample]) -> Option<Self> {
         let time = |index: usize| samples[index].leads.time;
-        let most = samples.iter().map(|own| own.excited).fold(0.0, f64::max);
+        // Once tissue has begun to recover, whatever fires next is another beat.
+        let first = samples.iter().scan(0.0, |most: &mut f64, sample| {
+            *most = most.max(sample.excited);
+            (sample.excited > *most - TURN).then_some(*most)
+        });
+        let most = first.last()?;
         let fired =
             samples.iter().position(|own| own.excited >= most - 1e-4).filter(|_| most >= BEAT)?;
         let last = samples.iter().position(|own| own.leads.time > time(fired) + MARGIN)?;

@@ -2,14 +2,15 @@
 
 mod ecg;
 mod electrograms;
+mod filaments;
 mod frequency;
 mod intervals;
 pub(crate) mod monitor;
 pub(crate) mod parts;
 pub(crate) mod pickup;
 mod probes;
-mod rotors;
 pub(crate) mod scheduled;
+mod tips;
 mod totals;
 pub(crate) mod twelve_lead;
 mod wall_flux;
@@ -20,11 +21,12 @@ use ssb_models::Unit;
 
 use self::ecg::Ecg;
 use self::electrograms::Electrograms;
+use self::filaments::Filaments;
 use self::frequency::Frequency;
 use self::pickup::{OfElectrodes, Pickups};
 use self::probes::Probes;
-use self::rotors::Rotors;
 use self::scheduled::Scheduled;
+use self::tips::Tips;
 use self::totals::DomainTotals;
 use self::twelve_lead::TwelveLead;
 use self::wall_flux::WallFlux;
@@ -68,7 +70,7 @@ pub(crate) fn of_case(
     pickups: &mut Pickups,
     outputs: &mut [Output],
 ) -> Result<Vec<Scheduled<'static>>, Error> {
-    let (domain, mut monitors, mut totals) = (&setup.space.domain, Vec::new(), 0);
+    let (medium, mut monitors, mut totals) = (&setup.space.medium, Vec::new(), 0);
     for (index, output) in outputs.iter_mut().enumerate() {
         let at = context.file.root().key("outputs").index(index);
         let (monitor, every): (Box<dyn Monitor>, _) = match output {
@@ -86,18 +88,15 @@ pub(crate) fn of_case(
                 )
             }
             Output::WallFlux { every, .. } => (Box::new(WallFlux::new(setup, at)?), every),
-            Output::Tips { threshold, state, every, .. }
-            | Output::Filaments { threshold, state, every, .. } => {
+            Output::Tips { threshold, state, every, .. } => {
                 let level =
                     Threshold::new(context, &setup.model, state, threshold, "threshold", at)?;
-                (
-                    Box::new(Rotors::new(
-                        ssb_core::Links::new(&setup.space.medium).into(),
-                        *domain.grid(),
-                        level,
-                    )),
-                    every,
-                )
+                (Box::new(Tips::new(medium, level)), every)
+            }
+            Output::Filaments { threshold, state, every, .. } => {
+                let level =
+                    Threshold::new(context, &setup.model, state, threshold, "threshold", at)?;
+                (Box::new(Filaments::new(ssb_core::Links::new(medium), level)), every)
             }
             Output::Frequency { low, high, from, state, .. } => {
                 let unit = Unit::ONE.times(Unit::MILLISECOND, -1);

@@ -3,7 +3,8 @@
 use indexmap::IndexMap;
 use ssb_core::Archive;
 
-use crate::{Error, Solution};
+use crate::maps::map::Map;
+use crate::{Error, Solution, Table};
 
 /// Measures a run at even intervals. It yields numbers, and knows no file.
 ///
@@ -135,6 +136,9 @@ pub struct Findings {
     pub(crate) measurements: IndexMap<String, f64>,
     pub(crate) warnings: Vec<String>,
     pub(crate) map: Option<TitledMap>,
+    /// Those of ssb's own monitors, besides what has the monitor's name.
+    pub(crate) maps: Vec<Map>,
+    pub(crate) tables: Vec<(&'static str, Table)>,
     /// In SVG.
     pub(crate) drawing: Option<String>,
     /// Each with its topic.

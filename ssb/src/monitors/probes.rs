@@ -9,8 +9,8 @@ use super::parts;
 use crate::{Error, Layout, Monitor, Solution};
 
 pub(super) struct Probes {
-    /// For each quantity, one at each point.
-    probes: Vec<Vec<Probe>>,
+    /// For each quantity, one at each point, with the level that it reads.
+    probes: Vec<Vec<(usize, Probe)>>,
     quantities: Vec<usize>,
     columns: Vec<String>,
 }
@@ -27,7 +27,14 @@ impl Probes {
         let quantities = parts::quantities(setup, states, at)?;
         let probe = |quantity: usize, (name, point): (&String, &Vec<Number>)| {
             let at = at.key("points").length(name);
-            setup.space.probe_in(setup.domain_of(quantity), &context.numbers(point, at)?, at)
+            let point = context.numbers(point, at)?;
+            let (outer, level) = (
+                setup.space.probe_in(setup.domain_of(quantity), &point, at)?,
+                setup.level_at(&point),
+            );
+            // The outer grid's fringe reaches further past the wall.
+            let inner = (level > 0).then(|| setup.space_at(level).probe(&point, at).ok()).flatten();
+            Ok::<_, Error>(inner.map_or((0, outer), |inner| (level, inner)))
         };
         let row = |&quantity: &usize| points.iter().map(|point| probe(quantity, point)).collect();
         let probes = quantities.iter().map(row).collect::<Result<_, _>>()?;
@@ -49,8 +56,11 @@ impl Monitor for Probes {
     fn read(&mut self, solution: &Solution) -> Result<Vec<f64>, Error> {
         let mut row = Vec::with_capacity(self.columns.len());
         for (&quantity, probes) in self.quantities.iter().zip(&self.probes) {
-            let field = solution.quantity(quantity)?;
-            row.extend(probes.iter().map(|probe| field.read(probe).unwrap_or(f64::NAN)));
+            let fields: Vec<_> =
+                solution.levels().map(|it| it.quantity(quantity)).collect::<Result<_, _>>()?;
+            row.extend(
+                probes.iter().map(|(level, probe)| fields[*level].read(probe).unwrap_or(f64::NAN)),
+            );
         }
         Ok(row)
     }

@@ -28,6 +28,8 @@ pub(crate) struct TwelveLead {
     gain: f64,
     beat: Option<Excitability>,
     voltage: usize,
+    /// Whether the tissue is an atrium, whose beat is a P wave.
+    is_atrial: bool,
     samples: Vec<Sample>,
 }
 
@@ -71,7 +73,10 @@ impl TwelveLead {
         })?;
         let ecg = Ecg::new(context, pickups, &electrodes, None, false, at)?;
         let gain = millivolts * ecg.pickup.gain(context, conductivity, at)?;
-        Ok(Self { ecg, gain, beat, voltage: pickups.model.voltage, samples: Vec::new() })
+        let is_atrial = pickups.model.summary.contains("atrial")
+            || (context.found.landmarks.is_none()
+                && matches!(pickups.space.geometry.landmarks(), Err(ssb_geometry::Error::Atrium)));
+        Ok(Self { ecg, gain, beat, is_atrial, voltage: pickups.model.voltage, samples: Vec::new() })
     }
 
     /// The mV in each lead for a unit of an active cell's voltage, at a scale of one.
@@ -100,14 +105,19 @@ impl TwelveLead {
             return None;
         }
         let Some(beat) = Intervals::of_last_beat(&self.samples) else {
-            findings.warn(
-                "the leads hold no whole QRS complex that starts from rest, so none is measured",
-            );
+            let wave = if self.is_atrial { "P wave" } else { "QRS complex" };
+            findings.warn(format!(
+                "the leads hold no whole {wave} that starts from rest, so none is measured"
+            ));
             return None;
         };
-        findings.measure("QRS duration", beat.qrs.end - beat.qrs.start);
-        findings.measure("QRS axis", beat.axis);
-        beat.end_of_t.iter().for_each(|end| findings.measure("QT interval", end - beat.qrs.start));
+        let wave = if self.is_atrial { "P wave" } else { "QRS" };
+        findings.measure(&format!("{wave} duration"), beat.qrs.end - beat.qrs.start);
+        findings.measure(&format!("{wave} axis"), beat.axis);
+        beat.end_of_t
+            .iter()
+            .filter(|_| !self.is_atrial)
+            .for_each(|end| findings.measure("QT interval", end - beat.qrs.start));
         Some(beat)
     }
 }
@@ -176,7 +186,10 @@ impl OfElectrodes for TwelveLead {
             Some(Intervals { qrs, axis, end_of_t }) => {
                 let qt = end_of_t
                     .map_or("not ended".to_owned(), |end| format!("{:.0} ms", end - qrs.start));
-                let text = format!("QRS {:.0} ms, QT {qt}, axis {axis:.0}°", qrs.end - qrs.start);
+                let text = match qrs.end - qrs.start {
+                    length if self.is_atrial => format!("P wave {length:.0} ms, axis {axis:.0}°"),
+                    length => format!("QRS {length:.0} ms, QT {qt}, axis {axis:.0}°"),
+                };
                 findings.notes.push(("ecg", text.clone()));
                 (qrs.start - BEFORE, format!("{text}. Each column shows the same beat."))
             }
