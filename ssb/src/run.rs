@@ -7,13 +7,15 @@ use ssb_case::assemble::Context;
 use ssb_case::schema::{Precision, Solve};
 
 use crate::engine::Engine;
-use crate::engine::running::{Request, Running};
+use crate::engine::running::{Origin, Request, Running};
 use crate::monitors::scheduled::Added;
 use crate::output::checkpoints::Saved;
 use crate::output::folder::Folder;
 use crate::stepping::journal::Traced;
-use crate::studies::{check, eikonal, geometry, tortuosity};
-use crate::{Case, Destination, Error, Monitor, Observer, Options, Results, Solver, Summary};
+use crate::studies::{check, eikonal, geometry, induction, tortuosity};
+use crate::{
+    Cache, Case, Destination, Error, Monitor, Observer, Options, Results, Solver, Summary,
+};
 
 /// Runs a case to its end, on all processors. It writes nothing.
 ///
@@ -92,6 +94,13 @@ impl<'a> Run<'a> {
     /// not fit in memory. Also for `solve: Tortuosity` and `Eikonal`, which have no states to step.
     pub fn start(self) -> Result<Solver<'a>, Error> {
         self.prepare(true, |context, case, request| {
+            if case.induction.is_some() {
+                let at = context.file.root().key("induction");
+                return Err(at.name_error(
+                    "an induction is many runs, and not one to step",
+                    "carry it out with `ssb::run`",
+                ));
+            }
             let message = match case.solve {
                 Some(Solve::Tortuosity) => "a tortuosity has no states to step",
                 Some(Solve::Eikonal) => "arrival times have no states to step",
@@ -147,10 +156,16 @@ impl<'a> Run<'a> {
         is_kept: bool,
         job: impl FnOnce(Context, Case, Request<'a>) -> Result<R, Error> + Send,
     ) -> Result<R, Error> {
-        let (Self { case, options, observer, destination, monitors }, started) =
+        let (Self { case, mut options, observer, destination, monitors }, started) =
             (self, Instant::now());
-        let (file, mut case) = assemble::open(&case, &options)?;
+        if !case.events.is_empty() || case.induction.is_some() {
+            // These assemble the case more than once.
+            options.cache.get_or_insert_with(Cache::default);
+        }
+        let origin = Origin { case, options: options.clone() };
+        let (file, mut case) = assemble::open(&origin.case, &options)?;
         let saved = match &destination {
+            Some(destination) if destination.resume && case.induction.is_some() => None,
             Some(destination) if destination.resume => {
                 Some(Saved::find(destination, &options.ranks, observer)?)
             }
@@ -162,8 +177,18 @@ impl<'a> Run<'a> {
         saved.iter().for_each(|saved| saved.identity.repeat_choices(&mut case));
         let mut context = Context::new(&file, &case, &options, observer)?;
         context.plan.resumed_step = saved.as_ref().map(|saved| saved.identity.step);
-        let request =
-            Request { observer, monitors, destination, is_kept, is_stepped: false, saved, started };
+        context.plan.progress =
+            saved.as_ref().map_or(Vec::new(), |saved| saved.identity.progress.clone());
+        let request = Request {
+            observer,
+            monitors,
+            destination,
+            is_kept,
+            is_stepped: false,
+            saved,
+            started,
+            origin,
+        };
         context.threads.clone().run(|| job(context, case, request))
     }
 }
@@ -181,6 +206,7 @@ fn solve(context: Context, case: Case, request: Request) -> Result<Results, Erro
     match case.solve {
         Some(Solve::Tortuosity) => tortuosity::solve(context, case, request),
         Some(Solve::Eikonal) => eikonal::solve(context, case, request),
+        _ if case.induction.is_some() => induction::solve(context, case, request),
         _ => solver(context, case, request)?.finish(),
     }
 }

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use ssb_case::assemble::{Setup, Source, find_among};
+use ssb_case::assemble::{Setup, Source, Space, find_among};
 use ssb_core::{Domain, Flow, Probe, Real, Simulation};
 use ssb_models::NotNegative;
 
@@ -22,6 +22,8 @@ trait Readable {
     fn output(&self, output: usize) -> Result<Values<'_>, ssb_core::Error>;
     fn field(&self, name: &str) -> Result<Values<'_>, ssb_core::Error>;
     fn activation(&self) -> Option<Vec<f64>>;
+    fn level(&self, number: usize) -> &dyn Readable;
+    fn overlay(&self, number: usize, outer: &mut [f64], inner: &[f64]);
 }
 
 impl<T: Precise> Readable for Simulation<T> {
@@ -56,6 +58,14 @@ impl<T: Precise> Readable for Simulation<T> {
     fn activation(&self) -> Option<Vec<f64>> {
         self.activation()
     }
+
+    fn level(&self, number: usize) -> &dyn Readable {
+        self.level(number)
+    }
+
+    fn overlay(&self, number: usize, outer: &mut [f64], inner: &[f64]) {
+        self.overlay(number, outer, inner);
+    }
 }
 
 /// What a run has reached. A [`Monitor`](crate::Monitor) reads its numbers from this.
@@ -63,11 +73,41 @@ impl<T: Precise> Readable for Simulation<T> {
 pub struct Solution<'a> {
     pub(crate) setup: &'a Setup,
     simulation: &'a dyn Readable,
+    /// The number of the patch that it is on, or zero.
+    pub(crate) level: usize,
 }
 
 impl<'a> Solution<'a> {
     pub(crate) fn new<T: Precise>(setup: &'a Setup, simulation: &'a Simulation<T>) -> Self {
-        Self { setup, simulation }
+        Self { setup, simulation, level: 0 }
+    }
+
+    /// The same on the grid of a `level`. Call it on the outer one.
+    pub(crate) fn on(&self, level: usize) -> Self {
+        Self { simulation: self.simulation.level(level), level, ..*self }
+    }
+
+    /// Itself, and then the same on each patch.
+    pub(crate) fn levels(self) -> impl Iterator<Item = Self> {
+        (0..=self.setup.patches.len()).map(move |level| self.on(level))
+    }
+
+    /// Has the first of `maps`, which are one for each level, show the others where those cover it.
+    pub(crate) fn overlay(&self, maps: &mut [Vec<f64>]) {
+        if let [outer, patches @ ..] = maps {
+            (1..)
+                .zip(patches)
+                .for_each(|(number, inner)| self.simulation.overlay(number, outer, inner));
+        }
+    }
+
+    pub(crate) fn space(&self) -> &'a Space {
+        self.setup.space_at(self.level)
+    }
+
+    /// The cells that a quantity is on.
+    pub(crate) fn domain_of(&self, quantity: usize) -> &'a Domain {
+        if self.level == 0 { self.setup.domain_of(quantity) } else { &self.space().medium }
     }
 
     /// The time reached.
@@ -77,7 +117,7 @@ impl<'a> Solution<'a> {
 
     /// The active cells. If the domain moves, they are all that it ever comes near.
     pub fn domain(&self) -> &'a Domain {
-        &self.setup.space.domain
+        &self.space().domain
     }
 
     /// The names of the states, and then of the model's terms that the case's outputs record. A bidomain's
@@ -94,21 +134,26 @@ impl<'a> Solution<'a> {
         self.quantity(self.find(name, usize::MAX)?)
     }
 
-    /// The same at a point, as [`Field::at`] gives it. For a state, the other cells cost nothing.
+    /// The same at a point, as [`Field::at`] gives it, or from a patch that covers the point. For a state, the
+    /// other cells cost nothing.
     ///
     /// # Errors
     /// As for [`field`](Self::field).
     #[doc(alias = "probe")]
     pub fn at(&self, name: &str, point: &[f64]) -> Result<Option<f64>, Error> {
-        let quantity = self.find(name, usize::MAX)?;
+        let (quantity, level) = (self.find(name, usize::MAX)?, self.setup.level_at(point));
+        let on_patch = if level > 0 { self.on(level).quantity_at(quantity, point)? } else { None };
+        on_patch.map_or_else(|| self.quantity_at(quantity, point), |value| Ok(Some(value)))
+    }
+
+    fn quantity_at(&self, quantity: usize, point: &[f64]) -> Result<Option<f64>, Error> {
         let is_shown_as_held = quantity < self.setup.model.states.len()
             && self.dip(quantity) == 0.0
             && self.moved_phi().is_none();
         if !is_shown_as_held {
             return Ok(self.quantity(quantity)?.at(point));
         }
-        Ok(probe(&self.setup.space.medium, point)
-            .map(|probe| self.simulation.probe(quantity, &probe)))
+        Ok(probe(&self.space().medium, point).map(|probe| self.simulation.probe(quantity, &probe)))
     }
 
     /// Each open wall's name and what passes it, if the case has the output `WallFlux`.
@@ -145,7 +190,7 @@ impl<'a> Solution<'a> {
 
     /// A state as the solver holds it.
     pub(crate) fn state(&self, state: usize) -> Field<'a> {
-        Field::new(self.simulation.state(state), &self.setup.space.medium, self.moved_phi())
+        Field::new(self.simulation.state(state), &self.space().medium, self.moved_phi())
     }
 
     /// By its place among the names. It is NaN in the cells that are not covered now.
@@ -156,7 +201,7 @@ impl<'a> Solution<'a> {
             Source::Term => self.simulation.field(self.setup.name(quantity))?,
         };
         with_values!(&mut values, |values| show(values, self.dip(quantity), self.moved_phi()));
-        Ok(Field::new(values, self.setup.domain_of(quantity), self.moved_phi()))
+        Ok(Field::new(values, self.domain_of(quantity), self.moved_phi()))
     }
 
     /// How far below zero the outputs show a state as zero, so that they hold no negative concentration

@@ -1,7 +1,7 @@
 //! A run that its caller steps.
 
 use ssb_case::assemble::is_due;
-use ssb_case::schema::Stimulus;
+use ssb_case::schema::{Event, Stimulus};
 use ssb_core::{Threads, Work};
 use ssb_io::text::short;
 
@@ -141,6 +141,20 @@ impl<'a> Solver<'a> {
         self.change(|engine| engine.add_stimulus(stimulus))
     }
 
+    /// Adds an entry of `events`: a lesion, or a change of parameters. It takes about as long as the set-up did.
+    ///
+    /// Its times count from the start of the run, and one with no `start` and no `trigger` takes place now. It
+    /// joins the [resolved case](Self::case).
+    ///
+    /// # Errors
+    /// If it is at fault, starts before now or does not go with the rest of the case. Also where
+    /// [`set_state`](Self::set_state) would fail. Nothing is then changed.
+    #[doc(alias = "ablate", alias = "drug")]
+    pub fn add_event(&mut self, event: Event) -> Result<(), Error> {
+        self.require_steppable()?;
+        self.change(|engine| engine.add_event(event))
+    }
+
     /// A change completes the last step, which may fail.
     fn change(
         &mut self,
@@ -151,7 +165,7 @@ impl<'a> Solver<'a> {
         outcome
     }
 
-    /// As [`Case::attach_file`], for the stimuli that are yet to be added.
+    /// As [`Case::attach_file`], for the stimuli and events that are yet to be added.
     ///
     /// # Errors
     /// If the name is taken, or is not a plain one.

@@ -131,7 +131,11 @@ impl Stored {
         fields.extend(
             snapshots.iter().flat_map(|stem| states.iter().map(move |own| format!("{stem}/{own}"))),
         );
-        let tables = stems(folder, "", ".csv").into_iter().collect();
+        let tables = stems(folder, "", ".csv").into_iter();
+        // That one holds words, and the summary has the same.
+        let tables = tables
+            .filter(|name| name != layout::INDUCTION || facts.case.get(name).is_none())
+            .collect();
         let folder = std::path::absolute(folder).unwrap_or(folder.to_owned());
         Ok(Self { folder, summary, facts, stamp, fields, tables })
     }

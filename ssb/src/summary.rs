@@ -3,6 +3,7 @@ use serde::{Deserialize, Serialize};
 use ssb_case::assemble::{Context, Space};
 use ssb_io::picture::Look;
 
+use crate::verdict::PacedSite;
 use crate::{Case, Diagnosis, Input, LandmarkSummary};
 
 /// What a run was and what came of it: the contents of `summary.json`.
@@ -32,6 +33,9 @@ pub struct Summary {
     pub landmarks: Option<LandmarkSummary>,
     /// The number of cells that hold states.
     pub active_cells: usize,
+    /// The finer grids of `refine`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub patches: Vec<PatchSummary>,
     /// The names of the states.
     pub states: Vec<String>,
     /// What computed the reactions in a run: `compiled` machine code, `prebuilt` code, or `interpreted` formulas.
@@ -60,6 +64,9 @@ pub struct Summary {
     pub resumed_from: Option<f64>,
     /// Single figures from the maps and the triggers, by name.
     pub measurements: IndexMap<String, f64>,
+    /// With `induction`, what came of it at each site.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub induction: Vec<PacedSite>,
     /// Those that are known, of `length`, `time`, each field, each `TABLE/COLUMN` and each `measurements/NAME`.
     pub units: IndexMap<String, String>,
     /// The number of threads.
@@ -135,6 +142,33 @@ pub struct GridSummary {
     pub origin: Vec<f64>,
 }
 
+impl GridSummary {
+    fn of(space: &Space) -> Self {
+        let grid = space.domain.grid().whole();
+        Self {
+            shape: grid.shape().to_vec(),
+            spacing: grid.spacing().to_vec(),
+            origin: grid.origin().to_vec(),
+        }
+    }
+}
+
+/// A finer grid over part of a run's.
+#[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
+pub struct PatchSummary {
+    /// The grid that its arrays are on.
+    pub grid: GridSummary,
+    /// The number of its cells that hold states.
+    pub active_cells: usize,
+}
+
+impl PatchSummary {
+    pub(crate) fn of(space: &Space) -> Self {
+        Self { grid: GridSummary::of(space), active_cells: space.domain.total_cells() }
+    }
+}
+
 /// Wall time, in seconds.
 #[derive(Debug, Clone, Default, Serialize)]
 #[non_exhaustive]
@@ -176,17 +210,14 @@ impl Summary {
         space: &Space,
         setup: std::time::Duration,
     ) -> Self {
-        let grid = space.domain.grid().whole();
         Self {
             format: 1,
             version: env!("CARGO_PKG_VERSION").to_owned(),
             status: Status::Running,
             error: None,
-            grid: GridSummary {
-                shape: grid.shape().to_vec(),
-                spacing: grid.spacing().to_vec(),
-                origin: grid.origin().to_vec(),
-            },
+            grid: GridSummary::of(space),
+            patches: Vec::new(),
+            induction: Vec::new(),
             volume: space.geometry.volume(),
             moves: space.sweep.is_some(),
             geometry: space.diagnosis.clone(),

@@ -88,10 +88,14 @@ impl Writers {
     /// The states at the time reached, and φ.
     pub fn add_states(&mut self, solution: &Solution) -> Result<(), Error> {
         if let Some(kept) = &mut self.memory {
-            let (domain, moved) = (solution.domain(), solution.moved_phi());
-            let phi = Values::Double(moved.unwrap_or(domain.phi()).into());
-            kept.fields.insert("phi".to_owned(), Field::new(phi, domain, moved).into_owned());
-            keep(kept, "final", solution, layout::final_quantities(solution.setup))?;
+            for solution in solution.levels() {
+                let (domain, moved) = (solution.domain(), solution.moved_phi());
+                let phi = Values::Double(moved.unwrap_or(domain.phi()).into());
+                let [name, folder] =
+                    ["phi", "final"].map(|name| layout::on_level(solution.level, name));
+                kept.fields.insert(name, Field::new(phi, domain, moved).into_owned());
+                keep(kept, &folder, &solution, layout::final_quantities(solution.setup))?;
+            }
         }
         self.folder.iter().try_for_each(|folder| folder.write_states(solution))
     }
@@ -99,11 +103,16 @@ impl Writers {
     pub fn add_maps(&mut self, set: MapSet, setup: &Setup) -> Result<(), Error> {
         self.folder.iter().try_for_each(|folder| folder.write_maps(&set))?;
         if let Some(kept) = if set.is_series() { self.series() } else { self.memory.as_mut() } {
-            let files: Vec<String> = set.maps.iter().map(|map| set.file_of(map)).collect();
+            let files: Vec<String> =
+                set.maps.iter().map(|map| layout::on_level(set.level, &set.file_of(map))).collect();
             for (file, map) in files.into_iter().zip(set.maps) {
                 kept.fields.insert(
                     file,
-                    Field::new(Values::Double(map.values.into()), &setup.space.medium, None),
+                    Field::new(
+                        Values::Double(map.values.into()),
+                        &setup.space_at(set.level).medium,
+                        None,
+                    ),
                 );
             }
         }

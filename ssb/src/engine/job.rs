@@ -1,6 +1,6 @@
 //! A case, assembled into a simulation that has taken no step.
 
-use ssb_case::assemble::{Assembly, Context, PulseTrain, Setup};
+use ssb_case::assemble::{Assembly, Context, Inner, PulseTrain, Setup, Timetable};
 use ssb_core::{Real, Scheme, Simulation};
 use ssb_io::text::short;
 
@@ -27,6 +27,7 @@ pub(crate) struct Job<T: Real> {
     pub simulation: Simulation<T>,
     pub monitors: Vec<Scheduled<'static>>,
     pub trains: Vec<PulseTrain>,
+    pub events: Vec<Timetable>,
     pub fibers: Option<Vec<Point>>,
     pub settling: Settling,
     /// Whether it has been said that the run takes that long.
@@ -36,8 +37,17 @@ pub(crate) struct Job<T: Real> {
 impl<T: Real> Job<T> {
     pub fn new(context: &mut Context, case: &Case, purpose: Purpose) -> Result<Self, Error> {
         let _span = tracing::info_span!("set up").entered();
-        let Assembly { problem, setup, stepping, trains, diffusivities, sources, fibers } =
-            Assembly::<T>::new(context, case)?;
+        let Assembly {
+            problem,
+            inner,
+            events,
+            setup,
+            stepping,
+            trains,
+            diffusivities,
+            sources,
+            fibers,
+        } = Assembly::<T>::new(context, case)?;
         let mut resolved = context.plan.to_resolved();
         let mut pickups = Pickups::of_run(&setup, &diffusivities, sources.as_ref());
         let monitors = monitors::of_case(context, &setup, &mut pickups, &mut resolved.outputs)?;
@@ -61,6 +71,12 @@ impl<T: Real> Job<T> {
                     }
                 });
             let mut simulation = simulation?;
+            for Inner { problem, crossovers } in inner {
+                simulation.add_patch(
+                    Simulation::new(problem, stepping.first_step, &context.threads)?,
+                    crossovers,
+                );
+            }
             simulation.land_on(stepping.landings);
             (simulation, Settling::default())
         };
@@ -74,6 +90,7 @@ impl<T: Real> Job<T> {
             simulation,
             monitors,
             trains,
+            events,
             fibers,
             settling,
             takes_days: days.is_some(),

@@ -1,5 +1,6 @@
 //! A run behind one pointer, whatever its precision.
 
+mod events;
 pub(crate) mod job;
 pub(crate) mod running;
 mod steady;
@@ -7,7 +8,7 @@ mod steady;
 use std::time::Instant;
 
 use ssb_case::assemble::Addition;
-use ssb_case::schema::Stimulus;
+use ssb_case::schema::{Event, Stimulus};
 use ssb_core::Work;
 use ssb_io::text::short;
 
@@ -16,7 +17,7 @@ use crate::field::Precise;
 use crate::guards::Guards;
 use crate::results::Kept;
 use crate::stepping::stepper::explain;
-use crate::{Ending, Error, Results, Solution, Summary};
+use crate::{Case, Ending, Error, Input, Results, Solution, Summary};
 
 pub(crate) trait Engine: Send {
     fn solution(&self) -> Solution<'_>;
@@ -42,6 +43,8 @@ pub(crate) trait Engine: Send {
 
     fn add_stimulus(&mut self, stimulus: Stimulus) -> Result<(), Error>;
 
+    fn add_event(&mut self, event: Event) -> Result<(), Error>;
+
     fn conclude(self: Box<Self>, solved: Result<Ending, Error>) -> Result<Results, Error>;
 }
 
@@ -56,10 +59,51 @@ impl<T: Precise> Running<'_, T> {
             let message = "a run that has just been resumed is within a step";
             return Err(Error::input(
                 message,
-                "advance it before a state is set or a stimulus added",
+                "advance it before a state is set, or a stimulus or an event added",
             ));
         }
         Ok(())
+    }
+
+    /// A patch takes the values where they are new, and keeps its own elsewhere.
+    fn set_on_patches(&mut self, state: usize, values: &[f64]) -> Result<(), ssb_core::Error> {
+        let before = self.simulation.state(state).iter().map(|value| value.widen());
+        let are_new: Vec<f64> =
+            before.zip(values).map(|(old, &new)| f64::from(old != T::of(new).widen())).collect();
+        for (level, space) in self.setup.spaces().enumerate() {
+            let Some(nest) = &space.nest else { continue };
+            let [values, are_new] =
+                [values, &are_new].map(|values| space.interpolate(nest, values));
+            let inner = self.simulation.level_mut(level);
+            let each = inner.state(state).iter().zip(values).zip(are_new);
+            let values: Vec<f64> = each
+                .map(|((old, new), share)| if share > 0.499 { new } else { old.widen() })
+                .collect();
+            if inner.time() > 0.0 {
+                inner.set_state(state, &values)
+            } else {
+                inner.set_initial(state, &values)
+            }?;
+        }
+        Ok(())
+    }
+
+    /// Has the resolved case, which repeats the run and resumes it, follow what has been added.
+    fn record_addition(&mut self, resolved: &Case, inputs: Vec<Input>) -> Result<(), Error> {
+        let (case, stepper) = (&mut self.summary.case, &mut self.stepper);
+        for (name, bytes) in resolved.attachments() {
+            if case.attachments().all(|(known, _)| known != name) {
+                case.attach_file(name, bytes)?;
+                stepper
+                    .writers
+                    .folder
+                    .iter()
+                    .try_for_each(|folder| folder.write_input(name, bytes))?;
+            }
+        }
+        stepper.checkpoints.iter_mut().for_each(|saving| saving.identity.follow(case, &inputs));
+        self.summary.inputs.splice(1.., inputs.into_iter().skip(1));
+        stepper.writers.folder.iter().try_for_each(|folder| folder.write_summary(&self.summary))
     }
 }
 
@@ -92,7 +136,13 @@ impl<T: Precise> Engine for Running<'_, T> {
 
     fn advance(&mut self, until: f64, is_last: bool) -> Result<Ending, Error> {
         let (_span, clock) = (tracing::info_span!("step", until).entered(), Instant::now());
-        let ending = self.stepper.advance(&self.setup, &mut self.simulation, until, is_last);
+        let mut advance = || loop {
+            match self.stepper.advance(&self.setup, &mut self.simulation, until, is_last)? {
+                Some(ending) => return Ok(ending),
+                None => self.follow_events()?,
+            }
+        };
+        let ending = advance();
         self.busy += clock.elapsed();
         ending
     }
@@ -105,6 +155,9 @@ impl<T: Precise> Engine for Running<'_, T> {
         }
         self.require_whole_step()?;
         self.stepper.protocol.has_gone_quiet = false;
+        if !self.setup.patches.is_empty() {
+            self.set_on_patches(state, values)?;
+        }
         if self.simulation.time() > 0.0 {
             self.stepper.guards.range.forget(state);
             return self
@@ -120,14 +173,18 @@ impl<T: Precise> Engine for Running<'_, T> {
     }
 
     fn attach_file(&mut self, name: &str, contents: Vec<u8>) -> Result<(), Error> {
-        self.additions.as_mut().ok_or_else(not_stepped)?.attach_file(name, contents)
+        self.additions.as_mut().ok_or_else(not_stepped)?.attach_file(name, contents.clone())?;
+        self.origin.case.attach_file(name, contents)
     }
 
-    fn add_stimulus(&mut self, stimulus: Stimulus) -> Result<(), Error> {
+    fn add_stimulus(&mut self, mut stimulus: Stimulus) -> Result<(), Error> {
         self.require_whole_step()?;
+        if stimulus.times.is_empty() {
+            stimulus.start.get_or_insert(self.simulation.time().into());
+        }
         let additions = self.additions.as_mut().ok_or_else(not_stepped)?;
         let Addition { train, resolved, warnings, inputs } =
-            additions.train(stimulus, &self.setup, self.simulation.time())?;
+            additions.train(stimulus.clone(), &self.setup, self.simulation.time())?;
         let (stepper, state) = (&mut self.stepper, train.dose.state);
         stepper
             .protocol
@@ -137,23 +194,16 @@ impl<T: Precise> Engine for Running<'_, T> {
         stepper.guards.range.forget(state);
         stepper.guards.schedule = None;
         stepper.journal.warn(warnings);
+        self.origin.case.stimuli.push(stimulus);
+        self.summary.case.stimuli.extend(resolved.stimuli.iter().cloned());
+        self.record_addition(&resolved, inputs)
+    }
 
-        // The resolved case repeats the run, and resumes it.
-        let case = &mut self.summary.case;
-        case.stimuli.extend(resolved.stimuli.iter().cloned());
-        for (name, bytes) in resolved.attachments() {
-            if case.attachments().all(|(known, _)| known != name) {
-                case.attach_file(name, bytes)?;
-                stepper
-                    .writers
-                    .folder
-                    .iter()
-                    .try_for_each(|folder| folder.write_input(name, bytes))?;
-            }
-        }
-        stepper.checkpoints.iter_mut().for_each(|saving| saving.identity.follow(case, &inputs));
-        self.summary.inputs = inputs;
-        stepper.writers.folder.iter().try_for_each(|folder| folder.write_summary(&self.summary))
+    fn add_event(&mut self, event: Event) -> Result<(), Error> {
+        self.require_whole_step()?;
+        let (resolved, inputs) = self.add(event)?;
+        self.summary.case.events.clone_from(&resolved.events);
+        self.record_addition(&resolved, inputs)
     }
 
     fn conclude(self: Box<Self>, solved: Result<Ending, Error>) -> Result<Results, Error> {

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use ssb_case::assemble::{Additions, Context, Markers, Setup, glance_at_ventricles};
-use ssb_core::{Ranks, Simulation};
+use ssb_core::{Ranks, Simulation, Threads};
 use ssb_io::text::{roughly, short};
 
 use super::job::{Job, Purpose};
@@ -22,11 +22,11 @@ use crate::stepping::journal::Journal;
 use crate::stepping::protocol::Protocol;
 use crate::stepping::sampler::Sampler;
 use crate::stepping::stepper::{Checkpointing, Stepper};
-use crate::summary::Thickened;
+use crate::summary::{PatchSummary, Thickened};
 use crate::writers::Writers;
 use crate::{
-    Case, Destination, Ending, Error, ErrorKind, Findings, Observer, Results, Solution, Status,
-    Summary, guards, maps, units,
+    Case, Destination, Ending, Error, ErrorKind, Findings, Observer, Options, Results, Solution,
+    Status, Summary, guards, maps, units,
 };
 
 /// What is asked of a run besides its case.
@@ -40,6 +40,14 @@ pub(crate) struct Request<'a> {
     pub is_stepped: bool,
     pub saved: Option<Saved>,
     pub started: Instant,
+    pub origin: Origin,
+}
+
+/// What a run is assembled from.
+#[derive(Clone)]
+pub(crate) struct Origin {
+    pub case: Case,
+    pub options: Options,
 }
 
 pub(crate) struct Running<'a, T: Precise> {
@@ -48,6 +56,9 @@ pub(crate) struct Running<'a, T: Precise> {
     pub stepper: Stepper<'a, T>,
     pub summary: Summary,
     pub additions: Option<Additions>,
+    /// With all that has been added to it.
+    pub origin: Origin,
+    pub threads: Threads,
     /// Wall time so far, and the part of it that found a steady state.
     pub busy: Duration,
     settling: Duration,
@@ -64,13 +75,15 @@ impl<'a, T: Precise> Running<'a, T> {
             mut simulation,
             monitors,
             trains,
+            events,
             fibers,
             settling,
             takes_days,
             resolved: case,
         } = Job::<T>::new(&mut context, &case, Purpose::Run)?;
-        let Request { observer, monitors: added, destination, is_kept, saved, started, .. } =
-            request;
+        let Request {
+            observer, monitors: added, destination, is_kept, saved, started, origin, ..
+        } = request;
         let mut monitors: Vec<Scheduled<'a>> = monitors;
         for monitor in added {
             let taken = layout::RESERVED
@@ -89,6 +102,8 @@ impl<'a, T: Precise> Running<'a, T> {
         let markers = destination
             .as_ref()
             .map(|_| Markers::of_run(&mut context, &case, &setup.space, &trains));
+        summary.patches =
+            setup.patches.iter().map(|patch| PatchSummary::of(&patch.space)).collect();
         summary.engine = Some(setup.engine.word().to_owned());
         summary.states = setup.model.states.iter().map(|state| state.name.clone()).collect();
         (summary.step, summary.voltage) =
@@ -97,7 +112,7 @@ impl<'a, T: Precise> Running<'a, T> {
         summary.stages = Some(simulation.stages()).filter(|&stages| stages > 1);
 
         let mut guards = Guards::new(&setup, &trains, &simulation)?;
-        let mut protocol = Protocol::new(trains, setup.quiet);
+        let mut protocol = Protocol::new(trains, events, setup.quiet);
         let (mut sampler, mut settled) = (Sampler::new(&setup, monitors), 0.0);
         let (mut recorder, mut checkpoints) = (None, None);
         if let Some((destination, markers)) = destination.zip(markers) {
@@ -122,7 +137,10 @@ impl<'a, T: Precise> Running<'a, T> {
                     simulation.restore(&archive)?;
                     guards.restore(&archive, &simulation)?;
                     sampler.restore(&archive)?;
-                    context.warnings.extend(saved.identity.warnings);
+                    let mut earlier = saved.identity.warnings;
+                    // Those that an event gave are in the set-up now.
+                    earlier.retain(|warning| !context.warnings.contains(warning));
+                    context.warnings.extend(earlier);
                     observer.note("resume", &format!("from t = {}", short(simulation.time())));
                     summary.resumed_from = Some(simulation.time());
                     (saved.folder, Some((archive, saved.name)))
@@ -165,10 +183,13 @@ impl<'a, T: Precise> Running<'a, T> {
             checkpoints,
             pace: (!takes_days).then(|| Pace::new(simulation.time(), setup.tolerance.is_some())),
             settled,
+            progress: context.plan.progress.clone(),
             solving: Duration::ZERO,
         };
         let (busy, bytes_sent_before) = (started.elapsed(), context.ranks.bytes_sent());
         Ok(Self {
+            origin,
+            threads: context.threads.clone(),
             additions: carrier.map(|carrier| Additions::new(context, carrier)),
             steps_before: simulation.work().steps as f64,
             setup,
@@ -214,6 +235,7 @@ impl<'a, T: Precise> Running<'a, T> {
             let wave = firing.conclude(
                 &simulation,
                 protocol,
+                &setup.space.medium,
                 &setup.obstacles[setup.model.voltage].insulators,
             );
             journal.observer.note("fired", &format!("{} of the tissue", percent(wave.share)));
@@ -232,8 +254,11 @@ impl<'a, T: Precise> Running<'a, T> {
                 &mut findings,
             );
         }
+        let blocks = guards.blocks.as_ref().filter(|_| solved.is_ok());
+        let blocks = blocks.map_or(Vec::new(), |blocks| blocks.conclude(&setup, &mut findings));
         let waves = Waves::new(&setup.space, protocol, guards.firing.as_ref());
         let history = maps::conclude(&solution, &waves, writers, &mut findings)
+            .and_then(|()| maps::add_blocks(blocks, &solution, writers))
             .and_then(|()| sampler.conclude(&solution, writers, &mut findings))
             .and_then(|()| {
                 writers.folder.iter().try_for_each(|folder| folder.write_movies(&setup))

@@ -32,21 +32,22 @@ pub(crate) struct Identity {
     pub step: f64,
     end: f64,
     pub warnings: Vec<String>,
+    /// How far each event had come.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub progress: Vec<f64>,
 }
 
 impl Identity {
     pub fn new(context: &Context, case: &Case, setup: &Setup) -> Self {
         let mut cells = Sha256::new();
-        let offsets: Vec<[u8; 4]> = setup
-            .space
-            .domain
-            .whole_offsets()
-            .map(|offset| (offset as u32).to_le_bytes())
-            .collect();
-        let Ok(()) = context.ranks.stream::<_, Infallible>(&offsets, |offsets| {
-            cells.update(offsets.as_flattened());
-            Ok(())
-        });
+        for space in setup.spaces() {
+            let offsets = space.domain.whole_offsets().map(|offset| (offset as u32).to_le_bytes());
+            let Ok(()) =
+                context.ranks.stream::<_, Infallible>(&Vec::from_iter(offsets), |offsets| {
+                    cells.update(offsets.as_flattened());
+                    Ok(())
+                });
+        }
         Self {
             case: serde_json::to_value(case).unwrap_or_default(),
             files: context.inputs().skip(1).map(|input| input.sha256.clone()).collect(),
@@ -54,10 +55,11 @@ impl Identity {
             step: setup.step,
             end: setup.end,
             warnings: Vec::new(),
+            progress: Vec::new(),
         }
     }
 
-    /// The run has been given another stimulus.
+    /// The run has been given another stimulus or event.
     pub fn follow(&mut self, case: &Case, inputs: &[Input]) {
         self.case = serde_json::to_value(case).unwrap_or_default();
         self.files = inputs.iter().skip(1).map(|input| input.sha256.clone()).collect();
@@ -165,8 +167,10 @@ impl Saved {
     pub fn archive(&self, setup: &Setup) -> Result<Archive, Error> {
         let part = |name: &str, count: u64| {
             let conductor = setup.potential().filter(|_| Archive::is_per_conductor_cell(name));
-            let domain =
-                conductor.map_or(&setup.space.domain, |potential| setup.domain_of(potential));
+            let domain = conductor
+                .map_or(&setup.space_at(Archive::level_of(name).0).domain, |potential| {
+                    setup.domain_of(potential)
+                });
             let (own, total) = (domain.own_cells(), domain.total_cells() as u64);
             if Archive::is_per_cell(name) && count.is_multiple_of(total) {
                 count / total * own.start as u64..count / total * own.end as u64

@@ -23,6 +23,10 @@ const ROOM_FOR_MOVIES: usize = 7_000_000;
 
 impl FieldWriter {
     pub fn write_maps(&mut self, set: &MapSet) -> Result<(), Error> {
+        self.on(set.level, |writer| writer.write_set(set))
+    }
+
+    fn write_set(&mut self, set: &MapSet) -> Result<(), Error> {
         for map @ Map { values, .. } in &set.maps {
             let name = set.file_of(map);
             let [array, _, picture] = layout::three_files(&name);
@@ -49,6 +53,12 @@ impl Recorder {
         let for_maps = solution.moved_phi().map(|phi| writer.show_at(phi)).transpose()?;
         let fields = Named::all(solution, layout::final_quantities(setup))?;
         writer.write_arrays_and_image(layout::FINAL_IMAGE, &fields)?;
+        for inner in solution.levels().skip(1) {
+            let fields = Named::all(&inner, layout::final_quantities(setup))?;
+            writer.on(inner.level, |writer| {
+                writer.write_arrays_and_image(layout::FINAL_IMAGE, &fields)
+            })?;
+        }
         for state in layout::pictured_states(setup) {
             let (name, file) = (
                 format!("final/{}", setup.name(state)),
@@ -89,6 +99,11 @@ impl Recorder {
 
     pub fn write_input(&self, name: &str, bytes: &[u8]) -> Result<(), Error> {
         self.background.files().writer.folder.write(name, |out| out.write_all(bytes))
+    }
+
+    pub fn reshape(&mut self, setup: &Setup) -> Result<(), Error> {
+        self.background.wait()?;
+        self.background.files().writer.reshape(setup)
     }
 
     pub fn write_summary(&self, summary: &Summary) -> Result<(), Error> {

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use ndarray::Array3;
-use ssb_case::assemble::{Markers, Space};
+use ssb_case::assemble::{Markers, Setup, Space};
 use ssb_core::{Domain, Point, Real};
 use ssb_io::picture::Look;
 use ssb_io::vtk::DataArray;
@@ -11,9 +11,10 @@ use ssb_io::{Field, npy, vtk};
 
 use super::folder::Folder;
 use super::gallery::{Gallery, Ground, Stage};
-use super::layout::{array_file, three_files};
+use super::layout::{SUMMARY, array_file, on_level, three_files};
 use super::{helix, looks};
 use crate::field::{Values, with_values};
+use crate::summary::PatchSummary;
 use crate::units::Units;
 use crate::{Error, Solution, Summary};
 
@@ -45,7 +46,7 @@ impl<'a> Named<'a> {
             Ok(Self {
                 name: solution.setup.name(quantity).to_owned(),
                 values: solution.quantity(quantity)?.values,
-                domain: Some(solution.setup.domain_of(quantity).clone()),
+                domain: Some(solution.domain_of(quantity).clone()),
             })
         };
         quantities.into_iter().map(named).collect()
@@ -60,6 +61,10 @@ pub(crate) struct FieldWriter {
     /// Goes into every image, so that a viewer can cut the field at the wall.
     pub(super) phi: DataArray,
     phi_name: &'static str,
+    /// The cells and φ of each patch. Those of the one that is being written have changed places with the above.
+    patches: Vec<(Domain, DataArray)>,
+    /// The number of that one, or zero.
+    level: usize,
 }
 
 fn compress<T: Real>(name: &str, field: Field<T>, folder: &Path) -> Result<DataArray, Error> {
@@ -83,8 +88,7 @@ impl FieldWriter {
         summary: &Summary,
         markers: Markers,
     ) -> Result<Self, Error> {
-        let (phi, domain, support) =
-            (space.geometry.phi(), &space.domain, space.geometry.support());
+        let (domain, support) = (&space.domain, space.geometry.support());
         let field = Field { domain: &support, values: support.phi(), outside: 0.0 };
         let phi_name =
             if states.iter().any(|state| state == "phi") { "phi (domain)" } else { "phi" };
@@ -98,22 +102,82 @@ impl FieldWriter {
             domain: domain.clone(),
             phi: compress(phi_name, field, folder.path())?,
             phi_name,
+            patches: Vec::new(),
+            level: 0,
             folder,
         };
-        writer.write_phi(field, phi)?;
-        if space.medium.has_barriers() {
-            let code =
-                |closed: [bool; 3]| (0..3).map(|a| f32::from(u8::from(closed[a]) << a)).sum();
-            let codes: Vec<f32> = space.medium.closed_faces().into_iter().map(code).collect();
-            if domain.ranks().any(codes.iter().any(|&code| code > 0.0)) {
-                writer.write_array(super::layout::CLOSED_FACES, &codes)?;
-            }
-        }
+        writer.write_space(field, space)?;
         // Maps of a domain that moves show every place that it has been.
         if space.sweep.is_some() {
             writer.gallery.stage(Ground::Tissue, &domain.expand_over(domain.phi(), 0.0));
         }
         Ok(writer)
+    }
+
+    fn write_space(&mut self, phi: Field<f64>, space: &Space) -> Result<(), Error> {
+        self.write_phi(phi, space.geometry.phi())?;
+        if space.medium.has_barriers() {
+            let code =
+                |closed: [bool; 3]| (0..3).map(|a| f32::from(u8::from(closed[a]) << a)).sum();
+            let codes: Vec<f32> = space.medium.closed_faces().into_iter().map(code).collect();
+            if space.domain.ranks().any(codes.iter().any(|&code| code > 0.0)) {
+                self.write_array(super::layout::CLOSED_FACES, &codes)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes φ and the closed faces as a lesion has left them, on the same cells.
+    pub fn reshape(&mut self, setup: &Setup) -> Result<(), Error> {
+        let support = setup.space.geometry.support();
+        let field = Field { domain: &support, values: support.phi(), outside: 0.0 };
+        self.phi = compress(self.phi_name, field, self.folder.path())?;
+        self.domain = setup.space.domain.clone();
+        self.write_space(field, &setup.space)?;
+        self.patches.clear();
+        for (level, Space { domain, .. }) in setup.spaces().enumerate().skip(1) {
+            self.write_patch(level, domain)?;
+            self.gallery.stage(Ground::Patch(level), &domain.expand_over(domain.phi(), 0.0));
+        }
+        Ok(())
+    }
+
+    fn write_patch(&mut self, level: usize, domain: &Domain) -> Result<(), Error> {
+        let field = Field { domain, values: domain.phi(), outside: 0.0 };
+        self.patches.push((domain.clone(), compress(self.phi_name, field, self.folder.path())?));
+        self.folder.write(&on_level(level, "phi.npy"), |out| npy::write_field(out, field))
+    }
+
+    /// Gives each patch a folder with its φ, which opens as a run's does.
+    pub fn add_patches(&mut self, setup: &Setup, summary: &Summary) -> Result<(), Error> {
+        for (level, domain) in (1..).zip(setup.patches.iter().map(|patch| &patch.space.domain)) {
+            self.write_patch(level, domain)?;
+            self.gallery.add(Ground::Patch(level), domain);
+            let PatchSummary { grid, active_cells } = &summary.patches[level - 1];
+            let facts = serde_json::json!({
+                "format": summary.format, "version": summary.version, "grid": grid, "active_cells": active_cells,
+                "states": summary.states, "units": summary.units, "case": summary.case,
+            });
+            self.folder.write(&on_level(level, SUMMARY), |out| {
+                Ok(serde_json::to_writer_pretty(out, &facts)?)
+            })?;
+        }
+        Ok(())
+    }
+
+    /// The fields that `job` writes are on the grid of this `level`, and go into its folder.
+    pub fn on<R>(&mut self, level: usize, job: impl FnOnce(&mut Self) -> R) -> R {
+        let trade = |writer: &mut Self, next: usize| {
+            writer.level = next;
+            if let Some((domain, phi)) = writer.patches.get_mut(level.wrapping_sub(1)) {
+                std::mem::swap(domain, &mut writer.domain);
+                std::mem::swap(phi, &mut writer.phi);
+            }
+        };
+        trade(self, level);
+        let outcome = job(self);
+        trade(self, 0);
+        outcome
     }
 
     /// Takes the φ that a moving domain has now, for the images that follow.
@@ -164,7 +228,9 @@ impl FieldWriter {
     }
 
     pub fn write_array<T: Real>(&mut self, file: &str, values: &[T]) -> Result<(), Error> {
-        self.folder.write(file, |out| npy::write_field(out, Field::new(&self.domain, values)))
+        self.folder.write(&on_level(self.level, file), |out| {
+            npy::write_field(out, Field::new(&self.domain, values))
+        })
     }
 
     pub fn write_image(&mut self, file: &str, fields: &[Named]) -> Result<(), Error> {
@@ -176,7 +242,8 @@ impl FieldWriter {
         let (domain, folder) = (self.domain.clone(), self.folder.path().to_owned());
         let mut write_arrays = || {
             fields.iter().try_for_each(|Named { name, values, domain: own }| {
-                let (file, domain) = (array_file(name), own.as_ref().unwrap_or(&domain));
+                let (file, domain) =
+                    (on_level(self.level, &array_file(name)), own.as_ref().unwrap_or(&domain));
                 with_values!(values, |values| self
                     .folder
                     .write(&file, |out| npy::write_field(out, Field::new(domain, values))))
@@ -197,16 +264,22 @@ impl FieldWriter {
 
     fn write_compressed(&mut self, file: &str, arrays: &[DataArray]) -> Result<(), Error> {
         let arrays: Vec<&DataArray> = arrays.iter().chain([&self.phi]).collect();
-        self.folder.write(file, |out| vtk::write_image(out, &self.domain.grid().whole(), &arrays))
+        self.folder.write(&on_level(self.level, file), |out| {
+            vtk::write_image(out, &self.domain.grid().whole(), &arrays)
+        })
     }
 
     /// `names` are those of its array and of its file.
     pub fn write_picture<T: Real>(
         &mut self,
         names: [&str; 2],
-        look: Look,
+        mut look: Look,
         values: &[T],
     ) -> Result<(), Error> {
-        self.gallery.draw(&mut self.folder, names, look, Ground::Tissue, values)
+        let [name, file] = names.map(|name| on_level(self.level, name));
+        if self.level > 0 {
+            look.title = format!("patch {}: {}", self.level, look.title);
+        }
+        self.gallery.draw(&mut self.folder, [&name, &file], look, Ground::Patch(self.level), values)
     }
 }

@@ -22,6 +22,8 @@ pub(crate) enum Ground {
     Tissue,
     /// Those of a bidomain's potential, which may be the same.
     Bath,
+    /// Those of the patch with this number, or for zero the tissue's. A bidomain has none.
+    Patch(usize),
 }
 
 /// A domain with its boundary at one place.
@@ -74,7 +76,7 @@ pub(crate) struct Gallery {
     pub reels: Vec<Reel>,
     pub lattices: Vec<Lattice>,
     pub bodies: Vec<Body>,
-    /// That of the tissue, and then any of a bath.
+    /// That of the tissue, and then any of a bath or of patches.
     easels: Vec<Easel>,
 }
 
@@ -92,13 +94,18 @@ impl Gallery {
         }
     }
 
-    pub fn add_bath(&mut self, domain: &Domain) {
+    /// Patches must come in their order.
+    pub fn add(&mut self, ground: Ground, domain: &Domain) {
         self.easels.push(Easel { sketcher: Sketcher::new(domain), stage: None, lattice: None });
-        self.stage(Ground::Bath, &domain.expand_over(domain.phi(), 0.0));
+        self.stage(ground, &domain.expand_over(domain.phi(), 0.0));
     }
 
     fn place(&self, ground: Ground) -> usize {
-        if ground == Ground::Bath { self.easels.len() - 1 } else { 0 }
+        match ground {
+            Ground::Tissue => 0,
+            Ground::Bath => self.easels.len() - 1,
+            Ground::Patch(number) => number,
+        }
     }
 
     pub fn easel(&self, ground: Ground) -> &Easel {

@@ -15,9 +15,19 @@ pub(super) const COLLECTION: &str = "snapshots.pvd";
 pub(crate) const LATEST: &str = "checkpoint/latest.ssb";
 pub(super) const PREVIOUS: &str = "checkpoint/previous.ssb";
 pub(super) const CROSSINGS: &str = "checkpoint/crossings.bin";
+pub(crate) const BLOCK: &str = "conduction-block";
+pub(crate) const TIP_DENSITY: &str = "tip-density";
+pub(crate) const TIP_LIFETIMES: &str = "tip-lifetimes";
+pub(crate) const FREQUENCY_IN_HERTZ: &str = "frequency-hz";
+pub(crate) const INDUCTION: &str = "induction";
 /// No monitor may be called this.
 pub(crate) const RESERVED: [&str; 6] =
     ["phi", "fibers", "final", "activation", "velocity", "beats"];
+
+/// A patch has a folder of its own.
+pub(crate) fn on_level(level: usize, name: &str) -> String {
+    if level == 0 { name.to_owned() } else { format!("patch-{level}/{name}") }
+}
 
 /// The names of a field's array, image and picture.
 pub(crate) fn three_files(stem: &str) -> [String; 3] {
@@ -100,13 +110,24 @@ pub(crate) fn planned_files<'a>(
     let maps = [
         ("fibers", has_fibers),
         ("activation", has_activation),
+        (BLOCK, setup.front.is_some()),
         ("velocity", has_activation && outputs.wants_velocity),
     ];
     files.extend(
         maps.into_iter().filter(|&(_, is_made)| is_made).flat_map(|(name, _)| three_files(name)),
     );
+    let on_patches = |name: &String| {
+        (1..=setup.patches.len()).map(|level| on_level(level, name)).collect::<Vec<_>>()
+    };
+    files.extend(files.iter().flat_map(on_patches).collect::<Vec<_>>());
     for layout in monitors {
         files.extend(layout.is_drawn.then(|| drawing_file(&layout.name)));
+        match layout.name.as_str() {
+            "tips" => files
+                .extend(three_files(TIP_DENSITY).into_iter().chain([table_file(TIP_LIFETIMES)])),
+            "frequency" => files.extend(three_files(FREQUENCY_IN_HERTZ)),
+            _ => {}
+        }
         if layout.has_table() {
             files.push(table_file(&layout.name));
         } else {

@@ -105,8 +105,9 @@ impl Recorder {
         let names: Vec<String> = setup.quantities.names().map(str::to_owned).collect();
         let mut writer = FieldWriter::new(folder, &setup.space, &names, summary, markers)?;
         if let Some(potential) = setup.potential().filter(|_| !setup.bath.is_empty()) {
-            writer.gallery.add_bath(setup.domain_of(potential));
+            writer.gallery.add(Ground::Bath, setup.domain_of(potential));
         }
+        writer.add_patches(setup, summary)?;
         let mut files = OpenFiles {
             writer,
             movies: Vec::new(),

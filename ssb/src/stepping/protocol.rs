@@ -1,8 +1,8 @@
-//! What is done to a run while it goes: triggered pulses, states that are set, and stopping early.
+//! What is done to a run while it goes: triggered pulses, states that are set, events, and stopping early.
 
 use std::ops::ControlFlow;
 
-use ssb_case::assemble::{Action, Dose, PulseTrain, Threshold, is_due};
+use ssb_case::assemble::{Action, Dose, PulseTrain, Threshold, Timetable, Trigger, is_due};
 use ssb_core::{Archive, Error, Real, Simulation};
 
 use crate::Findings;
@@ -11,27 +11,29 @@ const STEPS_BETWEEN_QUIET_CHECKS: u64 = 16;
 
 pub(crate) struct Protocol {
     pub trains: Vec<PulseTrain>,
+    pub events: Vec<Timetable>,
     quiet: Option<Threshold>,
     /// The triggered trains that have been begun, in that order.
-    begun: Vec<Event>,
+    begun: Vec<Onset>,
     /// States that are yet to be set, the next one last.
-    pending: Vec<Event>,
+    pending: Vec<Onset>,
     /// When the last pulse that is known of ends.
     busy_until: f64,
     pub has_gone_quiet: bool,
 }
 
 #[derive(Clone, Copy)]
-struct Event {
+struct Onset {
     train: usize,
     time: f64,
 }
 
 impl Protocol {
     /// The pulses of the trains that wait for no trigger are in the simulation already.
-    pub fn new(trains: Vec<PulseTrain>, quiet: Option<Threshold>) -> Self {
+    pub fn new(trains: Vec<PulseTrain>, events: Vec<Timetable>, quiet: Option<Threshold>) -> Self {
         let mut protocol = Self {
             trains,
+            events,
             quiet,
             begun: Vec::new(),
             pending: Vec::new(),
@@ -40,13 +42,13 @@ impl Protocol {
         };
         for train in 0..protocol.trains.len() {
             if protocol.trains[train].trigger.is_none() {
-                protocol.schedule(Event { train, time: 0.0 });
+                protocol.schedule(Onset { train, time: 0.0 });
             }
         }
         protocol
     }
 
-    fn schedule(&mut self, Event { train, time }: Event) {
+    fn schedule(&mut self, Onset { train, time }: Onset) {
         let PulseTrain { action, times, lag, .. } = &self.trains[train];
         for time in times.iter().map(|delay| time + delay) {
             match action {
@@ -54,8 +56,8 @@ impl Protocol {
                     self.busy_until = self.busy_until.max(time + lag + pulse.duration)
                 }
                 Action::Set(_) => {
-                    let place = self.pending.partition_point(|event| event.time > time);
-                    self.pending.insert(place, Event { train, time });
+                    let place = self.pending.partition_point(|onset| onset.time > time);
+                    self.pending.insert(place, Onset { train, time });
                 }
             }
         }
@@ -64,14 +66,12 @@ impl Protocol {
     /// Begins a train whose trigger has fired.
     fn begin<T: Real>(
         &mut self,
-        event: Event,
+        onset: Onset,
         simulation: &mut Simulation<T>,
     ) -> Result<(), Error> {
-        self.begun.push(event);
-        self.schedule(event);
-        self.trains[event.train]
-            .pulses(event.time)
-            .try_for_each(|pulse| simulation.add_stimulus(pulse?))
+        self.begun.push(onset);
+        self.schedule(onset);
+        self.trains[onset.train].begin(onset.time, simulation)
     }
 
     /// Adds a train with no trigger, whose times are yet to come.
@@ -80,22 +80,28 @@ impl Protocol {
         train: PulseTrain,
         simulation: &mut Simulation<T>,
     ) -> Result<(), Error> {
-        train.pulses(0.0).try_for_each(|pulse| simulation.add_stimulus(pulse?))?;
+        train.begin(0.0, simulation)?;
         self.trains.push(train);
-        self.schedule(Event { train: self.trains.len() - 1, time: 0.0 });
+        self.schedule(Onset { train: self.trains.len() - 1, time: 0.0 });
         self.has_gone_quiet = false;
         Ok(())
+    }
+
+    /// Those of the trains, and then those of the events.
+    fn triggers_mut(&mut self) -> impl Iterator<Item = &mut Trigger> {
+        let of_events = self.events.iter_mut().map(|event| &mut event.trigger);
+        self.trains.iter_mut().map(|train| &mut train.trigger).chain(of_events).flatten()
+    }
+
+    /// How far each event has come.
+    pub fn progress(&self, now: f64) -> impl Iterator<Item = f64> {
+        self.events.iter().map(move |event| event.progress(now))
     }
 
     /// Call in every step. It breaks when the run must stop for [`act`](Self::act), or for good.
     pub fn watch<T: Real>(&mut self, simulation: &Simulation<T>) -> ControlFlow<()> {
         let mut must_act = false;
-        for trigger in self
-            .trains
-            .iter_mut()
-            .filter_map(|train| train.trigger.as_mut())
-            .filter(|trigger| trigger.firings_left > 0.0)
-        {
+        for trigger in self.triggers_mut().filter(|trigger| trigger.firings_left > 0.0) {
             trigger
                 .look(simulation.time(), trigger.probe.read(simulation.state(trigger.level.state)));
             must_act |= trigger.crossed_at.is_some();
@@ -125,13 +131,18 @@ impl Protocol {
             if let Some(crossing) = trigger.crossed_at.take() {
                 trigger.firings_left -= 1.0;
                 // The step in which it crossed has been taken, so no pulse can start before its end.
-                let event = Event { train, time: crossing.max(simulation.time() - times[0]) };
-                self.begin(event, simulation)?;
+                let onset = Onset { train, time: crossing.max(simulation.time() - times[0]) };
+                self.begin(onset, simulation)?;
             }
         }
-        while let Some(event) = self.pending.pop_if(|event| is_due(event.time, simulation.time())) {
-            if let Action::Set(setting) = &self.trains[event.train].action {
-                setting.apply(simulation)?;
+        while let Some(onset) = self.pending.pop_if(|onset| is_due(onset.time, simulation.time())) {
+            self.trains[onset.train].set(simulation)?;
+        }
+        for Timetable { trigger, origin, .. } in &mut self.events {
+            if let Some(trigger) = trigger
+                && let Some(crossing) = trigger.crossed_at.take()
+            {
+                (trigger.firings_left, *origin) = (0.0, Some(crossing));
             }
         }
         Ok(())
@@ -140,7 +151,7 @@ impl Protocol {
     /// When the pulses of a train that are known of start, in rising order.
     fn starts(&self, train: usize) -> Vec<f64> {
         let triggered =
-            self.begun.iter().filter(|event| event.train == train).map(|event| event.time);
+            self.begun.iter().filter(|onset| onset.train == train).map(|onset| onset.time);
         let origins =
             self.trains[train].trigger.is_none().then_some(0.0).into_iter().chain(triggered);
         let after = |origin: f64| self.trains[train].times.iter().map(move |delay| origin + delay);
@@ -186,15 +197,25 @@ impl Protocol {
         self.trains.iter().enumerate().any(is_under_way)
     }
 
-    /// When a state is next set.
-    pub fn next_time(&self) -> Option<f64> {
-        self.pending.last().map(|event| event.time)
+    /// When a state is next set, or an event next moves on.
+    pub fn next_time(&self, now: f64) -> Option<f64> {
+        let events = self.events.iter().filter_map(|event| event.next_time(now));
+        events.chain(self.pending.last().map(|onset| onset.time)).reduce(f64::min)
     }
 
     /// Reports when each trigger first fired.
     pub fn conclude(&self, findings: &mut Findings) {
+        for (number, event) in (1..).zip(&self.events).filter(|(_, event)| event.trigger.is_some())
+        {
+            match event.origin {
+                Some(time) => findings.measure(&format!("event {number}: trigger time"), time),
+                None => findings.warn(format!(
+                    "the trigger of event {number} never fired; check its point and its level"
+                )),
+            }
+        }
         for train in (0..self.trains.len()).filter(|&train| self.trains[train].trigger.is_some()) {
-            match self.begun.iter().find(|event| event.train == train) {
+            match self.begun.iter().find(|onset| onset.train == train) {
                 Some(first) => {
                     findings.measure(&format!("stimulus {}: trigger time", train + 1), first.time)
                 }
@@ -209,9 +230,14 @@ impl Protocol {
     pub fn save(&self, archive: &mut Archive) {
         archive.put(
             "protocol begun",
-            self.begun.iter().flat_map(|event| [event.train as f64, event.time]),
+            self.begun.iter().flat_map(|onset| [onset.train as f64, onset.time]),
         );
-        let triggers = self.trains.iter().filter_map(|train| train.trigger.as_ref());
+        archive.put(
+            "protocol events",
+            self.events.iter().map(|event| event.origin.unwrap_or(f64::NAN)),
+        );
+        let of_events = self.events.iter().map(|event| &event.trigger);
+        let triggers = self.trains.iter().map(|train| &train.trigger).chain(of_events).flatten();
         archive.put(
             "protocol triggers",
             triggers.flat_map(|trigger| [trigger.firings_left, trigger.seen[0], trigger.seen[1]]),
@@ -226,22 +252,27 @@ impl Protocol {
         simulation: &mut Simulation<T>,
     ) -> Result<(), Error> {
         for &[train, time] in archive.row("protocol begun")?.as_chunks().0 {
-            let event = Event { train: train as usize, time };
-            if event.train >= self.trains.len() {
+            let onset = Onset { train: train as usize, time };
+            if onset.train >= self.trains.len() {
                 return Err(Error::Invalid(
                     "the checkpoint names a stimulus that the case lacks".to_owned(),
                 ));
             }
-            self.begin(event, simulation)?;
+            self.begin(onset, simulation)?;
         }
-        let triggers = self.trains.iter_mut().filter_map(|train| train.trigger.as_mut());
+        // This row is optional: a run that lacks it has no events.
+        for (event, &origin) in
+            self.events.iter_mut().zip(archive.row("protocol events").unwrap_or(&[]))
+        {
+            event.origin = Some(origin).filter(|origin| origin.is_finite());
+        }
         for (trigger, &[left, time, value]) in
-            triggers.zip(archive.row("protocol triggers")?.as_chunks().0)
+            self.triggers_mut().zip(archive.row("protocol triggers")?.as_chunks().0)
         {
             (trigger.firings_left, trigger.seen) = (left, [time, value]);
         }
 
-        self.pending.retain(|event| !is_due(event.time, settled));
+        self.pending.retain(|onset| !is_due(onset.time, settled));
         Ok(())
     }
 }

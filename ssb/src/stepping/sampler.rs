@@ -178,6 +178,14 @@ impl<'a> Sampler<'a> {
             if let Some((drawing, folder)) = findings.drawing.take().zip(writers.folder.as_ref()) {
                 folder.write_drawing(&layout.name, &drawing)?;
             }
+            findings
+                .maps
+                .drain(..)
+                .try_for_each(|map| writers.add_maps(map.into(), solution.setup))?;
+            findings
+                .tables
+                .drain(..)
+                .try_for_each(|(name, table)| writers.add_table(name, table))?;
             let Some(TitledMap { title, values }) = findings.map.take() else { continue };
             if values.len() != solution.domain().active_cells() {
                 let message =

@@ -43,6 +43,8 @@ pub(crate) struct Stepper<'a, T> {
     pub pace: Option<Pace>,
     /// The last stop, at which all that was due has been done.
     pub settled: f64,
+    /// How far each event has come in the simulation.
+    pub progress: Vec<f64>,
     /// Wall time in steps.
     pub solving: Duration,
 }
@@ -55,14 +57,15 @@ pub(crate) struct Checkpointing {
 }
 
 impl<T: Precise> Stepper<'_, T> {
-    /// If the run ends there, it `is_last`, and is saved.
+    /// If the run ends there, it `is_last`, and is saved. It gives `None` where an event has moved on, which the
+    /// simulation must follow before the next call.
     pub fn advance(
         &mut self,
         setup: &Setup,
         simulation: &mut Simulation<T>,
         until: f64,
         is_last: bool,
-    ) -> Result<Ending, Error> {
+    ) -> Result<Option<Ending>, Error> {
         let (ranks, mut is_interrupted) = (setup.space.domain.ranks(), false);
         let is_stopped_early =
             ranks.any(self.journal.observer.progress(simulation.time(), setup.end).is_break());
@@ -75,8 +78,15 @@ impl<T: Precise> Stepper<'_, T> {
                 self.settled = simulation.time();
                 let ending = match () {
                     // An interrupt has been saved within its step, from where the same steps follow.
-                    _ if is_interrupted => return Ok(Ending::Interrupted),
-                    _ if setup.is_steady => return Ok(Ending::Reached),
+                    _ if is_interrupted => return Ok(Some(Ending::Interrupted)),
+                    _ if setup.is_steady => return Ok(Some(Ending::Reached)),
+                    _ if !self
+                        .protocol
+                        .progress(self.settled)
+                        .eq(self.progress.iter().copied()) =>
+                    {
+                        return Ok(None);
+                    }
                     _ if is_due(until, self.settled) => Some(Ending::Reached),
                     _ if self.protocol.has_gone_quiet => Some(Ending::Quiet),
                     _ => is_stopped_early.then_some(Ending::Interrupted),
@@ -86,7 +96,8 @@ impl<T: Precise> Stepper<'_, T> {
                         simulation.complete_step().map_err(|error| explain(setup, error))?;
                     }
                     self.journal.warn(self.guards.check_states(simulation)?);
-                    return if is_last { self.save(simulation) } else { Ok(()) }.map(|()| ending);
+                    return if is_last { self.save(simulation) } else { Ok(()) }
+                        .map(|()| Some(ending));
                 }
             }
             let stop = self.next_stop(setup, simulation, until)?;
@@ -122,8 +133,11 @@ impl<T: Precise> Stepper<'_, T> {
     /// Whether a run that its caller did not step would stop by then.
     fn is_due_by(&self, setup: &Setup, time: f64) -> bool {
         let Self { sampler, protocol, .. } = self;
-        let stops =
-            [sampler.next_snapshot(setup), sampler.next_sample(setup), protocol.next_time()];
+        let stops = [
+            sampler.next_snapshot(setup),
+            sampler.next_sample(setup),
+            protocol.next_time(self.settled),
+        ];
         stops.into_iter().flatten().chain([setup.end]).any(|stop| is_due(stop, time))
     }
 
@@ -144,7 +158,7 @@ impl<T: Precise> Stepper<'_, T> {
         let landed_sample = setup.tolerance.and(self.sampler.next_sample(setup));
         let landings = [
             self.sampler.next_snapshot(setup),
-            self.protocol.next_time(),
+            self.protocol.next_time(now),
             simulation.next_edge(),
             landed_sample,
         ];
@@ -209,6 +223,7 @@ impl<T: Precise> Stepper<'_, T> {
         self.protocol.save(&mut archive);
         self.guards.save(simulation, &mut archive);
         self.sampler.save(&mut archive);
+        checkpoints.identity.progress.clone_from(&self.progress);
         checkpoints.identity.warnings =
             self.journal.warnings[checkpoints.first_own_warning..].to_vec();
         let header = serde_json::to_string(&checkpoints.identity).unwrap_or_default();

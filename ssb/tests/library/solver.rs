@@ -40,7 +40,7 @@ fn results_in_memory_are_those_of_the_folder() {
         assert_eq!(String::from_utf8(rows).unwrap(), text, "{name}");
         compared += 1;
     }
-    assert_eq!(compared, 2 + 3 + 8 + 5);
+    assert_eq!(compared, 2 + 4 + 8 + 6);
     assert_eq!(
         bits(results.field("snapshots/000004/v").unwrap()),
         bits(results.field("final/v").unwrap())

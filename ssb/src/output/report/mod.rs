@@ -22,7 +22,7 @@ use super::gallery::{Gallery, Reel};
 use super::layout::{REPORT, drawing_file, table_file};
 use super::summary::{write_attachments, write_summary};
 use super::traces;
-use crate::{Error, Layout, Summary, Table};
+use crate::{Error, Layout, PacedSite, Summary, Table};
 
 const HEAD: &str = include_str!("head.html");
 const VIEWER: &str = include_str!("viewer.html");
@@ -75,6 +75,7 @@ pub(crate) fn write(
         let name = escape_markup(&parts.map(OsStr::to_string_lossy).collect::<Vec<_>>().join("/"));
         write!(out, "{HEAD}<title>{name} - ssb</title>\n</head>\n<body>\n<h1>{name}</h1>\n")?;
         write_outcome(out, summary)?;
+        write_sites(out, &summary.induction)?;
         writeln!(out, r#"<nav id="contents"></nav>"#)?;
         let scene = scene::describe(gallery, summary);
         if let Some((scene, left_out)) = &scene {
@@ -122,6 +123,7 @@ fn write_outcome(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
         summary.units.get(of).map_or(text.clone(), |unit| format!("{text} {unit}"))
     };
     let course = match (summary.step, summary.case().solve) {
+        _ if !summary.induction.is_empty() => "Programmed stimulation".to_owned(),
         (Some(step), _) => format!(
             "{:?} at t = {}, after {} steps of {}{},",
             summary.status,
@@ -152,6 +154,30 @@ fn write_outcome(out: &mut impl Write, summary: &Summary) -> io::Result<()> {
             writeln!(out, r#"<p class="{class}"><b>{class}:</b> {}</p>"#, escape_markup(text))
         },
     )
+}
+
+/// Columns that no site fills are left out.
+fn write_sites(out: &mut impl Write, sites: &[PacedSite]) -> io::Result<()> {
+    let rows: Vec<Vec<String>> =
+        (1..).zip(sites).map(|(number, site)| site.cells(number)).collect();
+    let columns = || {
+        (0..PacedSite::TITLES.len())
+            .filter(|&column| rows.iter().any(|row| !row[column].is_empty()))
+    };
+    let titles: String =
+        columns().map(|column| format!("<th>{}</th>", PacedSite::TITLES[column])).collect();
+    let line = |row: &Vec<String>| {
+        format!(
+            "<tr>{}</tr>",
+            String::from_iter(
+                columns().map(|column| format!("<td>{}</td>", escape_markup(&row[column])))
+            )
+        )
+    };
+    match rows.iter().map(line).collect::<String>() {
+        lines if lines.is_empty() => Ok(()),
+        lines => writeln!(out, "<table><tr>{titles}</tr>{lines}</table>"),
+    }
 }
 
 fn write_measurements(
