@@ -90,6 +90,22 @@ impl Solver {
     ) -> PyResult<T> {
         briefly(py, || self.shared()?.with(job))
     }
+
+    /// Runs `job`, which adds something that may name the `attachments`.
+    fn add(
+        &self,
+        attachments: &Attachments,
+        listener: &Bound<PyAny>,
+        job: impl FnOnce(&mut ssb::Solver) -> Result<(), Error> + Send,
+    ) -> PyResult<()> {
+        self.with(listener.py(), |solver| {
+            attachments
+                .iter()
+                .try_for_each(|(name, bytes)| solver.attach_file(name, &bytes[..]))?;
+            job(solver)
+        })?;
+        self.watch.tell(listener)
+    }
 }
 
 #[pymethods]
@@ -196,13 +212,16 @@ impl Solver {
         attachments: Attachments,
         listener: &Bound<PyAny>,
     ) -> PyResult<()> {
-        self.with(listener.py(), |solver| {
-            attachments
-                .iter()
-                .try_for_each(|(name, bytes)| solver.attach_file(name, &bytes[..]))?;
-            solver.add_stimulus(text.parse()?)
-        })?;
-        self.watch.tell(listener)
+        self.add(&attachments, listener, |solver| solver.add_stimulus(text.parse()?))
+    }
+
+    fn add_event(
+        &self,
+        text: &str,
+        attachments: Attachments,
+        listener: &Bound<PyAny>,
+    ) -> PyResult<()> {
+        self.add(&attachments, listener, |solver| solver.add_event(text.parse()?))
     }
 
     fn conclude(&self, to_the_end: bool, listener: &Bound<PyAny>) -> PyResult<Results> {

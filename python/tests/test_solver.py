@@ -44,6 +44,37 @@ def test_an_added_stimulus_acts_as_a_listed_one(disc, thickened):
         assert own["activation"] == pytest.approx(wanted, abs=0.15, nan_ok=True)
 
 
+@pytest.mark.filterwarnings("ignore::ssb.ResultWarning")
+@pytest.mark.parametrize("fronts", [None, ssb.Thickened])
+def test_added_events_act_as_listed_ones(fronts):
+    case = ssb.Case(
+        geometry=ssb.Box([0, 0], max=[12, 3]),
+        grid={"spacing": 0.25},
+        smoothing=ssb.Sharp,
+        fronts=fronts,
+        model=ssb.Builtin("mitchell-schaeffer"),
+        diffusion={"v": ssb.Isotropic(0.1)},
+        stimuli=[ssb.Stimulus(ssb.Box([0, 0], max=[2, 3]), start=0)],
+        time={"end": 60},
+        outputs=[ssb.Activation(0.5)],
+    )
+    line, slower = ssb.Path([[8, -1], [9, 4]], radius=0.2), {"tau_in": 1.5}
+    events = [
+        ssb.Event(ssb.Everywhere(), start=5, scale=slower),
+        ssb.Event(line, start=10, ablate=True),
+    ]
+    wanted = ssb.run(case.replace(events=events))["activation"]
+    solver = ssb.Solver(case)
+    solver.advance(5)
+    solver.add_event(ssb.Everywhere(), scale=slower)
+    solver.add_event(region=line, start=10, ablate=True)
+    result = solver.finish()
+    assert 0.6 < np.isfinite(wanted).sum() / (48 * 12) < 0.75
+    assert np.nanmax(wanted) > 1.2 * np.nanmax(ssb.run(case)["activation"][:34])
+    for own in [result, ssb.run(result.case)]:
+        assert own["activation"] == pytest.approx(wanted, abs=0.15, nan_ok=True)
+
+
 def test_pacing_in_a_closed_loop_holds_the_diastolic_interval():
     case = ssb.Case(
         geometry=ssb.Box([0], max=[20]),

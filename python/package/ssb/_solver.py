@@ -139,6 +139,18 @@ class Solver(Gridded):
         with Listener() as listener:
             self._native.add_stimulus(text, encoder.attachments, listener)
 
+    def add_event(self, event: Word | Mapping[str, Any] | None = None, /, **keys: object) -> None:
+        """Add an entry of `events`, such as a lesion: an `Event`, or its keys as keywords.
+
+        One with no `start` and no `trigger` takes place now. It takes about as long as the set-up.
+        """
+        if isinstance(event, Word):
+            event = event.items() if event.word == "Event" else {"region": event}
+        encoder, place = Encoder(), f"added[{next(self._additions)}]"
+        text = encoder.spell({**(event or {}), **keys}, Kind("record", "Event"), place)
+        with Listener() as listener:
+            self._native.add_event(text, encoder.attachments, listener)
+
     def table(self, name: str) -> Columns:
         """The rows that a monitor, such as "probes", has given so far."""
         return Columns(self._native.table(name))

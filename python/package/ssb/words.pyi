@@ -47,6 +47,7 @@ __all__ = [
     "Endocardium",
     "Epicardium",
     "Equations",
+    "Event",
     "Everywhere",
     "FSL",
     "Fibers",
@@ -61,6 +62,7 @@ __all__ = [
     "Grid",
     "Image",
     "Implicit",
+    "Induction",
     "Intersection",
     "Isotropic",
     "LPS",
@@ -75,6 +77,7 @@ __all__ = [
     "Noise",
     "Paper",
     "PaperEuler",
+    "Path",
     "Plane",
     "Plugin",
     "Point",
@@ -84,6 +87,7 @@ __all__ = [
     "Purkinje",
     "Quiet",
     "RAS",
+    "Refinement",
     "Region",
     "Relaxed",
     "Resolved",
@@ -164,6 +168,8 @@ class _CaseKeys(TypedDict, total=False):
     earlier: _Path | None
     initial: Mapping[str, Any] | None
     stimuli: Iterable[Any] | None
+    events: Iterable[Any] | None
+    induction: _Record | None
     solve: _Choice | Mapping[str, Any] | None
     time: _Record | None
     checkpoint: _Record | None
@@ -172,7 +178,13 @@ class _CaseKeys(TypedDict, total=False):
 def Above(value: _Number, /) -> Word:
     """A choice of Pieces. The manual's page on case files describes it."""
 
-def Activation(threshold: _Number | None = None, *, state: _Path | None = None) -> Word:
+def Activation(
+    threshold: _Number | None = None,
+    *,
+    state: _Path | None = None,
+    from_: _Number | None = None,
+    until: _Number | None = None,
+) -> Word:
     """A choice of Output. The manual's page on case files describes it."""
 
 def All() -> Word:
@@ -221,6 +233,8 @@ def Beats(
     percent: _Number | None = None,
     recovery: _Number | None = None,
     state: _Path | None = None,
+    from_: _Number | None = None,
+    until: _Number | None = None,
 ) -> Word:
     """A choice of Output. The manual's page on case files describes it."""
 
@@ -337,6 +351,18 @@ def Equations(
 ) -> Word:
     """A choice of Model. The manual's page on case files describes it."""
 
+def Event(
+    region: _Choice | None = None,
+    *,
+    start: _Number | None = None,
+    trigger: _Record | None = None,
+    ablate: bool | None = None,
+    parameters: Mapping[str, _Number] | None = None,
+    scale: Mapping[str, _Number] | None = None,
+    over: _Number | None = None,
+) -> Word:
+    """A group of keys, for which a dictionary also serves. The manual's page on case files describes it."""
+
 def Everywhere() -> Word:
     """A choice of Shape. The manual's page on case files describes it."""
 
@@ -403,7 +429,10 @@ def Gaussian(cells: _Number | None = None) -> Word:
     """A choice of Smoothing. The manual's page on case files describes it."""
 
 def Grid(
-    spacing: _Number | Iterable[_Number] | None = None, *, periodic: Iterable[_Choice] | None = None
+    spacing: _Number | Iterable[_Number] | None = None,
+    *,
+    periodic: Iterable[_Choice] | None = None,
+    refine: Iterable[_Record] | None = None,
 ) -> Word:
     """A group of keys, for which a dictionary also serves. The manual's page on case files describes it."""
 
@@ -426,6 +455,20 @@ def Implicit(
     max: Iterable[_Number] | None = None,
 ) -> Word:
     """A choice of Shape. The manual's page on case files describes it."""
+
+def Induction(
+    sites: Mapping[str, _Choice] | None = None,
+    *,
+    segments: Iterable[_Number] | None = None,
+    period: _Number | None = None,
+    count: _Number | None = None,
+    premature: _Number | None = None,
+    longest: _Number | None = None,
+    decrement: _Number | None = None,
+    duration: _Number | None = None,
+    rate: _Number | None = None,
+) -> Word:
+    """A group of keys, for which a dictionary also serves. The manual's page on case files describes it."""
 
 def Intersection(value: Iterable[_Choice], /) -> Word:
     """A choice of Shape. The manual's page on case files describes it."""
@@ -495,6 +538,11 @@ def Paper() -> Word:
 def PaperEuler() -> Word:
     """A choice of Method. The manual's page on case files describes it."""
 
+def Path(
+    through: Iterable[Iterable[_Number]] | None = None, *, radius: _Number | None = None
+) -> Word:
+    """A choice of Shape. The manual's page on case files describes it."""
+
 def Plane(
     point: Iterable[_Number] | None = None, *, normal: Iterable[_Number] | None = None
 ) -> Word:
@@ -546,12 +594,19 @@ def Quiet(below: _Number | None = None, *, state: _Path | None = None) -> Word:
 def RAS() -> Word:
     """A choice of Anatomical or Components. The manual's page on case files describes it."""
 
+def Refinement(
+    region: _Choice | None = None, *, spacing: _Number | Iterable[_Number] | None = None
+) -> Word:
+    """A group of keys, for which a dictionary also serves. The manual's page on case files describes it."""
+
 def Region(
     region: _Choice | None = None,
     *,
     preset: _Path | None = None,
     model: _Choice | None = None,
     prepaced: _Path | None = None,
+    parameters: Mapping[str, _Number] | None = None,
+    scale: Mapping[str, _Number] | None = None,
 ) -> Word:
     """A group of keys, for which a dictionary also serves. The manual's page on case files describes it."""
 
