@@ -45,6 +45,8 @@ impl Template {
         example!("slice", "slice.png"),
         example!("spiral"),
         example!("reentry"),
+        example!("infarct"),
+        example!("atrial-fibrillation"),
         example!("scroll", "ventricles.stl"),
         example!("turing", "fish.png"),
         example!("ring"),

@@ -2,18 +2,16 @@ use std::path::Path;
 
 use ssb_cli::Template;
 
-use crate::{CASE, Desk, ecg};
+use crate::{CASE, Desk, arrhythmia, ecg};
 
 #[test]
 fn every_example_is_a_template_that_runs_without_a_warning() {
     let folders =
         std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("../examples")).unwrap();
     assert_eq!(folders.count(), Template::ALL.len());
-    for name in Template::ALL
-        .iter()
-        .map(Template::name)
-        .filter(|own| !ecg::TEMPLATES.contains(own) && *own != "fit")
-    {
+    for name in Template::ALL.iter().map(Template::name).filter(|own| {
+        !ecg::TEMPLATES.contains(own) && !arrhythmia::TEMPLATES.contains(own) && *own != "fit"
+    }) {
         let desk = Desk::with("");
         desk.ssb(&format!("new {name}")).succeeds();
         desk.ssb(&format!("new {name}")).exits(2, &["exists already"]);

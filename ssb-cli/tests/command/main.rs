@@ -1,6 +1,7 @@
 //! The `ssb` binary, as a user meets it.
 
 mod anatomy;
+mod arrhythmia;
 mod bad_input;
 mod bidomain;
 mod building;

@@ -134,6 +134,18 @@ fn the_balanced_kernel_and_all_outputs_agree_on_one_to_four_ranks() {
 }
 
 #[test]
+fn a_patch_with_a_lesion_in_it_agrees_on_four_ranks() {
+    let case = r#"(
+        geometry: Box(min: [0, 0], max: [32, 8]), fronts: Thickened,
+        grid: (spacing: 0.5, refine: [(region: Path(through: [[10, 1], [17, 7]], radius: 1), spacing: 0.25)]),
+        model: Builtin(name: "mitchell-schaeffer"), diffusion: {"v": Fibers(along: 0.3, across: 0.1, direction: Vector([2, 1]))},
+        stimuli: [(region: Box(min: [0, 0], max: [2, 8]), start: 0)], events: [(region: Ball(center: [15, 5], radius: 1), start: 9, ablate: true)],
+        time: (end: 50), checkpoint: (every: 17), outputs: [Activation(threshold: 0.5), Probes(points: {"in": [12, 3]})],
+    )"#;
+    Desk::with(case).assert_shareable(&[4], 1e-6);
+}
+
+#[test]
 fn the_flux_form_agrees_on_one_to_four_ranks() {
     Desk::with(SHELL).assert_shareable(&[1, 2, 3, 4], 1e-9);
 }

@@ -145,6 +145,28 @@ fn a_run_goes_on_to_a_later_end_and_past_a_damaged_checkpoint() {
 }
 
 #[test]
+fn a_run_with_a_patch_goes_on_before_a_lesion_and_while_a_drug_is_washed_in() {
+    let desk = Desk::with(
+        r#"(geometry: Box(min: [0, 0], max: [16, 6]), fronts: Thickened,
+            grid: (spacing: 0.5, refine: [(region: Ball(center: [8, 3], radius: 1), spacing: 0.25)]),
+            model: Builtin(name: "mitchell-schaeffer", parameters: {"tau_close": 20}), diffusion: {"v": Isotropic(0.2)},
+            stimuli: [(region: Box(min: [0, 0], max: [2, 6]), times: [0, 120])],
+            events: [
+                (region: Everywhere, trigger: (point: [8, 3], rises: 0.5), over: 60, scale: {"tau_out": 0.8}),
+                (region: Path(through: [[7, 0], [9, 4]], radius: 0.3), start: 100, ablate: true),
+            ],
+            time: (end: 180), checkpoint: (every: 10),
+            outputs: [Activation(threshold: 0.5, from: 110), Beats(threshold: 0.5), Probes(points: {"in": [8.5, 2]}, every: 1)])"#,
+    );
+    desk.ssb("run case.ron --out whole").succeeds();
+    desk.ssb("run case.ron --out cut --end 10").succeeds();
+    for end in [50, 100, 130, 180] {
+        desk.ssb(&format!("run case.ron --out cut --resume --end {end}")).succeeds();
+    }
+    assert_same(&desk, "cut");
+}
+
+#[test]
 fn a_change_is_named_and_nothing_is_touched() {
     let case = r#"(geometry: Ball(center: [0, 0], radius: 3), grid: (spacing: 0.3), model: File(path: "m.ron"), diffusion: {"u": Isotropic(0.1)}, time: (end: 2))"#;
     let desk = Desk::with(case);
