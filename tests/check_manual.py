@@ -36,6 +36,7 @@ ssb() {
     if [[ $1 =~ ^(run|sweep|check)$ && $* != *--end* ]] && grep -q 'time:' "$2"; then
         shortcut=(--end 1)
         grep -q Thickened "$2" && shortcut=(--end 14 --spacing 2)
+        grep -q induction: "$2" && shortcut=(--end 500 --spacing 2)
     fi
     [[ $1 == fit ]] && shortcut=(--spacing 3)
     "$SSB" "$@" "${shortcut[@]}"

@@ -56,6 +56,7 @@ fn stepping_allocates_nothing() {
         r#"Equations(states: {"u": -85}, units: {"u": "mV"}, rates: {"u": "-(u + 85) / 9 - v", "v": "-v"})"#,
     );
     let thickened = (("[0, 0, 0]", "Compact, fronts: Thickened"), models[0]);
+    let patched = (("[0, 0]", "Compact, fronts: Thickened"), models[0]);
     let sharp = [
         (("[0, 0]", "Compact, smoothing: Sharp"), models[0]),
         (("[0, 0, 0]", "Compact, smoothing: Sharp, fronts: Thickened"), models[0]),
@@ -64,7 +65,8 @@ fn stepping_allocates_nothing() {
             models[1],
         ),
     ];
-    let plain = shapes.zip(models.into_iter().cycle()).chain([ionic, thickened]).chain(sharp);
+    let plain =
+        shapes.zip(models.into_iter().cycle()).chain([ionic, thickened, patched]).chain(sharp);
     let changing = ((("[0, 0]", "Compact"), models[1]), r#"Isotropic("0.1 + u^2 + t / 99")"#);
     let bidomain = (
         (
@@ -81,9 +83,11 @@ fn stepping_allocates_nothing() {
     {
         let electrodes = "(region: Ball(center: [9, 0], radius: 1), ground: true), (region: Ball(center: [-9, 0], radius: 1), potential: 1, start: 3, duration: 2)";
         let electrodes = if method.contains("bath") { electrodes } else { "" };
+        let patch = "(region: Ball(center: [0, 0], radius: 1), spacing: 0.15)";
+        let patch = if (center, method) == patched.0 { patch } else { "" };
         let counts = Counts::default();
         let case = format!(
-            r#"(geometry: Ball(center: {center}, radius: 4), grid: (spacing: 0.3), model: {model}, method: {method},
+            r#"(geometry: Ball(center: {center}, radius: 4), grid: (spacing: 0.3, refine: [{patch}]), model: {model}, method: {method},
                 diffusion: {{"u": {diffusivity}}}, time: (end: 10, step: 0.1), outputs: [Activation(threshold: 0.5)],
                 stimuli: [
                     (region: Ball(center: {center}, radius: 2), start: 2, duration: 1, rate: 0.5),

@@ -2,13 +2,16 @@
 
 mod accuracy;
 mod adaptive;
+mod atria;
 mod beats;
 mod bidomain;
+mod blocks;
 mod changing;
 mod compact;
 mod compiled;
 mod eikonal;
 mod electrodes;
+mod events;
 mod formulas;
 mod gaps;
 mod landmarks;
@@ -22,6 +25,7 @@ mod newton;
 mod outputs;
 mod pacing;
 mod paper;
+mod patches;
 mod public_data;
 mod regions;
 mod sampling;

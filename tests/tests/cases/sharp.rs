@@ -408,3 +408,16 @@ fn what_goes_with_no_sharp_wall_is_refused_by_name() {
         assert!(error.contains(words), "{error}");
     }
 }
+
+#[test]
+fn what_an_oblique_scar_cuts_from_cells_is_not_taken_for_a_missed_area() {
+    let run = Run::of(
+        r#"(geometry: Box(min: [0, 0], max: [16, 6]), grid: (spacing: 0.5), model: Equations(rates: {"u": "0"}),
+            diffusion: {"u": Isotropic("abs(y - 2 * x + 14) > 0.67")}, time: (end: 1))"#,
+    );
+    assert!(
+        run.summary.volume < 94.0 && run.summary.warnings.is_empty(),
+        "{:?}",
+        run.summary.warnings
+    );
+}

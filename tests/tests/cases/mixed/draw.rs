@@ -72,6 +72,15 @@ pub enum Wall {
     Robin,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Event {
+    None,
+    /// Ahead of the wave.
+    Lesion,
+    /// It is washed in once the wave has come some way.
+    Drug,
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct Mix {
     pub physics: Physics,
@@ -104,6 +113,10 @@ pub struct Mix {
     pub is_prepaced: bool,
     pub has_apd: bool,
     pub has_conductivities: bool,
+    pub has_patch: bool,
+    pub event: Event,
+    /// Whether the maps begin some time after the run.
+    pub has_window: bool,
 }
 
 struct Dice {
@@ -218,6 +231,13 @@ impl Mix {
             is_prepaced: dice.chance(0.2),
             has_apd: dice.chance(0.15),
             has_conductivities: dice.chance(0.3),
+            has_patch: dice.chance(0.25) && ![Bidomain, Steady].contains(&physics),
+            event: Some(dice.pick(&[Event::Lesion, Event::Drug]))
+                .filter(|_| {
+                    dice.chance(0.3) && [Monodomain, Thickened, Bidomain].contains(&physics)
+                })
+                .unwrap_or(Event::None),
+            has_window: dice.chance(0.2) && physics != Eikonal,
         }
     }
 

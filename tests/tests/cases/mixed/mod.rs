@@ -85,6 +85,7 @@ impl Trial {
 
     /// Unless either is refused.
     fn both(&mut self, mix: Mix, physics: [Physics; 2], end: f64) -> Option<[Outcome; 2]> {
+        let mix = Mix { has_patch: false, ..mix };
         let [first, second] = physics
             .map(|physics| self.run(&Mix { physics, ..mix }, View::plain(&mix), end, Way::Plain));
         Some([first?, second?])

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use ndarray::{ArrayD, Dimension};
 
-use super::draw::{Cells, Mix, Outline, Physics, Point, Protocol, REGION_START, Scar, Wall};
+use super::draw::{Cells, Event, Mix, Outline, Physics, Point, Protocol, REGION_START, Scar, Wall};
 use super::view::View;
 
 const DIFFUSIVITY: f64 = 0.2;
@@ -215,6 +215,36 @@ impl Writer<'_> {
         format!("stimuli: [{stimuli}],")
     }
 
+    fn events(&self) -> String {
+        let (Self { mix, view, .. }, [_, y, z]) = (self, self.middle());
+        let event = match mix.event {
+            Event::None => return String::new(),
+            Event::Lesion => format!(
+                "region: {}, start: {}, ablate: true",
+                view.ball([0.72 * mix.sides[0], 0.3 * y, z], 1.9 * mix.spacing[0]),
+                view.time(2.0)
+            ),
+            Event::Drug => format!(
+                "region: {}, trigger: (point: {}, rises: 0.5), over: {}, scale: {{\"tau_out\": 0.8}}",
+                self.slab(-1.0, 0.6517),
+                view.point([0.3 * mix.sides[0], y, z]),
+                view.time(5.0)
+            ),
+        };
+        format!("events: [({event})],")
+    }
+
+    fn patch(&self) -> String {
+        let Self { mix, view, .. } = self;
+        let region = view.ball(mix.place(2), 2.3 * mix.spacing[0]);
+        let spacing = view.lengths(&view.sorted(mix.spacing.map(|side| side / 2.0)));
+        if mix.has_patch {
+            format!("(region: {region}, spacing: {spacing})")
+        } else {
+            String::new()
+        }
+    }
+
     fn surroundings(&self) -> String {
         let Self { mix, view, .. } = self;
         let condition = match mix.wall {
@@ -246,11 +276,16 @@ impl Writer<'_> {
             vec![format!("Probes(points: {{\"near\": {near}, \"far\": {far}}})")],
             mix.physics != Physics::Eikonal,
         );
+        let window =
+            if mix.has_window { format!(", from: {}", view.time(0.3)) } else { String::new() };
         let each = [
             (is_stepped, "Totals()".to_owned()),
             (self.has_wall(), "WallFlux()".to_owned()),
-            (mix.has_wave(), "Activation(threshold: 0.5), Velocity".to_owned()),
-            (mix.has_wave() && is_stepped && mix.has_beats, "Beats(threshold: 0.5)".to_owned()),
+            (mix.has_wave(), format!("Activation(threshold: 0.5{window}), Velocity")),
+            (
+                mix.has_wave() && is_stepped && mix.has_beats,
+                format!("Beats(threshold: 0.5{window})"),
+            ),
             (
                 mix.has_wave() && mix.has_leads,
                 format!("Electrograms(unipolar: {{\"tip\": {near}}})"),
@@ -278,15 +313,16 @@ impl Writer<'_> {
             _ => time,
         };
         format!(
-            "(geometry: {},\n grid: (spacing: {}, periodic: [{}]), {} precision: {}, {solve}\n {}\n diffusion: {{\"v\": {}}},\n {}\n {}\n outputs: [{}])",
+            "(geometry: {},\n grid: (spacing: {}, periodic: [{}], refine: [{}]), {} precision: {}, {solve}\n {}\n diffusion: {{\"v\": {}}},\n {}\n {}\n outputs: [{}])",
             self.geometry(),
             view.lengths(&view.sorted(mix.spacing)),
             periodic.join(", "),
+            self.patch(),
             mix.boundary,
             if mix.is_single_precision { "Single" } else { "Double" },
             self.cells(),
             self.diffusion(),
-            self.stimuli(),
+            self.stimuli() + &self.events(),
             self.surroundings(),
             self.outputs()
         )
