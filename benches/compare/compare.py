@@ -29,6 +29,7 @@ WORKS: list[Callable[[], Section]] = [
     porous.electrode,
     hearts.human,
     hearts.fit,
+    hearts.patch,
     hearts.fibrillation,
     hearts.twisted,
     kernels.rabbit,

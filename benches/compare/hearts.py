@@ -48,6 +48,22 @@ a block of as many cells, and [Niederer's slab](#niederers-slab) shows its error
     return Section("A human heartbeat", text, targets=targets)
 
 
+def patch() -> Section:
+    region, time = "Box(min: [-99, -99, -1], max: [99, 99, 7])", 20
+    case = human_case().replace(f"end: {BEAT}", f"end: {time}")
+    totals = f"outputs: [Totals(region: {region}), "
+    refine = f"spacing: 1, refine: [(region: {region}, spacing: 0.25)]"
+    patched = ssb(case.replace("spacing: 0.5", refine).replace("outputs: [", totals))
+    first = np.loadtxt(WORK / "out/totals.csv", delimiter=",", skiprows=1)[0]
+    share = first[1] / first[2] / patched.summary["volume"]
+    uniform = ssb(case.replace("spacing: 0.5", "spacing: 0.25"))
+    text = f"""The first {time} ms of that [heartbeat](#a-human-heartbeat), with a [patch](refine.md) of 0.25 mm in a grid of 1 mm. Its region is a slice through both ventricles, with {share:.1%} of their volume.
+It has {patched.summary["patches"][0]["active_cells"]:,} cells, and the whole command takes {patched.finished.seconds:.0f} s and {patched.finished.megabytes / 1000:.1f} GB. A uniform grid of 0.25 mm has {uniform.cells:,} cells, and takes {uniform.finished.seconds:.0f} s and {uniform.finished.megabytes / 1000:.1f} GB."""
+    ratio = patched.finished.seconds / uniform.finished.seconds
+    work = "A patch over a tenth of human ventricles, against a uniform grid as fine"
+    return Section("A patch in human ventricles", text, targets=[at_most(work, 0.25, ratio)])
+
+
 def fit() -> Section:
     case, ecg, out = public("../cases/subject.ron"), public("subject/ecg.csv"), WORK / "out"
     words = [program(), "fit", case, "--ecg", ecg, "--out", out, "--force", "--threads", THREADS]
