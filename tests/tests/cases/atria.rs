@@ -58,3 +58,14 @@ fn an_atrium_has_a_p_wave_and_no_ventricles() {
         "{found:?}"
     );
 }
+
+#[test]
+#[ignore = "needs SSB_TEST_DATA"]
+fn a_real_atrium_is_not_taken_for_a_ventricle() {
+    let run = Run::of(&format!(
+        r#"(geometry: Mesh(path: {:?}, thickness: 2), grid: (spacing: 1),
+            model: Builtin(name: "fenton-karma"), diffusion: {{"u": Isotropic(1)}}, time: (end: 0.1))"#,
+        test_data("meshes/atrium/left_atrium.vtp")
+    ));
+    assert!(run.summary.landmarks.is_none() && run.summary.volume > 1e4);
+}

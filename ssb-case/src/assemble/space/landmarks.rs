@@ -186,13 +186,37 @@ fn announce_landmarks(context: &mut Context, landmarks: Landmarks) {
     context.found.landmarks = Some(landmarks.into());
 }
 
+fn is_wall_round_a_surface(shape: &crate::schema::Shape) -> bool {
+    use crate::schema::Shape::{Difference, Mesh, Rotate, Translate};
+    match shape {
+        Mesh { thickness, .. } => thickness.is_some(),
+        Difference { from: shape, .. } | Rotate { shape, .. } | Translate { shape, .. } => {
+            is_wall_round_a_surface(shape)
+        }
+        _ => false,
+    }
+}
+
+/// For a case that needs no ventricles. One chamber that is given as a surface with a thickness is an atrium, though
+/// a small one has the proportions of a ventricle.
+fn find_unasked(
+    context: &Context,
+    space: &Space,
+    clues: &Clues,
+) -> Result<Landmarks, ssb_geometry::Error> {
+    let found = space.geometry.landmarks_by(clues)?;
+    let is_atrium =
+        found.right.is_none() && is_wall_round_a_surface(&context.plan.resolved.geometry);
+    if is_atrium { Err(ssb_geometry::Error::Atrium) } else { Ok(found) }
+}
+
 /// Looks for the ventricles of a solid if nothing has, so that pictures can follow them. It says nothing.
 pub fn glance_at_ventricles(context: &mut Context, space: &Space) {
     let is_plain_solid =
         space.shape.dimensions() == 3 && space.sweep.is_none() && context.ranks.is_alone();
     if context.found.landmarks.is_none() && is_plain_solid {
         let clues = clues(context, None).unwrap_or_default();
-        context.found.landmarks = space.geometry.landmarks_by(&clues).ok().map(Into::into);
+        context.found.landmarks = find_unasked(context, space, &clues).ok().map(Into::into);
     }
 }
 
@@ -214,7 +238,7 @@ pub(crate) fn look_for_landmarks(
         return anatomy_of(context, space, at).map(drop);
     }
     if space.shape.dimensions() == 3 && context.ranks.is_alone() {
-        match space.geometry.landmarks() {
+        match find_unasked(context, space, &Clues::default()) {
             Ok(landmarks) => announce_landmarks(context, landmarks),
             Err(error) => context.observer.note("ventricles", &format!("none: {error}")),
         }
