@@ -9,6 +9,7 @@ pub(crate) mod fields;
 pub(crate) mod landmarks;
 pub(crate) mod motion;
 pub(super) mod obstacles;
+mod patch;
 mod sampled;
 pub(super) mod separation;
 pub(crate) mod shape;
