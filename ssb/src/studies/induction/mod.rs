@@ -11,7 +11,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use ssb_case::assemble::{Context, Markers, Programme, Setup, glance_at_ventricles};
 use ssb_case::schema::Precision;
-use ssb_core::{Real, Threads};
+use ssb_core::Threads;
 use ssb_io::table::title_row;
 use ssb_io::text::short;
 
@@ -21,7 +21,7 @@ use super::geometry::with_phi;
 use super::log::{Header, Log, Wording};
 use crate::engine::job::{Job, Purpose};
 use crate::engine::running::{Origin, Request};
-use crate::field::Values;
+use crate::field::{Precise, Values};
 use crate::guards::block::doubt_of_site;
 use crate::maps::map::{Map, MapSet, Style};
 use crate::output::fields::FieldWriter;
@@ -71,7 +71,7 @@ fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 impl Study<'_> {
-    fn test<T: Real>(&self, bench: &mut Bench<T>, index: usize) -> Result<Found, Error> {
+    fn test<T: Precise>(&self, bench: &mut Bench<T>, index: usize) -> Result<Found, Error> {
         let (first, budget) = (bench.simulated, bench.budget());
         let consent = |simulated: f64| {
             let progress = &mut *lock(&self.progress);
@@ -117,7 +117,7 @@ impl Study<'_> {
     }
 
     /// Takes sites until none is left.
-    fn work<T: Real>(&self, bench: &mut Bench<T>) -> Result<Vec<Found>, Error> {
+    fn work<T: Precise>(&self, bench: &mut Bench<T>) -> Result<Vec<Found>, Error> {
         let sites = std::iter::repeat_with(|| self.next_site.fetch_add(1, Relaxed));
         let found = sites
             .take_while(|&index| index < self.programme.sites.len())
@@ -192,7 +192,7 @@ pub(crate) fn solve(mut context: Context, case: Case, request: Request) -> Resul
 }
 
 /// One for each site, as far as there are threads and memory.
-fn benches<T: Real>(
+fn benches<T: Precise>(
     context: &mut Context,
     case: &Case,
     origin: &Origin,
@@ -214,7 +214,7 @@ fn benches<T: Real>(
     Ok(benches)
 }
 
-fn solve_in<T: Real>(
+fn solve_in<T: Precise>(
     mut context: Context,
     case: &Case,
     request: Request,

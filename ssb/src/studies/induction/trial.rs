@@ -4,13 +4,14 @@ use std::ops::ControlFlow;
 
 use serde::{Deserialize, Serialize};
 use ssb_case::assemble::{Programme, Setup};
-use ssb_core::{Archive, Real};
+use ssb_core::Archive;
 
 use super::tally::{Census, Tally};
 use crate::engine::job::Job;
+use crate::field::Precise;
 use crate::guards::block::BlockWatch;
 use crate::stepping::stepper::explain;
-use crate::{Error, ErrorKind, Findings, Verdict};
+use crate::{Error, ErrorKind, Findings, Solution, Verdict};
 
 /// A trial is over once no cell has fired for this share of a beat's duration.
 const SILENCE: f64 = 0.3;
@@ -43,7 +44,7 @@ struct Branch {
 }
 
 /// Runs trials, one after the other.
-pub(super) struct Bench<T: Real> {
+pub(super) struct Bench<T: Precise> {
     pub job: Job<T>,
     programme: Programme,
     census: Census,
@@ -60,7 +61,7 @@ pub(super) struct Bench<T: Real> {
 /// Is told what a bench has [`simulated`](Bench::simulated), and says whether to go on.
 pub(super) type Consent<'a> = &'a (dyn Fn(f64) -> ControlFlow<()> + Sync);
 
-impl<T: Real> Bench<T> {
+impl<T: Precise> Bench<T> {
     /// `job` has a programme, and so a beat.
     pub fn new(job: Job<T>) -> Option<Self> {
         let Setup { programme, beat, .. } = &job.setup;
@@ -206,11 +207,7 @@ impl<T: Real> Bench<T> {
     /// For each level, the map of the last cycle of the last trial.
     pub fn cycle(&self, length: f64) -> Vec<Vec<f64>> {
         let mut maps = self.tally.cycle(length);
-        if let [outer, patches @ ..] = &mut maps[..] {
-            (1..)
-                .zip(patches)
-                .for_each(|(number, inner)| self.job.simulation.overlay(number, outer, inner));
-        }
+        Solution::new(&self.job.setup, &self.job.simulation).overlay(&mut maps);
         maps
     }
 }
