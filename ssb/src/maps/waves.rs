@@ -12,6 +12,9 @@ use crate::stepping::protocol::Protocol;
 /// A stimulus that covers this share of the tissue is meant to excite all of it at once.
 const EVERYWHERE: f64 = 0.9;
 
+/// Where the sites of stimuli leave a smaller share of what was activated, that is where their fronts collide or end.
+const LEAST_BEYOND: f64 = 0.02;
+
 /// Tells what a wave did from what a stimulus did.
 pub(crate) struct Waves<'a> {
     space: &'a Space,
@@ -51,7 +54,9 @@ impl Velocity {
     pub fn new(space: &Space, links: &Links, times: &[f64], site: &[bool]) -> Self {
         let mut map = links.speeds(times);
         let mut median = middle_speed(&beyond(site, &map), &space.domain);
-        if median.is_nan() {
+        let share = |times: &[f64]| Spread::of(times, &space.domain).share;
+        if median.is_nan() || share(&beyond(site, times)) < LEAST_BEYOND * share(times) {
+            median = f64::NAN;
             map.fill(f64::NAN);
         } else if space.medium.has_barriers() {
             // Over a distance, fronts that curve or meet seem faster, and only obstacles make a wave slower.
