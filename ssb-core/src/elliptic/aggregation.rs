@@ -50,6 +50,15 @@ pub(super) struct Lists<I> {
 }
 
 impl<I> Lists<I> {
+    pub fn new<L: Iterator<Item = I>>(nodes: usize, list: impl Fn(usize) -> L) -> Self {
+        let mut all = Self { starts: vec![0], items: Vec::new() };
+        for node in 0..nodes {
+            all.items.extend(list(node));
+            all.starts.push(all.items.len());
+        }
+        all
+    }
+
     #[inline(always)]
     pub fn of(&self, node: usize) -> &[I] {
         &self.items[self.starts[node]..self.starts[node + 1]]

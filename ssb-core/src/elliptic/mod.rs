@@ -5,11 +5,13 @@ pub(crate) mod conjugate_gradients;
 pub(crate) mod cut;
 mod finite_volumes;
 pub(crate) mod geometric;
+pub(crate) mod gmres;
 pub(crate) mod k_cycle;
 pub mod multigrid;
 mod pieces;
 pub(crate) mod resolvent;
 mod smooth;
+pub(crate) mod w_cycle;
 
 use self::conjugate_gradients::{Failure, Goal};
 use self::cut::CutSolver;
