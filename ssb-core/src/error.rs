@@ -88,9 +88,35 @@ pub enum Error {
         /// When.
         time: f64,
     },
+    /// A flow that cannot pile up enters a piece of the domain, and has no way out.
+    #[error("the flow of state {state} has no way out of the piece at {position:?}")]
+    NoOutlet {
+        /// The state's index.
+        state: usize,
+        /// A point of that piece.
+        position: Point,
+    },
+    /// An implicit step fails, however short it is.
+    #[error("no step succeeds at t = {time:.6}: {cause}")]
+    Stalled {
+        /// How the last one failed.
+        cause: &'static str,
+        /// When.
+        time: f64,
+    },
     /// The operating system refused to start the threads.
     #[error("could not start the threads: {0}")]
     Threads(String),
+}
+
+impl Error {
+    /// The same, for a compartment whose first state has this number.
+    pub(crate) fn of_states_from(mut self, first: usize) -> Self {
+        if let Self::NonFinite { state, .. } | Self::Diffusivity { state, .. } = &mut self {
+            *state += first;
+        }
+        self
+    }
 }
 
 /// Fails with [`Error::Invalid`] unless it `holds`. The rest is the format of what was found instead.

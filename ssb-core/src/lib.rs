@@ -40,6 +40,7 @@ mod archive;
 mod bidomain;
 mod chebyshev;
 mod compute;
+mod coupled;
 mod diffusion;
 mod effective;
 mod eikonal;
@@ -53,6 +54,7 @@ mod point;
 mod problem;
 mod ranks;
 mod react;
+mod ros2;
 mod space;
 mod steady;
 mod stepping;
@@ -130,6 +132,16 @@ pub use {
     space::seam::{Nesting, Seam},
     stepping::simulation::patch::Crossover,
 };
+
+/// Shared with the crates above, and no part of what stays compatible.
+#[doc(hidden)]
+pub mod coupling {
+    pub use crate::coupled::drift::Drift;
+    pub use crate::coupled::interface::{Interface, Reactant, Side, Tap};
+    pub use crate::coupled::law::Law;
+    pub use crate::coupled::phases::{CahnHilliard, Wetting};
+    pub use crate::coupled::wetting::Wells;
+}
 
 /// Shared with `ssb-models`, which makes machine code of a step, and no part of what stays compatible.
 #[doc(hidden)]

@@ -149,6 +149,14 @@ impl Tensor {
     }
 }
 
+impl Tensor {
+    /// n·Dn, for a unit `normal` n.
+    pub(crate) fn across(&self, normal: crate::Point) -> f64 {
+        let pairs = (0..9).map(|pair| (pair / 3, pair % 3));
+        pairs.map(|(a, b)| normal[a] * self.entry(a, b) * normal[b]).sum()
+    }
+}
+
 /// How a state diffuses.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]

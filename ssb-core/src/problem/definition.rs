@@ -7,6 +7,9 @@ use ndarray::Array2;
 use super::request::{Request, TermField};
 use crate::compute::dispatch::is_single;
 use crate::compute::rows::{aligned_zeros, row};
+use crate::coupled::drift::Drift;
+use crate::coupled::interface::Interface;
+use crate::coupled::phases::CahnHilliard;
 use crate::diffusion::groups::Transport;
 use crate::diffusion::schemes::compact::changing::Changing;
 use crate::error::{Error, require, require_state};
@@ -40,6 +43,26 @@ pub struct Problem<T: Real> {
     pub(crate) tolerance: Option<Tolerance>,
     /// The terms besides reactions and diffusion. The file of each has the method that adds it.
     pub(crate) requests: Vec<Box<dyn Request>>,
+    /// If all of its equation takes implicit steps together.
+    pub(crate) coupled: Option<Coupled<T>>,
+}
+
+/// What only such steps can solve.
+pub(crate) struct Coupled<T: Real> {
+    /// Each with its state.
+    pub drifts: Vec<(usize, Drift)>,
+    pub phases: Vec<(usize, CahnHilliard)>,
+    pub compartments: Vec<Problem<T>>,
+    pub interfaces: Vec<Interface>,
+    /// That of the linear solves, if steps adapt.
+    pub accuracy: Option<f64>,
+}
+
+impl<T: Real> Coupled<T> {
+    pub fn new() -> Self {
+        let (drifts, phases, compartments, interfaces) = Default::default();
+        Self { drifts, phases, compartments, interfaces, accuracy: None }
+    }
 }
 
 impl<T: Real> Problem<T> {
@@ -57,6 +80,7 @@ impl<T: Real> Problem<T> {
             beats: None,
             tolerance: None,
             requests: Vec::new(),
+            coupled: None,
             may_wait: true,
             patch_step: f64::INFINITY,
             activation_window: f64::NEG_INFINITY..f64::INFINITY,
@@ -153,6 +177,15 @@ impl<T: Real> Problem<T> {
         self.tensors(state).is_some()
     }
 
+    /// Whether a state diffuses, drifts or separates into phases.
+    #[doc(hidden)]
+    pub fn moves(&self, state: usize) -> bool {
+        let is_coupled = |Coupled { drifts, phases, .. }: &Coupled<T>| {
+            drifts.iter().map(|it| it.0).chain(phases.iter().map(|it| it.0)).any(|it| it == state)
+        };
+        self.diffuses(state) || self.coupled.as_ref().is_some_and(is_coupled)
+    }
+
     /// Chooses how diffusion is solved.
     pub fn set_method(&mut self, method: Method) {
         self.method = method;
@@ -245,9 +278,10 @@ impl<T: Real> Problem<T> {
     }
 
     /// The [creeping states](Reaction::creeping_states) that are carried in more bits. None is in double
-    /// precision, on a domain that moves, in the paper's schemes, or in a model's own step.
+    /// precision, on a domain that moves, in the paper's schemes, in coupled steps or in a model's own.
     pub fn carried_states(&self) -> Vec<usize> {
         let may_carry = is_single::<T>()
+            && self.coupled.is_none()
             && !self.needs(Capability::MovingWalls)
             && !self.method.scheme().is_some_and(Scheme::is_explicit)
             && (self.requests().any(Request::takes_reactions) || !self.reaction.steps_itself());
@@ -307,7 +341,7 @@ impl<T: Real> Problem<T> {
     pub(crate) fn require_walls_to_diffuse(&self) -> Result<(), Error> {
         let mut states = self.walls.iter().map(|wall| wall.state);
         states.try_for_each(|state| {
-            require!(self.diffuses(state), "state {state} has an open wall, and does not diffuse")
+            require!(self.moves(state), "state {state} has an open wall, and does not diffuse")
         })
     }
 

@@ -7,6 +7,7 @@ use super::scale::{History, Scale};
 use crate::compute::rows::{aligned_zeros, row};
 use crate::error::{Error, require};
 use crate::space::domain::set_row;
+use crate::terms::term::Fields;
 use crate::unsplit::Part;
 use crate::unsplit::rosenbrock::Rosenbrock;
 use crate::{Archive, Domain, Flow, Problem, Real, Scheme, Tolerance};
@@ -65,11 +66,11 @@ impl Span {
 
 pub(super) struct Control<T> {
     pub tolerance: Tolerance,
-    /// The states before a step, and after it if it is taken whole.
-    pub start: Array2<T>,
-    pub whole: Array2<T>,
+    /// The states before a step, and after it if it is taken whole. Each compartment has an array.
+    pub start: Vec<Array2<T>>,
+    pub whole: Vec<Array2<T>>,
     /// Those that whole steps alone have led to.
-    pub twin: Array2<T>,
+    pub twin: Vec<Array2<T>>,
     /// Those before a step.
     pub flows: Vec<Flow>,
     /// One for each state.
@@ -120,7 +121,7 @@ impl<T: Real> Problem<T> {
             .transports
             .iter()
             .any(|it| it.law.is_some() || (it.has_fronts && self.domain.is_sharp()));
-        !is_compact && !is_special && self.carried_states().is_empty()
+        !is_compact && !is_special && self.coupled.is_none() && self.carried_states().is_empty()
     }
 }
 
@@ -128,14 +129,18 @@ impl<T: Real> Control<T> {
     /// If `problem` has a tolerance. [`begin`](Self::begin) it next.
     pub fn new(problem: &mut Problem<T>, step: f64) -> Option<Self> {
         let tolerance = problem.tolerance.take()?;
+        problem
+            .coupled
+            .iter_mut()
+            .for_each(|coupled| coupled.accuracy = Some(tolerance.of_solve()));
         let may_be_implicit = tolerance.may_be_implicit && problem.may_step_implicitly();
         Some(Self {
-            start: Array2::zeros((0, 0)),
-            whole: Array2::zeros((0, 0)),
-            twin: Array2::zeros((0, 0)),
-            flows: vec![Flow::default(); problem.walls.len()],
-            histories: vec![History::NONE; problem.states.nrows()],
-            scales: Vec::with_capacity(problem.states.nrows()),
+            start: Vec::new(),
+            whole: Vec::new(),
+            twin: Vec::new(),
+            flows: Vec::new(),
+            histories: Vec::new(),
+            scales: Vec::new(),
             wanted: 2.0 * step,
             allowance: tolerance.of_step(),
             hold: [0.0; 2],
@@ -150,12 +155,22 @@ impl<T: Real> Control<T> {
         })
     }
 
-    /// From these `states`, which diffuse by these `schemes`.
-    pub fn begin(&mut self, states: &Array2<T>, schemes: &[Option<Scheme>], domain: &Domain) {
-        for copy in [&mut self.start, &mut self.whole, &mut self.twin] {
-            *copy = aligned_zeros(states.nrows(), states.ncols());
+    /// From these `fields`, with so many states, which diffuse by these `schemes`.
+    pub fn begin(
+        &mut self,
+        fields: &Fields<T>,
+        count: usize,
+        schemes: &[Option<Scheme>],
+        domain: &Domain,
+    ) {
+        let copy = |states: &Array2<T>| {
+            let mut copy = aligned_zeros(states.nrows(), states.ncols());
             copy.assign(states);
-        }
+            copy
+        };
+        [self.start, self.whole, self.twin] = [(); 3].map(|()| fields.arrays().map(copy).collect());
+        (self.histories, self.flows) = (vec![History::NONE; count], fields.flows.clone());
+        self.scales.reserve(count);
         if schemes.contains(&Some(Scheme::Balanced)) {
             // A step is two of the kernel's.
             self.longest_split_step =
@@ -215,14 +230,16 @@ impl<T: Real> Control<T> {
     }
 
     /// Keeps the twin's difference from a state that is about to take these `values`.
-    pub fn follow_setting(&mut self, state: usize, before: &[T], values: &[f64]) {
-        for ((twin, &before), &value) in self.twin.row_mut(state).iter_mut().zip(before).zip(values)
+    pub fn follow_setting(&mut self, [array, state]: [usize; 2], before: &[T], values: &[f64]) {
+        for ((twin, &before), &value) in
+            self.twin[array].row_mut(state).iter_mut().zip(before).zip(values)
         {
             *twin = T::of(value) + if before.widen() == value { *twin - before } else { T::ZERO };
         }
     }
 
-    pub fn save(&self, cells: usize, archive: &mut Archive) {
+    /// `domains` has one for each array.
+    pub fn save<'a>(&self, domains: impl Iterator<Item = &'a Domain>, archive: &mut Archive) {
         let StepControl { rejected, implicit, error, last_step, longest_step } = self.report;
         let Self { wanted, allowance, hold: [left, held], .. } = *self;
         archive.put(NUMBERS, [wanted, allowance, left, held, self.tolerance.duration]);
@@ -235,15 +252,19 @@ impl<T: Real> Control<T> {
         );
         archive
             .put("histories", self.histories.iter().flat_map(|it| [it.least, it.most, it.birth]));
-        for state in 0..self.twin.nrows() {
-            archive.put(
-                &format!("cells twin {state}"),
-                row(&self.twin, state)[..cells].iter().map(|it| it.widen()),
-            );
+        let rows = self.twin.iter().zip(domains).flat_map(|(twin, domain)| {
+            (0..twin.nrows()).map(|state| &row(twin, state)[..domain.active_cells()])
+        });
+        for (state, values) in rows.enumerate() {
+            archive.put(&format!("cells twin {state}"), values.iter().map(|it| it.widen()));
         }
     }
 
-    pub fn restore(&mut self, domain: &Domain, archive: &Archive) -> Result<(), Error> {
+    pub fn restore<'a>(
+        &mut self,
+        domains: impl Iterator<Item = &'a Domain>,
+        archive: &Archive,
+    ) -> Result<(), Error> {
         let [wanted, allowance, left, held, duration] = archive.numbers(NUMBERS)?;
         (self.wanted, self.allowance, self.hold) = (wanted, allowance, [left, held]);
         self.tolerance.duration = duration;
@@ -264,8 +285,10 @@ impl<T: Real> Control<T> {
         let rows = archive.exactly("histories", 3 * self.histories.len())?.as_chunks().0;
         self.histories =
             rows.iter().map(|&[least, most, birth]| History { least, most, birth }).collect();
-        (0..self.twin.nrows()).try_for_each(|state| {
-            set_row(&mut self.twin, state, archive.row(&format!("cells twin {state}"))?, domain)
+        let mut names = (0..).map(|state| format!("cells twin {state}"));
+        self.twin.iter_mut().zip(domains).try_for_each(|(twin, domain)| {
+            let mut rows = (0..twin.nrows()).zip(&mut names);
+            rows.try_for_each(|(state, name)| set_row(twin, state, archive.row(&name)?, domain))
         })
     }
 }

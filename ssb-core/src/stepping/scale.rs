@@ -1,9 +1,7 @@
 //! What the error of a step is measured against.
 
-use ndarray::Array2;
 use rayon::prelude::*;
 
-use crate::compute::rows::row;
 use crate::{Domain, Real};
 
 /// A state that varies by less than this share of its size, as a temperature may, counts as varying by that.
@@ -83,8 +81,8 @@ impl History {
 
 impl Scale {
     /// The largest difference between two rows, weighted by φ, as a share of the size. NaN counts as infinite.
-    pub fn gap<T: Real>(&self, both: [&Array2<T>; 2], state: usize, domain: &Domain) -> f64 {
-        let [first, second] = both.map(|states| row(states, state).par_chunks(CELLS_PER_TASK));
+    pub fn gap<T: Real>(&self, both: [&[T]; 2], domain: &Domain) -> f64 {
+        let [first, second] = both.map(|values| values.par_chunks(CELLS_PER_TASK));
         let of_part = |((first, second), phi): ((&[T], &[T]), &[f64])| {
             largest(phi.len(), |cell| {
                 ((first[cell] - second[cell]).magnitude().widen() * phi[cell]).min(f64::MAX)

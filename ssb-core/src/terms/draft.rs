@@ -67,7 +67,7 @@ impl<T: Real> Draft<T> {
         );
         let flows = vec![Flow::default(); problem.walls.len()];
         Ok(Self {
-            fields: Fields { states, reactor, flows, work: Work::default() },
+            fields: Fields { states, apart: Vec::new(), reactor, flows, work: Work::default() },
             threads: threads.clone(),
             step,
             carried,

@@ -50,7 +50,7 @@ impl<T: Real> Term<T> for Explicit<T> {
     }
 
     fn join(&mut self, fields: &mut Fields<T>, join: Join) -> Result<(), Error> {
-        let Fields { states, reactor, flows, work } = fields;
+        let Fields { states, reactor, flows, work, .. } = fields;
         for scheme in self.schemes.iter_mut().filter(|_| self.is_midpoint) {
             work.transforming(|| match join.in_step {
                 InStep::Middle => scheme.diffuse(states, flows),

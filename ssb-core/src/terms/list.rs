@@ -4,7 +4,7 @@ use std::ops::Deref;
 
 use super::draft::Draft;
 use super::term::{Change, Fields, Join, Step, Term};
-use super::{bidomain, diffusion, explicit, motion, reactions, thickened};
+use super::{bidomain, coupled, diffusion, explicit, motion, reactions, thickened};
 use crate::diffusion::scheme::StepSize;
 use crate::error::require;
 use crate::{Archive, Error, Real, Stimulus};
@@ -16,6 +16,7 @@ impl<T: Real> Terms<T> {
     pub fn new(draft: &mut Draft<T>) -> Result<Self, Error> {
         // Those that take only some states come before those that take all that are left.
         let builders = [
+            coupled::build,
             motion::build,
             thickened::build,
             bidomain::build,

@@ -1,6 +1,7 @@
 //! The terms that a step is made of. A new one has a file here, and a line in `list.rs`.
 
 mod bidomain;
+mod coupled;
 mod diffusion;
 pub(crate) mod draft;
 mod explicit;

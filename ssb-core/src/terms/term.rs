@@ -15,20 +15,61 @@ use std::ops::Range;
 use ndarray::Array2;
 
 use super::work::Work;
+use crate::compute::rows::row;
 use crate::diffusion::scheme::StepSize;
 use crate::motion::Passage;
 use crate::react::Reactor;
 use crate::react::task::InStep;
-use crate::{Archive, Error, Flow, Real, Stimulus};
+use crate::{Archive, Domain, Error, Flow, Real, Stimulus};
 
 /// What the terms work on.
 pub(crate) struct Fields<T: Real> {
     /// A row for each state, and then one for each carry.
     pub states: Array2<T>,
+    /// The states that follow those live on other cells. There are then no carries.
+    pub apart: Vec<Apart<T>>,
     pub reactor: Reactor<T>,
     /// One for each wall.
     pub flows: Vec<Flow>,
     pub work: Work,
+}
+
+/// The states of a compartment or a surface.
+pub(crate) struct Apart<T> {
+    pub domain: Domain,
+    pub states: Array2<T>,
+}
+
+impl<T: Real> Fields<T> {
+    /// Its own states, and then those of each compartment.
+    pub fn arrays(&self) -> impl Iterator<Item = &Array2<T>> {
+        [&self.states].into_iter().chain(self.apart.iter().map(|apart| &apart.states))
+    }
+
+    pub fn arrays_mut(&mut self) -> impl Iterator<Item = &mut Array2<T>> {
+        [&mut self.states].into_iter().chain(self.apart.iter_mut().map(|apart| &mut apart.states))
+    }
+
+    /// Which of those holds a state, and in which row.
+    pub fn locate(&self, mut state: usize) -> [usize; 2] {
+        for (array, states) in self.arrays().enumerate() {
+            match state.checked_sub(states.nrows()) {
+                Some(rest) => state = rest,
+                None => return [array, state],
+            }
+        }
+        panic!("the reaction has no such state")
+    }
+
+    /// A state, with its padding.
+    pub fn row(&self, state: usize) -> &[T] {
+        let [array, state] = self.locate(state);
+        row(array.checked_sub(1).map_or(&self.states, |apart| &self.apart[apart].states), state)
+    }
+
+    pub fn swap(&mut self, others: &mut [Array2<T>]) {
+        self.arrays_mut().zip(others).for_each(|(states, others)| std::mem::swap(states, others));
+    }
 }
 
 /// One step, from one join to the next.

@@ -21,7 +21,7 @@ pub struct Work {
     pub unresolved_steps: u64,
     /// Times that an operator was prepared for a new step size.
     pub preparations: u64,
-    /// Rounds of conjugate gradients for a bidomain's potential, in those steps.
+    /// Rounds of linear solves in those steps: for a bidomain's potential, or for compartments, drift and phases.
     pub iterations: u64,
     /// Wall time in diffusion.
     pub diffusion_time: Duration,

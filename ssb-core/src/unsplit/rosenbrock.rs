@@ -1,13 +1,4 @@
-//! Linearly implicit steps of the whole equation, by ROS2 of Verwer, Spee, Blom and Hundsdorfer (1999).
-//!
-//! With the rates F, and M close to (1 − γ·dt·F′)⁻¹, a step is
-//!
-//! ```text
-//! k = M dt F(u),    u ← u + k + M (dt (F(u) + F(u + k))/2 − k).
-//! ```
-//!
-//! That is of second order for any M that tends to 1, and leaves a steady state as it is. So M may solve for the
-//! reactions and then for diffusion, each roughly. In this form the second stage makes up for an error in the first.
+//! Steps of the whole equation by [ROS2](crate::ros2), whose M solves for the reactions and then for diffusion, each roughly.
 
 use ndarray::{Array2, s};
 
@@ -15,19 +6,14 @@ use super::{Part, Unsplit};
 use crate::compute::rows::{row, update_row};
 use crate::react::Reactor;
 use crate::react::task::Task;
+use crate::ros2::{GAMMA, MARGIN, meter};
 use crate::terms::term::{Fields, Step};
 use crate::{Domain, Error, Flow, Real};
-
-/// ½ + √3/6, which is of third order for linear rates. Smaller ones damp the stiffest modes more, and turn the errors of
-/// rough solves into growth.
-const GAMMA: f64 = 0.788_675_134_594_812_9;
-/// Rates are taken this share of a step within it, on its own side of any formula that switches at its ends.
-const MARGIN: f64 = 1e-6;
 
 pub(crate) struct Rosenbrock<T> {
     equation: Unsplit<T>,
     stages: [Array2<f64>; 2],
-    /// At the start, at the first stage, and with the second stage's change and with none for values.
+    /// As [`meter`] takes them.
     flows: [Vec<Flow>; 4],
     is_metered: Vec<bool>,
     /// That of each solve.
@@ -64,7 +50,7 @@ impl<T: Real> Rosenbrock<T> {
             accuracy,
             ..
         } = self;
-        let (Fields { states, reactor, flows, work }, length) = (fields, step.length);
+        let (Fields { states, reactor, flows, work, .. }, length) = (fields, step.length);
         let (at, weight) = (|share: f64| step.times.start + share * length, GAMMA * length);
         let task = Task::Rates { step_start: step.times.start, step: length };
         second.fill(0.0);
@@ -92,9 +78,7 @@ impl<T: Real> Rosenbrock<T> {
         equation.read_flows(second, changed);
         equation.read_flows(first, unchanged);
         for (wall, flow) in flows.iter_mut().enumerate() {
-            let implicit = GAMMA * (changed[wall].rate - unchanged[wall].rate);
-            let rate = before[wall].rate.midpoint(after[wall].rate) + implicit;
-            let rate = if self.is_metered[wall] { rate } else { f64::NAN };
+            let rate = if self.is_metered[wall] { meter(&self.flows, wall) } else { f64::NAN };
             *flow = Flow { rate, total: flow.total + rate * length };
         }
         Ok(())

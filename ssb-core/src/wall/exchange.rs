@@ -7,7 +7,7 @@ use super::{Condition, Reach, Site, Wall};
 use crate::chebyshev::Stage;
 use crate::material::diffusivity::Tensors;
 use crate::motion::Passage;
-use crate::{Domain, LANES, Real, Tensor};
+use crate::{Domain, LANES, Point, Real, Tensor};
 
 /// Where Dn lies closer along the wall than this slope, it leads too far to be followed.
 const STEEPEST_SLANT: f64 = 3.0;
@@ -21,6 +21,22 @@ pub struct Flow {
     pub rate: f64,
     /// Since t = 0. With the reactions, it accounts for the change in ∫φu to rounding.
     pub total: f64,
+}
+
+/// A piece of an open wall that a drift passes.
+pub(crate) struct Mouth {
+    pub cell: usize,
+    pub outward: Point,
+    /// How far inside it the cell's value holds.
+    pub depth: f64,
+    /// Over a cell's volume.
+    pub area: f64,
+}
+
+impl Mouth {
+    fn of(&Site { cell, outward, distance, passage, .. }: &Site) -> Option<Self> {
+        (passage > 0.0).then_some(Self { cell, outward, depth: -distance, area: passage })
+    }
 }
 
 /// A wall at work.
@@ -177,9 +193,7 @@ impl<T: Real> Exchange<T> {
         for Opening { wall, holding, .. } in &mut self.openings {
             for (holding, Site { cell, outward, width, .. }) in holding.iter_mut().zip(&wall.sites)
             {
-                let (local, pairs) = (tensor(*cell), (0..9).map(|pair| (pair / 3, pair % 3)));
-                let across: f64 =
-                    pairs.map(|(a, b)| outward[a] * local.entry(a, b) * outward[b]).sum();
+                let across = tensor(*cell).across(*outward);
                 *holding = (HOLDING * across / width).max(f64::MIN_POSITIVE);
             }
         }
@@ -210,6 +224,34 @@ impl<T: Real> Exchange<T> {
                 self.sources[site.cell] += T::of(source);
                 self.sinks[site.cell] += T::of(sink);
                 inflows.push([source, sink].map(|term| term * site.phi * volume));
+            }
+        }
+    }
+
+    pub fn mouths(&self) -> impl Iterator<Item = Mouth> {
+        self.openings.iter().flat_map(|opening| opening.wall.sites.iter().filter_map(Mouth::of))
+    }
+
+    /// Adds what a drift carries through the walls, if it leaves at this `speed`. Call it once after
+    /// [`conduct_by`](Self::conduct_by).
+    pub fn carry(&mut self, speed: impl Fn(&Mouth) -> f64) {
+        let volume = self.domain.grid().cell_volume();
+        for Opening { wall, holding, laws, inflows, .. } in &mut self.openings {
+            let each = wall.sites.iter().zip(&*holding).zip(&*laws).zip(inflows);
+            for (((site, &holding), &[gain, loss]), inflow) in each {
+                let Some(speed) = Mouth::of(site).map(|mouth| speed(&mouth)) else { continue };
+                // What is carried has the cell's value u, and a − b u on top. That is the wall's value, but that a fast
+                // outflow does not feel the wall.
+                let felt = holding / (holding + speed.max(0.0));
+                let [a, b] = match loss == f64::INFINITY {
+                    true => [felt * gain, felt],
+                    false => [gain, loss].map(|term| term * (felt / (holding + loss).max(-speed))),
+                };
+                let terms = [-a, 1.0 - b]
+                    .map(|term| if speed == 0.0 { 0.0 } else { term * speed * site.passage });
+                self.sources[site.cell] += T::of(terms[0] / site.phi);
+                self.sinks[site.cell] += T::of(terms[1] / site.phi);
+                *inflow = terms.map(|term| term * volume);
             }
         }
     }

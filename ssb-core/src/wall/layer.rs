@@ -64,6 +64,8 @@ pub(super) struct Site {
     pub phi: f64,
     /// How fast the wall moves outward.
     pub speed: f64,
+    /// The area through which a drift passes, over a cell's volume.
+    pub passage: f64,
 }
 
 /// A flat wall across one axis.
@@ -107,6 +109,7 @@ impl Site {
             density: density(psi, width, phi),
             phi,
             speed: 0.0,
+            passage: 0.0,
         })
     }
 
@@ -204,13 +207,40 @@ impl WallLayer {
             let cell = domain.cell_at(offset)?;
             let (phi, width) = (domain.phi()[cell], HOLDING * depth);
             let density = area / (phi * domain.grid().cell_volume());
-            Some(Site { cell, point, outward, distance: -depth, width, density, phi, speed: 0.0 })
+            Some(Site {
+                cell,
+                point,
+                outward,
+                distance: -depth,
+                width,
+                density,
+                phi,
+                speed: 0.0,
+                passage: 0.0,
+            })
         };
         Ok(Self {
             sites: patches.iter().filter_map(site).collect(),
             grid: *domain.grid(),
             is_sharp: true,
         })
+    }
+
+    /// Adds the pieces of a sharp wall through which a drift passes: each in its own cell, and with the area that its
+    /// cell's faces leave for it.
+    ///
+    /// # Errors
+    /// As for [`of_patches`](Self::of_patches).
+    #[doc(hidden)]
+    pub fn with_passages(mut self, domain: &Domain, patches: &[Patch]) -> Result<Self, Error> {
+        let passage = |site: Site| Site { density: 0.0, passage: site.density * site.phi, ..site };
+        self.sites.extend(Self::of_patches(domain, patches)?.sites.into_iter().map(passage));
+        Ok(self)
+    }
+
+    /// Each of its cells, with the area of its piece of the wall over its volume.
+    pub(crate) fn densities(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.sites.iter().map(|site| (site.cell, site.density))
     }
 
     /// The part of the wall that `face` cuts, where φ falls across it over `width`.
@@ -237,7 +267,17 @@ impl WallLayer {
                 * outward[face.axis];
             let psi = Some(distance / width).filter(|&psi| psi > DEEPEST)?.min(-DEEPEST);
             let density = density(psi, width, phi_at(psi));
-            Some(Site { cell, point, outward, distance, width, density, phi, speed: 0.0 })
+            Some(Site {
+                cell,
+                point,
+                outward,
+                distance,
+                width,
+                density,
+                phi,
+                speed: 0.0,
+                passage: 0.0,
+            })
         };
         let sites = domain.points().zip(domain.phi()).enumerate().filter_map(site).collect();
         Ok(Self { sites, grid: *domain.grid(), is_sharp: false })

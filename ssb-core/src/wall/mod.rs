@@ -10,8 +10,8 @@ use std::sync::Arc;
 
 use ndarray::Array2;
 
-pub(crate) use self::exchange::Exchange;
 pub use self::exchange::Flow;
+pub(crate) use self::exchange::{Exchange, Mouth};
 use self::layer::Site;
 pub use self::layer::{Face, Patch, WallLayer};
 use crate::error::{Error, require};
@@ -93,8 +93,12 @@ impl Wall {
             layer.sites.len()
         )?;
         let covered = layer.sites.iter().zip(coverage).filter(|(_, share)| **share > 0.0);
-        let sites: Vec<Site> =
-            covered.map(|(site, share)| Site { density: site.density * share, ..*site }).collect();
+        let part = |(site, share): (&Site, &f64)| Site {
+            density: site.density * share,
+            passage: site.passage * share,
+            ..*site
+        };
+        let sites: Vec<Site> = covered.map(part).collect();
         Ok(Self { is_sharp: layer.is_sharp, ..Self::on(state, condition, Reach::Fixed, sites)? })
     }
 

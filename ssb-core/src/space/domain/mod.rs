@@ -54,6 +54,8 @@ pub struct Domain {
     elements: Option<Arc<[f64]>>,
     apertures: Option<Arc<[[f32; 3]]>>,
     separation: Option<Separation>,
+    /// What φ has been multiplied by, if it stands for a surface.
+    thickness: f64,
     ranks: Ranks,
     /// The active cells of the ranks before this one, and of all.
     first_cell: usize,
@@ -120,6 +122,7 @@ impl Domain {
             elements: None,
             apertures: None,
             separation: None,
+            thickness: 1.0,
             ranks: Ranks::default(),
             first_cell: 0,
             total_cells,
@@ -199,7 +202,19 @@ impl Domain {
     /// ∫φu, for `values` of u on the active cells.
     pub fn integral<T: Real>(&self, values: &[T]) -> f64 {
         let sum: f64 = self.phi.iter().zip(values).map(|(phi, u)| phi * u.widen()).sum();
-        self.ranks.sum(sum) * self.grid.cell_volume()
+        self.ranks.sum(sum) * self.cell_measure()
+    }
+
+    /// Has it stand for a surface, as a shell of this `thickness`. Its integrals are then over the area.
+    #[doc(hidden)]
+    pub fn as_shell(self, thickness: f64) -> Self {
+        Self { thickness, ..self }
+    }
+
+    /// The volume of a cell whose φ is one, or for a surface its area.
+    #[doc(hidden)]
+    pub fn cell_measure(&self) -> f64 {
+        self.grid.cell_volume() / self.thickness
     }
 
     /// Spreads `values` over the whole grid, with NaN outside the active cells.

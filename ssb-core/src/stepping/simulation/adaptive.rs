@@ -71,12 +71,13 @@ impl<T: Real> Simulation<T> {
         let duration = control.tolerance.duration;
         let finest = FINEST * self.time.max(1e-6 * duration);
         self.fields.reactor.switch_stimuli(span.start.midpoint(span.until));
-        control.start.assign(&self.fields.states);
+        control.start.iter_mut().zip(self.fields.arrays()).for_each(|(copy, now)| copy.assign(now));
         control.flows.copy_from_slice(&self.fields.flows);
         for state in 0..self.states() {
-            let values = row(&control.start, state);
-            control.histories[state] =
-                control.histories[state].scale(values, &self.domain, self.time, duration).history;
+            let values = self.fields.row(state);
+            control.histories[state] = control.histories[state]
+                .scale(values, self.domain_of(state), self.time, duration)
+                .history;
         }
         if let Some(length) = self.try_other_kind(control, span) {
             return self.accept(control, length, span.pass(length));
@@ -105,7 +106,10 @@ impl<T: Real> Simulation<T> {
     }
 
     fn go_back(&mut self, control: &Control<T>) {
-        self.fields.states.assign(&control.start);
+        self.fields
+            .arrays_mut()
+            .zip(&control.start)
+            .for_each(|(states, start)| states.assign(start));
         self.fields.flows.copy_from_slice(&control.flows);
     }
 
@@ -208,7 +212,7 @@ impl<T: Real> Simulation<T> {
     fn attempt(&mut self, control: &mut Control<T>, length: f64) -> Result<f64, Error> {
         let splits = self.fields.work.split_steps;
         self.rehearse(control, length, 1)?;
-        std::mem::swap(&mut self.fields.states, &mut control.whole);
+        self.fields.swap(&mut control.whole);
         self.go_back(control);
         self.rehearse(control, length / 2.0, 2)?;
         // Reactions that were taken in parts may have been so in both, which would hide their error.
@@ -217,21 +221,27 @@ impl<T: Real> Simulation<T> {
             return Ok(8.0);
         }
         let Control { scales, histories, tolerance, .. } = control;
-        let (states, end) = (&self.fields.states, self.time + length);
+        let end = self.time + length;
         scales.clear();
         let scale = |(state, history): (usize, &History)| {
-            history.scale(row(states, state), &self.domain, end, tolerance.duration)
+            history.scale(self.fields.row(state), self.domain_of(state), end, tolerance.duration)
         };
         scales.extend(histories.iter().enumerate().map(scale));
         Ok(self.gap(control, &control.whole) / control.allowance)
     }
 
     /// The error that lies between the states and a `coarser` set of them.
-    fn gap(&self, control: &Control<T>, coarser: &Array2<T>) -> f64 {
+    fn gap(&self, control: &Control<T>, coarser: &[Array2<T>]) -> f64 {
         let each = control.scales.iter().enumerate();
         let gaps = each
-            .map(|(state, scale)| scale.gap([&self.fields.states, coarser], state, &self.domain));
+            .map(|(state, scale)| scale.gap(self.beside(coarser, state), self.domain_of(state)));
         gaps.fold(0.0, f64::max) / 3.0
+    }
+
+    /// A state, and the same in another set of them.
+    fn beside<'a>(&'a self, others: &'a [Array2<T>], state: usize) -> [&'a [T]; 2] {
+        let [array, place] = self.fields.locate(state);
+        [self.fields.row(state), row(&others[array], place)]
     }
 
     /// Returns how much its error has changed by. One that has failed stays lost.
@@ -240,16 +250,18 @@ impl<T: Real> Simulation<T> {
             return None;
         }
         let Control { whole, twin, start, flows, .. } = control;
-        Zip::from(whole)
-            .and(&*twin)
-            .and(&*start)
-            .and(&self.fields.states)
-            .for_each(|unchanged, &twin, &start, &end| *unchanged = end + (twin - start));
+        for (array, states) in self.fields.arrays().enumerate() {
+            Zip::from(&mut whole[array])
+                .and(&twin[array])
+                .and(&start[array])
+                .and(states)
+                .for_each(|unchanged, &twin, &start, &end| *unchanged = end + (twin - start));
+        }
         flows.copy_from_slice(&self.fields.flows);
-        std::mem::swap(&mut self.fields.states, &mut control.twin);
+        self.fields.swap(&mut control.twin);
         let outcome = self.rehearse(control, length, 1);
         let change = self.gap(control, &control.whole);
-        std::mem::swap(&mut self.fields.states, &mut control.twin);
+        self.fields.swap(&mut control.twin);
         self.fields.flows.copy_from_slice(&control.flows);
         let error = outcome.map_or(f64::INFINITY, |()| self.gap(control, &control.twin));
         control.report.error = if error < FAILED { error.min(1.0 - f64::EPSILON) } else { 1.0 };
@@ -271,18 +283,18 @@ impl<T: Real> Simulation<T> {
     fn runaway(&self, control: &Control<T>) -> Error {
         let gap = |state: &usize| {
             control.scales.get(*state).map_or(0.0, |scale| {
-                scale.gap([&self.fields.states, &control.whole], *state, &self.domain)
+                scale.gap(self.beside(&control.whole, *state), self.domain_of(*state))
             })
         };
         let each = (0..self.states()).map(|state| (gap(&state), state));
         let state = each.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(0, |(_, state)| state);
-        let [fine, whole] = [&self.fields.states, &control.whole].map(|states| row(states, state));
-        let gaps = (0..self.domain.active_cells())
-            .map(|at| ((fine[at] - whole[at]).magnitude().widen(), at));
+        let ([fine, whole], domain) = (self.beside(&control.whole, state), self.domain_of(state));
+        let gaps =
+            (0..domain.active_cells()).map(|at| ((fine[at] - whole[at]).magnitude().widen(), at));
         let (gap, cell) = gaps.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
         let ranks = self.domain.ranks();
         let first = ranks.min(if gap == ranks.max(gap) { ranks.rank() as f64 } else { f64::NAN });
-        let [x, y, z] = self.domain.point(cell);
+        let [x, y, z] = domain.point(cell);
         let found =
             if first == ranks.rank() as f64 { [fine[cell].widen(), x, y, z] } else { [0.0; 4] };
         let [value, position @ ..] = ranks.sums(found);

@@ -123,15 +123,16 @@ impl<T: Real> Simulation<T> {
             Ok::<_, Error>((draft, terms))
         })?;
         let Draft { problem, mut fields, schemes, carried, .. } = draft;
-        let Fields { states, reactor, .. } = &mut fields;
         if let Some(control) = &mut control {
             let may_repeat = terms.iter().all(|term| term.may_repeat());
             require!(
                 may_repeat,
                 "a term of this problem remembers its steps, so they cannot adapt"
             )?;
-            control.begin(states, &schemes, &problem.domain);
+            let count = fields.arrays().map(Array2::nrows).sum::<usize>() - carried.len();
+            control.begin(&fields, count, &schemes, &problem.domain);
         }
+        let Fields { states, reactor, .. } = &mut fields;
         let cells = problem.domain.active_cells();
         reactor.activation = problem.activation.map(|level| {
             Activation::new(level, problem.activation_window, row(states, level.state))
@@ -185,9 +186,15 @@ impl<T: Real> Simulation<T> {
             let carry = self.states() + index;
             self.fields.states.row_mut(carry).fill(T::ZERO);
         }
-        let before = row(&self.fields.states, state);
-        self.control.iter_mut().for_each(|control| control.follow_setting(state, before, values));
-        set_row(&mut self.fields.states, state, values, &self.domain)
+        let (place @ [array, row], domain) =
+            (self.fields.locate(state), self.domain_of(state).clone());
+        let before = self.fields.row(state);
+        self.control.iter_mut().for_each(|control| control.follow_setting(place, before, values));
+        self.fields
+            .arrays_mut()
+            .skip(array)
+            .take(1)
+            .try_for_each(|states| set_row(states, row, values, &domain))
     }
 
     /// Replaces a state's initial values. Unlike with [`set_state`](Self::set_state), a cell that this puts
@@ -199,15 +206,15 @@ impl<T: Real> Simulation<T> {
         require!(self.time == 0.0, "t is {}, too late for initial values", self.time)?;
         self.set_state(state, values)?;
         let Fields { states, reactor, .. } = &mut self.fields;
-        let values = row(states, state);
+        let values = || row(states, state);
         if let Some(map) = reactor.activation.as_mut().filter(|map| map.level.state == state) {
-            *map = Activation::new(map.level, map.window.clone(), values);
+            *map = Activation::new(map.level, map.window.clone(), values());
         }
         reactor
             .beats
             .iter_mut()
             .filter(|beats| beats.state == state)
-            .for_each(|beats| beats.start_again(values));
+            .for_each(|beats| beats.start_again(values()));
         Ok(())
     }
 
@@ -217,7 +224,7 @@ impl<T: Real> Simulation<T> {
     /// If the reaction has no such state, the number of weights is not that of the active cells, or states
     /// [lag](Self::advance_lagging).
     pub fn add_stimulus(&mut self, stimulus: Stimulus) -> Result<(), Error> {
-        stimulus.require_fit(self.states(), &self.domain)?;
+        stimulus.require_fit(self.own_states(), &self.domain)?;
         self.terms.require_electrode_of(&stimulus)?;
         require!(!self.is_lagging, "states lag, so no stimulus can be added")?;
         self.complete_step()?;
@@ -231,7 +238,7 @@ impl<T: Real> Simulation<T> {
     /// # Errors
     /// If the reaction has no such state, or the bounds are empty.
     pub fn set_bounds(&self, state: usize, bounds: RangeInclusive<f64>) -> Result<(), Error> {
-        require_state(state, self.states())?;
+        require_state(state, self.own_states())?;
         require!(!bounds.is_empty(), "the bounds {bounds:?} hold no value")?;
         self.fields.reactor.bounds.set(state, bounds);
         Ok(())
@@ -298,7 +305,18 @@ impl<T: Real> Simulation<T> {
 
     /// The number of states.
     pub fn states(&self) -> usize {
+        self.fields.arrays().map(Array2::nrows).sum::<usize>() - self.carried.len()
+    }
+
+    /// Those of them that live on its own domain.
+    fn own_states(&self) -> usize {
         self.fields.states.nrows() - self.carried.len()
+    }
+
+    /// The cells of a state, which are another domain's if it is a compartment's.
+    fn domain_of(&self, state: usize) -> &Domain {
+        let [array, _] = self.fields.locate(state);
+        array.checked_sub(1).map_or(&self.domain, |apart| &self.fields.apart[apart].domain)
     }
 
     /// One state on the active cells.
@@ -307,7 +325,11 @@ impl<T: Real> Simulation<T> {
     /// If the reaction has no such state.
     pub fn state(&self, state: usize) -> &[T] {
         assert!(state < self.states(), "the reaction has no such state");
-        &row(self.completed_states(), state)[..self.domain.active_cells()]
+        let values = match state < self.own_states() {
+            true => row(self.completed_states(), state),
+            false => self.fields.row(state),
+        };
+        &values[..self.domain_of(state).active_cells()]
     }
 
     /// Computes one of the reaction's [outputs](crate::Reaction::outputs) on the active cells.

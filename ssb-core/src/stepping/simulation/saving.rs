@@ -1,10 +1,17 @@
 //! A simulation into an [`Archive`], and back.
 
 use super::{Closing, Simulation, Stretch};
-use crate::compute::rows::row;
 use crate::space::domain::set_row;
 use crate::terms::term::{Change, Fields};
-use crate::{Archive, Error, Flow, Real};
+use crate::{Archive, Domain, Error, Flow, Real};
+
+/// That of each array of states.
+fn domains<'a, T: Real>(
+    first: &'a Domain,
+    fields: &'a Fields<T>,
+) -> impl Iterator<Item = &'a Domain> {
+    [first].into_iter().chain(fields.apart.iter().map(|apart| &apart.domain))
+}
 
 impl<T: Real> Simulation<T> {
     /// Adds all that has changed since t = 0 to `archive`, but for stimuli and crossings. It may be
@@ -24,7 +31,7 @@ impl<T: Real> Simulation<T> {
             archive.put("stretch is suspended", [1.0]);
         }
         for state in 0..self.states() {
-            let values = row(states, state).iter().take(self.domain.active_cells());
+            let values = self.fields.row(state).iter().take(self.domain_of(state).active_cells());
             archive.put(&format!("state {state}"), values.map(|value| value.widen()));
         }
         for (state, carries) in
@@ -36,7 +43,9 @@ impl<T: Real> Simulation<T> {
         self.terms.iter().for_each(|term| term.save(&self.fields, archive));
         reactor.activation.iter().for_each(|map| map.save(self.domain.active_cells(), archive));
         reactor.beats.iter().for_each(|beats| beats.save(archive));
-        self.control.iter().for_each(|control| control.save(self.domain.active_cells(), archive));
+        self.control
+            .iter()
+            .for_each(|control| control.save(domains(&self.domain, &self.fields), archive));
     }
 
     /// Goes on from where `earlier` is, with its stimuli. That has the same cells and states, and is between two
@@ -76,7 +85,10 @@ impl<T: Real> Simulation<T> {
         (self.suspension, self.is_lagging, self.has_failed) = (None, false, true);
         let [time, sampled_at, steps] = archive.numbers("clock")?;
         for state in 0..self.states() {
-            self.set_state(state, archive.exactly(&format!("state {state}"), cells)?)?;
+            self.set_state(
+                state,
+                archive.exactly(&format!("state {state}"), self.domain_of(state).active_cells())?,
+            )?;
         }
         for (row, state) in (self.states()..).zip(&self.carried) {
             // This row is optional. Without it the carries start from zero.
@@ -96,7 +108,9 @@ impl<T: Real> Simulation<T> {
         (self.time, reactor.sampled_at, work.steps) = (time, sampled_at, steps as u64);
         reactor.activation.iter_mut().try_for_each(|map| map.restore(cells, archive))?;
         reactor.beats.iter_mut().try_for_each(|beats| beats.restore(archive))?;
-        self.control.iter_mut().try_for_each(|control| control.restore(&self.domain, archive))?;
+        self.control.iter_mut().try_for_each(|control| {
+            control.restore(domains(&self.domain, &self.fields), archive)
+        })?;
         self.stretch = match *archive.row("stretch")? {
             [start, until, count, taken] => {
                 let may_lag = archive.row("stretch may lag").is_ok_and(|row| row == [1.0]);
