@@ -54,5 +54,7 @@ pub use random::uniform;
 #[doc(hidden)]
 pub use {
     chest::{Astray, Chest, Electrodes},
+    phase::patches::WallPiece,
+    phase::shell::{Contact, Shell},
     ventricles::{Clues, Lumen},
 };

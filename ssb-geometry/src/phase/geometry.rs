@@ -26,6 +26,8 @@ pub struct Geometry {
     division: Division,
     smoothing: Smoothing,
     unsmoothed_volume: Option<f64>,
+    /// One, unless φ is a shell that stands for a surface.
+    thickness: f64,
     pub(crate) wall: Wall,
     /// What a sharp wall on the faces of voxels stands for.
     pub(crate) rounded: Option<Shape>,
@@ -59,6 +61,44 @@ impl Geometry {
             ranks: self.ranks.clone(),
             own: self.own.clone(),
             threads: threads.clone(),
+            ..*self
+        }
+    }
+
+    /// The cut cells of a part of its shape, on the same grid.
+    ///
+    /// # Errors
+    /// If the part covers no cell, or its surface cannot be traced.
+    #[doc(hidden)]
+    pub fn part(&self, shape: &Shape) -> Result<Self, Error> {
+        let (sharp, grid) = (shape.unsmoothed(), self.grid);
+        if sharp.bounds().is_empty() {
+            return Err(Error::Empty);
+        }
+        let window = self.wall.shape().bounds().over(self.wall.spacing()).grown(1.0);
+        let wall = self.threads.run(|| Wall::fine(&sharp, self.wall.lattice(), window))?;
+        let samples = self.threads.run(|| fill::sample_for_cutting(&wall, &grid));
+        let mut part = Self { rounded: shape.has_mask().then(|| shape.clone()), ..self.bare(wall) };
+        part.fill(samples, grid, 0..grid.shape()[0], &Ranks::default());
+        part.phi.iter().any(|&phi| phi > Domain::CUT).then_some(part).ok_or(Error::Empty)
+    }
+
+    /// With the `phi` of a shell of this `thickness` round some of its wall.
+    pub(super) fn of_shell(&self, phi: Array3<f64>, thickness: f64) -> Self {
+        Self { phi, thickness, ..self.bare(self.wall.clone()) }
+    }
+
+    /// Another wall on its grid, with no φ yet.
+    fn bare(&self, wall: Wall) -> Self {
+        Self {
+            phi: Array3::zeros([0; 3]),
+            elements: None,
+            apertures: None,
+            wall,
+            rounded: None,
+            ranks: self.ranks.clone(),
+            own: self.own.clone(),
+            threads: self.threads.clone(),
             ..*self
         }
     }
@@ -166,11 +206,11 @@ impl Geometry {
                 division: Division::default(),
                 smoothing: plan.smoothing,
                 unsmoothed_volume: None,
+                thickness: 1.0,
                 ranks: Ranks::default(),
                 own: 0..0,
                 wall,
-                rounded: (plan.smoothing == Smoothing::Sharp && shape.has_mask())
-                    .then(|| shape.clone()),
+                rounded: plan.is_staircase.then(|| shape.clone()),
                 moves: false,
                 threads: threads.clone(),
             })
@@ -222,7 +262,7 @@ impl Geometry {
     /// ∫φ: the length, area or volume.
     pub fn volume(&self) -> f64 {
         let own = ndarray::ArrayView1::from(&self.flat_phi()[self.own.clone()]);
-        self.ranks.sum(own.sum()) * self.grid.cell_volume()
+        self.ranks.sum(own.sum()) * self.grid.cell_volume() / self.thickness
     }
 
     /// All cells in which φ is not zero, shared like the geometry.

@@ -86,6 +86,8 @@ pub struct Sampling {
     /// Whether anything will be asked of the wall itself: its nearest point, its patches, or how regions meet it.
     /// If not, a mask that is [`Sharp`](Smoothing::Sharp) is cut far sooner.
     pub needs_wall: bool,
+    /// Whether a [`Sharp`](Smoothing::Sharp) wall follows the smooth surface of a mask, and not the faces of its voxels.
+    pub rounds_voxels: bool,
     /// The [corners](Shape::corners) of other boxes that the grid must hold. It grows by whole cells, so that φ stays as it is.
     pub surroundings: Vec<[Point; 2]>,
 }
@@ -99,6 +101,7 @@ impl Sampling {
             periodic: [false; 3],
             is_whole_box: false,
             needs_wall: true,
+            rounds_voxels: false,
             surroundings: Vec::new(),
         }
     }
@@ -123,6 +126,8 @@ pub(crate) struct Plan {
     /// As the smoothing takes it.
     pub shape: Shape,
     pub needs_wall: bool,
+    /// Whether the wall lies on the faces of voxels, and so only stands for the shape's.
+    pub is_staircase: bool,
     /// A point that the faces of cells pass through, if any must.
     corner: Option<Vector>,
     /// The bounds of each of the surroundings.
@@ -147,7 +152,8 @@ impl Plan {
             "the smoothing is too narrow or too wide",
         )?;
         let is_sharp = smoothing == Smoothing::Sharp;
-        let shape = if is_sharp { shape.unsmoothed() } else { shape.clone() };
+        let shape =
+            if is_sharp && !sampling.rounds_voxels { shape.unsmoothed() } else { shape.clone() };
         if shape.bounds().is_empty() {
             return Err(Error::Empty);
         }
@@ -173,6 +179,7 @@ impl Plan {
             is_whole_box: sampling.is_whole_box,
             bounds,
             needs_wall: sampling.needs_wall || !is_sharp || shape.voxels().is_none(),
+            is_staircase: is_sharp && !sampling.rounds_voxels && shape.has_mask(),
             corner: shape.voxel_corner().filter(|_| is_sharp).map(|corner| corner.over(spacing)),
             shape,
             surroundings: sampling

@@ -132,6 +132,19 @@ impl Readings {
         }
     }
 
+    /// One of the numbers in each row, as a field. It is zero if the rows are too short.
+    #[doc(hidden)]
+    pub fn component(&self, index: usize) -> Self {
+        let values =
+            self.values.chunks(self.components).map(|row| row.get(index).copied().unwrap_or(0.0));
+        Self {
+            support: self.support.clone(),
+            values: Arc::new(values.collect()),
+            components: 1,
+            is_labels: false,
+        }
+    }
+
     /// The numbers in a row.
     pub fn components(&self) -> usize {
         self.components
