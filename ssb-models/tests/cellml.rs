@@ -196,6 +196,7 @@ fn what_cannot_be_solved_is_refused_by_name_and_line() {
             ),
             "not a CellML model",
         ),
+        ("<sbml level=\"3\"><model/></sbml>".to_owned(), "is an SBML model"),
         ("<html/>".to_owned(), "its root element is `html`"),
     ] {
         let error = load(&[("m.cellml", &text)], &CellMlKeys::default()).unwrap_err();

@@ -41,6 +41,12 @@ fn parse<'a>(path: &Path, text: &'a str) -> Result<Document<'a>, Error> {
     let document =
         Document::parse_with_options(text, options).map_err(|error| fault(error.to_string()))?;
     let root = document.root_element().tag_name();
+    if root.name() == "sbml" {
+        return Err(Error::new(
+            format!("{} is an SBML model, which ssb does not read", path.display()),
+            "write its species as `Equations`, with `compartments` and `surfaces` for where they live",
+        ));
+    }
     if root.name() != "model"
         || !root.namespace().is_some_and(|namespace| namespace.contains("cellml.org/cellml/"))
     {
