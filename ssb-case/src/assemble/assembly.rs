@@ -7,9 +7,11 @@ use ssb_geometry::Shape;
 use ssb_models::Instance;
 
 use super::bidomain::sources::Sources;
+use super::compartments::layout::{Layout, Tenant};
 use super::context::memory;
 use super::diffusion::medium::Media;
 use super::eikonal::wave;
+use super::guests::Guests;
 use super::models::cells::Cells;
 use super::outputs::{Activation, Beats, Window};
 use super::patches::{Laid, Outer, Refinement, quietly};
@@ -29,6 +31,7 @@ use super::tissue::{limits, thickening};
 use super::wording::required;
 use super::{Context, Outputs, PulseTrain, Space, Threshold, chest, problem, timing};
 use crate::plan::feature::Feature;
+use crate::text::Place;
 use crate::{Case, Error};
 
 /// The cut puts a floor under the error. With no steps to shorten, a lower one costs little.
@@ -62,6 +65,7 @@ pub struct Inner<T: Real> {
 /// φ alone, as it is at t = 0.
 pub fn geometry(context: &mut Context, case: &Case) -> Result<Space, Error> {
     context.plan.is_geometry_alone = true;
+    choose_boundary(context);
     let body = read_geometry(context, case)?.start.into();
     let space = Space::build(context, case, &body, Domain::CUT, true)?;
     space.settle(context, case);
@@ -72,6 +76,10 @@ pub fn geometry(context: &mut Context, case: &Case) -> Result<Space, Error> {
 /// Has the boundary be sharp where nothing else can solve the case.
 fn choose_boundary(context: &mut Context) {
     let plan = &context.plan;
+    if plan.is_coupled() && !plan.has(Feature::Sharp) {
+        return context
+            .sharpen("compartments, surfaces, advection and phases are solved on cut cells");
+    }
     let reason = if plan.has(Feature::Changing) {
         "a diffusivity depends on time or on the states"
     } else if plan.has(Feature::Lesions) {
@@ -87,8 +95,8 @@ fn choose_boundary(context: &mut Context) {
 }
 
 /// The case's cells, with their speed measured if anything needs that.
-fn cells<'a>(context: &mut Context<'a>, case: &Case) -> Result<Cells<'a>, Error> {
-    let mut cells = Cells::new(context, case)?;
+fn cells<'a>(context: &mut Context<'a>, case: &Case, at: Place<'a>) -> Result<Cells<'a>, Error> {
+    let mut cells = Cells::new(context, case, at)?;
     let has_speed = case.diffusion.iter().flatten().any(|entry| entry.1.has_speed());
     if has_speed || wave::fields_need_model(case) {
         cells.measure_speed(context)?;
@@ -103,7 +111,10 @@ impl<T: Real> Assembly<T> {
         let [is_steady, is_thickened, is_moving] =
             [Feature::Steady, Feature::Thickened, Feature::Moving]
                 .map(|feature| context.plan.has(feature));
-        let mut cells = cells(context, case)?;
+        let layout = Layout::new(context, case, &body.start)?;
+        let (Tenant { keys: case, at, .. }, is_coupled) =
+            (&layout.tenants[0], context.plan.is_coupled());
+        let mut cells = cells(context, case, *at)?;
         let (instance, model) = (cells.instance.clone(), cells.description.clone());
         if is_thickened && instance.excitability().is_none() {
             let cause = "a kick to this model's voltage sets off no action potential";
@@ -116,12 +127,17 @@ impl<T: Real> Assembly<T> {
         };
         let (shape, end) = (body.start.clone(), timing.end);
         body.end = end;
-        required(case.diffusion.as_ref(), root, r#"diffusion: {"u": Isotropic(0.1)}"#)?;
+        if !is_coupled {
+            required(case.diffusion.as_ref(), root, r#"diffusion: {"u": Isotropic(0.1)}"#)?;
+        }
+        let mut guests = Guests::new(context, &layout, &model, &shape, end)?;
         let bath = chest::bath(context, case, &shape, None)?;
         let around =
             bath.iter().filter(|_| case.bidomain().is_some()).flat_map(|bath| bath.shapes());
-        body.surroundings.extend(around.map(Shape::corners));
-        let quantities = Quantities::new(context, &model)?;
+        // A surface's shell reaches a cell beyond the geometry.
+        let shelled = (!case.surfaces.is_empty()).then_some(&shape);
+        body.surroundings.extend(around.chain(shelled).map(Shape::corners));
+        let quantities = Quantities::new(context, &guests.census.model)?;
         let mut outputs = Outputs::new(context, case, &model, &quantities, end)?;
         let programme = Programme::new(context, case, instance.excitability(), end)?;
         if let Some(beat) = instance.excitability().filter(|_| programme.is_some()) {
@@ -130,10 +146,13 @@ impl<T: Real> Assembly<T> {
                 Some(Beats { level, window: Window::ALL, recovery: Recovery::Share(0.9) });
         }
         diagnosis::check_size_for_model(context, &shape, &model);
-        let recipe = Recipe::new(context, case, &cells, &shape, end)?;
+        let recipe = Recipe::new(context, case, &cells, &shape, end, *at)?;
+        guests.require_reach(&recipe)?;
         let waves = wave::Fields::new(context, case, Some(&model), &shape)?;
         let refinements = Refinement::all(context, case, shape.dimensions())?;
-        let (walls, timeline) = (recipe.wall_names(), recipe.timeline(&instance));
+        let walls = guests.wall_names().chain(recipe.wall_names()).collect();
+        let mut timeline = recipe.timeline(&instance);
+        timeline.join(&guests.timeline());
         context.plan.include(&recipe.features(model.voltage), root)?;
         choose_boundary(context);
         let mut schemes = Schemes::choose(context, &recipe.demands())?;
@@ -151,14 +170,20 @@ impl<T: Real> Assembly<T> {
             end,
             needs_wall: true,
         };
-        let (mut space, mut films) =
-            media.space_with(context, case, &body, cut, &|context, space| {
-                cells.changes.place(context, space)
-            })?;
+        let place = |context: &mut Context, space: &Space| cells.changes.place(context, space);
+        let ((mut space, mut films), lodged) = if layout.is_divided() {
+            let empty = Media { formulas: Vec::new(), ..media };
+            let (whole, _) = empty.space_with(context, case, &body, cut, &place)?;
+            guests
+                .lodge(context, whole, &media, &outputs)
+                .map(|(host, lodged)| (host, Some(lodged)))?
+        } else {
+            (media.space_with(context, case, &body, cut, &place)?, None)
+        };
         schemes.fit_to(&space.domain);
         let bath = chest::complete(bath, context, case, &space)?;
         let is_left_alone =
-            |state: &usize| !(is_steady || is_moving || recipe.has_wall_for(*state));
+            |state: &usize| !(is_steady || is_moving || is_coupled || recipe.has_wall_for(*state));
         let mut conserved: Vec<usize> =
             instance.inert_states().iter().copied().filter(is_left_alone).collect();
         let adapts =
@@ -174,6 +199,9 @@ impl<T: Real> Assembly<T> {
             let newton = memory::for_implicit(&space.domain, states - 1)
                 + (720 * states * space.domain.active_cells()) as f64;
             memory::for_steady(&space.domain, rows) + if is_direct { 0.0 } else { newton }
+        } else if is_coupled {
+            memory::for_run::<T>(&space.domain, rows, 0, false)
+                + recipe.coupled_bytes(&space.domain)
         } else {
             let diffusion = schemes.bytes_per_cell::<T>(shape.dimensions(), model.states.len());
             memory::for_run::<T>(&space.domain, rows, diffusion, is_moving)
@@ -191,6 +219,7 @@ impl<T: Real> Assembly<T> {
         context.plan.resolved.outputs = chest::place(context, &case.outputs, &space, &bath)?;
         let Built { mut problem, obstacles, fibers, diffusivities, sources, mut trains } =
             recipe.build::<T>(context, &cells, &mut space, films, &outputs, &bath)?;
+        let habitats = lodged.map_or(Vec::new(), |lodged| lodged.join(&mut problem));
         let (space, mut patches) = (Arc::new(space), Vec::<Laid<T>>::new());
         let events = Timetable::all(context, case, &model, &space, end)?;
         let bytes_per_cell = memory / space.domain.active_cells() as f64;
@@ -230,20 +259,22 @@ impl<T: Real> Assembly<T> {
         }
 
         context.observer.setting_up("trying the model", 0.7);
-        let mut reaction_step = problem::suggested_step(&instance, &space, root.key("model"))?;
-        let excitable = instance.excitability().filter(|_| !is_steady).map(|beat| Excitable {
-            instance: &instance,
-            model: &model,
-            beat,
-            space: &space,
-            diffusivities: &diffusivities,
-            insulators: &obstacles[model.voltage].insulators,
-            trains: &trains,
-            quiet: timing.quiet,
-            reaction_step,
-            method: method(schemes.for_cable()),
-            is_thickened,
-        });
+        let mut reaction_step = problem::suggested_step(&instance, &space, at.key("model"))?;
+        // A cable would try another scheme than coupled steps have.
+        let excitable =
+            instance.excitability().filter(|_| !is_steady && !is_coupled).map(|beat| Excitable {
+                instance: &instance,
+                model: &model,
+                beat,
+                space: &space,
+                diffusivities: &diffusivities,
+                insulators: &obstacles[model.voltage].insulators,
+                trains: &trains,
+                quiet: timing.quiet,
+                reaction_step,
+                method: method(schemes.for_cable()),
+                is_thickened,
+            });
         let threads = context.threads.clone();
         let excitable = excitable.map(|excitable| excitable.typical(&threads));
         let tissue =
@@ -332,8 +363,9 @@ impl<T: Real> Assembly<T> {
             time.step = if tolerance.is_some() { timing.step } else { Some(step) }.map(Into::into);
         }
         let setup = Setup {
-            diffusing: (0..model.states.len()).filter(|&state| problem.diffuses(state)).collect(),
+            diffusing: (0..model.states.len()).filter(|&state| problem.moves(state)).collect(),
             space,
+            habitats,
             patches,
             programme,
             widths,

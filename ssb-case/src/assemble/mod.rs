@@ -3,14 +3,17 @@
 //! The case is never changed. Whatever is left to ssb is recorded in its plan, which then reproduces the run.
 
 mod additions;
+mod advection;
 mod assembly;
 mod bidomain;
 mod chest;
+mod compartments;
 pub(crate) mod context;
 mod diffusion;
 mod earlier;
 mod eikonal;
 mod files;
+mod guests;
 mod markers;
 mod models;
 mod numbers;
@@ -18,6 +21,7 @@ mod opening;
 mod original;
 mod outputs;
 mod patches;
+mod phases;
 mod porous;
 mod problem;
 mod protocol;
@@ -42,6 +46,7 @@ pub use self::context::state::Context;
 pub use self::earlier::field_on;
 pub use self::eikonal::arrivals::{Arrivals, Voltage};
 pub use self::eikonal::survey::{Speeds, Survey};
+pub use self::guests::Habitat;
 pub use self::markers::{Marker, Markers};
 pub use self::models::apd::sets_duration;
 pub use self::models::cable::Verdict;

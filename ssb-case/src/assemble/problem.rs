@@ -1,17 +1,20 @@
 //! Initial values, diffusion and stimuli.
 
-use ssb_core::{Diffusivity, Point, Problem, Real, Tensor};
+use ssb_core::{Diffusivity, Domain, Point, Problem, Real, Tensor};
 use ssb_geometry::Shape;
-use ssb_models::{Field, Instance, Timeline};
+use ssb_models::{Description, Field, Instance, Timeline};
 
+use super::advection::{Carried, Velocity};
 use super::bidomain::bath::Bath;
 use super::bidomain::sources::Sources;
 use super::bidomain::spaces;
+use super::context::memory;
 use super::diffusion::formula::Formula;
 use super::diffusion::sizes::Meaning;
 use super::models::cells::Cells;
 use super::models::instance::{keyed_state, unit_of};
 use super::outputs::Outputs;
+use super::phases::Phases;
 use super::protocol::stimuli;
 use super::protocol::train::PulseTrain;
 use super::scheme::Demand;
@@ -30,6 +33,8 @@ pub(super) struct Recipe<'a> {
     pub diffusivities: Vec<Option<Formula<'a>>>,
     /// With a bidomain, the voltage's is the intracellular one, and this is the other.
     extracellular: Option<spaces::Extracellular<'a>>,
+    velocities: Vec<Velocity<'a>>,
+    phases: Vec<Phases<'a>>,
     stimuli: stimuli::Entries<'a>,
     walls: Vec<walls::WallEntry<'a>>,
     /// The output folder of a run to start from.
@@ -53,20 +58,30 @@ struct Initial<'a> {
 }
 
 impl<'a> Recipe<'a> {
+    /// The keys of its states stand under `root`.
     pub fn new(
         context: &mut Context<'a>,
         case: &Case,
         cells: &Cells,
         shape: &Shape,
         end: f64,
+        root: Place<'a>,
     ) -> Result<Self, Error> {
-        let (root, model) = (context.file.root(), &cells.description);
+        let model = &cells.description;
         let mut recipe = Self {
             initial: Vec::new(),
             diffusivities: model.states.iter().map(|_| None).collect(),
             extracellular: None,
+            velocities: Vec::new(),
+            phases: Vec::new(),
             stimuli: Default::default(),
-            walls: walls::entries(context, &case.walls, model, shape.dimensions())?,
+            walls: walls::entries(
+                context,
+                &case.walls,
+                model,
+                shape.dimensions(),
+                root.key("walls"),
+            )?,
             earlier: case.earlier.clone(),
         };
         for (name, value) in &case.initial {
@@ -90,6 +105,16 @@ impl<'a> Recipe<'a> {
                 );
                 return Err(at.error(message, "give diffusivities"));
             }
+            if let Diffusion::CahnHilliard { mobility, potential, gradient } = written {
+                recipe.phases.push(Phases::new(
+                    context,
+                    [potential, mobility, gradient],
+                    model,
+                    state,
+                    at,
+                )?);
+                continue;
+            }
             if let Diffusion::Bidomain { intracellular, extracellular } = written
                 && state == model.voltage
             {
@@ -101,6 +126,12 @@ impl<'a> Recipe<'a> {
             recipe.diffusivities[state] =
                 Some(Formula::new(context, written, shape, Some(model), Meaning::Diffusivity, at)?);
         }
+        for (name, written) in &case.advection {
+            let at = root.key("advection").key(name);
+            let carried = Carried { state: keyed_state(model, name, at)?, model, shape };
+            Velocity::read(context, written, &carried, at, &mut recipe.velocities)?;
+        }
+        recipe.require_fitting_walls(model)?;
         let voltage = recipe.diffusivities[model.voltage].as_mut();
         if let Some((formula, intact)) = voltage.zip(cells.changes.intact()) {
             formula.multiply(&intact, &context.scope, model)?;
@@ -110,9 +141,54 @@ impl<'a> Recipe<'a> {
         Ok(recipe)
     }
 
-    /// The names of the walls, in the order of the case.
+    fn separates(&self, state: usize) -> bool {
+        self.phases.iter().any(|phases| phases.state == state)
+    }
+
+    fn drifts(&self, state: usize) -> bool {
+        self.velocities.iter().any(|velocity| velocity.state == state)
+    }
+
+    /// Whether a state is given a way to pass from cell to cell.
+    pub fn moves(&self, state: usize) -> bool {
+        self.diffusivities[state].is_some() || self.drifts(state) || self.separates(state)
+    }
+
+    /// The memory that coupled steps take for its states.
+    pub fn coupled_bytes(&self, domain: &Domain) -> f64 {
+        let of_state = |state: usize| {
+            memory::for_coupled(
+                domain,
+                self.moves(state),
+                self.drifts(state),
+                self.separates(state),
+            )
+        };
+        (0..self.diffusivities.len()).map(of_state).sum()
+    }
+
+    fn require_fitting_walls(&self, model: &Description) -> Result<(), Error> {
+        self.walls.iter().try_for_each(|wall| {
+            let (name, at) = (&model.states[wall.state].name, wall.at.key("condition"));
+            match self.separates(wall.state) {
+                true if wall.holds_value() => Err(at.error(
+                    format!(
+                        "`{name}` follows `CahnHilliard`, whose value cannot be held at a wall"
+                    ),
+                    "give a `Flux` or a `Robin` condition",
+                )),
+                false if !wall.is_open() => Err(at.error(
+                    format!("`{name}` has no phases that could meet the wall at an angle"),
+                    "name a `state` that has `CahnHilliard` in `diffusion`",
+                )),
+                _ => Ok(()),
+            }
+        })
+    }
+
+    /// The names of the open walls, in the order of the case.
     pub fn wall_names(&self) -> Vec<String> {
-        self.walls.iter().map(|wall| wall.name.clone()).collect()
+        self.walls.iter().filter(|wall| wall.is_open()).map(|wall| wall.name.clone()).collect()
     }
 
     /// Fails if a wall depends on time.
@@ -150,6 +226,8 @@ impl<'a> Recipe<'a> {
         fields
             .map(Field::timeline)
             .chain(self.walls.iter().flat_map(walls::WallEntry::timelines))
+            .chain(self.velocities.iter().map(|velocity| velocity.formulas.timeline()))
+            .chain(self.phases.iter().map(|phases| phases.formulas.timeline()))
             .for_each(|it| all.join(it));
         all
     }
@@ -194,6 +272,7 @@ impl<'a> Recipe<'a> {
                 problem.set_initial(state, values)
             })?;
         }
+        let mut firsts = Vec::from_iter(model.states.iter().map(|state| state.initial));
         for Initial { state, value, at } in &self.initial {
             let values = space.sample(value, 0.0);
             space.require_all(
@@ -203,6 +282,7 @@ impl<'a> Recipe<'a> {
                 UNDEFINED,
             )?;
             problem.set_initial(*state, &values)?;
+            firsts[*state] = values[0];
         }
         let (mut fibers, mut sources, mut diffusivities) =
             (None, None, vec![None; model.states.len()]);
@@ -222,7 +302,8 @@ impl<'a> Recipe<'a> {
                 })?
             } else {
                 let diffusivity = formula.sample(context, space, &directions)?;
-                if state == model.voltage && self.extracellular.is_none() && space.nest.is_none() {
+                let has_leads = space.nest.is_none() && !context.plan.is_coupled();
+                if state == model.voltage && self.extracellular.is_none() && has_leads {
                     sources =
                         Sources::of_monodomain(context, space, formula, &directions, &diffusivity)?;
                 }
@@ -235,19 +316,35 @@ impl<'a> Recipe<'a> {
             obstacles[state].size = Some(formula.size());
             diffusivities[state] = Some(diffusivity);
         }
-        let diffusing = (0..obstacles.len()).filter(|&state| problem.diffuses(state));
+        for velocity in &self.velocities {
+            problem.add_drift(velocity.state, velocity.drift(space)?);
+        }
+        for phases in &self.phases {
+            let angles = walls::cosines(&self.walls, phases.state, space)?;
+            problem.set_phases(phases.state, phases.build(space, firsts[phases.state], angles)?);
+        }
+        if context.plan.is_coupled() {
+            problem.couple();
+        }
+        // Nothing stands in the way of a drift.
+        self.velocities
+            .iter()
+            .for_each(|velocity| obstacles[velocity.state] = Obstacles::default());
+        let diffusing = (0..obstacles.len()).filter(|&state| problem.moves(state));
         space.part(&diffusing.map(|state| &obstacles[state]).collect::<Vec<_>>());
         let space = &*space;
-        if let Some(wall) = self.walls.iter().find(|wall| !problem.diffuses(wall.state)) {
+        if let Some(wall) = self.walls.iter().find(|wall| !problem.moves(wall.state)) {
             let message = format!(
                 "`{}` does not diffuse, so nothing can pass the boundary",
                 model.states[wall.state].name
             );
             return Err(wall.at.key("state").error(message, "give it a `diffusion`"));
         }
-        walls::build(context, &self.walls, space)?.into_iter().try_for_each(|wall| {
-            problem.add_wall(if outputs.meters_walls { wall.metered() } else { wall })
-        })?;
+        walls::build(context, &self.walls, |state| self.drifts(state), space)?
+            .into_iter()
+            .try_for_each(|wall| {
+                problem.add_wall(if outputs.meters_walls { wall.metered() } else { wall })
+            })?;
         for (index, input) in instance.inputs().iter().enumerate() {
             problem.set_input(index, &space.sample(input, 0.0))?;
         }

@@ -33,7 +33,7 @@ impl Quantity {
     }
 }
 
-/// The states come first, so they keep their numbers.
+/// The states come first, so they keep their numbers. Those of other compartments follow the first model's.
 pub struct Quantities {
     all: Vec<Quantity>,
     voltage: usize,

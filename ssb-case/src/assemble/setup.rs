@@ -7,6 +7,7 @@ use ssb_models::{Description, Engine, Excitability, Plausible};
 
 use super::bidomain::bath::Bath;
 use super::context::late::Later;
+use super::guests::Habitat;
 use super::protocol::induction::Programme;
 use super::quantities::Quantities;
 use super::space::obstacles::Obstacles;
@@ -17,9 +18,12 @@ pub struct Setup {
     pub space: Arc<Space>,
     /// Those of `refine`.
     pub patches: Vec<Patch>,
+    /// Its compartments and surfaces that have states. The first may be that of `space`.
+    pub habitats: Vec<Habitat>,
+    /// That of the states on `space`.
     pub model: Description,
     pub engine: Engine,
-    /// The states that diffuse.
+    /// Those of its states that pass from cell to cell.
     pub diffusing: Vec<usize>,
     /// The names of the open walls, in the order of the case.
     pub walls: Vec<String>,
@@ -132,10 +136,26 @@ impl Setup {
         (self.end / self.whole_step - 1e-6).ceil()
     }
 
+    /// The number of states, in all compartments. They are the first quantities.
+    pub fn states(&self) -> usize {
+        self.habitats.last().map_or(self.model.states.len(), |last| last.states.end)
+    }
+
+    /// The habitats on other cells than those of `space`.
+    pub fn guests(&self) -> impl Iterator<Item = &Habitat> {
+        self.habitats.iter().filter(|habitat| habitat.states.start > 0)
+    }
+
+    /// That of the compartment or the surface that a quantity is on.
+    pub fn space_of(&self, quantity: usize) -> &Space {
+        let guest = self.guests().find(|guest| guest.states.contains(&quantity));
+        guest.and_then(|guest| guest.space.as_ref()).unwrap_or(&self.space)
+    }
+
     /// The cells that a quantity is on.
     pub fn domain_of(&self, quantity: usize) -> &Domain {
         let field = self.term_fields.iter().find(|field| field.name == self.name(quantity));
-        field.map_or(&self.space.medium, |field| &field.domain)
+        field.map_or(&self.space_of(quantity).medium, |field| &field.domain)
     }
 
     /// The quantity that is a bidomain's φe, if there is one.

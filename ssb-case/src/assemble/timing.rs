@@ -122,7 +122,9 @@ impl Timing {
         let [least, most] = USUAL_TOLERANCES;
         let usual =
             ssb_core::round_step((TOLERANCE_PER_CELL / (across * across)).clamp(least, most));
-        self.tolerance.or((context.plan.may_adapt() && reaction_step.is_none()).then_some(usual))
+        // No model knows what step suits a drift, a surface or another compartment.
+        let is_open = reaction_step.is_none() || context.plan.is_coupled();
+        self.tolerance.or((context.plan.may_adapt() && is_open).then_some(usual))
     }
 
     pub fn choose_steps<T: Real>(
@@ -240,7 +242,7 @@ fn warn_of_long_step(
     } else {
         (4.0, "is less accurate, most of all at boundaries and gaps")
     };
-    if step > leeway * diffusion_step {
+    if step > leeway * diffusion_step && !context.plan.is_coupled() {
         context.warn(format!(
             "at a step of {}, diffusion {risk}; use {} or less",
             short(step),

@@ -42,6 +42,16 @@ impl Plan {
         self.features.contains(&feature)
     }
 
+    /// Whether all of its equation takes implicit steps together.
+    pub fn is_coupled(&self) -> bool {
+        Feature::COUPLED.iter().any(|&feature| self.has(feature))
+    }
+
+    /// Whether its cut cells follow the smooth surface of a scan. The surfaces of labels that touch would not fit together.
+    pub(crate) fn rounds_voxels(&self) -> bool {
+        self.is_coupled() && self.case.smoothing.is_none() && !self.has(Feature::Compartments)
+    }
+
     /// Those of its features that are not passed over.
     fn in_force(&self) -> Vec<Feature> {
         let is_passed_over = |feature: &Feature| {
@@ -86,12 +96,12 @@ impl Plan {
         feature.map_or(need.to_string(), |feature| feature.label().to_owned())
     }
 
-    /// The method that the case names, or the only one that its fronts, its patches or its bidomain can have.
+    /// The method that the case names, or the only one that its features can have.
     pub(crate) fn method(&self) -> Option<Scheme> {
         let is_implied = self.in_force().iter().any(|feature| {
             [Feature::Bidomain, Feature::Thickened, Feature::Refined].contains(feature)
         });
-        self.case.method.or(is_implied.then_some(Scheme::Compact))
+        self.case.method.or((is_implied || self.is_coupled()).then_some(Scheme::Compact))
     }
 
     /// How a warning words `feature` as a remedy, unless the case would be refused with it.

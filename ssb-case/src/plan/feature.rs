@@ -2,7 +2,9 @@
 
 use ssb_core::Capability;
 
-use crate::schema::{Axis, Case, FieldFile, Fronts, Gaps, Output, Pieces, Smoothing, Solve};
+use crate::schema::{
+    Axis, Case, Diffusion, FieldFile, Fronts, Gaps, Output, Pieces, Smoothing, Solve,
+};
 use crate::text::Place;
 
 macro_rules! features {
@@ -34,6 +36,10 @@ features! {
     Events => "`events`",
     Lesions => "an event that ablates",
     Induction => "`induction`",
+    Compartments => "`compartments`",
+    Surfaces => "`surfaces`",
+    Advection => "`advection`",
+    Phases => "`CahnHilliard`",
     Moving => "a geometry that moves",
     OneDimension => "one dimension",
     TwoDimensions => "two dimensions",
@@ -72,6 +78,10 @@ features! {
 }
 
 impl Feature {
+    /// Those that take implicit steps of the whole equation, on cut cells.
+    pub(super) const COUPLED: [Self; 4] =
+        [Self::Compartments, Self::Surfaces, Self::Advection, Self::Phases];
+
     /// What it needs of the method. Cut cells have their own steady solver and keep gaps open by themselves.
     pub(super) fn capability(self, is_sharp: bool) -> Option<Capability> {
         Some(match self {
@@ -81,6 +91,7 @@ impl Feature {
             Self::Thickened => Capability::ThickenedFronts,
             Self::Moving => Capability::MovingWalls,
             Self::Sharp | Self::Refined | Self::Lesions => Capability::CutCells,
+            _ if Self::COUPLED.contains(&self) => Capability::CutCells,
             Self::SealedGaps if !is_sharp => Capability::Seals,
             Self::OpenWalls => Capability::OpenWalls,
             Self::Tensors => Capability::Tensors,
@@ -100,6 +111,11 @@ pub(super) fn stated<'a>(case: &Case, root: Place<'a>) -> Vec<(Feature, Place<'a
     let periodic = root.key("grid").key("periodic");
     let mut waves =
         case.fields.iter().filter(|(_, field)| matches!(field, FieldFile::Eikonal { .. }));
+    let mut phases = case
+        .diffusion
+        .iter()
+        .flatten()
+        .filter(|(_, it)| matches!(it, Diffusion::CahnHilliard { .. }));
     let is_sharp = case.smoothing == Some(Smoothing::Sharp);
     // Arrival times have no use for one but to carry their leads.
     let has_bath = !case.bath.is_empty()
@@ -120,6 +136,10 @@ pub(super) fn stated<'a>(case: &Case, root: Place<'a>) -> Vec<(Feature, Place<'a
                 .map(|at| root.key("events").index(at)),
         ),
         (Induction, key("induction", case.induction.is_some())),
+        (Compartments, key("compartments", !case.compartments.is_empty())),
+        (Surfaces, key("surfaces", !case.surfaces.is_empty())),
+        (Advection, key("advection", !case.advection.is_empty())),
+        (Phases, phases.next().map(|(name, _)| root.key("diffusion").key(name))),
         (Periodic, case.grid.periodic.first().map(|_| periodic)),
         (
             PeriodicX,

@@ -7,7 +7,9 @@ use super::table::{PASSED_OVER, conflicts};
 
 const PAGE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/features.md");
 const MARK: &str = "<!-- generated from ssb-case/src/plan/table.rs -->\n";
-const COLUMNS: [Feature; 7] = [Ranks, Steady, Tortuosity, Eikonal, Bidomain, Thickened, Moving];
+/// The last stands for all that are coupled.
+const COLUMNS: [Feature; 8] =
+    [Ranks, Steady, Tortuosity, Eikonal, Bidomain, Thickened, Moving, Advection];
 
 fn table<C: Copy>(
     columns: &[C],
@@ -57,11 +59,19 @@ fn with_method(row: Feature, scheme: Scheme) -> &'static str {
 }
 
 fn matrix() -> String {
-    let is_outside = |pair: &[Feature; 2]| !pair.iter().any(|feature| COLUMNS.contains(feature));
+    let is_outside = |&[first, second]: &[Feature; 2]| {
+        let is_like_all =
+            Feature::COUPLED.contains(&first) && with_feature(second, Advection) == "no";
+        !(COLUMNS.contains(&first) || COLUMNS.contains(&second) || is_like_all)
+    };
+    let title = |feature: Feature| match feature {
+        Advection => Feature::COUPLED.map(Feature::label).join(", "),
+        _ => feature.label().to_owned(),
+    };
     let others = conflicts(Feature::ALL).map(|(pair, _)| pair).filter(is_outside);
     format!(
         "\n## Features\n\n{}\nThese are refused too:\n\n{}\n## Methods\n\n{}",
-        table(&COLUMNS, |feature| feature.label().to_owned(), with_feature),
+        table(&COLUMNS, title, with_feature),
         others.map(|[a, b]| format!("- {} with {}\n", a.label(), b.label())).collect::<String>(),
         table(Scheme::ALL, |scheme| format!("`{}`", scheme.key()), with_method),
     )

@@ -5,6 +5,7 @@
 use super::feature::Feature::{self, *};
 
 /// A feature, others that it does not go with, and the remedy. An error points at the other one.
+#[derive(Clone, Copy)]
 pub(super) struct Conflict(pub Feature, pub &'static [Feature], pub &'static str);
 
 const EITHER: &str = "leave one of the two out";
@@ -61,8 +62,33 @@ pub(super) const CONFLICTS: &[Conflict] = &[
     Conflict(Earlier, &[Prepace], EITHER),
     Conflict(Leads, &[Changing], "leave that output out"),
     Conflict(MonodomainBath, &[Periodic], EITHER),
+    Conflict(Compartments, &[DroppedPieces, Earlier], EITHER),
+    Conflict(Surfaces, &[Earlier, Tips, Filaments], EITHER),
     Conflict(Tips, &[OneDimension], ROTORS),
     Conflict(Filaments, &[OneDimension, TwoDimensions], ROTORS),
+];
+
+/// The same for each of [`Feature::COUPLED`].
+pub(super) const WITH_COUPLED: &[(&[Feature], &str)] = &[
+    (&[Ranks], "run without mpirun"),
+    (&[Steady], "step it in time until it settles"),
+    (&[Smooth], "leave `smoothing` out, or give `Sharp`"),
+    (&[Moving], AT_REST),
+    (
+        &[
+            Tortuosity,
+            Eikonal,
+            Bidomain,
+            Thickened,
+            Refined,
+            Lesions,
+            Induction,
+            MonodomainBath,
+            EikonalField,
+            Leads,
+        ],
+        EITHER,
+    ),
 ];
 
 /// A feature, and others that it passes over. One more line then turns a run in time into that solve.
@@ -75,8 +101,12 @@ pub(super) const PASSED_OVER: &[(Feature, &[Feature])] = &[
 pub(super) fn conflicts(
     features: &[Feature],
 ) -> impl Iterator<Item = ([Feature; 2], &'static str)> {
-    let each = CONFLICTS.iter().flat_map(|Conflict(feature, others, remedy)| {
-        others.iter().map(|other| ([*feature, *other], *remedy))
+    let coupled = Feature::COUPLED.into_iter().flat_map(|feature| {
+        WITH_COUPLED.iter().map(move |&(others, remedy)| Conflict(feature, others, remedy))
     });
+    let each =
+        CONFLICTS.iter().copied().chain(coupled).flat_map(|Conflict(feature, others, remedy)| {
+            others.iter().map(move |&other| ([feature, other], remedy))
+        });
     each.filter(|(pair, _)| pair.iter().all(|feature| features.contains(feature)))
 }

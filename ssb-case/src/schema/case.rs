@@ -8,9 +8,9 @@ use serde::{Deserialize, Serialize};
 
 use super::space::Fronts;
 use super::{
-    Apd, Bath, Checkpoints, Conductivities, Diffusion, Event, FieldFile, Gaps, Grid, Induction,
-    Membrane, Model, Named, Number, Output, Pieces, Plane, Prepace, Region, Scheme, Shape,
-    Smoothing, Solve, Stimulus, Time, Ventricles, Wall,
+    Advection, Apd, Bath, Checkpoints, Compartment, Conductivities, Diffusion, Event, FieldFile,
+    Gaps, Grid, Induction, Interface, Membrane, Model, Named, Number, Output, Pieces, Plane,
+    Prepace, Region, Scheme, Shape, Smoothing, Solve, Stimulus, Time, Ventricles, Wall,
 };
 use crate::text::CaseFile;
 
@@ -48,6 +48,12 @@ pub struct Case {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub membrane: Option<Membrane>,
     pub diffusion: Option<Named<Diffusion>>,
+    #[serde(default, skip_serializing_if = "Named::is_empty")]
+    pub advection: Named<Advection>,
+    #[serde(default, skip_serializing_if = "Named::is_empty")]
+    pub compartments: Named<Compartment>,
+    #[serde(default, skip_serializing_if = "Named::is_empty")]
+    pub surfaces: Named<Interface>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub conductivities: Option<Conductivities>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]

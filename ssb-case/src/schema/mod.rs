@@ -19,6 +19,7 @@ mod anatomy;
 mod attachments;
 mod builder;
 pub(crate) mod case;
+mod compartments;
 mod constructors;
 mod field;
 mod method;
@@ -32,12 +33,13 @@ pub use ssb_core::Scheme;
 
 pub use self::anatomy::{Angles, Cavity, Chamber, Root, Surface, Ventricles};
 pub use self::case::{Case, Precision};
+pub use self::compartments::{Advection, Compartment, Interface, SurfaceReaction};
 pub use self::field::FieldFile;
 pub use self::model::{
     Anisotropic, Apd, Bath, Components, Condition, Conductivities, Diffusion, Direction, Membrane,
     Model, Prepace, Region, Sheets, Wall,
 };
-pub use self::number::{Named, Number, Paths, PerAxis};
+pub use self::number::{Named, Names, Number, Paths, PerAxis};
 pub use self::space::{
     Anatomical, Axis, Frame, Fronts, Gaps, Grid, Pieces, Plane, Refinement, Shape, Smoothing,
 };

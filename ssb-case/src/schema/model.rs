@@ -157,6 +157,12 @@ pub enum Diffusion {
         intracellular: Box<Diffusion>,
         extracellular: Box<Diffusion>,
     },
+    #[non_exhaustive]
+    CahnHilliard {
+        mobility: Number,
+        potential: Number,
+        gradient: Number,
+    },
 }
 
 /// One conductor round the tissue, or with no shape, the tissue's own bulk.
@@ -180,6 +186,7 @@ impl Diffusion {
             Self::Bidomain { intracellular, extracellular } => {
                 [intracellular.sizes(), extracellular.sizes()].concat()
             }
+            Self::CahnHilliard { .. } => Vec::new(),
         }
     }
 
@@ -216,7 +223,7 @@ impl Diffusion {
     pub fn scale(&mut self, factor: f64) {
         let scale = |number: &mut Number| number.scale(factor);
         match self {
-            Self::Isotropic(value) => scale(value),
+            Self::Isotropic(value) | Self::CahnHilliard { mobility: value, .. } => scale(value),
             Self::Tensor(rows) => rows.iter_mut().flatten().for_each(scale),
             Self::Fibers { along, across, sheets, .. } => {
                 [along, across]
@@ -298,7 +305,7 @@ pub struct Wall {
     pub region: Option<Shape>,
 }
 
-/// A Dirichlet, Neumann or Robin condition.
+/// A Dirichlet, Neumann or Robin condition, or the angle at which phases meet the wall.
 #[derive(Debug, Clone, PartialEq, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
@@ -306,4 +313,5 @@ pub enum Condition {
     Value(Number),
     Flux(Number),
     Robin { transfer: Number, ambient: Number },
+    ContactAngle(Number),
 }

@@ -165,13 +165,31 @@ impl Paths {
     }
 }
 
-struct PathsVisitor;
+/// One name, or a list of them.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[serde(transparent)]
+pub struct Names(Paths);
 
-impl<'de> Visitor<'de> for PathsVisitor {
+impl Names {
+    pub fn as_slice(&self) -> &[String] {
+        self.0.as_slice()
+    }
+}
+
+impl<'de> Deserialize<'de> for Names {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_any(TextsVisitor("a name in quotes, or a list of them")).map(Self)
+    }
+}
+
+/// With what it expects.
+struct TextsVisitor(&'static str);
+
+impl<'de> Visitor<'de> for TextsVisitor {
     type Value = Paths;
 
     fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str("a path in quotes, or a list of them")
+        f.write_str(self.0)
     }
 
     fn visit_str<E: de::Error>(self, path: &str) -> Result<Paths, E> {
@@ -185,6 +203,6 @@ impl<'de> Visitor<'de> for PathsVisitor {
 
 impl<'de> Deserialize<'de> for Paths {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(PathsVisitor)
+        deserializer.deserialize_any(TextsVisitor("a path in quotes, or a list of them"))
     }
 }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::{Case, Diffusion, Direction, FieldFile, Model, Shape, Stimulus, Waveform};
+use super::{Advection, Case, Diffusion, Direction, FieldFile, Model, Shape, Stimulus, Waveform};
 
 type Visit<'a> = dyn FnMut(&mut String) + 'a;
 
@@ -65,6 +65,17 @@ impl Diffusion {
     }
 }
 
+impl Advection {
+    fn visit_paths(&mut self, visit: &mut Visit) {
+        match self {
+            Self::File { path, .. } => visit(path),
+            Self::Incompressible(flow) => flow.visit_paths(visit),
+            Self::Sum(terms) => terms.iter_mut().for_each(|term| term.visit_paths(visit)),
+            Self::Vector(_) | Self::Gradient { .. } => {}
+        }
+    }
+}
+
 impl Stimulus {
     fn visit_paths(&mut self, visit: &mut Visit) {
         self.region.visit_paths(visit);
@@ -82,9 +93,12 @@ impl Case {
         self
     }
 
-    /// Its own model, and those of its regions.
+    /// Its own model, and those of its regions, compartments and surfaces.
     pub(crate) fn models_mut(&mut self) -> impl Iterator<Item = &mut Model> {
-        self.model.iter_mut().chain(self.regions.iter_mut().flat_map(|own| &mut own.model))
+        (self.model.iter_mut())
+            .chain(self.regions.iter_mut().flat_map(|region| &mut region.model))
+            .chain(self.compartments.values_mut().map(|compartment| &mut compartment.model))
+            .chain(self.surfaces.values_mut().flat_map(|surface| &mut surface.model))
     }
 
     /// Visits every path but a plugin's, which is searched for.
@@ -121,6 +135,15 @@ impl Case {
             region.prepaced.iter_mut().for_each(&mut *visit);
         }
         self.diffusion.iter_mut().flatten().for_each(|(_, own)| own.visit_paths(visit));
+        self.advection.values_mut().for_each(|velocity| velocity.visit_paths(visit));
+        for super::Compartment { region, diffusion, advection, walls, .. } in
+            self.compartments.values_mut()
+        {
+            let regions = walls.iter_mut().flat_map(|wall| &mut wall.region);
+            regions.chain([region]).for_each(|region| region.visit_paths(visit));
+            diffusion.values_mut().for_each(|tensor| tensor.visit_paths(visit));
+            advection.values_mut().for_each(|velocity| velocity.visit_paths(visit));
+        }
         self.bath.iter_mut().flat_map(|own| &mut own.shape).for_each(|own| own.visit_paths(visit));
         self.walls
             .iter_mut()

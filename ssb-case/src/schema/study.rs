@@ -236,4 +236,14 @@ impl Output {
     pub(crate) fn is_lead(&self) -> bool {
         matches!(self, Self::Ecg { .. } | Self::TwelveLead { .. } | Self::Electrograms { .. })
     }
+
+    /// The state that it names, if it maps the times of a wave.
+    pub(crate) fn mapped_state(&self) -> Option<&String> {
+        match self {
+            Self::Activation { state, .. }
+            | Self::Beats { state, .. }
+            | Self::Frequency { state, .. } => state.as_ref(),
+            _ => None,
+        }
+    }
 }

@@ -64,6 +64,13 @@ pub(crate) fn for_ventricles(domain: &Domain) -> f64 {
     for_grid(domain.grid().whole().cells() as f64) + 250.0 * domain.total_cells() as f64
 }
 
+/// Bytes that coupled steps take for one state. One that moves has a network, its multigrid and the vectors of GMRES.
+pub(crate) fn for_coupled(domain: &Domain, moves: bool, drifts: bool, separates: bool) -> f64 {
+    let parts = [(true, 100), (moves, 650), (drifts, 110), (separates, 600)];
+    (parts.iter().filter(|part| part.0).map(|part| part.1).sum::<usize>() * domain.active_cells())
+        as f64
+}
+
 /// The memory of one rank.
 pub struct Memory {
     /// The bytes that it may take, if that is known.

@@ -15,7 +15,7 @@ use crate::Error;
 use crate::assemble::files::meshes::Wanted;
 use crate::assemble::numbers::quantity;
 use crate::assemble::space::directions::Measured;
-use crate::assemble::state_formulas::Reading;
+use crate::assemble::state_formulas::{Reading, TRIAL_OFFSET};
 use crate::assemble::wording::UNDEFINED;
 use crate::assemble::{Context, Space};
 use crate::schema::{Diffusion, Direction, Number};
@@ -103,7 +103,7 @@ impl<'a> Formula<'a> {
                 normals.follow(fibers)?;
             }
         }
-        let scope = Reading::scope(&context.scope, model, 0.382);
+        let scope = Reading::scope(&context.scope, model, TRIAL_OFFSET);
         let compiled = |expression: Expression, at: Place| {
             let field = scope.field(&expression).map_err(|error| at.expression_error(error))?;
             Ok::<_, Error>((field, expression))
@@ -174,6 +174,9 @@ impl<'a> Formula<'a> {
                 }
                 if sheets.is_some() { Form::Sheets } else { Form::Fibers }
             }
+            Diffusion::CahnHilliard { .. } => {
+                return Err(at.error("`CahnHilliard` cannot stand here", "give a diffusivity"));
+            }
             Diffusion::Bidomain { .. } => {
                 let help = "give one tensor here; only the voltage of a run in time has two";
                 return Err(at.error("`Bidomain` cannot stand here", help));
@@ -208,7 +211,7 @@ impl<'a> Formula<'a> {
         scope: &Scope,
         model: &Description,
     ) -> Result<(), Error> {
-        let (scope, all) = (Reading::scope(scope, Some(model), 0.382), 0..self.parts.len());
+        let (scope, all) = (Reading::scope(scope, Some(model), TRIAL_OFFSET), 0..self.parts.len());
         let sizes = if self.form == Form::Tensor {
             all.collect()
         } else {

@@ -140,7 +140,9 @@ impl<'a> Media<'a, '_> {
         space: &mut Space,
         mut surveys: Vec<Option<Survey>>,
     ) -> Result<Vec<Option<Films>>, Error> {
-        if space.domain.is_sharp() && self.cut_at_insulators(context, space, &surveys)? {
+        // A drift passes an insulator, and a surface needs the walls as they are.
+        let may_cut = space.domain.is_sharp() && !context.plan.is_coupled();
+        if may_cut && self.cut_at_insulators(context, space, &surveys)? {
             surveys = self.survey(context, case, space);
         }
         if let Some(point) = first_jump(self.among(&surveys, is_wave), space, |jump| jump.is_peak) {

@@ -147,7 +147,11 @@ impl Arrivals {
         let root = context.file.root();
         let shape = read_geometry(context, case)?.start;
         warn_of_unmade_outputs(context, case);
-        let mut cells = case.model.is_some().then(|| Cells::new(context, case)).transpose()?;
+        let mut cells = case
+            .model
+            .is_some()
+            .then(|| Cells::new(context, case, context.file.root()))
+            .transpose()?;
         let model = cells.as_ref().map(|cells| cells.description.clone());
         let speeds = own_speeds(case, model.as_ref(), root)?;
         let has_leads = context.plan.has(Feature::Leads) && cells.is_some();

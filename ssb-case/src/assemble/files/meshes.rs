@@ -38,6 +38,7 @@ pub(crate) struct MeshKeys<'a> {
 pub(crate) enum Wanted {
     Scalars,
     Fibers,
+    Velocities,
     /// Of the sheets.
     Normals {
         /// Whether the fibers come from the same file, so that its only vectors are not the normals.
@@ -56,6 +57,7 @@ fn find_array<'a>(
     let (components, usual, kind) = match wanted {
         Wanted::Scalars => (1..=1, "tag", "single values"),
         Wanted::Fibers => (2..=3, "fibers", "vectors"),
+        Wanted::Velocities => (2..=3, "velocity", "vectors"),
         Wanted::Normals { .. } => (2..=3, "normals", "vectors"),
     };
     let fitting: Vec<&MeshArray> =

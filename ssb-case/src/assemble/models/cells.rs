@@ -21,6 +21,7 @@ use crate::assemble::space::fields::require_fields_in_order;
 use crate::assemble::wording::required;
 use crate::assemble::{Context, Space};
 use crate::schema::{self, Case};
+use crate::text::Place;
 
 /// The field with the number of each cell's region, which is zero outside all.
 const NUMBER: &str = "number_of_the_region";
@@ -137,8 +138,9 @@ fn merged(
 }
 
 impl<'a> Cells<'a> {
-    pub fn new(context: &mut Context<'a>, case: &Case) -> Result<Self, Error> {
-        let (_span, root) = (tracing::info_span!("model").entered(), context.file.root());
+    /// The keys of its model stand under `root`.
+    pub fn new(context: &mut Context<'a>, case: &Case, root: Place<'a>) -> Result<Self, Error> {
+        let _span = tracing::info_span!("model").entered();
         let written =
             required(case.model.as_ref(), root, r#"model: Builtin(name: "fenton-karma")"#)?;
         let host = instance::load(context, written, root.key("model"))?;

@@ -129,7 +129,12 @@ impl<'a> Changes<'a> {
     pub fn place(&self, context: &mut Context, space: &Space) -> Result<(), Error> {
         for Change { region, field, .. } in &self.0 {
             let shares = space.field_of(&region.cover(context, space)?.shares);
-            let shapes = region.shape().map(|region| [region.clone(), space.shape.clone()]);
+            let tissue = if space.domain.is_sharp() {
+                space.shape.unsmoothed()
+            } else {
+                space.shape.clone()
+            };
+            let shapes = region.shape().map(|region| [region.clone(), tissue]);
             field.bind(Arc::new(Indicator { shapes, shares }));
         }
         Ok(())

@@ -108,7 +108,7 @@ pub(crate) fn from_file(file: &CaseFile, around: Surroundings) -> Result<(Model,
 /// Whether a file's name is that of CellML or of Myokit's format.
 pub(crate) fn is_published_format(path: &Path) -> bool {
     let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
-    ["cellml", "xml", "mmt"].iter().any(|known| extension == *known)
+    ["cellml", "xml", "sbml", "mmt"].iter().any(|known| extension == *known)
 }
 
 /// Reads CellML or Myokit's format.

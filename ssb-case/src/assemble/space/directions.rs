@@ -44,6 +44,31 @@ fn angles(
     })
 }
 
+/// Those of a mesh or a scan, which must lie where `shape` does.
+pub(crate) fn read_vectors(
+    context: &mut Context,
+    path: &str,
+    keys: &ScanKeys,
+    components: Option<schema::Components>,
+    wanted: Wanted,
+    shape: &Shape,
+    at: Place,
+) -> Result<Readings, Error> {
+    let located = if names_mesh(context, path, keys, at)? {
+        mesh_readings(context, path, keys, wanted, at)?
+    } else {
+        scan_vectors(context, path, keys, components, shape.dimensions(), at)?
+    };
+    let readings = align(context, &located, shape);
+    if !readings.fits(shape) {
+        let message = format!("{path} lies apart from the geometry, or is of another size");
+        return Err(at
+            .key("path")
+            .error(message, "give it the same `scale` and `origin` as the geometry"));
+    }
+    Ok(readings.within(shape, 0.0))
+}
+
 /// A direction is the same as its opposite.
 fn mean_direction(taps: &[(Point, f64)]) -> Point {
     let mut sum = [0.0; 3];
@@ -81,21 +106,9 @@ impl<'a> Measured<'a> {
             Direction::File { path, voxel, origin, scale, array, components, space } => {
                 let first_access = context.files.accesses.len();
                 let keys = ScanKeys { voxel, origin, scale, array, space: *space };
-                let located = if names_mesh(context, path, &keys, at)? {
-                    mesh_readings(context, path, &keys, wanted, at)?
-                } else {
-                    scan_vectors(context, path, &keys, *components, shape.dimensions(), at)?
-                };
-                let readings = align(context, &located, shape);
-                if !readings.fits(shape) {
-                    let message =
-                        format!("{path} lies apart from the geometry, or is of another size");
-                    return Err(at
-                        .key("path")
-                        .error(message, "give it the same `scale` and `origin` as the geometry"));
-                }
+                let vectors = read_vectors(context, path, &keys, *components, wanted, shape, at)?;
                 let key = (fingerprint(context, written, first_access), wanted);
-                Origin::File { vectors: readings.within(shape, 0.0), key }
+                Origin::File { vectors, key }
             }
         };
         Ok(Some(Self { origin, at }))

@@ -41,9 +41,14 @@ pub struct Space {
     pub diagnosis: Diagnosis,
     /// What the geometry was built from.
     pub(crate) shape: Shape,
+    /// If that is only a part of the case's geometry, all of it.
+    pub(super) whole: Option<Shape>,
+    /// Whether its cells are a shell round a surface.
+    pub is_surface: bool,
     pub(crate) sampling: Sampling,
     pub(crate) threads: Threads,
-    /// The offsets of the cells that an insulator cuts, in rising order, each with a point that conducts.
+    /// The offsets of the cells that an insulator cuts, in rising order, each with a point that conducts. On a
+    /// surface, all cells with their points of it.
     pub(super) sites: Vec<(usize, Point)>,
     /// The same for any space with the same cells, if what is built on them may be reused.
     pub(super) key: Option<CellsKey>,
@@ -133,6 +138,7 @@ impl Space {
             .as_ref()
             .map(|written| smoothing(context, written, root.key("smoothing")))
             .transpose()?;
+        sampling.rounds_voxels = context.plan.rounds_voxels() && shape.has_mask();
         sampling.is_whole_box = case.method.is_some_and(Scheme::needs_whole_box);
         sampling.smoothing = sampling
             .smoothing
@@ -241,6 +247,8 @@ impl Space {
             cut,
             diagnosis,
             shape,
+            whole: None,
+            is_surface: false,
             key: outline.map(|outline| CellsKey {
                 outline,
                 sampling: sampling.clone(),
@@ -259,6 +267,7 @@ impl Space {
         let cells = Some(self.geometry.smoothing().cells().into());
         context.plan.resolved.smoothing = match self.geometry.smoothing() {
             Smoothing::Elements => None,
+            Smoothing::Sharp if self.sampling.rounds_voxels => None,
             Smoothing::Sharp => Some(Written::Sharp),
             Smoothing::Gaussian { .. } => Some(Written::Gaussian { cells }),
             Smoothing::Relaxed { .. } => Some(Written::Relaxed { cells }),
@@ -403,8 +412,14 @@ impl Space {
         );
         self.threads.run(|| {
             parts.for_each(|(values, offsets)| {
-                let points: Vec<Point> =
-                    offsets.iter().map(|&offset| grid.center(grid.index(offset))).collect();
+                let point = |&offset: &usize| {
+                    if self.is_surface {
+                        self.site(offset)
+                    } else {
+                        grid.center(grid.index(offset))
+                    }
+                };
+                let points: Vec<Point> = offsets.iter().map(point).collect();
                 field.evaluate(time, &points, values);
                 for (value, point) in
                     values.iter_mut().zip(points).filter(|(value, _)| !value.is_finite())

@@ -9,6 +9,7 @@ pub(crate) mod fields;
 pub(crate) mod landmarks;
 pub(crate) mod motion;
 pub(super) mod obstacles;
+mod part;
 mod patch;
 mod sampled;
 pub(super) mod separation;

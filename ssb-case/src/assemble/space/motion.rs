@@ -10,7 +10,7 @@ pub(crate) struct Body {
     pub start: Shape,
     pub(crate) motion: Option<MovingShape>,
     pub(crate) end: f64,
-    /// The boxes round a bath that shares its grid.
+    /// The boxes round what else its grid must hold, such as a bath.
     pub(crate) surroundings: Vec<[Point; 2]>,
 }
 

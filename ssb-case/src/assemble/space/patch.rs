@@ -50,6 +50,8 @@ impl Space {
             cut: outer.cut,
             diagnosis: outer.diagnosis.clone(),
             shape: outer.shape.clone(),
+            whole: None,
+            is_surface: false,
             sampling,
             threads: outer.threads.clone(),
             sites: Vec::new(),
