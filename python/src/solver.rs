@@ -196,7 +196,7 @@ impl Solver {
         let flat: Vec<f64> = values.as_array().iter().copied().collect();
         self.with(py, |solver| {
             let (state, moves) = (solver.state(name)?, solver.summary().moves);
-            let cells = solver.domain().offsets().zip(state.iter()).zip(state.phi());
+            let cells = state.domain().offsets().zip(state.iter()).zip(state.phi());
             let value = |((offset, now), &phi): ((usize, f64), &f64)| match flat.get(offset) {
                 Some(value) if value.is_nan() && moves && phi == 0.0 => now,
                 value => *value.unwrap_or(&f64::NAN),

@@ -136,3 +136,30 @@ def test_a_refused_call_changes_nothing(disc, call, words):
     assert words in str(raised.value)
     first, second = (solver.finish() for solver in solvers)
     assert first["final/u"].tobytes() == second["final/u"].tobytes() and first.case == second.case
+
+
+def test_states_of_a_compartment_and_of_its_surface_are_read_and_set():
+    def still(name):
+        return {"model": ssb.Equations(rates={name: 0}), "diffusion": {name: ssb.Isotropic(1)}}
+
+    binding = [
+        ssb.SurfaceReaction(from_="n", to="m", rate="n - m"),
+        ssb.SurfaceReaction(from_=["m"], to=["c"], rate="m - c"),
+    ]
+    case = ssb.Case(
+        geometry=ssb.Ball([0, 0], radius=1),
+        grid={"spacing": 0.1},
+        **still("c"),
+        advection={"c": ssb.Gradient(of="c", times=-0.1)},
+        compartments={"core": ssb.Compartment(ssb.Ball([0, 0], radius=0.5), **still("n"))},
+        surfaces={"rim": ssb.Interface(of="core", initial={"m": 0}, reactions=binding)},
+        time={"end": 20},
+    )
+    solver = ssb.Solver(case)
+    x, y = solver.points
+    solver.set_state("n", np.full_like(x, 2))
+    assert np.isnan(solver.state("n")[np.hypot(x, y) > 0.6]).all()
+    result = solver.finish()
+    # Half of π is shared out over the disc's area and the rim's length, which are π each.
+    for name in "cnm":
+        assert np.nanmean(result[f"final/{name}"]) == pytest.approx(0.25, rel=5e-3)

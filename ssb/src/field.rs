@@ -189,5 +189,5 @@ fn totals<T: Real>(values: &[T], phi: &[f64], shares: Option<&[f64]>, domain: &D
     }
     let ([sum, size], [least, most]) =
         (domain.ranks().sums([sum, size]), domain.ranks().largest([-least, most]));
-    Totals { integral: sum * domain.grid().cell_volume(), mean: sum / size, min: -least, max: most }
+    Totals { integral: sum * domain.cell_measure(), mean: sum / size, min: -least, max: most }
 }

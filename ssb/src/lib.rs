@@ -87,6 +87,8 @@ pub use studies::fit::recording::Recording;
 pub use studies::fit::{Fitted, fit};
 pub use studies::sweep::table::{Sweep, SweptRun};
 pub use studies::sweep::{sweep, sweep_table};
-pub use summary::{Adaptation, GridSummary, PatchSummary, Seconds, Status, Summary, Thickened};
+pub use summary::{
+    Adaptation, CompartmentSummary, GridSummary, PatchSummary, Seconds, Status, Summary, Thickened,
+};
 pub use table::Table;
 pub use verdict::{PacedSite, Verdict};

@@ -147,13 +147,14 @@ impl<'a> Solution<'a> {
     }
 
     fn quantity_at(&self, quantity: usize, point: &[f64]) -> Result<Option<f64>, Error> {
-        let is_shown_as_held = quantity < self.setup.model.states.len()
+        let is_shown_as_held = quantity < self.setup.states()
             && self.dip(quantity) == 0.0
             && self.moved_phi().is_none();
         if !is_shown_as_held {
             return Ok(self.quantity(quantity)?.at(point));
         }
-        Ok(probe(&self.space().medium, point).map(|probe| self.simulation.probe(quantity, &probe)))
+        Ok(probe(self.domain_of(quantity), point)
+            .map(|probe| self.simulation.probe(quantity, &probe)))
     }
 
     /// Each open wall's name and what passes it, if the case has the output `WallFlux`.
@@ -190,7 +191,7 @@ impl<'a> Solution<'a> {
 
     /// A state as the solver holds it.
     pub(crate) fn state(&self, state: usize) -> Field<'a> {
-        Field::new(self.simulation.state(state), &self.space().medium, self.moved_phi())
+        Field::new(self.simulation.state(state), self.domain_of(state), self.moved_phi())
     }
 
     /// By its place among the names. It is NaN in the cells that are not covered now.

@@ -85,7 +85,7 @@ impl<'a> Solver<'a> {
     }
 
     fn find_state(&self, name: &str) -> Result<usize, Error> {
-        self.solution().find(name, self.solution().setup.model.states.len())
+        self.solution().find(name, self.solution().setup.states())
     }
 
     /// Lends a state. For one point, [`Solution::at`] is quicker.
@@ -97,6 +97,7 @@ impl<'a> Solver<'a> {
     }
 
     /// Replaces a state, from one value for each active cell. [`Domain::sample`] makes those from a function.
+    /// The state of a compartment or a surface has a [domain](Field::domain) of its own.
     ///
     /// At t = 0 they are its initial values. Later, a cell that this puts past a threshold has crossed it.
     ///
@@ -105,20 +106,21 @@ impl<'a> Solver<'a> {
     /// failure, in a steady problem, and between a resume and the first advance. Nothing is then changed.
     pub fn set_state(&mut self, name: &str, values: &[f64]) -> Result<(), Error> {
         self.require_steppable()?;
-        let (state, space) = (self.find_state(name)?, &self.solution().setup.space);
-        if values.len() != space.domain.active_cells() {
+        let (state, setup) = (self.find_state(name)?, self.solution().setup);
+        let (space, domain) = (&setup.space, setup.domain_of(state));
+        if values.len() != domain.active_cells() {
             let message = format!(
                 "`{name}` is given {} values for {} active cells",
                 values.len(),
-                space.domain.active_cells()
+                domain.active_cells()
             );
             return Err(Error::input(
                 message,
-                "give one for each, in the order of `domain().points()`",
+                "give one for each, in the order of the state's `domain().points()`",
             ));
         }
         if let Some(cell) = values.iter().position(|value| !value.is_finite()) {
-            let place = space.position(space.domain.points().nth(cell).unwrap_or_default());
+            let place = space.position(domain.points().nth(cell).unwrap_or_default());
             return Err(Error::input(
                 format!("`{name}` is given {} at {place}", values[cell]),
                 "give finite values, in the fringe too",

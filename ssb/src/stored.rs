@@ -17,7 +17,7 @@ use ssb_io::{FormatError, npy, vtk};
 use ssb_models::suggestion;
 
 use crate::output::layout::{self, RESOLVED, SUMMARY};
-use crate::{Case, Error, GridSummary, LandmarkSummary, Results, Table, units};
+use crate::{Case, CompartmentSummary, Error, GridSummary, LandmarkSummary, Results, Table, units};
 
 const FORMAT: u32 = 1;
 const MOST_BYTES: u64 = 64 << 30;
@@ -37,6 +37,8 @@ pub(crate) struct Facts {
     pub pictures: IndexMap<String, Look>,
     #[serde(default)]
     pub states: Vec<String>,
+    #[serde(default)]
+    pub compartments: Vec<CompartmentSummary>,
     #[serde(default)]
     pub inputs: Vec<Value>,
     pub case: Value,
@@ -219,6 +221,12 @@ impl Stored {
         name.ends_with("/phi_e") && self.facts.case.get("bath").is_some()
     }
 
+    /// The compartment or the surface whose state a field is.
+    pub(crate) fn compartment_of(&self, name: &str) -> Option<&CompartmentSummary> {
+        let (_, state) = name.rsplit_once('/').filter(|(part, _)| *part != "beats")?;
+        self.facts.compartments.iter().find(|it| it.states.iter().any(|known| known == state))
+    }
+
     fn require(name: &str, kind: &str, known: &BTreeSet<String>) -> Result<(), Error> {
         known.get(name).map(drop).ok_or_else(|| {
             Error::input(
@@ -243,6 +251,9 @@ impl Stored {
                 (self.read(&format!("{name}.npy"), npy::read)?, self.read("phi.npy", npy::read)?)
             }
         };
+        let phi = self
+            .compartment_of(name)
+            .map_or(Ok(phi), |it| self.read(&layout::phi_file(&it.name), npy::read))?;
         if !values.shape().starts_with(shape) || phi.shape() != shape {
             let message = format!("`{name}` is not on the grid of {}", self.folder.display());
             return Err(Error::input(message, "leave other arrays out of that folder"));

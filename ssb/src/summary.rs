@@ -1,6 +1,6 @@
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
-use ssb_case::assemble::{Context, Space};
+use ssb_case::assemble::{Context, Habitat, Setup, Space};
 use ssb_io::picture::Look;
 
 use crate::verdict::PacedSite;
@@ -36,6 +36,9 @@ pub struct Summary {
     /// The finer grids of `refine`.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub patches: Vec<PatchSummary>,
+    /// The compartments and the surfaces that have states.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub compartments: Vec<CompartmentSummary>,
     /// The names of the states.
     pub states: Vec<String>,
     /// What computed the reactions in a run: `compiled` machine code, `prebuilt` code, or `interpreted` formulas.
@@ -53,7 +56,7 @@ pub struct Summary {
     /// How often a step applies the diffusion operator, if that is more than once.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub stages: Option<usize>,
-    /// With a bidomain, the mean rounds of conjugate gradients in a step.
+    /// The mean rounds of linear solves in a step, with a bidomain, compartments, surfaces, advection or phases.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub iterations: Option<f64>,
     /// With `fronts: Thickened`.
@@ -169,6 +172,37 @@ impl PatchSummary {
     }
 }
 
+/// A compartment or a surface that has states. Its φ is in `phi/NAME.npy`.
+#[derive(Debug, Clone, Deserialize, Serialize)]
+#[non_exhaustive]
+pub struct CompartmentSummary {
+    /// As the case has it.
+    pub name: String,
+    /// Whether it is one of the `surfaces`.
+    pub is_surface: bool,
+    /// Its volume, or for a surface its area.
+    pub size: f64,
+    /// The number of its cells.
+    pub active_cells: usize,
+    /// The names of its states.
+    pub states: Vec<String>,
+}
+
+impl CompartmentSummary {
+    pub(crate) fn of(
+        Habitat { name, is_surface, domain, states, .. }: &Habitat,
+        setup: &Setup,
+    ) -> Self {
+        Self {
+            name: name.clone(),
+            is_surface: *is_surface,
+            size: domain.phi().iter().sum::<f64>() * domain.cell_measure(),
+            active_cells: domain.active_cells(),
+            states: states.clone().map(|state| setup.name(state).to_owned()).collect(),
+        }
+    }
+}
+
 /// Wall time, in seconds.
 #[derive(Debug, Clone, Default, Serialize)]
 #[non_exhaustive]
@@ -217,6 +251,7 @@ impl Summary {
             error: None,
             grid: GridSummary::of(space),
             patches: Vec::new(),
+            compartments: Vec::new(),
             induction: Vec::new(),
             volume: space.geometry.volume(),
             moves: space.sweep.is_some(),

@@ -64,7 +64,8 @@ fn of_column(setup: &Setup, measure: Measure) -> String {
     match measure {
         Measure::Quantity(quantity) => of_quantity(setup, quantity).to_owned(),
         Measure::Integral(quantity) if is_cardiac => {
-            let volume = ["mm", "mm^2", "mm^3"][dimensions - 1];
+            let volume = ["", "mm", "mm^2", "mm^3"]
+                [dimensions - usize::from(setup.space_of(quantity).is_surface)];
             format!("{} {volume}", of_quantity(setup, quantity)).trim().to_owned()
         }
         Measure::Length if is_cardiac => "mm".to_owned(),

@@ -41,7 +41,7 @@ struct Sampler {
     grid: Grid,
     values: Array4<f64>,
     phi: Array4<f64>,
-    /// Whether it is on the geometry at rest, and not on a bath or where that has moved.
+    /// Whether it is on all of the geometry at rest, and not on a part, on a bath or where that has moved.
     is_on_shape: bool,
     /// If any of its cells do not touch.
     medium: Option<Domain>,
@@ -56,7 +56,10 @@ impl Sampler {
                 "open its .vti in ParaView",
             ));
         }
-        let is_on_shape = !(stored.facts.moves || stored.is_of_bath(name));
+        let is_on_shape = !(stored.facts.moves
+            || stored.is_of_bath(name)
+            || stored.compartment_of(name).is_some()
+            || stored.facts.case.get("compartments").is_some());
         let medium = medium.filter(|_| is_on_shape).cloned();
         Ok(Self {
             values: padded(values, &grid),

@@ -9,6 +9,7 @@ use super::steady::Settling;
 use crate::guards::run_time;
 use crate::monitors::pickup::Pickups;
 use crate::monitors::scheduled::Scheduled;
+use crate::stepping::stepper::explain;
 use crate::{Case, Error, Point, monitors};
 
 /// What a job is assembled for.
@@ -63,7 +64,7 @@ impl<T: Real> Job<T> {
             let simulation = Simulation::new(problem, stepping.first_step, &context.threads)
                 .map_err(|error| {
                     let (is_input, cause) =
-                        (matches!(error, ssb_core::Error::NoReturn { .. }), Error::from(error));
+                        (matches!(error, ssb_core::Error::NoReturn { .. }), explain(&setup, error));
                     if is_input {
                         context.file.root().key("stimuli").name_error(cause.message(), cause.help())
                     } else {
@@ -102,8 +103,7 @@ impl<T: Real> Job<T> {
 
     fn announce(&self, context: &Context) {
         let note = |topic, text: String| context.observer.note(topic, &text);
-        let states: Vec<&str> =
-            self.setup.model.states.iter().map(|state| state.name.as_str()).collect();
+        let states: Vec<&str> = self.setup.quantities.names().take(self.setup.states()).collect();
         note("model", format!("{}, with states {}", self.setup.model.name, states.join(", ")));
         note("reactions", self.setup.engine.to_string());
         if self.setup.is_steady {
@@ -127,7 +127,9 @@ impl<T: Real> Job<T> {
         } else {
             format!(" on each of {} ranks", context.ranks.count())
         };
-        let method = if names.is_empty() {
+        let method = if context.plan.is_coupled() {
+            "implicit steps on cut cells".to_owned()
+        } else if names.is_empty() {
             "no diffusion".to_owned()
         } else if lengths.is_empty() {
             names.join(" and ")

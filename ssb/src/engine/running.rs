@@ -22,7 +22,7 @@ use crate::stepping::journal::Journal;
 use crate::stepping::protocol::Protocol;
 use crate::stepping::sampler::Sampler;
 use crate::stepping::stepper::{Checkpointing, Stepper};
-use crate::summary::{PatchSummary, Thickened};
+use crate::summary::{CompartmentSummary, PatchSummary, Thickened};
 use crate::writers::Writers;
 use crate::{
     Case, Destination, Ending, Error, ErrorKind, Findings, Observer, Options, Results, Solution,
@@ -105,7 +105,9 @@ impl<'a, T: Precise> Running<'a, T> {
         summary.patches =
             setup.patches.iter().map(|patch| PatchSummary::of(&patch.space)).collect();
         summary.engine = Some(setup.engine.word().to_owned());
-        summary.states = setup.model.states.iter().map(|state| state.name.clone()).collect();
+        summary.states = setup.quantities.names().take(setup.states()).map(str::to_owned).collect();
+        summary.compartments =
+            setup.habitats.iter().map(|it| CompartmentSummary::of(it, &setup)).collect();
         (summary.step, summary.voltage) =
             ((!setup.is_steady).then_some(setup.step), setup.model.voltage);
         summary.units.extend(units::of_run(&setup, monitors.iter().map(|monitor| &monitor.layout)));
@@ -290,8 +292,8 @@ impl<'a, T: Precise> Running<'a, T> {
             Err(_) => Status::Failed,
         };
         let steps = work.steps as f64 - steps_before;
-        summary.iterations =
-            setup.potential().filter(|_| steps > 0.0).map(|_| work.iterations as f64 / steps);
+        summary.iterations = (steps > 0.0 && (work.iterations > 0 || setup.potential().is_some()))
+            .then(|| work.iterations as f64 / steps);
         summary.error = outcome.as_ref().err().map(|error| error.message().to_owned());
         (summary.time, summary.steps, summary.volume) =
             (solution.time(), work.steps, solution.volume());

@@ -26,8 +26,10 @@ pub(crate) fn conclude(
     } else {
         "large".to_owned()
     };
+    let switched =
+        if implicit > 0 { format!(", of which {implicit} implicit") } else { String::new() };
     let text = format!(
-        "{steps} of up to {}, of which {implicit} implicit, and {rejected} rejected; the error in time is {size}",
+        "{steps} of up to {}{switched}, and {rejected} rejected; the error in time is {size}",
         short(longest_step)
     );
     findings.notes.push(("steps", text));

@@ -78,12 +78,16 @@ pub(crate) fn of_case(
                 (Box::new(Probes::new(context, setup, points, states, at)?), every)
             }
             Output::Totals { states, every, region, .. } => {
-                let shares = region.as_ref().map(|region| {
-                    ssb_case::assemble::shares_of(context, region, &setup.space, at.key("region"))
-                });
                 totals += 1;
                 (
-                    Box::new(DomainTotals::new(setup, totals, states, shares.transpose()?, at)?),
+                    Box::new(DomainTotals::new(
+                        context,
+                        setup,
+                        totals,
+                        states,
+                        region.as_deref(),
+                        at,
+                    )?),
                     every,
                 )
             }

@@ -9,8 +9,8 @@ use super::parts;
 use crate::{Error, Layout, Monitor, Solution};
 
 pub(super) struct Probes {
-    /// For each quantity, one at each point, with the level that it reads.
-    probes: Vec<Vec<(usize, Probe)>>,
+    /// For each quantity, one at each point, with the level that it reads. A point in another compartment has none.
+    probes: Vec<Vec<Option<(usize, Probe)>>>,
     quantities: Vec<usize>,
     columns: Vec<String>,
 }
@@ -37,7 +37,21 @@ impl Probes {
             Ok::<_, Error>(inner.map_or((0, outer), |inner| (level, inner)))
         };
         let row = |&quantity: &usize| points.iter().map(|point| probe(quantity, point)).collect();
-        let probes = quantities.iter().map(row).collect::<Result<_, _>>()?;
+        let found: Vec<Vec<Result<_, Error>>> = quantities.iter().map(row).collect();
+        // Among compartments, each point has to meet some state and each state some point.
+        let is_spared = |row: &[Result<_, _>], point: usize| {
+            !setup.habitats.is_empty()
+                && row.iter().any(Result::is_ok)
+                && found.iter().any(|row| row[point].is_ok())
+        };
+        let kept = |row: &Vec<Result<(usize, Probe), Error>>| {
+            let each = row.iter().cloned().enumerate();
+            each.map(|(point, probe)| {
+                probe.map(Some).or_else(|error| is_spared(row, point).then_some(None).ok_or(error))
+            })
+            .collect()
+        };
+        let probes = found.iter().map(kept).collect::<Result<_, _>>()?;
         let columns = |&quantity: &usize| {
             points.keys().map(move |name| format!("{name} {}", setup.name(quantity)))
         };
@@ -58,9 +72,12 @@ impl Monitor for Probes {
         for (&quantity, probes) in self.quantities.iter().zip(&self.probes) {
             let fields: Vec<_> =
                 solution.levels().map(|it| it.quantity(quantity)).collect::<Result<_, _>>()?;
-            row.extend(
-                probes.iter().map(|(level, probe)| fields[*level].read(probe).unwrap_or(f64::NAN)),
-            );
+            row.extend(probes.iter().map(|probe| {
+                probe
+                    .as_ref()
+                    .and_then(|(level, probe)| fields[*level].read(probe))
+                    .unwrap_or(f64::NAN)
+            }));
         }
         Ok(row)
     }

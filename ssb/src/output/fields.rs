@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use ndarray::Array3;
-use ssb_case::assemble::{Markers, Setup, Space};
+use ssb_case::assemble::{Habitat, Markers, Setup, Space};
 use ssb_core::{Domain, Point, Real};
 use ssb_io::picture::Look;
 use ssb_io::vtk::DataArray;
@@ -163,6 +163,17 @@ impl FieldWriter {
             })?;
         }
         Ok(())
+    }
+
+    /// Writes the φ of each compartment and each surface, and gets ready to draw on them.
+    pub fn add_habitats(&mut self, setup: &Setup) -> Result<(), Error> {
+        for (number, guest) in (1..).zip(setup.guests()) {
+            self.gallery.add(Ground::Guest(number), &guest.domain);
+        }
+        setup.habitats.iter().try_for_each(|Habitat { name, domain, .. }| {
+            let field = Field { domain, values: domain.phi(), outside: 0.0 };
+            self.folder.write(&super::layout::phi_file(name), |out| npy::write_field(out, field))
+        })
     }
 
     /// The fields that `job` writes are on the grid of this `level`, and go into its folder.

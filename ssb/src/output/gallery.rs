@@ -24,6 +24,8 @@ pub(crate) enum Ground {
     Bath,
     /// Those of the patch with this number, or for zero the tissue's. A bidomain has none.
     Patch(usize),
+    /// Those of a compartment or a surface, counted from 1. A case with these has no bath and no patch.
+    Guest(usize),
 }
 
 /// A domain with its boundary at one place.
@@ -76,7 +78,7 @@ pub(crate) struct Gallery {
     pub reels: Vec<Reel>,
     pub lattices: Vec<Lattice>,
     pub bodies: Vec<Body>,
-    /// That of the tissue, and then any of a bath or of patches.
+    /// That of the tissue, and then any of a bath, of patches or of compartments.
     easels: Vec<Easel>,
 }
 
@@ -104,7 +106,7 @@ impl Gallery {
         match ground {
             Ground::Tissue => 0,
             Ground::Bath => self.easels.len() - 1,
-            Ground::Patch(number) => number,
+            Ground::Patch(number) | Ground::Guest(number) => number,
         }
     }
 

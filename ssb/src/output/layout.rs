@@ -59,6 +59,11 @@ pub(crate) fn array_file(name: &str) -> String {
     format!("final/{name}.npy")
 }
 
+/// The φ of a compartment or a surface.
+pub(crate) fn phi_file(name: &str) -> String {
+    format!("phi/{name}.npy")
+}
+
 /// The voltage has the plain name.
 pub(super) fn picture_file(setup: &Setup, stem: &str, quantity: usize, extension: &str) -> String {
     if quantity == setup.model.voltage {
@@ -78,6 +83,7 @@ pub(crate) fn final_quantities(setup: &Setup) -> impl Iterator<Item = usize> {
 pub(super) fn pictured_states(setup: &Setup) -> impl Iterator<Item = usize> {
     (0..setup.model.states.len())
         .filter(|state| *state == setup.model.voltage || setup.diffusing.contains(state))
+        .chain(setup.guests().flat_map(|guest| guest.states.clone()))
         .chain(setup.potential())
 }
 
@@ -104,6 +110,7 @@ pub(crate) fn planned_files<'a>(
             .flat_map(|_| [CROSSINGS, "beats.csv", "beats/0001.vti"])
             .map(str::to_owned),
     );
+    files.extend(setup.habitats.iter().map(|habitat| phi_file(&habitat.name)));
     files.extend(final_quantities(setup).map(|quantity| array_file(setup.name(quantity))));
     files.extend(pictured_states(setup).map(|state| picture_file(setup, "final", state, "png")));
     let has_activation = outputs.activation.is_some();

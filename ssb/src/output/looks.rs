@@ -25,14 +25,16 @@ pub(crate) fn staging(units: &Units, landmarks: Option<&LandmarkSummary>) -> Sta
 pub(crate) fn of_quantities<T: Real>(setup: &Setup, simulation: &Simulation<T>) -> Vec<Look> {
     let look = |quantity: usize| {
         let mut look = Look::titled("", units::of_quantity(setup, quantity));
-        let is_drawn = setup.diffusing.contains(&quantity) || setup.outputs.is_recorded(quantity);
+        let is_drawn = setup.diffusing.contains(&quantity)
+            || quantity >= setup.model.states.len()
+            || setup.outputs.is_recorded(quantity);
         if let Some(beat) = setup.beat.filter(|_| quantity == setup.model.voltage) {
             // Its zero is no middle.
             (look.palette, look.least_span) =
                 (Some(Palette::Viridis), Some(OF_BEAT * beat.amplitude().abs()));
         } else if let Some(beat) = setup.beat.filter(|_| setup.is_potential(quantity)) {
             look.least_span = Some(OF_START * beat.amplitude().abs());
-        } else if is_drawn && quantity < setup.model.states.len() {
+        } else if is_drawn && quantity < setup.states() {
             let size = simulation
                 .state(quantity)
                 .iter()

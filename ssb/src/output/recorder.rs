@@ -108,6 +108,7 @@ impl Recorder {
             writer.gallery.add(Ground::Bath, setup.domain_of(potential));
         }
         writer.add_patches(setup, summary)?;
+        writer.add_habitats(setup)?;
         let mut files = OpenFiles {
             writer,
             movies: Vec::new(),
@@ -236,7 +237,11 @@ fn open_collection(files: &mut OpenFiles, setup: &Setup, taken: usize) -> Result
 }
 
 pub(super) fn ground_of(setup: &Setup, quantity: usize) -> Ground {
-    if setup.is_potential(quantity) { Ground::Bath } else { Ground::Tissue }
+    match setup.guests().position(|guest| guest.states.contains(&quantity)) {
+        Some(index) => Ground::Guest(index + 1),
+        None if setup.is_potential(quantity) && !setup.bath.is_empty() => Ground::Bath,
+        None => Ground::Tissue,
+    }
 }
 
 fn open_movies(files: &mut OpenFiles, setup: &Setup, frames_taken: &[usize]) -> Result<(), Error> {
@@ -244,10 +249,10 @@ fn open_movies(files: &mut OpenFiles, setup: &Setup, frames_taken: &[usize]) -> 
         let FieldWriter { gallery, folder, .. } = &mut files.writer;
         let (easel, name) =
             (gallery.easel(ground_of(setup, film.state)), layout::spool_file(index));
-        let of_bath = (setup.is_potential(film.state) && !setup.bath.is_empty())
-            .then(|| setup.domain_of(film.state));
-        let of_bath = of_bath.map(|conductor| conductor.expand_over(conductor.phi(), 0.0));
-        let drawn = easel.sketcher.drawn(of_bath.as_ref().unwrap_or(setup.space.geometry.phi()));
+        let apart =
+            (ground_of(setup, film.state) != Ground::Tissue).then(|| setup.domain_of(film.state));
+        let apart = apart.map(|domain| domain.expand_over(domain.phi(), 0.0));
+        let drawn = easel.sketcher.drawn(apart.as_ref().unwrap_or(setup.space.geometry.phi()));
         let Some((view, (domain, phi))) =
             easel.stage.as_ref().map(|stage| stage.view.clone()).zip(drawn)
         else {

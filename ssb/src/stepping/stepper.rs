@@ -241,7 +241,7 @@ pub(crate) fn explain(setup: &Setup, error: ssb_core::Error) -> Error {
             } else {
                 format!("became {value}")
             };
-            let name = &setup.model.states[state].name;
+            let name = setup.name(state);
             let message = format!(
                 "the run turned non-finite: state `{name}` {what} at {}, at t = {}",
                 setup.space.position(position),
@@ -267,6 +267,19 @@ pub(crate) fn explain(setup: &Setup, error: ssb_core::Error) -> Error {
                 "keep it finite, and at zero or above, for every value that the states take",
             )
         }
+        ssb_core::Error::NoOutlet { state, position } => Error::input(
+            format!(
+                "the `Incompressible` flow of `{}` enters the piece at {}, and has no way out",
+                setup.name(state),
+                setup.space.position(position)
+            ),
+            "open the wall where it leaves, with `Flux(0)` in `walls`",
+        ),
+        stalled @ ssb_core::Error::Stalled { .. } => Error::new(
+            ErrorKind::Failure,
+            stalled.to_string(),
+            "look in the formulas for a division by zero, a jump or unbounded growth",
+        ),
         other => other.into(),
     }
 }
