@@ -65,8 +65,12 @@ fn stepping_allocates_nothing() {
             models[1],
         ),
     ];
-    let plain =
-        shapes.zip(models.into_iter().cycle()).chain([ionic, thickened, patched]).chain(sharp);
+    let coupled = r#"Compact, advection: {"u": Gradient(of: "u + x", times: -0.1)}, walls: [(condition: Flux("t / 99"))],
+        compartments: {"core": (region: Ball(center: [2, 2], radius: 1), model: Equations(rates: {"c": 0}), initial: {"c": "x - 2"},
+            diffusion: {"c": CahnHilliard(mobility: 1, potential: "c^3 - c", gradient: 0.1)})},
+        surfaces: {"skin": (initial: {"m": 0}, diffusion: {"m": 1}, reactions: [(from: "u", to: "m", rate: "u - m")])}"#;
+    let others = [ionic, thickened, patched, (("[0, 0]", coupled), models[1])];
+    let plain = shapes.zip(models.into_iter().cycle()).chain(others).chain(sharp);
     let changing = ((("[0, 0]", "Compact"), models[1]), r#"Isotropic("0.1 + u^2 + t / 99")"#);
     let bidomain = (
         (

@@ -9,6 +9,7 @@ mod blocks;
 mod changing;
 mod compact;
 mod compiled;
+mod coupled;
 mod eikonal;
 mod electrodes;
 mod events;

@@ -81,6 +81,15 @@ pub enum Event {
     Drug,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Transport {
+    Diffusion,
+    Flow,
+    /// Up the gradient of a formula, and down the state's own.
+    Drift,
+    Phases,
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct Mix {
     pub physics: Physics,
@@ -117,6 +126,11 @@ pub struct Mix {
     pub event: Event,
     /// Whether the maps begin some time after the run.
     pub has_window: bool,
+    pub transport: Transport,
+    /// It trades with the state through its boundary.
+    pub has_compartment: bool,
+    /// The state binds to the outer boundary.
+    pub has_surface: bool,
 }
 
 struct Dice {
@@ -182,6 +196,7 @@ impl Mix {
             spacing[axis] * if is_whole { count.floor() } else { count }
         });
         let first = dice.pick(&[0, 1, 2][..dimensions]);
+        let coupled = if [Heat, Nonlinear].contains(&physics) { 0.45 } else { 0.04 };
         Self {
             physics,
             dimensions,
@@ -238,6 +253,11 @@ impl Mix {
                 })
                 .unwrap_or(Event::None),
             has_window: dice.chance(0.2) && physics != Eikonal,
+            transport: Some(dice.pick(&[Transport::Flow, Transport::Drift, Transport::Phases]))
+                .filter(|_| dice.chance(coupled) && [Heat, Nonlinear, Steady].contains(&physics))
+                .unwrap_or(Transport::Diffusion),
+            has_compartment: dice.chance(0.7 * coupled),
+            has_surface: dice.chance(0.7 * coupled) && periodic[..dimensions].contains(&false),
         }
     }
 

@@ -9,7 +9,7 @@ mod outcome;
 mod text;
 mod view;
 
-use self::draw::{Cells, Mix, Outline, Physics, Point, Protocol, REGION_START, Scar};
+use self::draw::{Cells, Event, Mix, Outline, Physics, Point, Protocol, REGION_START, Scar};
 use self::outcome::{Gap, Outcome, Way};
 use self::view::View;
 
@@ -96,7 +96,9 @@ impl Trial {
         let is_sharp = self.mix.outline == Outline::Cleft || self.mix.boundary.contains("Sharp");
         let boundary =
             if is_sharp { "smoothing: Sharp," } else { "method: Compact, gaps: Bridged," };
-        let mix = Mix { boundary, has_bath: false, has_leads: false, ..self.mix };
+        // A lesion spares the extracellular space, so its ratios are no longer equal.
+        let event = if self.mix.event == Event::Lesion { Event::None } else { self.mix.event };
+        let mix = Mix { boundary, event, has_bath: false, has_leads: false, ..self.mix };
         let [one, two] = self.both(mix, [Physics::Monodomain, Physics::EqualRatios], mix.end())?;
         self.require("equal ratios", one.gaps(&two), 5.0 * ROUNDING, [&one, &two]);
         Some(())
@@ -152,11 +154,12 @@ impl Trial {
     }
 }
 
-/// In these, rounding can change the area that a scan's voxels stand for.
-const SCANS: [u64; 2] = [248, 1689];
+/// In these, rounding can change the area that a scan's voxels stand for, or a lesion at its wall. In the last, the
+/// sites of two stimuli leave only the cells in which their fronts collide.
+const DELICATE: [u64; 4] = [248, 1689, 704, 1688];
 
 fn seeds() -> Vec<u64> {
-    let Ok(given) = std::env::var("SSB_MIXES") else { return (0..40).chain(SCANS).collect() };
+    let Ok(given) = std::env::var("SSB_MIXES") else { return (0..40).chain(DELICATE).collect() };
     let (first, end) = given.split_once("..").expect("write SSB_MIXES as 0..4000");
     (first.parse().unwrap()..end.parse().unwrap()).collect()
 }

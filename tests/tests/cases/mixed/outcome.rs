@@ -112,7 +112,7 @@ impl Outcome {
 
     /// In the fields, the traces and the measurements that both have.
     pub fn gaps(&self, other: &Self) -> Vec<Gap> {
-        let fields = ["phi", "final/v", "final/phi_e", "activation"];
+        let fields = ["phi", "final/v", "final/w", "final/m", "final/phi_e", "activation"];
         let mut gaps: Vec<Gap> = fields.iter().map(|name| self.field_gap(other, name)).collect();
         for (name, table) in self.results.tables().filter(|(name, _)| *name != "beats") {
             for title in &table.titles()[1..] {

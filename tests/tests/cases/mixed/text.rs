@@ -4,7 +4,9 @@ use std::path::Path;
 
 use ndarray::{ArrayD, Dimension};
 
-use super::draw::{Cells, Event, Mix, Outline, Physics, Point, Protocol, REGION_START, Scar, Wall};
+use super::draw::{
+    Cells, Event, Mix, Outline, Physics, Point, Protocol, REGION_START, Scar, Transport, Wall,
+};
 use super::view::View;
 
 const DIFFUSIVITY: f64 = 0.2;
@@ -121,6 +123,11 @@ impl Writer<'_> {
             format!("Bidomain(intracellular: {inner}, extracellular: {outer})")
         };
         match self.mix.physics {
+            _ if self.mix.transport == Transport::Phases => {
+                format!(
+                    "CahnHilliard(mobility: \"0.2 * {scar}\", potential: \"v^3 - v\", gradient: 0.1)"
+                )
+            }
             Physics::Nonlinear => self.tensor([1.0, 0.5], &format!("(1 + v^2) * {scar}"), false),
             Physics::EqualRatios if by_speeds => {
                 both(self.tensor([1.0, 0.5], &scar, true), self.tensor([1.0, 0.5], &scar, true))
@@ -234,6 +241,41 @@ impl Writer<'_> {
         format!("events: [({event})],")
     }
 
+    /// Advection, a compartment and surfaces.
+    fn coupled(&self) -> String {
+        let Self { mix, view, .. } = self;
+        let velocity = view
+            .direction([0.3, 0.1, -0.15])
+            .into_iter()
+            .map(|speed| view.quantity(speed, "cm/s", 100.0));
+        let well = format!("cos(2 * pi * {} / {})", view.formula(0), mix.sides[0]);
+        let advection = match mix.transport {
+            Transport::Flow => {
+                format!("\"v\": Vector([{}])", velocity.collect::<Vec<_>>().join(", "))
+            }
+            Transport::Drift => format!("\"v\": Gradient(of: \"{well} - v\", times: 0.2)"),
+            _ => String::new(),
+        };
+        // It lies clear of the probes and of a hole.
+        let core = view.ball(
+            [0.72 * mix.sides[0], 0.5 * mix.sides[1], 0.5 * mix.sides[2]],
+            0.0817 * mix.sides[0],
+        );
+        let core = format!(
+            r#""core": (region: {core}, model: Equations(rates: {{"w": "-w / 9"}}), diffusion: {{"w": Isotropic(0.1)}}, initial: {{"w": 0.1}})"#
+        );
+        let leak = r#""envelope": (of: "core", reactions: [(from: "w", to: "v", rate: "0.2 * (w - v)")]),"#;
+        let skin = r#""skin": (initial: {"m": 0.2}, diffusion: {"m": 0.1}, reactions: [(from: "v", to: "m", rate: "0.02 * (v - m)")])"#;
+        let only =
+            |is_wanted: bool, text: &str| if is_wanted { text.to_owned() } else { String::new() };
+        format!(
+            "advection: {{{advection}}}, compartments: {{{}}}, surfaces: {{{}{}}},",
+            only(mix.has_compartment, &core),
+            only(mix.has_compartment, leak),
+            only(mix.has_surface, skin)
+        )
+    }
+
     fn patch(&self) -> String {
         let Self { mix, view, .. } = self;
         let region = view.ball(mix.place(2), 2.3 * mix.spacing[0]);
@@ -257,6 +299,7 @@ impl Writer<'_> {
                 return format!("bath: [(shape: {dish}, conductivity: 1.5)],");
             }
             _ if !self.has_wall() => return String::new(),
+            Wall::Value if mix.transport == Transport::Phases => "ContactAngle(70)",
             Wall::Value => "Value(2)",
             Wall::Flux => "Flux(0.3)",
             _ => "Robin(transfer: 0.7, ambient: 2)",
@@ -280,7 +323,10 @@ impl Writer<'_> {
             if mix.has_window { format!(", from: {}", view.time(0.3)) } else { String::new() };
         let each = [
             (is_stepped, "Totals()".to_owned()),
-            (self.has_wall(), "WallFlux()".to_owned()),
+            (
+                self.has_wall() && (mix.wall, mix.transport) != (Wall::Value, Transport::Phases),
+                "WallFlux()".to_owned(),
+            ),
             (mix.has_wave(), format!("Activation(threshold: 0.5{window}), Velocity")),
             (
                 mix.has_wave() && is_stepped && mix.has_beats,
@@ -322,7 +368,7 @@ impl Writer<'_> {
             if mix.is_single_precision { "Single" } else { "Double" },
             self.cells(),
             self.diffusion(),
-            self.stimuli() + &self.events(),
+            self.stimuli() + &self.events() + &self.coupled(),
             self.surroundings(),
             self.outputs()
         )
