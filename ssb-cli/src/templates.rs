@@ -61,6 +61,11 @@ impl Template {
         example!("allen-cahn"),
         example!("spots"),
         example!("growth"),
+        example!("polarity"),
+        example!("nuclear-import"),
+        example!("aggregation"),
+        example!("particle"),
+        example!("tumour"),
         example!("cooling", "part.stl"),
         example!("tortuosity", "grains.png"),
     ];

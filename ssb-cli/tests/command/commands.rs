@@ -2,7 +2,7 @@ use std::path::Path;
 
 use ssb_cli::Template;
 
-use crate::{CASE, Desk, arrhythmia, ecg};
+use crate::{CASE, Desk, arrhythmia, biology, ecg};
 
 #[test]
 fn every_example_is_a_template_that_runs_without_a_warning() {
@@ -10,7 +10,9 @@ fn every_example_is_a_template_that_runs_without_a_warning() {
         std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("../examples")).unwrap();
     assert_eq!(folders.count(), Template::ALL.len());
     for name in Template::ALL.iter().map(Template::name).filter(|own| {
-        !ecg::TEMPLATES.contains(own) && !arrhythmia::TEMPLATES.contains(own) && *own != "fit"
+        ![&ecg::TEMPLATES[..], &arrhythmia::TEMPLATES, &biology::TEMPLATES, &["fit"]]
+            .concat()
+            .contains(own)
     }) {
         let desk = Desk::with("");
         desk.ssb(&format!("new {name}")).succeeds();

@@ -4,6 +4,7 @@ mod anatomy;
 mod arrhythmia;
 mod bad_input;
 mod bidomain;
+mod biology;
 mod building;
 mod cell;
 mod commands;
