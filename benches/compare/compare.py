@@ -12,6 +12,7 @@ import hearts
 import kernels
 import porous
 import releases
+import transport
 import waves
 from markdown_page import machine, table
 from programs import ROOT, THREADS, UnavailableError
@@ -24,6 +25,8 @@ WORKS: list[Callable[[], Section]] = [
     waves.cable,
     classic.front,
     classic.disc,
+    transport.drift,
+    transport.phases,
     releases.pinning,
     porous.grains,
     porous.electrode,
@@ -53,7 +56,7 @@ def page(sections: list[Section], skipped: list[str]) -> str:
         f"""# Benchmark
 
 `benches/compare/run` wrote this page, on {machine()}. Each section is from one run. Each program has {THREADS} threads unless it says otherwise.
-The peers are Finitewave 0.9.3, Pigreads 1.0.0 on PoCL, Myokit 1.41.0, fenicsx-beat 0.7.2, py-pde 0.59.0 and TauFactor 1.2.1, all on the processor. Some of them can
+The peers are Finitewave 0.9.3, Pigreads 1.0.0 on PoCL, Myokit 1.41.0, fenicsx-beat 0.7.2, py-pde 0.59.0, FiPy 4.0.3 and TauFactor 1.2.1, all on the processor. Some of them can
 use a GPU, which ssb cannot, and that is not measured. The script makes its own references.
 
 ## Time to equal accuracy

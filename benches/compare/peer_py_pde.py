@@ -3,7 +3,7 @@
 from importlib import import_module
 
 import numpy as np
-from peering import Timed, serve
+from peering import CAHN_HILLIARD_END, GRADIENT, Timed, ellipse, serve
 
 pde = import_module("pde")
 
@@ -30,5 +30,16 @@ def disc(spacing: float) -> Timed:
     return solved("laplace(u)", start, 0.05, 0.2 * spacing**2)
 
 
+def phases(cells: int) -> Timed:
+    grid = pde.UnitGrid([cells, cells])
+    start = pde.ScalarField(grid, ellipse(*np.moveaxis(grid.cell_coords / cells, -1, 0)))
+    # In units of cells.
+    equation = pde.CahnHilliardPDE(interface_width=GRADIENT * cells**2)
+    end = CAHN_HILLIARD_END * cells**2
+    step = end / np.ceil(end * (32 * GRADIENT * cells**2 + 8) / 0.9)
+    final = equation.solve(start, end, dt=step, adaptive=False, tracker=None, backend="numba")
+    return final.data, equation.diagnostics["controller"]["profiler"]["solver"]
+
+
 if __name__ == "__main__":
-    serve(front, disc)
+    serve(front, disc, phases)

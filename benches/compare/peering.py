@@ -20,6 +20,14 @@ RING_DIFFUSIVITY, RING_END = 0.1, 46.0
 MBR = {"tau_d": 0.25, "tau_r": 50.0, "tau_si": 45.0, "k": 10.0, "u_c": 0.13}
 
 
+GRADIENT, CAHN_HILLIARD_END = 4e-4, 0.1
+ELLIPSE = "tanh(7 * (1 - hypot((x - 0.5) / 0.35, (y - 0.5) / 0.15)))"
+
+
+def ellipse(x: Array, y: Array) -> Array:
+    return np.asarray(np.tanh(7 * (1 - np.hypot((x - 0.5) / 0.35, (y - 0.5) / 0.15))))
+
+
 def ring_start(x: Array, y: Array) -> Array:
     return np.asarray(0.5 * np.vectorize(math.erfc)((np.hypot(x - 7.5, y) - 2) / 0.5))
 
