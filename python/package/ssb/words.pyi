@@ -31,10 +31,13 @@ __all__ = [
     "Box",
     "Bridged",
     "Builtin",
+    "CahnHilliard",
     "CellML",
     "Checkpoints",
     "Compact",
+    "Compartment",
     "Conductivities",
+    "ContactAngle",
     "Cylinder",
     "Depth",
     "Difference",
@@ -59,10 +62,13 @@ __all__ = [
     "Frame",
     "Frequency",
     "Gaussian",
+    "Gradient",
     "Grid",
     "Image",
     "Implicit",
+    "Incompressible",
     "Induction",
+    "Interface",
     "Intersection",
     "Isotropic",
     "LPS",
@@ -111,6 +117,8 @@ __all__ = [
     "Speed",
     "Steady",
     "Stimulus",
+    "Sum",
+    "SurfaceReaction",
     "Table",
     "Tensor",
     "Thickened",
@@ -160,6 +168,9 @@ class _CaseKeys(TypedDict, total=False):
     apd: _Record | None
     membrane: _Record | None
     diffusion: Mapping[str, Any] | None
+    advection: Mapping[str, Any] | None
+    compartments: Mapping[str, Any] | None
+    surfaces: Mapping[str, Any] | None
     conductivities: _Record | None
     bath: Iterable[Any] | None
     walls: Iterable[Any] | None
@@ -256,6 +267,14 @@ def Builtin(
 ) -> Word:
     """A choice of Model. The manual's page on case files describes it."""
 
+def CahnHilliard(
+    mobility: _Number | None = None,
+    *,
+    potential: _Number | None = None,
+    gradient: _Number | None = None,
+) -> Word:
+    """A choice of Diffusion. The manual's page on case files describes it."""
+
 def CellML(
     path: _Path | Iterable[_Path] | ArrayLike | None = None,
     *,
@@ -272,6 +291,17 @@ def Checkpoints(every: _Number | None = None) -> Word:
 def Compact() -> Word:
     """A choice of Method. The manual's page on case files describes it."""
 
+def Compartment(
+    region: _Choice | None = None,
+    *,
+    model: _Choice | None = None,
+    diffusion: Mapping[str, _Choice] | None = None,
+    advection: Mapping[str, _Choice] | None = None,
+    walls: Iterable[_Record] | None = None,
+    initial: Mapping[str, _Number] | None = None,
+) -> Word:
+    """A group of keys, for which a dictionary also serves. The manual's page on case files describes it."""
+
 def Conductivities(
     intracellular: _Record | None = None,
     *,
@@ -279,6 +309,9 @@ def Conductivities(
     scale: _Number | None = None,
 ) -> Word:
     """A group of keys, for which a dictionary also serves. The manual's page on case files describes it."""
+
+def ContactAngle(value: _Number, /) -> Word:
+    """A choice of Condition. The manual's page on case files describes it."""
 
 def Cylinder(
     from_: Iterable[_Number] | None = None,
@@ -404,8 +437,9 @@ def File(
     space: _Choice | None = None,
     preset: _Path | None = None,
     parameters: Mapping[str, _Number] | None = None,
+    times: _Number | None = None,
 ) -> Word:
-    """A choice of Direction or Model. The manual's page on case files describes it."""
+    """A choice of Direction or Model or Advection. The manual's page on case files describes it."""
 
 def Flux(value: _Number, /) -> Word:
     """A choice of Method or Condition. The manual's page on case files describes it."""
@@ -427,6 +461,9 @@ def Frequency(
 
 def Gaussian(cells: _Number | None = None) -> Word:
     """A choice of Smoothing. The manual's page on case files describes it."""
+
+def Gradient(of: _Number | None = None, *, times: _Number | None = None) -> Word:
+    """A choice of Advection. The manual's page on case files describes it."""
 
 def Grid(
     spacing: _Number | Iterable[_Number] | None = None,
@@ -456,6 +493,9 @@ def Implicit(
 ) -> Word:
     """A choice of Shape. The manual's page on case files describes it."""
 
+def Incompressible(value: _Choice, /) -> Word:
+    """A choice of Advection. The manual's page on case files describes it."""
+
 def Induction(
     sites: Mapping[str, _Choice] | None = None,
     *,
@@ -467,6 +507,17 @@ def Induction(
     decrement: _Number | None = None,
     duration: _Number | None = None,
     rate: _Number | None = None,
+) -> Word:
+    """A group of keys, for which a dictionary also serves. The manual's page on case files describes it."""
+
+def Interface(
+    of: _Path | None = None,
+    *,
+    between: Iterable[_Path] | None = None,
+    model: _Choice | None = None,
+    initial: Mapping[str, _Number] | None = None,
+    diffusion: Mapping[str, _Number] | None = None,
+    reactions: Iterable[_Record] | None = None,
 ) -> Word:
     """A group of keys, for which a dictionary also serves. The manual's page on case files describes it."""
 
@@ -725,6 +776,17 @@ def Stimulus(
 ) -> Word:
     """A group of keys, for which a dictionary also serves. The manual's page on case files describes it."""
 
+def Sum(value: Iterable[_Choice], /) -> Word:
+    """A choice of Advection. The manual's page on case files describes it."""
+
+def SurfaceReaction(
+    from_: _Number | Iterable[_Number] | None = None,
+    *,
+    to: _Number | Iterable[_Number] | None = None,
+    rate: _Number | None = None,
+) -> Word:
+    """A group of keys, for which a dictionary also serves. The manual's page on case files describes it."""
+
 def Table(path: _Path | Iterable[_Path] | ArrayLike | None = None) -> Word:
     """A choice of Waveform. The manual's page on case files describes it."""
 
@@ -809,7 +871,7 @@ def Values(
     """A choice of FieldFile. The manual's page on case files describes it."""
 
 def Vector(value: Iterable[_Number], /) -> Word:
-    """A choice of Direction. The manual's page on case files describes it."""
+    """A choice of Direction or Advection. The manual's page on case files describes it."""
 
 def Velocity() -> Word:
     """A choice of Output. The manual's page on case files describes it."""
