@@ -45,11 +45,13 @@ def drift() -> Section:
         return answer.trial("FiPy", f"{spacing}, {steps} steps", "float64", error(x, y, u))
 
     first = refined(map(ours, [0.2, 0.15, 0.125, 0.1, 0.08]), ERROR)
-    second = refined((theirs(spacing, 4) for spacing in [0.3, 0.2, 0.15, 0.1, 0.07, 0.05]), ERROR)
+    second = refined(
+        (theirs(spacing, 8) for spacing in [0.2, 0.1, 0.07, 0.05, 0.035, 0.025, 0.018]), ERROR
+    )
     contest = Contest.of("[Drift in a disc](#drift-in-a-disc)", ERROR, first, second)
     steps = "end: 0.1, step: 0.01"
     text = f"""A state drifts at a speed of 4 in a sealed disc, and settles at a multiple of exp(4x). The error is the largest at t = 2 within 0.95 of the centre, as a share
-of the peak there. FiPy has its exponential scheme on triangles from Gmsh, and four steps, which cannot follow the way there. ssb's steps do follow it.
+of the peak there. FiPy has its exponential scheme on triangles from Gmsh, and eight steps, which cannot follow the way there. ssb's steps do follow it.
 
 {trial_table(first + second)}"""
     targets = [
@@ -126,7 +128,7 @@ def phases() -> Section:
     steps = "end: 0.002, step: 0.0002"
     text = f"""An ellipse of one phase rounds off in the other, by the Cahn-Hilliard equation in a sealed square. The error is the largest at t = {CAHN_HILLIARD_END}, as a share of the gap between the
 phases. The reference has {MODES}² cosine modes, and moves by {percent(error(on_cells(spectral(4000), MODES)))} if its step is doubled. py-pde takes explicit steps at 0.9 of their limit, compiled by Numba.
-FiPy takes implicit Euler steps that grow, each with one sparse factorization.
+FiPy solves for c and μ together, in implicit Euler steps that grow. Each has one sparse factorization, and their length is what limits its accuracy.
 
 {trial_table(first + second + third)}"""
     targets = [
