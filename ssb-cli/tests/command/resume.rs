@@ -376,6 +376,26 @@ fn a_stored_checkpoint_of_steps_that_adapt_resumes() {
     );
 }
 
+/// The fixture was written by the first release with compartments, and never changes.
+#[test]
+fn a_stored_checkpoint_of_compartments_and_surfaces_resumes() {
+    let fixture = crate::building::fixture("checkpoint-1-coupled");
+    let desk = Desk::with(std::fs::read(fixture.join("case.ron")).unwrap());
+    for name in [".ssb-files", "checkpoint/latest.ssb"] {
+        desk.write(&format!("old/{name}"), std::fs::read(fixture.join(name)).unwrap());
+    }
+    desk.ssb("run case.ron --out old --resume").exits(0, &["from t = 0.6"]);
+    desk.ssb("run case.ron --out new").succeeds();
+    for state in ["u", "c", "m"] {
+        let [old, new] =
+            ["old", "new"].map(|folder| desk.values(&format!("{folder}/final/{state}.npy")));
+        assert!(
+            old.len() == new.len()
+                && old.iter().zip(new).all(|(old, new)| (old - new).abs() < 2e-3)
+        );
+    }
+}
+
 #[test]
 fn a_table_that_a_spreadsheet_has_saved_keeps_its_rows() {
     let desk = Desk::with(STUDY.replace("Frequency(low: 0.1, high: 2),", ""));
