@@ -82,7 +82,7 @@ impl Plan {
     /// What every state needs of its scheme, if the case also had `added`. Walls and diffusivities differ by state.
     pub(crate) fn needs(&self, added: Option<Feature>) -> Vec<Capability> {
         use Feature::*;
-        let is_sharp = self.has(Sharp) || added == Some(Sharp);
+        let is_sharp = self.has(Sharp) || self.is_coupled() || added == Some(Sharp);
         let shared = self
             .in_force()
             .into_iter()
@@ -145,7 +145,7 @@ impl Plan {
 
     /// Whether the reactions may be solved for implicitly, all states together.
     pub(crate) fn needs_jacobian(&self) -> bool {
-        self.may_adapt() || self.has(Feature::Steady)
+        self.may_adapt() || self.is_coupled() || self.has(Feature::Steady)
     }
 
     pub(crate) fn sharpen(&mut self) {

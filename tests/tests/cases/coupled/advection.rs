@@ -192,3 +192,16 @@ fn velocities_from_a_file_a_field_and_a_formula_agree_and_add_up() {
         assert!(gap < limit, "{velocity}: {gap}");
     }
 }
+
+#[test]
+fn stiff_reactions_are_implicit_in_steps_of_a_given_length_too() {
+    // With the model's own w of zero, a trial of one cell finds nothing stiff.
+    for keys in ["time: (end: 1, step: 0.05)", "time: (end: 1), gaps: Sealed"] {
+        let run = Run::on_one_thread(&format!(
+            r#"(geometry: {}, grid: (spacing: 0.25), model: Equations(rates: {{"u": "1e6 * w * (t - u)", "w": 0}}),
+                advection: {{"u": Vector([0.1, 0])}}, initial: {{"w": 1}}, {keys})"#,
+            ball(2, 1.0)
+        ));
+        assert!(run.summary.steps < 200 && run.mean_error("final/u", |_| 1.0) < 0.02, "{keys}");
+    }
+}

@@ -156,7 +156,7 @@ impl Trial {
 
 /// In these, rounding can change the area that a scan's voxels stand for, or a lesion at its wall. In the last, the
 /// sites of two stimuli leave only the cells in which their fronts collide.
-const DELICATE: [u64; 4] = [248, 1689, 704, 1688];
+const DELICATE: [u64; 5] = [248, 1689, 704, 1688, 106];
 
 fn seeds() -> Vec<u64> {
     let Ok(given) = std::env::var("SSB_MIXES") else { return (0..40).chain(DELICATE).collect() };
