@@ -14,3 +14,4 @@ mod patch;
 mod sampled;
 pub(super) mod separation;
 pub(crate) mod shape;
+mod values;
