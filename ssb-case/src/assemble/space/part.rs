@@ -7,7 +7,8 @@ use super::discrete::Space;
 use super::separation::separation;
 
 impl Space {
-    fn beside(&self, geometry: Geometry, domain: Domain, shape: Shape) -> Self {
+    /// Other cells that are set up as its own were.
+    pub(super) fn beside(&self, geometry: Geometry, domain: Domain, shape: Shape) -> Self {
         Self {
             geometry,
             medium: domain.clone(),
@@ -17,7 +18,7 @@ impl Space {
             cut: self.cut,
             diagnosis: self.diagnosis.clone(),
             shape,
-            whole: Some(self.shape.unsmoothed()),
+            whole: None,
             is_surface: false,
             sampling: self.sampling.clone(),
             threads: self.threads.clone(),
@@ -31,13 +32,15 @@ impl Space {
     pub(crate) fn of_part(&self, shape: Shape) -> Result<Self, ssb_geometry::Error> {
         let geometry = self.geometry.part(&shape)?;
         let domain = geometry.domain(self.cut).map_err(|_| ssb_geometry::Error::Empty)?;
-        Ok(self.beside(geometry, domain.with_separation(separation(&shape, Vec::new())), shape))
+        let domain = domain.with_separation(separation(&shape, Vec::new()));
+        Ok(Self { whole: Some(self.shape.unsmoothed()), ..self.beside(geometry, domain, shape) })
     }
 
     /// That of a surface. Formulas are evaluated on the surface itself.
     pub(crate) fn of_shell(&self, Shell { geometry, domain, points, .. }: Shell) -> Self {
         let sites = domain.offsets().zip(points).collect();
-        Self { sites, is_surface: true, ..self.beside(geometry, domain, self.shape.clone()) }
+        let whole = Some(self.shape.unsmoothed());
+        Self { sites, whole, is_surface: true, ..self.beside(geometry, domain, self.shape.clone()) }
     }
 
     /// The pieces of a sharp wall, but for those that it shares with other compartments.

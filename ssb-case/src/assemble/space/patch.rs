@@ -41,23 +41,8 @@ impl Space {
             domain = domain.share(own.insert(cells).clone(), ranks)?;
         }
         let domain = domain.with_separation(separation(&outer.shape, Vec::new()));
-        Ok(Self {
-            geometry,
-            medium: domain.clone(),
-            domain,
-            sweep: None,
-            own,
-            cut: outer.cut,
-            diagnosis: outer.diagnosis.clone(),
-            shape: outer.shape.clone(),
-            whole: None,
-            is_surface: false,
-            sampling,
-            threads: outer.threads.clone(),
-            sites: Vec::new(),
-            key: None,
-            nest: Some(nest),
-        })
+        let space = outer.beside(geometry, domain, outer.shape.clone());
+        Ok(Self { own, sampling, nest: Some(nest), ..space })
     }
 
     /// For each active cell of a patch, the `blend` of the outer grid's `rows` round it. Those come with their
