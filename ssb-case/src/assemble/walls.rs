@@ -306,10 +306,12 @@ pub(super) fn build(
         true => sharp_layer(&pieces, space)?,
         false => WallLayer::new(&space.domain, space.geometry.phi())?,
     };
-    let passages = Vec::from_iter(pieces.iter().map(|piece| piece.bare));
-    let passed = entries.iter().any(|(entry, _)| drifts(entry.state));
+    let with_passages = || {
+        let passages = Vec::from_iter(pieces.iter().map(|piece| piece.bare));
+        layer.clone().with_passages(&space.domain, &passages)
+    };
     let passed =
-        passed.then(|| layer.clone().with_passages(&space.domain, &passages)).transpose()?;
+        entries.iter().any(|(entry, _)| drifts(entry.state)).then(with_passages).transpose()?;
     let mut taken: std::collections::BTreeMap<usize, Vec<f64>> = Default::default();
     let wall = |(entry, law): (&WallEntry, &Law)| {
         let layer = passed.as_ref().filter(|_| drifts(entry.state)).unwrap_or(&layer);

@@ -185,9 +185,11 @@ impl<T: Precise> Bench<T> {
             _ if self.tally.latest + self.silence < end => Verdict::NonSustained,
             _ => Verdict::Sustained,
         };
-        let mut findings = Findings::default();
-        self.blocks.iter().for_each(|blocks| drop(blocks.conclude(setup, &mut findings)));
         let (is_induced, dimensions) = (extra_beats > 0, setup.space.domain.grid().dimensions());
+        let mut findings = Findings::default();
+        if let Some(blocks) = self.blocks.as_ref().filter(|_| is_induced) {
+            blocks.conclude(setup, &mut findings);
+        }
         Ok(Trial {
             site,
             intervals: intervals.to_vec(),
@@ -200,7 +202,7 @@ impl<T: Precise> Bench<T> {
                 .exit(setup)
                 .filter(|_| is_induced)
                 .map(|point| point[..dimensions].to_vec()),
-            doubt: findings.warnings.into_iter().next().filter(|_| is_induced),
+            doubt: findings.warnings.into_iter().next(),
         })
     }
 
